@@ -3,16 +3,21 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from asrhybrid.errors import InputError
+from asrhybrid.runtime.errors import InputError
 
 if TYPE_CHECKING:
-    from asrhybrid.parts import register
     from asrhybrid.recognizer import Recognizer, Transcript
+    from asrhybrid.runtime.registry import register
     from asrhybrid.scoring.evaluation import score
 
 __all__ = ["InputError", "Recognizer", "Transcript", "register", "score"]
 
-_HOMES = {"Recognizer": "recognizer", "Transcript": "recognizer", "register": "parts", "score": "scoring.evaluation"}
+_HOMES = {
+    "Recognizer": "recognizer",
+    "Transcript": "recognizer",
+    "register": "runtime.registry",
+    "score": "scoring.evaluation",
+}
 
 
 def __getattr__(name: str) -> Any:

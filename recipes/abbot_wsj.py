@@ -10,7 +10,6 @@ from statistics import fmean
 import torch
 from torch import nn
 
-from asrhybrid.errors import InputError
 from asrhybrid.experiment import Data, Experiment, RunSettings
 from asrhybrid.experiment.flat_start import align_corpus
 from asrhybrid.experiment.hybrid import Hybrid
@@ -23,16 +22,17 @@ from asrhybrid.experiment.large_vocabulary import (
     unknown_word_rate,
 )
 from asrhybrid.experiment.settings import checked
-from asrhybrid.experiment.vocabulary import phones_of
 from asrhybrid.features import Joined
 from asrhybrid.features.dataset import FeatureSet
+from asrhybrid.graphs.phone_models import PhoneModels
+from asrhybrid.language.dictionary import Dictionary
+from asrhybrid.language.phones import phones_of
 from asrhybrid.nets import Merge, Posteriors, ScaledLikelihoods, TalkerMerge, View
 from asrhybrid.nets.talkers import Clusters, cluster_talkers, covariances_of
-from asrhybrid.parts import replace
+from asrhybrid.runtime.errors import InputError
+from asrhybrid.runtime.registry import with_arguments
+from asrhybrid.runtime.seeds import generator_for
 from asrhybrid.search import StackDecoder
-from asrhybrid.search.dictionary import Dictionary
-from asrhybrid.search.phone_models import PhoneModels
-from asrhybrid.seeds import generator_for
 from asrhybrid.training.objectives import SampledFrames
 from asrhybrid.training.targets import in_pieces
 
@@ -85,10 +85,12 @@ def run(experiment: Experiment, settings: Settings) -> None:
     search = settings.decoder.decoder(hybrid.models, words, hybrid.scorer)
     search = tune_in_turn(experiment, "decoder", hybrid.scorer, search, settings.decoder.tune, data.dev, data.step)
     alpha_errors = {
-        alpha: experiment.dev_error(f"alpha{alpha:g}", scorer_of(replace(by_talker[0], alpha=alpha)), search, data)
+        alpha: experiment.dev_error(
+            f"alpha{alpha:g}", scorer_of(with_arguments(by_talker[0], alpha=alpha)), search, data
+        )
         for alpha in settings.talkers.alphas
     }
-    by_talker = [replace(merge, alpha=min(alpha_errors, key=alpha_errors.__getitem__)) for merge in by_talker]
+    by_talker = [with_arguments(merge, alpha=min(alpha_errors, key=alpha_errors.__getitem__)) for merge in by_talker]
 
     # Section 2, tables 1 and 2.
     scorers = {
@@ -114,7 +116,7 @@ def run(experiment: Experiment, settings: Settings) -> None:
     experiment.save(data, scorer, search)
 
     # Sections 4 and 5.
-    small = replace(search, vocabulary=replace(search.vocabulary, most_words=settings.small_vocabulary))
+    small = with_arguments(search, vocabulary=with_arguments(search.vocabulary, most_words=settings.small_vocabulary))
     systems["vocabulary_20k"] = experiment.score("vocabulary_20k", scorer, small, data)
     systems["abbot"] = systems[durations]
     experiment.score_other_tests("abbot", scorer, search, data)

@@ -5,19 +5,20 @@ from functools import partial
 
 from torch import nn
 
-from asrhybrid.errors import InputError
 from asrhybrid.experiment import Data, Experiment, PartSettings, RunSettings
 from asrhybrid.experiment.flat_start import align_corpus
 from asrhybrid.experiment.hybrid import Hybrid
 from asrhybrid.experiment.settings import checked
-from asrhybrid.experiment.vocabulary import open_unigrams, phones_of
+from asrhybrid.experiment.vocabulary import open_unigrams
 from asrhybrid.formats import Lexicon
+from asrhybrid.graphs.phone_models import PhoneModels
+from asrhybrid.language.dictionary import Dictionary
+from asrhybrid.language.phones import phones_of
 from asrhybrid.nets import GaussianMixtures
-from asrhybrid.parts import replace
+from asrhybrid.runtime.errors import InputError
+from asrhybrid.runtime.registry import with_arguments
 from asrhybrid.search import WordLoop
 from asrhybrid.search.base import Search
-from asrhybrid.search.dictionary import Dictionary
-from asrhybrid.search.phone_models import PhoneModels
 from asrhybrid.training.baum_welch import expected_statistics, target_statistics
 from asrhybrid.training.objectives import SampledFrames
 from asrhybrid.training.targets import with_even_targets, with_transcripts
@@ -100,7 +101,7 @@ def run(experiment: Experiment, settings: Settings) -> None:
     experiment.save(data, soft.scorer, search)
 
     # Section 4.4: the same net without its transitions.
-    row, search = "fb_targets_no_transitions", replace(search, transitions=False)
+    row, search = "fb_targets_no_transitions", with_arguments(search, transitions=False)
     experiment.systems[row] = experiment.score(row, soft.scorer, search, data)
     evaluate(experiment, settings, f"{row}_retuned", data, soft.scorer, search)
 

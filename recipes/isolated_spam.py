@@ -9,22 +9,22 @@ from typing import NamedTuple
 from torch import nn
 
 from asrhybrid.corpora import jackknife
-from asrhybrid.errors import InputError, refuse_if_any
 from asrhybrid.experiment import Data, Experiment, NoiseSettings, PartSettings, RunSettings
 from asrhybrid.experiment.avent_system import AventSettings, AventSystem
 from asrhybrid.experiment.flat_start import align_corpus
 from asrhybrid.experiment.hybrid import Hybrid
-from asrhybrid.experiment.vocabulary import phones_of
 from asrhybrid.features.dataset import FeatureSet
 from asrhybrid.formats import Lexicon, read_audio
+from asrhybrid.graphs.avents import AventModels
+from asrhybrid.graphs.phone_models import PhoneModels
+from asrhybrid.language.dictionary import Dictionary
+from asrhybrid.language.phones import phones_of
 from asrhybrid.nets import SideBySide
-from asrhybrid.parts import replace
 from asrhybrid.reporting.results import Scored
+from asrhybrid.runtime.errors import InputError, refuse_if_any
+from asrhybrid.runtime.registry import with_arguments
 from asrhybrid.search import IsolatedWords, WordLoop
-from asrhybrid.search.avents import AventModels
 from asrhybrid.search.base import Search
-from asrhybrid.search.dictionary import Dictionary
-from asrhybrid.search.phone_models import PhoneModels
 from asrhybrid.training.objectives import SampledFrames
 from asrhybrid.training.tuning import word_errors
 
@@ -159,7 +159,7 @@ def combine(
     yield f"avents{suffix}", System(data, scorer, alone)
 
     both = FeatureSet([*data.dev.examples, *experiment.noisy(data, settings.noise).dev.examples], data.dev.read)
-    together, grid = replace(alone, phone_weight=1.0), {"avent_weight": decoder.avent_weights}
+    together, grid = with_arguments(alone, phone_weight=1.0), {"avent_weight": decoder.avent_weights}
     yield (
         f"combined{suffix}",
         System(data, scorer, experiment.tune(f"combined{suffix}", scorer, together, grid, both, word_errors)),

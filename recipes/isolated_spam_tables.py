@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING
 
 from matplotlib.figure import Figure
 
-from asrhybrid.errors import InputError
 from asrhybrid.experiment import Experiment, NoiseSettings, PartSettings
 from asrhybrid.reporting import plots
 from asrhybrid.reporting.page import Cells, Table
 from asrhybrid.reporting.results import Scored
+from asrhybrid.runtime.errors import InputError
 from asrhybrid.scoring import mcnemar_p, two_proportion_p
 
 if TYPE_CHECKING:

@@ -7,8 +7,6 @@ from dataclasses import dataclass
 from functools import partial
 from typing import ClassVar
 
-from asrhybrid.adaptation import Adaptation
-from asrhybrid.errors import InputError
 from asrhybrid.experiment import Data, Experiment, PartSettings, RunSettings, create
 from asrhybrid.experiment.adapting import score_adapted
 from asrhybrid.experiment.budget import Budget, BudgetSettings, time_training
@@ -16,19 +14,21 @@ from asrhybrid.experiment.continuing import Start
 from asrhybrid.experiment.hybrid import Hybrid
 from asrhybrid.experiment.large_vocabulary import StackSettings, Words, tune_in_turn, unknown_word_rate
 from asrhybrid.experiment.units import UNITS, choose_units, common_words, give_own_phones, open_words, train_aligner
-from asrhybrid.experiment.vocabulary import phones_of
 from asrhybrid.features.augmentation import Augmentation
+from asrhybrid.graphs.phone_graph import PhoneGraph
+from asrhybrid.graphs.phone_models import PhoneModels
+from asrhybrid.graphs.phone_ngram import PhoneNgram
+from asrhybrid.graphs.state_graph import StateGraph
+from asrhybrid.language.phones import phones_of
 from asrhybrid.nets import Merge, Posteriors, ScaledLikelihoods
 from asrhybrid.nets.posteriors import FamilyOutputs
+from asrhybrid.recognizer.adaptation import Adaptation
 from asrhybrid.reporting import plots
+from asrhybrid.runtime.errors import InputError
 from asrhybrid.search import StackDecoder
-from asrhybrid.search.phone_graph import PhoneGraph
-from asrhybrid.search.phone_models import PhoneModels
-from asrhybrid.search.phone_ngram import PhoneNgram
-from asrhybrid.search.state_graph import StateGraph
+from asrhybrid.training.lfmmi import LFMMI
 from asrhybrid.training.loop import TrainSettings
 from asrhybrid.training.objectives import SampledFrames
-from asrhybrid.training.sequences import FreeMinusClamped
 from asrhybrid.training.targets import with_halved_targets, with_transcripts
 
 METHOD = "A convolutional net on left biphones, trained from a flat start and then by lattice-free MMI."
@@ -116,7 +116,7 @@ def run(experiment: Experiment, settings: Settings) -> None:
     aligner = train_aligner(experiment, units, words, settings.train.minutes, start.aligner if start else None)
 
     if start:
-        words = give_own_phones(experiment, words, words.dictionary.owners)
+        words = give_own_phones(experiment, words, words.dictionary.word_dependent)
         data, models, scorer = experiment.features_for(start.model), start.search.models, start.scorer
         experiment.systems["init"] = experiment.score("init", scorer, start.search_for(words), data, unit)
     else:
@@ -230,7 +230,7 @@ def train_on_sequences(
         within = PhoneNgram(models, filter(None, ([p.label for p in u.phones] for u in experiment.corpus.train)))
         phones = within.graph()
     free, transitions = StateGraph.expand(phones, models), models.log_transitions()
-    objective = FreeMinusClamped(free, transitions, scorer.log_prior, sequence.scale, sequence.frame_weight)
+    objective = LFMMI(free, transitions, scorer.log_prior, sequence.scale, sequence.frame_weight)
     train = with_transcripts(data.train.aligned(), models, words.lexicon, pause, within)
     dev = with_transcripts(data.dev.aligned(), models, words.lexicon, pause)  # it has phone triples that training lacks
     optimizer = settings.optimizer_at(sequence.rate_share)

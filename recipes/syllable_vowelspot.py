@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from torch import Tensor, nn
 
 from asrhybrid.corpora import Corpus
-from asrhybrid.errors import InputError
 from asrhybrid.experiment import Data, Experiment, RunSettings
 from asrhybrid.experiment.data import open_corpus
 from asrhybrid.experiment.flat_start import ensure_phone_labels
@@ -22,12 +21,13 @@ from asrhybrid.experiment.syllable_training import (
     with_clamps,
 )
 from asrhybrid.features.dataset import Batch, Example, FeatureSet
+from asrhybrid.graphs.segmentation import Span
+from asrhybrid.language.phones import SILENCE
 from asrhybrid.nets import Codebooks, SideBySide
-from asrhybrid.parts import replace
 from asrhybrid.reporting.results import Scored
+from asrhybrid.runtime.errors import InputError
+from asrhybrid.runtime.registry import with_arguments
 from asrhybrid.scoring import ErrorCounts, count_errors
-from asrhybrid.search.base import Span
-from asrhybrid.search.phone_graph import SILENCE
 from asrhybrid.syllables import SpotterScores, SyllableSearch
 from asrhybrid.syllables.models import SyllableModels
 from asrhybrid.syllables.search import spaced
@@ -115,7 +115,7 @@ class System:
     def checked(self, scorer: nn.Module, search: SyllableSearch) -> SyllableSearch:
         """Section 2.3.3."""
         thresholds = training_thresholds(self.experiment, scorer, search, self.data)
-        search = replace(search, thresholds=thresholds, everywhere=self.settings.check.everywhere)
+        search = with_arguments(search, thresholds=thresholds, everywhere=self.settings.check.everywhere)
         return self.experiment.tune("checked", scorer, search, self.settings.check.tune, self.data.dev, self.judge)
 
     def said(self, example: Example) -> list[str]:
@@ -158,7 +158,7 @@ def run(experiment: Experiment, settings: Settings) -> None:
             evaluate(prepare(experiment, settings, telephone=real_calls is None), "_telephone")
 
     if settings.ablations:
-        experiment.systems["no_spotter"] = system.score("no_spotter", scorer, replace(search, spotted=False))
+        experiment.systems["no_spotter"] = system.score("no_spotter", scorer, with_arguments(search, spotted=False))
         for row, share in [("ci_alone", 1.0), ("cd_alone", 0.0)]:
             experiment.systems[row] = system.score(row, *system.hybrid(row, ci_share=share))
         for share in settings.shares:
@@ -197,7 +197,9 @@ def evaluate(system: System, suffix: str) -> tuple[nn.Module, SyllableSearch]:
     """Train the hybrid, add the channel's rows, and return the checked system."""
     experiment, data, rows = system.experiment, system.data, {}
     for row, stages in [("vowels_mlp", 1), ("vowels_hmms", 2), ("vowels", 3)]:
-        rows[row] = score_spotter(experiment, row, system.spotter_scores, replace(system.spotter, stages=stages), data)
+        rows[row] = score_spotter(
+            experiment, row, system.spotter_scores, with_arguments(system.spotter, stages=stages), data
+        )
 
     search = SyllableSearch(system.spotter, system.models, data.step)
     search = experiment.tune("discrete", system.discrete, search, system.settings.discrete.tune, data.dev, system.judge)

@@ -9,10 +9,10 @@ from torch import nn
 
 from asrhybrid.experiment import Data, Experiment
 from asrhybrid.features.waveform import load_waveform
+from asrhybrid.graphs.segmentation import Span
 from asrhybrid.reporting import plots
 from asrhybrid.reporting.page import Cells, Table
 from asrhybrid.reporting.results import Scored
-from asrhybrid.search.base import Span
 from asrhybrid.syllables import SyllableSearch
 from asrhybrid.syllables.units import syllables_of
 

@@ -9,14 +9,14 @@ from asrhybrid.corpora import TIMIT_PHONES
 from asrhybrid.experiment import Data, Experiment, NoiseSettings, RunSettings
 from asrhybrid.experiment.flat_start import ensure_phone_labels
 from asrhybrid.features.dataset import Batch, Example, FeatureSet
+from asrhybrid.graphs.segmentation import Segmentation
+from asrhybrid.language.phones import SILENCE
 from asrhybrid.nets import Posteriors
 from asrhybrid.reporting import plots
 from asrhybrid.reporting.results import Scored
 from asrhybrid.scoring import TIMIT_FOLDINGS, ErrorCounts, count_errors
 from asrhybrid.search import PhoneLoop
 from asrhybrid.search.base import Search
-from asrhybrid.search.phone_graph import SILENCE
-from asrhybrid.search.segmentation import Segmentation
 from asrhybrid.training.inference import map_scores
 from asrhybrid.training.objectives import FrameCrossEntropy
 from asrhybrid.training.tuning import Grid, best_balance, check_grid, fewest_errors

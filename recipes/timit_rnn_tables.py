@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 from matplotlib.figure import Figure
 
-from asrhybrid.errors import InputError
 from asrhybrid.reporting import plots
 from asrhybrid.reporting.page import Cells, Table
 from asrhybrid.reporting.results import Scored
+from asrhybrid.runtime.errors import InputError
 
 if TYPE_CHECKING:
     from .timit_rnn import Settings

@@ -5,9 +5,8 @@ PACKAGE = Path(__file__).parents[1] / "asrhybrid"
 
 # Each may import only those after it.
 LAYERS = """
-    __main__ __init__ cli experiment reporting training aligning recognizer aligner adaptation hearing transcript
-    model_folder syllables search language nets hmm features scoring corpora formats parallel parts seeds
-    progress precision memory files errors
+    __main__ __init__ cli experiment reporting training recognizer syllables search graphs language nets hmm features
+    scoring corpora formats runtime
 """
 
 

@@ -9,9 +9,9 @@ from pathlib import Path
 from asrhybrid.cli.exits import ALL_DONE, NOTHING_DONE, SOME_FAILED, complain
 from asrhybrid.cli.models import add_model_options, load_model, say_conversions
 from asrhybrid.corpora import Utterance, by_recording, list_corpus
-from asrhybrid.errors import InputError
-from asrhybrid.files import write_atomically
-from asrhybrid.progress import progress_bar, say
+from asrhybrid.runtime.errors import InputError
+from asrhybrid.runtime.files import write_atomically
+from asrhybrid.runtime.progress import progress_bar, say
 
 SUFFIXES = {"textgrid": ".TextGrid", "ctm": ".ctm", "json": ".json"}
 WORST_SHOWN, GUESSES_SHOWN = 10, 30
@@ -30,8 +30,8 @@ def add_command(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from asrhybrid.aligning import align_recording, format_alignments
     from asrhybrid.features.waveform import conversions
+    from asrhybrid.recognizer.recordings import align_recording, format_alignments
 
     if arguments.out.exists() and not arguments.out.is_dir():
         raise InputError(f"{arguments.out}: is a file. Name a folder for the alignments.")

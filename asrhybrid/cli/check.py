@@ -9,8 +9,8 @@ from pathlib import Path
 from asrhybrid.cli.exits import ALL_DONE, NOTHING_DONE, SOME_FAILED, complain
 from asrhybrid.corpora import list_corpus
 from asrhybrid.corpora.survey import Survey, UnknownWord, survey, unknown_words
-from asrhybrid.errors import InputError
 from asrhybrid.formats import read_lexicon
+from asrhybrid.runtime.errors import InputError
 
 _MOST_WORDS_SHOWN = 30
 

@@ -4,7 +4,7 @@ import os
 import sys
 from collections.abc import Callable
 
-from asrhybrid.errors import InputError
+from asrhybrid.runtime.errors import InputError
 
 ALL_DONE, SOME_FAILED, NOTHING_DONE, INTERRUPTED = 0, 1, 2, 130
 

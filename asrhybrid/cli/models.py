@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from asrhybrid.cli.plugins import register_plugin
-from asrhybrid.memory import limit_kernel_caches
-from asrhybrid.progress import say
+from asrhybrid.runtime.memory import limit_kernel_caches
+from asrhybrid.runtime.progress import say
 
 if TYPE_CHECKING:
     from asrhybrid.recognizer import Recognizer

@@ -4,7 +4,7 @@ import sys
 from pathlib import Path
 from pkgutil import resolve_name
 
-from asrhybrid.errors import InputError
+from asrhybrid.runtime.errors import InputError
 
 
 def allow_local_modules() -> None:
@@ -13,7 +13,7 @@ def allow_local_modules() -> None:
 
 
 def register_plugin(name: str) -> None:
-    from asrhybrid.parts import register
+    from asrhybrid.runtime.registry import register
 
     allow_local_modules()
     try:

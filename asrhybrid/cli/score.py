@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 from asrhybrid.cli.exits import ALL_DONE, SOME_FAILED, complain
-from asrhybrid.progress import say
+from asrhybrid.runtime.progress import say
 
 
 def add_command(parser: argparse.ArgumentParser) -> None:

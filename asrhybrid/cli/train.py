@@ -20,8 +20,8 @@ from asrhybrid.cli.bundled import attach_recipes, bundled_folder
 from asrhybrid.cli.exits import ALL_DONE, exit_status
 from asrhybrid.cli.plugins import allow_local_modules
 from asrhybrid.cli.setting_errors import explain
-from asrhybrid.errors import InputError
-from asrhybrid.memory import keep_freed_memory, limit_kernel_caches
+from asrhybrid.runtime.errors import InputError
+from asrhybrid.runtime.memory import keep_freed_memory, limit_kernel_caches
 
 
 def main() -> int:
@@ -46,8 +46,8 @@ def _job(config: DictConfig) -> None:
 
 def _train(config: DictConfig) -> int:
     from asrhybrid.experiment import Experiment
-    from asrhybrid.parallel import join_world
-    from asrhybrid.precision import without_denormals
+    from asrhybrid.runtime.parallel import join_world
+    from asrhybrid.runtime.precision import without_denormals
 
     if "recipe" not in config:
         names = sorted(path.stem for path in (bundled_folder("conf") / "recipe").glob("*.yaml"))

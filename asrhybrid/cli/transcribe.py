@@ -12,15 +12,15 @@ from typing import TYPE_CHECKING
 
 from asrhybrid.cli.exits import ALL_DONE, NOTHING_DONE, SOME_FAILED, complain
 from asrhybrid.cli.models import add_model_options, load_model, say_conversions
-from asrhybrid.errors import InputError
 from asrhybrid.formats import find_audio, format_ctm, format_trn
-from asrhybrid.progress import progress_bar
+from asrhybrid.runtime.errors import InputError
+from asrhybrid.runtime.progress import progress_bar
 
 if TYPE_CHECKING:
     from torch import Tensor
 
     from asrhybrid.recognizer import Recognizer
-    from asrhybrid.transcript import Transcript
+    from asrhybrid.recognizer.transcript import Transcript
 
 
 def add_command(parser: argparse.ArgumentParser) -> None:

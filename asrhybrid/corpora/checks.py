@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from asrhybrid.corpora.records import Utterance
-from asrhybrid.errors import InputError
 from asrhybrid.formats import AudioHeader, read_audio_blocks, read_audio_header, read_lines
+from asrhybrid.runtime.errors import InputError
 
 # Rounding, resampling and codecs move the end of a recording a little.
 MOST_OVERRUN_SECONDS = 0.05

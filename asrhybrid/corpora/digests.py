@@ -5,8 +5,8 @@ from collections.abc import Hashable
 from pathlib import Path
 
 from asrhybrid.corpora.records import Utterance
-from asrhybrid.files import file_digest
 from asrhybrid.formats.opening import file_stamp
+from asrhybrid.runtime.files import file_digest
 
 
 def audio_digest(utterance: Utterance) -> str:

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from asrhybrid.corpora.recordings import one_recording_each
-from asrhybrid.errors import InputError
 from asrhybrid.formats import is_audio_file
+from asrhybrid.runtime.errors import InputError
 
 _FOLDERS_ABOVE = 3  # Kaldi's and lhotse's paths start from the recipe's folder, two above the lists'.
 

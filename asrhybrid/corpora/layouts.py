@@ -24,8 +24,8 @@ from asrhybrid.corpora.timit import list_timit, looks_like_timit
 from asrhybrid.corpora.timit_protocol import divide_timit
 from asrhybrid.corpora.transcribed import list_lone_recording, list_transcribed, looks_transcribed
 from asrhybrid.corpora.wsj import list_wsj, looks_like_wsj
-from asrhybrid.errors import MOST_PROBLEMS_SHOWN, InputError, refuse_if_any
 from asrhybrid.formats import find_files, is_audio_file
+from asrhybrid.runtime.errors import MOST_PROBLEMS_SHOWN, InputError, refuse_if_any
 
 # A corpus that will be refused anyway is not worth a long wait.
 _PATIENCE_SECONDS = 30

@@ -9,8 +9,8 @@ from asrhybrid.corpora.own_models import with_own_models
 from asrhybrid.corpora.recordings import folder_name, left_out, one_recording_each, utterance_id
 from asrhybrid.corpora.records import Listing, Utterance
 from asrhybrid.corpora.sets import as_parts, set_of
-from asrhybrid.errors import InputError
 from asrhybrid.formats import is_audio_file, normalise_text, read_lines
+from asrhybrid.runtime.errors import InputError
 
 _TRANSCRIPTS = re.compile(r"[^-]+-[^-]+\.trans\.txt", re.IGNORECASE)
 

@@ -11,12 +11,12 @@ from asrhybrid.corpora.recordings import folder_name, left_out, stretch_name, ut
 from asrhybrid.corpora.records import Listing, Utterance
 from asrhybrid.corpora.sets import as_parts, set_named, set_of
 from asrhybrid.corpora.speakers import tell_speakers
-from asrhybrid.errors import InputError
 from asrhybrid.formats import is_audio_file, normalise_text
 from asrhybrid.formats.entries import Entry, file_of_command
 from asrhybrid.formats.kaldi_data import read_kaldi_data
 from asrhybrid.formats.lhotse import is_lhotse_manifest, read_lhotse
 from asrhybrid.formats.table import is_table, read_table
+from asrhybrid.runtime.errors import InputError
 
 _UNVALIDATED = ("invalidated.tsv", "other.tsv")  # Common Voice's listeners rejected these, or have not heard them.
 

@@ -8,11 +8,11 @@ from pathlib import Path, PurePosixPath
 from asrhybrid.corpora.own_models import with_own_models
 from asrhybrid.corpora.recordings import PART_FOLDERS, folder_name, one_recording_each, utterance_id
 from asrhybrid.corpora.records import Listing, Utterance
-from asrhybrid.errors import InputError
 from asrhybrid.formats import is_audio_file, normalise_text, read_lexicon, read_lines
 from asrhybrid.formats.sphinx_raw import RAW_RATE
 from asrhybrid.formats.text import Line
 from asrhybrid.formats.words import without_variant_numbers
+from asrhybrid.runtime.errors import InputError
 
 _NAMED = re.compile(r"(?<![^\s>])\(([^()]+)\)$")
 _STATED_RATE = re.compile(r"(?:\$CFG_WAVFILE_SRATE\s*=|-samprate)\s*([0-9]{1,9})")

@@ -8,7 +8,7 @@ from dataclasses import replace
 from itertools import chain, zip_longest
 
 from asrhybrid.corpora.records import Corpus, Listing, Utterance
-from asrhybrid.errors import InputError
+from asrhybrid.runtime.errors import InputError
 
 HELD_OUT_SHARE = 0.1
 _ENOUGH_TO_SPARE_TWO = 7

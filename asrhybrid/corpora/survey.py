@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from asrhybrid.corpora.checks import by_recording, check_recording, too_long_note
 from asrhybrid.corpora.records import Listing, Utterance
-from asrhybrid.progress import progress_bar
+from asrhybrid.runtime.progress import progress_bar
 
 
 @dataclass(frozen=True)

@@ -18,9 +18,9 @@ from asrhybrid.corpora.synthetic_phones import label_phones
 from asrhybrid.corpora.synthetic_script import Prompt, write_script
 from asrhybrid.corpora.synthetic_texts import TEXT_KINDS
 from asrhybrid.corpora.timit_protocol import TIMIT_PHONES
-from asrhybrid.errors import InputError
-from asrhybrid.files import folder_written_atomically, remove_partial_files
 from asrhybrid.formats import format_timit_labels, normalise_text, read_timit_phones
+from asrhybrid.runtime.errors import InputError
+from asrhybrid.runtime.files import folder_written_atomically, remove_partial_files
 
 # Raise it whenever the same prompts would give other samples or labels.
 _VERSION = 3

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from asrhybrid.corpora.recordings import stretch_name, utterance_id
 from asrhybrid.corpora.records import Utterance
-from asrhybrid.errors import InputError
 from asrhybrid.formats import Segment, normalise_text, read_textgrid
+from asrhybrid.runtime.errors import InputError
 
 # `words`, or `Anna - words`
 _KIND = r"(?:(.*?)[\s_-]+)?(?:{})s?"

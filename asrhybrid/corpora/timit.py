@@ -10,8 +10,8 @@ from pathlib import Path
 from asrhybrid.corpora.recordings import LOSSY_SUFFIXES, PART_FOLDERS
 from asrhybrid.corpora.records import Listing, Utterance
 from asrhybrid.corpora.timit_protocol import CORE_TEST_SPEAKERS, DEV_SPEAKERS, TIMIT_PHONES
-from asrhybrid.errors import InputError
 from asrhybrid.formats import is_audio_file, normalise_word, read_timit_phones, read_timit_words
+from asrhybrid.runtime.errors import InputError
 
 _FILE_NAME = re.compile(r"(s[aix][0-9]+)(?:\.wav|\.sph)?\.\w+", re.IGNORECASE)
 _PHONES = frozenset(TIMIT_PHONES)

@@ -13,8 +13,8 @@ from asrhybrid.corpora.recordings import folder_name, left_out, one_recording_ea
 from asrhybrid.corpora.records import Listing, Utterance
 from asrhybrid.corpora.speakers import HOLDING_FOLDERS, part_of, tell_speakers
 from asrhybrid.corpora.tiers import read_tiers
-from asrhybrid.errors import InputError
 from asrhybrid.formats import is_audio_file, normalise_text, read_lines
+from asrhybrid.runtime.errors import InputError
 
 _TRANSCRIPT_SUFFIXES = (".lab", ".txt", ".textgrid")
 _TIMED_LABEL = re.compile(r"[0-9][0-9.]*\s+[0-9][0-9.]*\s+[^\s0-9]")

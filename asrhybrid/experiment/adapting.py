@@ -7,10 +7,10 @@ from dataclasses import replace
 import torch
 from torch import nn
 
-from asrhybrid.adaptation import Adaptation
 from asrhybrid.experiment.data import Data
 from asrhybrid.experiment.experiment import Experiment
 from asrhybrid.features.dataset import Example, FeatureSet
+from asrhybrid.recognizer.adaptation import Adaptation
 from asrhybrid.reporting.results import Scored
 from asrhybrid.search.base import Search
 

@@ -6,15 +6,15 @@ from dataclasses import dataclass
 import torch
 from torch import nn
 
-from asrhybrid.errors import InputError
 from asrhybrid.experiment.experiment import Experiment
 from asrhybrid.experiment.hybrid import Hybrid
 from asrhybrid.features.dataset import FeatureSet
 from asrhybrid.formats import Lexicon
+from asrhybrid.graphs.avents import NON_AVENT, AventModels
+from asrhybrid.language.phones import SILENCE
 from asrhybrid.nets import MLP, AventPosteriors, ConditionedAvents, Posteriors
-from asrhybrid.search.avents import NON_AVENT, AventModels
-from asrhybrid.search.phone_graph import SILENCE
-from asrhybrid.seeds import seed_torch
+from asrhybrid.runtime.errors import InputError
+from asrhybrid.runtime.seeds import seed_torch
 from asrhybrid.training.avents import ConditionedCrossEntropy, for_classifier, for_detector, realign_avents
 from asrhybrid.training.loop import TrainSettings
 from asrhybrid.training.objectives import Objective, SampledFrames

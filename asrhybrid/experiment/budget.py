@@ -10,7 +10,7 @@ import torch
 from torch import nn
 from torch.optim import Optimizer
 
-from asrhybrid.errors import InputError
+from asrhybrid.runtime.errors import InputError
 from asrhybrid.training.loop import TrainSettings
 
 TIMED_STEPS = 4

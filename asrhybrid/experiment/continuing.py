@@ -3,17 +3,17 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from asrhybrid.aligner import Aligner
-from asrhybrid.errors import InputError
 from asrhybrid.experiment.experiment import Experiment
 from asrhybrid.experiment.large_vocabulary import Words, open_ngrams, words_said
 from asrhybrid.experiment.units import fold_labels
 from asrhybrid.experiment.vocabulary import word_files
 from asrhybrid.language import NgramModel
+from asrhybrid.language.dictionary import Dictionary, read_pronunciations
 from asrhybrid.nets import ScaledLikelihoods
 from asrhybrid.recognizer import Recognizer
+from asrhybrid.recognizer.aligner import Aligner
+from asrhybrid.runtime.errors import InputError
 from asrhybrid.search import StackDecoder
-from asrhybrid.search.dictionary import Dictionary, read_pronunciations
 
 LEAST_COVERAGE = 0.9  # of the new speech's words, for the model to keep its language model
 

@@ -13,20 +13,20 @@ from typing import Any
 import torch
 from torch import Tensor, nn
 
-from asrhybrid import model_folder
 from asrhybrid.corpora import Corpus, Utterance, by_recording, check_recording, read_corpus, synthesise
 from asrhybrid.corpora.checks import MOST_TRAINING_SECONDS, too_long_note
 from asrhybrid.corpora.digests import audio_digest
-from asrhybrid.errors import InputError, refuse_if_any
 from asrhybrid.experiment.settings import RunSettings
 from asrhybrid.experiment.vocabulary import word_files
 from asrhybrid.features.cache import FeatureCache, timing_of
 from asrhybrid.features.dataset import Example, FeatureReader, FeatureSet
 from asrhybrid.features.noise import Channel
 from asrhybrid.features.waveform import conversions, forget_recording, load_utterance
-from asrhybrid.files import file_digest, write_atomically
 from asrhybrid.formats import read_audio_header
-from asrhybrid.parallel import World
+from asrhybrid.recognizer import model_folder
+from asrhybrid.runtime.errors import InputError, refuse_if_any
+from asrhybrid.runtime.files import file_digest, write_atomically
+from asrhybrid.runtime.parallel import World
 
 NORMALISER_FRAMES = 1_000_000  # are enough to fit one; a larger corpus is thinned evenly
 FRONT_END_RECORDINGS = 300

@@ -11,8 +11,6 @@ from typing import TypeVar
 
 from torch import nn
 
-from asrhybrid.adaptation import Adaptation
-from asrhybrid.aligner import Aligner
 from asrhybrid.corpora import Corpus
 from asrhybrid.experiment.data import (
     Data,
@@ -31,16 +29,18 @@ from asrhybrid.features.dataset import Example, FeatureSet
 from asrhybrid.features.noise import Noise
 from asrhybrid.features.telephone import Telephone
 from asrhybrid.formats import Lexicon
-from asrhybrid.hearing import Hearing
-from asrhybrid.parallel import World
-from asrhybrid.parts import replace
-from asrhybrid.progress import say
 from asrhybrid.recognizer import Recognizer
+from asrhybrid.recognizer.acoustic_model import AcousticModel
+from asrhybrid.recognizer.adaptation import Adaptation
+from asrhybrid.recognizer.aligner import Aligner
 from asrhybrid.reporting.report import Report
 from asrhybrid.reporting.results import Results, Scored, speech_label
+from asrhybrid.runtime.parallel import World
+from asrhybrid.runtime.progress import say
+from asrhybrid.runtime.registry import with_arguments
+from asrhybrid.runtime.seeds import seed_torch
 from asrhybrid.scoring import ErrorCounts
 from asrhybrid.search.base import Search
-from asrhybrid.seeds import seed_torch
 from asrhybrid.training.checkpoints import Checkpoints
 from asrhybrid.training.inference import map_scores
 from asrhybrid.training.loop import Epoch, Trainer, TrainSettings
@@ -111,7 +111,7 @@ class Experiment:
         channel = Telephone(cache.rate, self.settings.seed) if telephone else self._noise(noise, cache.rate)
         return extract(self.corpus, cache, unfitted, speeds or self.settings.speeds, channel, self.world)
 
-    def features_for(self, model: Hearing, speeds: Sequence[float] | None = None) -> Data:
+    def features_for(self, model: AcousticModel, speeds: Sequence[float] | None = None) -> Data:
         """The corpus as a trained model hears it."""
         cache = self.cache_for(model.front_end)
         self.note(conversion_note(self.corpus, cache.rate, self.world))
@@ -184,7 +184,7 @@ class Experiment:
             self.say_choice(stage, counts.error_rate, point)
             return point
 
-        return replace(search, **self.checkpoints.once(f"{stage}.tuned", choose))
+        return with_arguments(search, **self.checkpoints.once(f"{stage}.tuned", choose))
 
     def decode(self, stage: str, scorer: nn.Module, search: Search, data: FeatureSet) -> dict[str, list[str]]:
         """What is recognised in each utterance, by its id."""

@@ -5,20 +5,19 @@ from dataclasses import replace
 
 from torch import Tensor, nn
 
-from asrhybrid.aligner import Aligner
 from asrhybrid.corpora import TIMIT_PHONES, Utterance
-from asrhybrid.errors import InputError
 from asrhybrid.experiment.data import Data
 from asrhybrid.experiment.experiment import Experiment
-from asrhybrid.experiment.vocabulary import phones_of
 from asrhybrid.features.dataset import Batch, FeatureSet
 from asrhybrid.formats import Lexicon, Segment
+from asrhybrid.graphs.phone_models import PhoneModels
+from asrhybrid.graphs.segmentation import Hypothesis
+from asrhybrid.language.dictionary import Dictionary
+from asrhybrid.language.phones import SILENCE, UNKNOWN, phones_of
 from asrhybrid.nets import Posteriors, ScaledLikelihoods
+from asrhybrid.recognizer.aligner import Aligner
+from asrhybrid.runtime.errors import InputError
 from asrhybrid.search import WordLoop
-from asrhybrid.search.base import Hypothesis
-from asrhybrid.search.dictionary import Dictionary
-from asrhybrid.search.phone_graph import SILENCE, UNKNOWN
-from asrhybrid.search.phone_models import PhoneModels
 from asrhybrid.training.flat_start import FlatStart
 from asrhybrid.training.inference import map_scores
 from asrhybrid.training.targets import with_transcripts

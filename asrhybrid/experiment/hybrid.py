@@ -11,8 +11,8 @@ from asrhybrid.experiment.experiment import Experiment
 from asrhybrid.experiment.settings import PartSettings
 from asrhybrid.features.dataset import FeatureSet
 from asrhybrid.formats import Lexicon
+from asrhybrid.graphs.phone_models import PhoneModels
 from asrhybrid.nets import Merge, Posteriors, ScaledLikelihoods
-from asrhybrid.search.phone_models import PhoneModels
 from asrhybrid.training.loop import TrainSettings
 from asrhybrid.training.objectives import Objective
 from asrhybrid.training.targets import (

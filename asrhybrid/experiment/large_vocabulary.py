@@ -7,19 +7,19 @@ from pathlib import Path
 
 from torch import nn
 
-from asrhybrid.errors import InputError
 from asrhybrid.experiment.experiment import Experiment
-from asrhybrid.experiment.vocabulary import open_lexicon, phones_of, word_files
+from asrhybrid.experiment.vocabulary import open_lexicon, word_files
 from asrhybrid.features.dataset import FeatureSet
 from asrhybrid.formats import Lexicon
 from asrhybrid.formats.words import is_marker
+from asrhybrid.graphs.phone_models import PhoneModels
 from asrhybrid.language import NgramModel, Pronouncer, estimate_kneser_ney, load_letter_to_sound, load_ngrams
+from asrhybrid.language.dictionary import Dictionary, read_pronunciations
+from asrhybrid.language.phones import NOT_WORDS, phones_of
 from asrhybrid.nets import ScaledLikelihoods
+from asrhybrid.runtime.errors import InputError
 from asrhybrid.search import StackDecoder
-from asrhybrid.search.dictionary import Dictionary, read_pronunciations
-from asrhybrid.search.phone_graph import NOT_WORDS
-from asrhybrid.search.phone_models import PhoneModels
-from asrhybrid.search.vocabulary import Vocabulary
+from asrhybrid.search.stack.vocabulary import Vocabulary
 from asrhybrid.training.tuning import Grid, check_grid, word_errors
 
 TUNING_SECONDS = 1800  # of dev speech are enough; a larger set is thinned evenly

@@ -7,9 +7,9 @@ from typing import Any
 
 from filelock import BaseFileLock, FileLock, Timeout
 
-from asrhybrid.errors import InputError
 from asrhybrid.experiment.settings import flatten
-from asrhybrid.files import remove_partial_files, write_atomically
+from asrhybrid.runtime.errors import InputError
+from asrhybrid.runtime.files import remove_partial_files, write_atomically
 
 FORMAT_VERSION = 1
 

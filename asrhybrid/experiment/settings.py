@@ -9,8 +9,8 @@ from typing import Any, ClassVar
 
 from torch import nn
 
-from asrhybrid.errors import InputError
-from asrhybrid.parts import describe, register
+from asrhybrid.runtime.errors import InputError
+from asrhybrid.runtime.registry import describe, register
 from asrhybrid.training.loop import TrainSettings
 
 PartSettings = dict[str, Any]  # `_target_` names a class, and the rest are its arguments

@@ -12,13 +12,12 @@ from torch import Tensor
 from asrhybrid.experiment.data import Data
 from asrhybrid.experiment.experiment import Experiment
 from asrhybrid.features.dataset import Batch, Example, FeatureSet
+from asrhybrid.graphs.segmentation import Segmentation, Span
 from asrhybrid.nets import MLP, Codebooks, DiscreteTables
-from asrhybrid.parts import replace
 from asrhybrid.reporting.results import Scored
+from asrhybrid.runtime.registry import with_arguments
+from asrhybrid.runtime.seeds import seed_torch
 from asrhybrid.scoring.spotting import match_spotted
-from asrhybrid.search.base import Span
-from asrhybrid.search.segmentation import Segmentation
-from asrhybrid.seeds import seed_torch
 from asrhybrid.syllables import SpotterScores
 from asrhybrid.syllables.spotter import VowelSpotter, centre
 from asrhybrid.syllables.vowel_hmms import VowelHMMs
@@ -75,7 +74,7 @@ def train_spotter(
     first = _tuned(
         experiment, "spotter.mlp", scorer, VowelSpotter(hmms, stages=1, **settings.rules), settings.tune_mlp, data
     )
-    return scorer, _tuned(experiment, "spotter.all", scorer, replace(first, stages=3), settings.tune_hmms, data)
+    return scorer, _tuned(experiment, "spotter.all", scorer, with_arguments(first, stages=3), settings.tune_hmms, data)
 
 
 def score_spotter(
@@ -132,10 +131,10 @@ def _tuned(
 ) -> VowelSpotter:
     def choose() -> dict[str, float]:
         points = [dict(zip(grid, values, strict=True)) for values in itertools.product(*grid.values())]
-        candidates = [replace(spotter, **point) for point in points]
+        candidates = [with_arguments(spotter, **point) for point in points]
         labelled, right, false = torch.tensor(_tally(experiment, scorer, candidates, data.dev, data.step)).sum(dim=0).T
         rates = 100 * (labelled - right + false) / labelled
         experiment.say_choice(stage, float(rates.min()), points[rates.argmin()])
         return points[rates.argmin()]
 
-    return replace(spotter, **experiment.checkpoints.once(f"{stage}.tuned", choose))
+    return with_arguments(spotter, **experiment.checkpoints.once(f"{stage}.tuned", choose))

@@ -11,7 +11,7 @@ from asrhybrid.experiment.experiment import Experiment
 from asrhybrid.experiment.settings import PartSettings, create
 from asrhybrid.features.dataset import Batch, FeatureSet
 from asrhybrid.nets import Codebooks, DiscreteTables
-from asrhybrid.seeds import generator_for, seed_torch
+from asrhybrid.runtime.seeds import generator_for, seed_torch
 from asrhybrid.syllables import Quantised, SyllableSearch
 from asrhybrid.syllables.check import sureness, thresholds_from
 from asrhybrid.syllables.models import SyllableModels

@@ -4,20 +4,20 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
-from asrhybrid import parts
-from asrhybrid.aligner import Aligner
 from asrhybrid.corpora import Utterance
-from asrhybrid.errors import InputError
 from asrhybrid.experiment.experiment import Experiment
 from asrhybrid.experiment.flat_start import align_corpus
 from asrhybrid.experiment.hybrid import Hybrid
 from asrhybrid.experiment.large_vocabulary import Words, open_ngrams, pronounced_words, spelt_words, words_said
-from asrhybrid.experiment.vocabulary import phones_of, word_files
+from asrhybrid.experiment.vocabulary import word_files
 from asrhybrid.formats import Pronunciation
+from asrhybrid.graphs.phone_models import PhoneModels
+from asrhybrid.language.dictionary import Dictionary
+from asrhybrid.language.phones import phones_of, relabelled, with_word_dependent_phones
+from asrhybrid.recognizer.aligner import Aligner
+from asrhybrid.runtime.errors import InputError
+from asrhybrid.runtime.registry import with_arguments
 from asrhybrid.scoring import TIMIT_FOLDINGS
-from asrhybrid.search.dictionary import Dictionary
-from asrhybrid.search.own_phones import relabelled, with_own_phones
-from asrhybrid.search.phone_models import PhoneModels
 from asrhybrid.training.objectives import SampledFrames
 
 UNITS = ("auto", "letters", "phones", "labels")
@@ -47,9 +47,9 @@ def give_own_phones(experiment: Experiment, words: Words, owners: Sequence[str])
     """Rewrite the lexicon and the corpus's timed phones, so that the words in `owners` have phones of their own."""
     if not owners:
         return words
-    lexicon = with_own_phones(words.lexicon, set(owners))
+    lexicon = with_word_dependent_phones(words.lexicon, set(owners))
     experiment.corpus = experiment.corpus.edited(lambda u: replace(u, phones=relabelled(u.phones, u.words, lexicon)))
-    return Words(parts.replace(words.dictionary, owners=list(owners)), lexicon, words.ngrams)
+    return Words(with_arguments(words.dictionary, word_dependent=list(owners)), lexicon, words.ngrams)
 
 
 def common_words(experiment: Experiment, words: Words, least_tokens: int) -> list[str]:

@@ -5,11 +5,11 @@ from collections import Counter
 from pathlib import Path
 
 from asrhybrid.corpora import BUILT_IN_LEXICON, Corpus
-from asrhybrid.errors import InputError
 from asrhybrid.experiment.settings import RunSettings
 from asrhybrid.formats import Lexicon, read_unigrams
-from asrhybrid.search.dictionary import read_pronunciations
-from asrhybrid.search.phone_graph import SILENCE, UNKNOWN
+from asrhybrid.language.dictionary import read_pronunciations
+from asrhybrid.language.phones import phones_of as phones_of
+from asrhybrid.runtime.errors import InputError
 from asrhybrid.search.word_loop import MOST_PRONUNCIATIONS
 
 
@@ -57,7 +57,3 @@ def open_unigrams(settings: RunSettings, corpus: Corpus, lexicon: Lexicon) -> di
             f"{MOST_PRONUNCIATIONS:,}. Name a language model with fewer words, with lm=FILE."
         )
     return unigrams
-
-
-def phones_of(lexicon: Lexicon) -> set[str]:
-    return {phone for ways in lexicon.values() for way in ways for phone in way.phones} - {SILENCE, UNKNOWN}

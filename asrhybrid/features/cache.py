@@ -11,13 +11,13 @@ from torch import Tensor, nn
 
 from asrhybrid.corpora import Utterance
 from asrhybrid.corpora.digests import audio_digest
-from asrhybrid.errors import InputError
 from asrhybrid.features.dataset import Example
 from asrhybrid.features.noise import Channel
 from asrhybrid.features.waveform import load_utterance
-from asrhybrid.files import write_atomically
-from asrhybrid.parts import describe
-from asrhybrid.seeds import generator_for
+from asrhybrid.runtime.errors import InputError
+from asrhybrid.runtime.files import write_atomically
+from asrhybrid.runtime.registry import describe
+from asrhybrid.runtime.seeds import generator_for
 
 FORMAT_VERSION = 1
 

@@ -8,7 +8,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from asrhybrid.features.spectrum import Framer, power_spectrum
-from asrhybrid.parts import register
+from asrhybrid.runtime.registry import register
 
 FULL_SCALE = 32768.0  # the classic analyses take samples as 16-bit integers
 ENERGIES = ("c0", "log", "none")

@@ -5,7 +5,7 @@ from torch import Tensor, nn
 
 from asrhybrid.features.pitch import PitchTracker
 from asrhybrid.features.spectrum import Framer, bark, power_spectrum, relative_to_loudest, triangles
-from asrhybrid.parts import register
+from asrhybrid.runtime.registry import register
 
 
 @register

@@ -6,7 +6,7 @@ import torch
 from torch import Tensor, nn
 
 from asrhybrid.features.cache import timing_of
-from asrhybrid.parts import register
+from asrhybrid.runtime.registry import register
 
 
 @register

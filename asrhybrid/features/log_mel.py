@@ -7,7 +7,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from asrhybrid.features.spectrum import Framer, power_spectrum, relative_to_loudest, triangles
-from asrhybrid.parts import register
+from asrhybrid.runtime.registry import register
 
 _SILENT = math.log(1.1e-9)  # just over the floor
 

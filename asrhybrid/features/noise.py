@@ -8,11 +8,11 @@ from typing import Protocol
 import torch
 from torch import Tensor
 
-from asrhybrid.errors import InputError
 from asrhybrid.features.spectrum import linear_recurrence
 from asrhybrid.features.waveform import load_waveform
-from asrhybrid.files import file_digest
-from asrhybrid.seeds import generator_for
+from asrhybrid.runtime.errors import InputError
+from asrhybrid.runtime.files import file_digest
+from asrhybrid.runtime.seeds import generator_for
 
 
 class Channel(Protocol):

@@ -6,7 +6,7 @@ Each is made with the number of channels, has `fit(frames [N, channels])`, and k
 import torch
 from torch import Tensor, nn
 
-from asrhybrid.parts import register
+from asrhybrid.runtime.registry import register
 
 
 @register

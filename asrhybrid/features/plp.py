@@ -7,7 +7,7 @@ from torch import Tensor
 
 from asrhybrid.features.cepstra import Cepstra, all_pole_cepstra
 from asrhybrid.features.spectrum import Framer, bark, power_spectrum
-from asrhybrid.parts import register
+from asrhybrid.runtime.registry import register
 
 _FLOOR = 1e-3  # far under the rounding noise of 16-bit samples; it only keeps digital silence finite
 

@@ -12,7 +12,7 @@ from torch.nn import functional
 from asrhybrid.features.cepstra import shifted
 from asrhybrid.features.plp import PLP
 from asrhybrid.features.spectrum import linear_recurrence
-from asrhybrid.parts import register
+from asrhybrid.runtime.registry import register
 
 POLE = 0.94
 QUIET_SHARE = 0.15  # the frame that is louder than this share of a recording gives its noise power

@@ -5,7 +5,7 @@ import math
 import torch
 from torch import Tensor
 
-from asrhybrid.seeds import generator_for
+from asrhybrid.runtime.seeds import generator_for
 
 BAND = (300.0, 3400.0)  # Hz
 RIPPLE_DB = 2.0  # the deviation of each of the three cosines that shape a call's response

@@ -11,10 +11,10 @@ from torch import Tensor, nn
 
 from asrhybrid.corpora import Utterance
 from asrhybrid.corpora.checks import channel_problems, time_problems
-from asrhybrid.errors import InputError, refuse_if_any
 from asrhybrid.features.mixing import channel_weights
 from asrhybrid.formats import read_audio_blocks, read_audio_header
 from asrhybrid.formats.opening import file_stamp
+from asrhybrid.runtime.errors import InputError, refuse_if_any
 
 _ZERO_CROSSINGS = 16  # of the resampling filter, on each side
 _BLOCK_SAMPLES = 2**18

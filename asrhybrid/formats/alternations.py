@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Sequence
 from enum import Enum
 
-from asrhybrid.errors import InputError
+from asrhybrid.runtime.errors import InputError
 
 
 class Mark(Enum):

@@ -1,8 +1,9 @@
 """Back-off n-gram language models in the ARPA format."""
 
+import io
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass
 from itertools import islice
@@ -11,11 +12,11 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from asrhybrid.errors import InputError, refuse_if_any
-from asrhybrid.formats.arpa_runs import read_runs
+from asrhybrid.formats.compression import unpacked
 from asrhybrid.formats.opening import opened
-from asrhybrid.formats.text import Line, read_lines
+from asrhybrid.formats.text import MOST_LINE_CHARACTERS, Line, read_lines
 from asrhybrid.formats.words import normalise_word
+from asrhybrid.runtime.errors import InputError, refuse_if_any
 
 MOST_ARPA_BYTES = 8 * 2**30
 
@@ -25,6 +26,9 @@ _LARGEST_BACKOFF = 1e38  # Its natural log must fit a float32 too.
 _LINES_AT_ONCE = 128
 _LINE_END = "\x01"  # No text holds this.
 _MOST_PROBLEMS = 1000
+_BLOCK_CHARACTERS = 2**16
+_RUN = re.compile(r"(?:-.*\n){1,16}|.*\n")
+_UNUSUAL = [chr(code) for code in (*range(0x09), *range(0x0E, 0x1C), 0xFEFF)]
 _AGAIN = "Copy or build the model again."
 _HEADING = re.compile(r"\\(?:data|end)\\|\\[0-9]+-grams:|^ngram\s+[0-9]+\s*=|^\\(?:d|da|dat|data)?$", re.IGNORECASE)
 _ENTRY = re.compile(r"-[0-9]+[.,][0-9]+\s")
@@ -70,7 +74,7 @@ def read_arpa(path: Path, highest_order: int | None = None) -> ArpaModel:
     if highest_order is not None and highest_order < 1:
         raise InputError(f"{path}: cannot be read up to order {highest_order}. Ask for order 1 or more.")
     _refuse_binary(path)
-    with suppress(UnicodeError), closing(read_runs(path, MOST_ARPA_BYTES)) as runs:
+    with suppress(UnicodeError), closing(_read_runs(path, MOST_ARPA_BYTES)) as runs:
         return _Reader(path, runs).read(highest_order)
     with closing(read_lines(path, MOST_ARPA_BYTES)) as lines:
         return _Reader(path, lines).read(highest_order)
@@ -206,3 +210,20 @@ def _columns(text: str, order: int) -> tuple[list[str], NDArray[np.float32], NDA
         f"{text[:60]!r} is not a {order}-gram. Write a log probability of 0 or less, such as -1.5, "
         f"then {order} word{'s' * (order > 1)}, then a back-off weight if there is one."
     )
+
+
+def _read_runs(path: Path, most_bytes: int) -> Generator[Line, None, None]:
+    """As `read_lines`, but lines that start with a minus sign come several at a time, with line feeds between.
+
+    Raises UnicodeError unless the text is plain UTF-8 within the limits. `read_lines` then reads it, or says why not.
+    """
+    with opened(path) as packed, unpacked(path, packed) as file, io.TextIOWrapper(file, "utf-8-sig") as stream:
+        number, size = 1, 0
+        while block := stream.read(_BLOCK_CHARACTERS) + stream.readline(MOST_LINE_CHARACTERS):
+            size += len(block)
+            if size > most_bytes or len(block) > MOST_LINE_CHARACTERS or any(mark in block for mark in _UNUSUAL):
+                raise UnicodeError
+            for run in _RUN.findall(block.removesuffix("\n") + "\n"):
+                if text := run.strip():
+                    yield Line(number, text)
+                number += run.count("\n")

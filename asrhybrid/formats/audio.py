@@ -13,11 +13,11 @@ import numpy as np
 import soundfile
 from numpy.typing import NDArray
 
-from asrhybrid.errors import InputError
 from asrhybrid.formats.audio_headers import SphereHeader, ends_early, read_sphere_header
 from asrhybrid.formats.mp3 import with_endless_tag
 from asrhybrid.formats.opening import opened
 from asrhybrid.formats.sphinx_raw import RAW_RATE, is_sphinx_raw, read_sphinx_raw
+from asrhybrid.runtime.errors import InputError
 
 MOST_HOURS = 4
 MOST_SAMPLES = 2**31

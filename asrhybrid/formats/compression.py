@@ -11,7 +11,7 @@ from io import BufferedReader
 from pathlib import Path
 from typing import Any
 
-from asrhybrid.errors import InputError
+from asrhybrid.runtime.errors import InputError
 
 _OPENERS: Mapping[bytes, Callable[[BufferedReader], Any]] = {
     rb"\x1f\x8b": gzip.open,

@@ -5,8 +5,8 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from asrhybrid.errors import InputError
 from asrhybrid.formats.text import Line
+from asrhybrid.runtime.errors import InputError
 
 DELIMITERS = "\t,;|"
 

@@ -5,7 +5,7 @@ import shlex
 from pathlib import Path
 from typing import NamedTuple
 
-from asrhybrid.errors import InputError
+from asrhybrid.runtime.errors import InputError
 
 # Programs that only decode: their options that take no value, and those that take one. None changes the timing.
 _DECODERS = {

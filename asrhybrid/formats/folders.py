@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-from asrhybrid.errors import InputError
+from asrhybrid.runtime.errors import InputError
 
 AUDIO_SUFFIXES = frozenset(
     {".aif", ".aifc", ".aiff", ".flac", ".mp3", ".nist", ".oga", ".ogg", ".opus", ".sph", ".wav", ".wv1", ".wv2"}

@@ -3,9 +3,9 @@
 import re
 from pathlib import Path
 
-from asrhybrid.errors import InputError
 from asrhybrid.formats.entries import Entry
 from asrhybrid.formats.text import Line, read_lines
+from asrhybrid.runtime.errors import InputError
 
 _SECONDS = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,2})?"
 _SEGMENT = re.compile(rf"(\S+)\s+({_SECONDS})\s+({_SECONDS}|-1(?:\.0*)?)(?:\s+([0-9]{{1,3}}))?")

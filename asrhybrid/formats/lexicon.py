@@ -6,9 +6,9 @@ from pathlib import Path
 from sys import intern
 from typing import NamedTuple
 
-from asrhybrid.errors import InputError, refuse_if_any
 from asrhybrid.formats.text import Line, read_lines
 from asrhybrid.formats.words import normalise_word, without_variant_numbers
+from asrhybrid.runtime.errors import InputError, refuse_if_any
 
 
 class Pronunciation(NamedTuple):

@@ -8,9 +8,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from asrhybrid.errors import InputError
 from asrhybrid.formats.entries import Entry
 from asrhybrid.formats.text import read_lines
+from asrhybrid.runtime.errors import InputError
 
 _MANIFEST = re.compile(r"(.*[._-])?(supervisions|cuts)([._-].*)?\.jsonl?(?:\.gz)?", re.IGNORECASE)
 _WRITE_AGAIN = "Write the manifest again with lhotse."

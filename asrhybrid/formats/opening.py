@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from io import BufferedReader
 from pathlib import Path
 
-from asrhybrid.errors import InputError
+from asrhybrid.runtime.errors import InputError
 
 _CLOCK_TICK_NS = 20_000_000
 

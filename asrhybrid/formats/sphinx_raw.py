@@ -7,7 +7,7 @@ from typing import BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-from asrhybrid.errors import InputError
+from asrhybrid.runtime.errors import InputError
 
 RAW_RATE = 16_000
 

@@ -7,10 +7,10 @@ from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
-from asrhybrid.errors import InputError
 from asrhybrid.formats.delimited import DELIMITERS, split_rows
 from asrhybrid.formats.entries import Entry
 from asrhybrid.formats.text import Line, read_lines
+from asrhybrid.runtime.errors import InputError
 
 # Headings, without case, spaces or punctuation. Where a table has several of a kind, the first named here is taken.
 _HEADINGS = {

@@ -7,9 +7,9 @@ from collections.abc import Generator
 from pathlib import Path
 from typing import NamedTuple
 
-from asrhybrid.errors import InputError
 from asrhybrid.formats.compression import unpacked
 from asrhybrid.formats.opening import opened
+from asrhybrid.runtime.errors import InputError
 
 MOST_BYTES = 2**30
 MOST_LINE_CHARACTERS = 1_000_000

@@ -6,9 +6,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from asrhybrid.errors import InputError
 from asrhybrid.formats.segment import Segment
 from asrhybrid.formats.text import read_lines
+from asrhybrid.runtime.errors import InputError
 
 # As in Praat, only texts, flags and numbers count. The rest is comment, which makes the two forms one.
 _TOKEN = re.compile(r'(?P<text>"(?:[^"]++|"")*+")|(?P<flag><\w+>)|![^\n]*|(?P<word>[^\s="]+)|(?P<stray>")')

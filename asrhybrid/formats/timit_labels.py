@@ -4,9 +4,9 @@ import re
 from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
 
-from asrhybrid.errors import InputError
 from asrhybrid.formats.segment import Segment
 from asrhybrid.formats.text import read_lines
+from asrhybrid.runtime.errors import InputError
 
 # Copies are resampled without touching their labels, so the times never follow the audio's own rate.
 LABEL_RATE = 16_000

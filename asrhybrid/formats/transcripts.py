@@ -8,9 +8,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
-from asrhybrid.errors import InputError
 from asrhybrid.formats.text import Line, read_lines
 from asrhybrid.formats.trn import split_trn_line
+from asrhybrid.runtime.errors import InputError
 
 _MOST_WORDS_IN_AN_ID = 30
 _QUOTED_CELL = re.compile(r'(?<![^\t])"((?:[^"\t]|"")*+)"(?![^\t])')

@@ -1,8 +1,7 @@
 """Which words there are, how they are said, and how likely each is after others."""
 
-from asrhybrid.language.held_out import load_letter_to_sound
+from asrhybrid.language.g2p import LetterToSound, load_letter_to_sound
 from asrhybrid.language.kneser_ney import estimate_kneser_ney
-from asrhybrid.language.letter_to_sound import LetterToSound
 from asrhybrid.language.loading import load_ngrams
 from asrhybrid.language.new_words import Pronouncer
 from asrhybrid.language.ngrams import NgramModel

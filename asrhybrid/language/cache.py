@@ -11,9 +11,9 @@ from filelock import FileLock
 from safetensors import SafetensorError, safe_open
 from torch import Tensor, nn
 
-from asrhybrid.errors import InputError
-from asrhybrid.files import write_atomically
-from asrhybrid.parts import Part, describe, rebuild
+from asrhybrid.runtime.errors import InputError
+from asrhybrid.runtime.files import write_atomically
+from asrhybrid.runtime.registry import Part, describe, rebuild
 
 FORMAT_VERSION = 1  # also covers how the modules are made
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from asrhybrid.errors import InputError
 from asrhybrid.formats import ArpaModel, Ngrams
+from asrhybrid.runtime.errors import InputError
 
 _START, _END = 0, 1
 _NEVER = 1e-99  # ARPA's probability for <s>

@@ -3,14 +3,14 @@
 from itertools import chain
 from pathlib import Path
 
-from asrhybrid.errors import InputError
-from asrhybrid.files import file_digest
 from asrhybrid.formats import ArpaModel, normalise_text, read_arpa, read_lines
 from asrhybrid.formats.arpa import is_arpa
 from asrhybrid.formats.opening import opened
 from asrhybrid.language.cache import cached
 from asrhybrid.language.kneser_ney import estimate_kneser_ney
 from asrhybrid.language.ngrams import NgramModel
+from asrhybrid.runtime.errors import InputError
+from asrhybrid.runtime.files import file_digest
 
 TEXT_ORDER = 3
 

@@ -6,8 +6,8 @@ from itertools import product
 from math import prod
 
 from asrhybrid.formats import Lexicon, Pronunciation
+from asrhybrid.language.g2p import LetterToSound
 from asrhybrid.language.joint_sequences import GraphoneSearch, learn_graphones
-from asrhybrid.language.letter_to_sound import LetterToSound
 from asrhybrid.language.suffixes import Suffixes
 
 _SHORTEST_HALF = 4  # Shorter words turn up inside others by chance.

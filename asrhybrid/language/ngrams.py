@@ -11,7 +11,7 @@ from torch import nn
 
 from asrhybrid.formats import ArpaModel, normalise_word
 from asrhybrid.language.trie import NO_WORD, NgramTables, advance, build_tables, check_tables
-from asrhybrid.parts import register
+from asrhybrid.runtime.registry import register
 
 __all__ = ["NO_WORD", "NgramModel", "NgramTables", "advance"]
 

@@ -6,7 +6,7 @@ import torch
 from torch import Tensor, nn
 
 from asrhybrid.nets.mlp import MLP
-from asrhybrid.parts import register
+from asrhybrid.runtime.registry import register
 
 
 @register

@@ -6,7 +6,7 @@ import torch
 from torch import Tensor, nn
 
 from asrhybrid.nets.mlp import Window
-from asrhybrid.parts import register
+from asrhybrid.runtime.registry import register
 
 ROLES = 3  # a state's match, its self loop, and its other transitions
 

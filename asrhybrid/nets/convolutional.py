@@ -4,8 +4,8 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from asrhybrid.parts import register
-from asrhybrid.precision import has_bfloat16
+from asrhybrid.runtime.precision import has_bfloat16
+from asrhybrid.runtime.registry import register
 
 
 @register

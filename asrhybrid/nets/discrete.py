@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import torch
 from torch import Tensor, nn
 
-from asrhybrid.parts import register
+from asrhybrid.runtime.registry import register
 
 LLOYD_ITERATIONS = 10
 

@@ -7,7 +7,7 @@ import torch
 from torch import Tensor, nn
 
 from asrhybrid.nets.talkers import covariances_of, log_likelihoods
-from asrhybrid.parts import register
+from asrhybrid.runtime.registry import register
 
 
 def linear_merge(log_posteriors: Tensor) -> Tensor:

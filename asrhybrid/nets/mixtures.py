@@ -6,7 +6,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from asrhybrid.parts import register
+from asrhybrid.runtime.registry import register
 
 
 @register

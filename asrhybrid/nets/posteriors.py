@@ -8,7 +8,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from asrhybrid.nets.mlp import MLP
-from asrhybrid.parts import register
+from asrhybrid.runtime.registry import register
 
 
 @register

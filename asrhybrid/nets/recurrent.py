@@ -6,7 +6,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from asrhybrid.parts import register
+from asrhybrid.runtime.registry import register
 
 # States enter as GAIN * (state - 1/2). That is only a change of coordinates for the weights, but a sigmoid's slope is
 # 1/4 and its mean 1/2, so gradients then pass through time at full size and do not all share one sign.

@@ -11,9 +11,9 @@ from matplotlib.figure import Figure
 from torch import Tensor
 
 from asrhybrid.features.spectrum import Framer, power_spectrum
+from asrhybrid.graphs.segmentation import Span
 from asrhybrid.reporting.results import Scored
 from asrhybrid.scoring import align_tokens
-from asrhybrid.search.base import Span
 from asrhybrid.training.loop import Epoch
 
 Line = tuple[Sequence[float] | Sequence[str], Sequence[float]]  # across, and up

@@ -7,11 +7,11 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from asrhybrid.corpora import Corpus
-from asrhybrid.files import write_atomically
 from asrhybrid.reporting import plots
 from asrhybrid.reporting.board import Board
 from asrhybrid.reporting.page import Picture, Table, render_page
 from asrhybrid.reporting.results import Results, speech_label
+from asrhybrid.runtime.files import write_atomically
 from asrhybrid.training.loop import Epoch
 
 

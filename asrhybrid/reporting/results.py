@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from asrhybrid.corpora import Corpus
-from asrhybrid.files import write_atomically
 from asrhybrid.formats import format_trn
+from asrhybrid.runtime.files import write_atomically
 from asrhybrid.scoring import ErrorCounts, count_errors
 
 FORMAT_VERSION = 1

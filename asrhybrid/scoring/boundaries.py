@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
 
-from asrhybrid.errors import InputError
 from asrhybrid.formats import Segment, normalise_word
+from asrhybrid.runtime.errors import InputError
 
 
 @dataclass(frozen=True)

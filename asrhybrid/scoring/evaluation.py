@@ -5,10 +5,10 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import TypeVar
 
-from asrhybrid.errors import InputError, refuse_if_any
 from asrhybrid.formats import normalise_text
 from asrhybrid.formats.alternations import Reference, has_alternations, parse_alternations
 from asrhybrid.formats.transcripts import Transcripts
+from asrhybrid.runtime.errors import InputError, refuse_if_any
 from asrhybrid.scoring.alignment import align_tokens
 from asrhybrid.scoring.ids import pair_ids
 from asrhybrid.scoring.sources import Source, name_of, read_source

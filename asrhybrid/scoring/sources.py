@@ -8,9 +8,9 @@ from pathlib import Path
 
 from asrhybrid.corpora.cslu import call_of, without_cslu_markup
 from asrhybrid.corpora.speakers import HOLDING_FOLDERS
-from asrhybrid.errors import InputError, refuse_if_any
 from asrhybrid.formats import find_files, is_audio_file, read_lines
 from asrhybrid.formats.transcripts import Transcripts, read_transcripts, refuse_markup
+from asrhybrid.runtime.errors import InputError, refuse_if_any
 from asrhybrid.scoring.ids import endings, loose_id
 
 Source = str | os.PathLike[str] | Mapping[str, str | Sequence[str]]

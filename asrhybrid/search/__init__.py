@@ -2,7 +2,7 @@
 
 from asrhybrid.search.isolated_words import IsolatedWords
 from asrhybrid.search.phone_loop import PhoneLoop
-from asrhybrid.search.stack_decoder import StackDecoder
+from asrhybrid.search.stack.decoder import StackDecoder
 from asrhybrid.search.word_loop import WordLoop
 
 __all__ = ["IsolatedWords", "PhoneLoop", "StackDecoder", "WordLoop"]

@@ -8,12 +8,13 @@ import torch
 from torch import Tensor
 
 from asrhybrid.formats import Lexicon, normalise_text
+from asrhybrid.graphs.phone_graph import PhoneGraph
+from asrhybrid.graphs.phone_models import PhoneModels
+from asrhybrid.graphs.segmentation import Hypothesis, Span
+from asrhybrid.graphs.state_graph import StateGraph, weighted, with_garbage_column
 from asrhybrid.hmm import viterbi
-from asrhybrid.search.base import Hypothesis, Span
-from asrhybrid.search.dictionary import Dictionary
-from asrhybrid.search.phone_graph import SILENCE, PhoneGraph
-from asrhybrid.search.phone_models import PhoneModels
-from asrhybrid.search.state_graph import StateGraph, weighted, with_catch_all
+from asrhybrid.language.dictionary import Dictionary
+from asrhybrid.language.phones import SILENCE
 
 WINDOW = 4000  # frames that one exact search takes in
 FRAMES_A_WORD = 16  # nobody averages fewer over a window
@@ -53,7 +54,7 @@ def spoken_words(token: str) -> list[tuple[str, str]]:
 def best_path(scores: Tensor, lengths: Tensor, states: StateGraph, log_transitions: Tensor | None) -> list[Hypothesis]:
     """A word's confidence, and the whole fit, are geometric means of how near the path comes to each frame's best."""
     graph = weighted(states, log_transitions, scores.device)
-    scores = with_catch_all(scores, graph)
+    scores = with_garbage_column(scores, graph)
     best = viterbi(scores, lengths, graph)
     shortfalls = scores.gather(-1, best.labels.clamp_min(0)[..., None])[..., 0] - scores.amax(dim=-1)
     found = []

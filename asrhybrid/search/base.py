@@ -2,34 +2,13 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import NamedTuple
 
 from torch import Tensor, nn
 
-from asrhybrid.errors import InputError
+from asrhybrid.graphs.segmentation import Hypothesis
 from asrhybrid.language import NgramModel
-from asrhybrid.search.dictionary import Dictionary
-
-
-class Span(NamedTuple):
-    """A label on the frames from `start` up to but not including `end`."""
-
-    label: str
-    start: int
-    end: int
-
-
-class Hypothesis(NamedTuple):
-    """For a phone recogniser the words are the phones."""
-
-    words: list[Span]
-    phones: list[Span]
-    confidences: Sequence[float] = ()  # from 0 to 1, for each word, if the search can tell
-    fit: float | None = None  # the same for the whole of an alignment
-
-    @property
-    def labels(self) -> list[str]:
-        return [word.label for word in self.words]
+from asrhybrid.language.dictionary import Dictionary
+from asrhybrid.runtime.errors import InputError
 
 
 class Search(nn.Module, ABC):

@@ -6,15 +6,16 @@ from functools import cached_property
 import torch
 from torch import Tensor
 
-from asrhybrid.errors import InputError
+from asrhybrid.graphs.avents import AventModels
+from asrhybrid.graphs.phone_graph import PhoneGraph
+from asrhybrid.graphs.segmentation import Hypothesis, Span
+from asrhybrid.graphs.state_graph import StateGraph, weighted
 from asrhybrid.hmm import Graph, viterbi
 from asrhybrid.language import NgramModel
-from asrhybrid.parts import register, replace
-from asrhybrid.search.avents import AventModels
-from asrhybrid.search.base import Hypothesis, Search, Span
-from asrhybrid.search.dictionary import Dictionary
-from asrhybrid.search.phone_graph import PhoneGraph
-from asrhybrid.search.state_graph import StateGraph, weighted
+from asrhybrid.language.dictionary import Dictionary
+from asrhybrid.runtime.errors import InputError
+from asrhybrid.runtime.registry import register, with_arguments
+from asrhybrid.search.base import Search
 from asrhybrid.search.word_loop import WordLoop
 
 
@@ -63,7 +64,7 @@ class IsolatedWords(Search):
                 "this model is tied to the words and pronunciations that it was trained on. Leave out the language "
                 "model, and name a lexicon only to add words for alignment."
             )
-        return replace(self, phones=self.phones.with_words(dictionary, None))
+        return with_arguments(self, phones=self.phones.with_words(dictionary, None))
 
     def word_scores(self, scores: Tensor, lengths: Tensor) -> Tensor:
         """[B, T, columns] -> [B, words]."""

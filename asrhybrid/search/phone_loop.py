@@ -7,12 +7,12 @@ import torch
 from torch import Tensor
 from torch.nn.utils.rnn import pad_sequence
 
-from asrhybrid.errors import InputError
+from asrhybrid.graphs.durations import duration_graph
+from asrhybrid.graphs.segmentation import Hypothesis, Segmentation
 from asrhybrid.hmm import Graph, viterbi
-from asrhybrid.parts import register
-from asrhybrid.search.base import Hypothesis, Search
-from asrhybrid.search.durations import duration_graph
-from asrhybrid.search.segmentation import Segmentation
+from asrhybrid.runtime.errors import InputError
+from asrhybrid.runtime.registry import register
+from asrhybrid.search.base import Search
 
 TRANSITIONS = ("uniform", "bigram", "counted")
 COSTS = ("log_probability", "cross_entropy")

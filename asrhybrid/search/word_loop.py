@@ -5,16 +5,18 @@ from functools import cached_property
 
 from torch import Tensor
 
-from asrhybrid.errors import InputError
 from asrhybrid.formats import Lexicon
+from asrhybrid.graphs.phone_graph import PhoneGraph
+from asrhybrid.graphs.phone_models import PhoneModels
+from asrhybrid.graphs.segmentation import Hypothesis
+from asrhybrid.graphs.state_graph import StateGraph
 from asrhybrid.language import NgramModel
-from asrhybrid.parts import register, replace
+from asrhybrid.language.dictionary import Dictionary
+from asrhybrid.language.phones import NOT_WORDS
+from asrhybrid.runtime.errors import InputError
+from asrhybrid.runtime.registry import register, with_arguments
 from asrhybrid.search.alignment import align_words, best_path
-from asrhybrid.search.base import Hypothesis, Search
-from asrhybrid.search.dictionary import Dictionary
-from asrhybrid.search.phone_graph import NOT_WORDS, PhoneGraph
-from asrhybrid.search.phone_models import PhoneModels
-from asrhybrid.search.state_graph import StateGraph
+from asrhybrid.search.base import Search
 
 MOST_PRONUNCIATIONS = 1000  # in the loop, whose arcs grow with the square
 
@@ -70,7 +72,7 @@ class WordLoop(Search):
                 f"{MOST_PRONUNCIATIONS:,}. Name a smaller one, or train the recipe modern."
             )
         lexicon = dictionary.pronounce(unigrams)
-        return replace(self, pronunciations=dictionary, unigrams={word: unigrams[word] for word in lexicon})
+        return with_arguments(self, pronunciations=dictionary, unigrams={word: unigrams[word] for word in lexicon})
 
     @cached_property
     def _loop(self) -> StateGraph:

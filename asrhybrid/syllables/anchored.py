@@ -8,8 +8,8 @@ import torch
 from torch import Tensor
 from torch.nn.utils.rnn import pad_sequence
 
+from asrhybrid.graphs.segmentation import Span
 from asrhybrid.hmm import Graph, viterbi
-from asrhybrid.search.base import Span
 from asrhybrid.syllables.models import SyllableModels
 
 _BATCH_FRAMES = 4000

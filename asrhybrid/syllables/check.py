@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from torch import Tensor
 
-from asrhybrid.search.base import Span
+from asrhybrid.graphs.segmentation import Span
 from asrhybrid.syllables.anchored import Reading, Stretch
 from asrhybrid.syllables.units import syllables_of
 

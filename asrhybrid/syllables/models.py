@@ -10,8 +10,8 @@ import torch
 from torch import Tensor, nn
 
 from asrhybrid.hmm import Graph
-from asrhybrid.parts import register
-from asrhybrid.search.phone_graph import SILENCE
+from asrhybrid.language.phones import SILENCE
+from asrhybrid.runtime.registry import register
 from asrhybrid.syllables.units import syllable_ranges
 
 STATES = 4  # in a syllable's own model, besides any pause

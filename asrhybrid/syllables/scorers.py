@@ -3,7 +3,7 @@
 import torch
 from torch import Tensor, nn
 
-from asrhybrid.parts import register
+from asrhybrid.runtime.registry import register
 
 
 @register

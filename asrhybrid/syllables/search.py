@@ -6,11 +6,12 @@ from functools import cached_property, partial
 import torch
 from torch import Tensor
 
-from asrhybrid.errors import InputError
+from asrhybrid.graphs.segmentation import Hypothesis, Span
 from asrhybrid.hmm import Graph, forward_backward, viterbi
-from asrhybrid.parts import register
-from asrhybrid.search.base import Hypothesis, Search, Span
-from asrhybrid.search.phone_graph import SILENCE
+from asrhybrid.language.phones import SILENCE
+from asrhybrid.runtime.errors import InputError
+from asrhybrid.runtime.registry import register
+from asrhybrid.search.base import Search
 from asrhybrid.syllables.anchored import AnchoredDecoder, Stretch, phone_spans
 from asrhybrid.syllables.check import ANY_SYLLABLE, Check, sureness
 from asrhybrid.syllables.models import SyllableModels, split_scores

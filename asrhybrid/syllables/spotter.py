@@ -7,7 +7,7 @@ import numpy as np
 from scipy import ndimage, signal, special
 from torch import Tensor, nn
 
-from asrhybrid.parts import register
+from asrhybrid.runtime.registry import register
 from asrhybrid.syllables.energy_peaks import energy_peaks, energy_relief
 from asrhybrid.syllables.vowel_hmms import VowelHMMs
 

@@ -4,8 +4,8 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 from asrhybrid.formats import Segment
-from asrhybrid.search.base import Span
-from asrhybrid.search.phone_graph import SILENCE
+from asrhybrid.graphs.segmentation import Span
+from asrhybrid.language.phones import SILENCE
 
 JOINER = "_"
 _PAUSES = {"h#", "pau", "epi", SILENCE}

@@ -8,9 +8,9 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
+from asrhybrid.graphs.segmentation import Span
 from asrhybrid.hmm import Graph, forward_backward
-from asrhybrid.parts import register
-from asrhybrid.search.base import Span
+from asrhybrid.runtime.registry import register
 
 PART_STATES = 4
 PLACES = 3 * PART_STATES  # a vowel's three models in a row; a short vowel skips states

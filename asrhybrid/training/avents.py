@@ -6,9 +6,9 @@ import torch
 from torch import Tensor, nn
 
 from asrhybrid.features.dataset import Batch, FeatureSet
+from asrhybrid.graphs.avents import NON_AVENT, history_of
 from asrhybrid.hmm import Graph, forward_backward, viterbi
-from asrhybrid.parallel import World
-from asrhybrid.search.avents import NON_AVENT, history_of
+from asrhybrid.runtime.parallel import World
 from asrhybrid.training.inference import map_scores
 from asrhybrid.training.objectives import Loss, Objective
 from asrhybrid.training.targets import FrameTargets, likeliest

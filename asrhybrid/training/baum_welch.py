@@ -4,11 +4,11 @@ import torch
 from torch import Tensor
 
 from asrhybrid.features.dataset import FeatureSet
+from asrhybrid.graphs.phone_models import PhoneModels
+from asrhybrid.graphs.state_graph import with_garbage_column
 from asrhybrid.hmm import forward_backward
 from asrhybrid.nets import GaussianMixtures
-from asrhybrid.parallel import World
-from asrhybrid.search.phone_models import PhoneModels
-from asrhybrid.search.state_graph import with_catch_all
+from asrhybrid.runtime.parallel import World
 from asrhybrid.training.inference import BATCH_FRAMES, scored_batches
 from asrhybrid.training.targets import transcript_graph, transition_counts
 
@@ -34,7 +34,7 @@ def expected_statistics(
     counts, fit = torch.zeros(len(log_transitions), dtype=torch.float64), torch.zeros(2, dtype=torch.float64)
     for _, batch, scores in scored_batches(mixtures, transcripts, world):
         graph = transcript_graph(batch, log_transitions)
-        found = forward_backward(with_catch_all(scores, graph), batch.lengths, graph, arc_counts=True)
+        found = forward_backward(with_garbage_column(scores, graph), batch.lengths, graph, arc_counts=True)
         utterance, frame, state = (found.occupancy[..., : scores.shape[-1]] > LEAST_OCCUPANCY).nonzero().T
         sums += mixtures.statistics(batch.features[utterance, frame], state, found.occupancy[utterance, frame, state])
         counts += transition_counts(graph, found.arc_counts, len(counts))

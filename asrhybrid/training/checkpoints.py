@@ -10,9 +10,9 @@ import safetensors.torch
 from safetensors import SafetensorError, safe_open
 from torch import Tensor
 
-from asrhybrid.errors import InputError
-from asrhybrid.files import write_atomically
-from asrhybrid.parallel import World
+from asrhybrid.runtime.errors import InputError
+from asrhybrid.runtime.files import write_atomically
+from asrhybrid.runtime.parallel import World
 
 FORMAT_VERSION = 1
 

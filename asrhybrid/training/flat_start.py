@@ -4,9 +4,9 @@ import torch
 from torch import Tensor, nn
 
 from asrhybrid.features.dataset import Batch
+from asrhybrid.graphs.phone_models import PhoneModels
+from asrhybrid.graphs.state_graph import with_garbage_column
 from asrhybrid.hmm import forward_backward
-from asrhybrid.search.phone_models import PhoneModels
-from asrhybrid.search.state_graph import with_catch_all
 from asrhybrid.training.objectives import Loss, Objective
 from asrhybrid.training.targets import transcript_graph
 
@@ -32,7 +32,7 @@ class FlatStart(Objective):
     def forward(self, model: nn.Module, batch: Batch) -> Loss:
         scores = model(batch.features, batch.lengths)
         graph = transcript_graph(batch, self.models.log_transitions())
-        likelihoods = with_catch_all(scores.detach() - (self.prior + 0.01 / len(self.prior)).log(), graph)
+        likelihoods = with_garbage_column(scores.detach() - (self.prior + 0.01 / len(self.prior)).log(), graph)
         targets = forward_backward(self.scale * likelihoods, batch.lengths, graph).occupancy[..., : len(self.prior)]
         agreed = targets.gather(-1, scores.argmax(dim=-1, keepdim=True)).sum()
         frames = targets.sum(dim=(0, 1))

@@ -7,7 +7,7 @@ import torch
 from torch import Tensor, nn
 
 from asrhybrid.features.dataset import Batch, FeatureSet
-from asrhybrid.parallel import World
+from asrhybrid.runtime.parallel import World
 from asrhybrid.training.objectives import Objective
 
 BATCH_FRAMES = 8000

@@ -15,12 +15,12 @@ import torch
 from torch import Tensor, nn
 from torch.optim import Optimizer
 
-from asrhybrid.errors import InputError
 from asrhybrid.features.augmentation import Augmentation
 from asrhybrid.features.dataset import FeatureSet
-from asrhybrid.parallel import World
-from asrhybrid.progress import progress_bar, say
-from asrhybrid.seeds import generator_for, seed_torch
+from asrhybrid.runtime.errors import InputError
+from asrhybrid.runtime.parallel import World
+from asrhybrid.runtime.progress import progress_bar, say
+from asrhybrid.runtime.seeds import generator_for, seed_torch
 from asrhybrid.training.checkpoints import Checkpoints
 from asrhybrid.training.inference import mean_loss
 from asrhybrid.training.objectives import Objective

@@ -8,7 +8,7 @@ import torch
 from torch import Tensor
 from torch.optim import Optimizer
 
-from asrhybrid.precision import has_bfloat16
+from asrhybrid.runtime.precision import has_bfloat16
 
 _QUINTIC = (3.4445, -4.7750, 2.0315)  # drives every singular value towards 1 as steeply as it can
 

@@ -8,7 +8,7 @@ from torch import Tensor, nn
 from torch.nn.parallel import DistributedDataParallel
 
 from asrhybrid.features.dataset import FeatureSet
-from asrhybrid.parallel import World
+from asrhybrid.runtime.parallel import World
 from asrhybrid.training.objectives import Loss, Objective
 
 

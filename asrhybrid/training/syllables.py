@@ -9,10 +9,10 @@ import torch
 from torch import Tensor, nn
 
 from asrhybrid.features.dataset import Batch, FeatureSet
+from asrhybrid.graphs.segmentation import Span
 from asrhybrid.hmm import Graph, forward_backward
 from asrhybrid.nets import DiscreteTables
-from asrhybrid.parallel import World
-from asrhybrid.search.base import Span
+from asrhybrid.runtime.parallel import World
 from asrhybrid.syllables.models import SyllableModels, split_scores
 from asrhybrid.training.inference import scored_batches
 from asrhybrid.training.objectives import Loss, Objective

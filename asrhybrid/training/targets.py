@@ -10,13 +10,13 @@ from torch import Tensor, nn
 
 from asrhybrid.features.dataset import Batch, Example, FeatureSet
 from asrhybrid.formats import Lexicon, Segment
+from asrhybrid.graphs.phone_graph import PhoneGraph
+from asrhybrid.graphs.phone_models import PhoneModels, neighbours
+from asrhybrid.graphs.phone_ngram import PhoneNgram
+from asrhybrid.graphs.segmentation import Segmentation
+from asrhybrid.graphs.state_graph import StateGraph, weighted, with_garbage_column
 from asrhybrid.hmm import Graph, forward_backward, viterbi
-from asrhybrid.parallel import World
-from asrhybrid.search.phone_graph import PhoneGraph
-from asrhybrid.search.phone_models import PhoneModels, neighbours
-from asrhybrid.search.phone_ngram import PhoneNgram
-from asrhybrid.search.segmentation import Segmentation
-from asrhybrid.search.state_graph import StateGraph, weighted, with_catch_all
+from asrhybrid.runtime.parallel import World
 from asrhybrid.training.inference import map_scores
 
 SOFT_CLASSES = 6  # kept for each frame; a whole table of occupancies would not fit in memory
@@ -115,7 +115,7 @@ def viterbi_targets(
 
     def align(scores: Tensor, batch: Batch) -> Sequence[FrameTargets | None]:
         graph = transcript_graph(batch, log_transitions)
-        paths = viterbi(with_catch_all(scores, graph), batch.lengths, graph).labels.cpu()
+        paths = viterbi(with_garbage_column(scores, graph), batch.lengths, graph).labels.cpu()
         return [FrameTargets.hard(path[path >= 0], scores.shape[-1]) if path[0] >= 0 else None for path in paths]
 
     return map_scores(align, scorer, transcripts, world)
@@ -129,7 +129,7 @@ def forward_backward_targets(
 
     def align(scores: Tensor, batch: Batch) -> Sequence[FrameTargets | None]:
         graph = transcript_graph(batch, log_transitions)
-        found = forward_backward(scale * with_catch_all(scores, graph), batch.lengths, graph, arc_counts=True)
+        found = forward_backward(scale * with_garbage_column(scores, graph), batch.lengths, graph, arc_counts=True)
         counts.add_(transition_counts(graph, found.arc_counts, len(counts)))
         rows = zip(found.occupancy[..., : scores.shape[-1]].cpu(), graph.labels.cpu(), batch.examples, strict=True)
         return [likeliest(occupancy[: example.frames], labels) for occupancy, labels, example in rows]

@@ -8,10 +8,10 @@ from typing import Any
 import torch
 from torch import nn
 
-from asrhybrid.errors import InputError
 from asrhybrid.features.dataset import Example, FeatureSet
-from asrhybrid.parallel import World
-from asrhybrid.parts import replace
+from asrhybrid.runtime.errors import InputError
+from asrhybrid.runtime.parallel import World
+from asrhybrid.runtime.registry import with_arguments
 from asrhybrid.scoring import ErrorCounts, count_errors
 from asrhybrid.search.base import Search
 from asrhybrid.training.inference import scored_batches
@@ -25,7 +25,7 @@ def grid_errors(
 ) -> list[tuple[dict[str, float], ErrorCounts]]:
     """The errors at every combination of the search's arguments in `grid`. The scorer runs once."""
     points = [dict(zip(grid, values, strict=True)) for values in itertools.product(*grid.values())]
-    candidates = [replace(search, **point) for point in points]
+    candidates = [with_arguments(search, **point) for point in points]
     totals = torch.zeros(len(points), 4, dtype=torch.long)
     for _, batch, scores in scored_batches(scorer, dev, world):
         for total, candidate in zip(totals, candidates, strict=True):
@@ -43,7 +43,7 @@ def check_grid(setting: str, make_search: Callable[[], nn.Module], grid: Grid) -
             if not values or not all(isinstance(value, int | float) for value in values):
                 raise ValueError(f"tune.{name} must list some numbers")
             for value in values:
-                replace(search, **{name: value})
+                with_arguments(search, **{name: value})
     except (TypeError, ValueError) as error:
         raise InputError(f"{setting}: {error}.") from error
 

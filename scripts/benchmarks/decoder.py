@@ -16,8 +16,8 @@ from asrhybrid import Recognizer
 from asrhybrid.corpora import Utterance, read_corpus
 from asrhybrid.features.waveform import load_utterance
 from asrhybrid.formats.compression import unpacked
-from asrhybrid.parts import replace
 from asrhybrid.reporting import plots
+from asrhybrid.runtime.registry import with_arguments
 from asrhybrid.scoring import ErrorCounts, count_errors
 from asrhybrid.search import StackDecoder
 from scripts.benchmarks.timing import print_table, torch_threads, usage
@@ -64,7 +64,7 @@ def _compare_decoders(
 
     def ours(beam: float, deactivation: float) -> Decode:
         word_beam = beam * search.pruning.word_beam / search.pruning.beam
-        pruned = replace(search, beam=beam, word_beam=word_beam, deactivation=deactivation)
+        pruned = with_arguments(search, beam=beam, word_beam=word_beam, deactivation=deactivation)
         return lambda scores: pruned.decode(scores[None], torch.tensor([len(scores)]))[0].labels
 
     curves = {

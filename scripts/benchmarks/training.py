@@ -14,9 +14,9 @@ import torch
 
 from asrhybrid.corpora import Utterance
 from asrhybrid.features.dataset import Example, FeatureReader, FeatureSet
+from asrhybrid.graphs.segmentation import Segmentation
 from asrhybrid.nets import Posteriors, RecurrentNet
-from asrhybrid.parallel import World, join_world
-from asrhybrid.search.segmentation import Segmentation
+from asrhybrid.runtime.parallel import World, join_world
 from asrhybrid.training.objectives import FrameCrossEntropy
 from asrhybrid.training.replicas import Replicas
 from scripts.benchmarks.timing import best_seconds, print_table, torch_threads

@@ -9,9 +9,9 @@ import pytest
 
 from asrhybrid.formats import format_trn
 from asrhybrid.recognizer import Recognizer
+from asrhybrid.recognizer.transcript import Word
 from asrhybrid.reporting.results import Scored
 from asrhybrid.scoring import TIMIT_PHONES
-from asrhybrid.transcript import Word
 
 SAID = {"Zoë/take (2)": "Hello, world!", "Zoë/no words": "uh", "bob/v1.2": "Don\u2019t\r\nstop"}
 HEARD = {"take (2)": "hello word", "no words": "", "v1.2": "don't stop now"}

@@ -1,7 +1,7 @@
 import pytest
 
 from asrhybrid.corpora import read_corpus
-from asrhybrid.errors import InputError
+from asrhybrid.runtime.errors import InputError
 
 COMMANDS = {f"v2/{word}/{speaker}_nohash_0.wav": "" for word in ("yes", "no") for speaker in "abcd"} | {
     "v2/_background_noise_/tap.wav": ""

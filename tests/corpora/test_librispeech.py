@@ -1,7 +1,7 @@
 import pytest
 
 from asrhybrid.corpora import read_corpus
-from asrhybrid.errors import InputError
+from asrhybrid.runtime.errors import InputError
 
 PARTS = ("train-clean-100", "train-other-500", "dev-clean", "dev-other", "test-clean", "test-other")
 

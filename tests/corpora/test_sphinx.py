@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from asrhybrid.corpora import read_corpus
-from asrhybrid.errors import InputError
 from asrhybrid.formats import read_audio, read_lexicon
+from asrhybrid.runtime.errors import InputError
 
 FILES = {
     "db/etc/db_train.fileids": "a/ann/1\r\na\\bob\\1\r\n",

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from asrhybrid.corpora import Corpus, Utterance, jackknife
-from asrhybrid.errors import InputError
+from asrhybrid.runtime.errors import InputError
 
 
 def corpus_of(speakers):

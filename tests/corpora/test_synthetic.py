@@ -9,8 +9,8 @@ import pytest
 from asrhybrid.corpora import synthesise
 from asrhybrid.corpora.synthetic_script import write_script
 from asrhybrid.corpora.synthetic_texts import TEXT_KINDS
-from asrhybrid.errors import InputError
 from asrhybrid.formats import read_audio
+from asrhybrid.runtime.errors import InputError
 
 SPOKEN_DIGITS = {"zero", "oh", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine"}
 

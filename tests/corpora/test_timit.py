@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from asrhybrid.corpora import check_recording, list_corpus, read_corpus
-from asrhybrid.errors import InputError
+from asrhybrid.runtime.errors import InputError
 
 SENTENCES = ["SA1", "SA2", "SI648", "SI1027", "SI1657", "SX37", "SX127", "SX217", "SX307", "SX397"]
 

@@ -1,7 +1,7 @@
 import pytest
 
 from asrhybrid.corpora import list_corpus, read_corpus
-from asrhybrid.errors import InputError
+from asrhybrid.runtime.errors import InputError
 
 NAMES = ("ann", "bob", "cy")
 

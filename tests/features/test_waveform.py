@@ -10,12 +10,12 @@ import torch
 import torchaudio.functional
 
 from asrhybrid.corpora import Corpus, Utterance, check_recording, digests
-from asrhybrid.errors import InputError
 from asrhybrid.experiment.data import conversion_note, extract, natural_rate
 from asrhybrid.features import FilterBank, StandardNormaliser, waveform
 from asrhybrid.features.cache import FeatureCache
 from asrhybrid.features.waveform import conversions, load_utterance, load_waveform
-from asrhybrid.parallel import World
+from asrhybrid.runtime.errors import InputError
+from asrhybrid.runtime.parallel import World
 
 
 def noise(*shape, seed=0):

@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from asrhybrid.errors import InputError
 from asrhybrid.formats import read_arpa, read_unigrams
+from asrhybrid.runtime.errors import InputError
 
 MODEL = b"""\\data\\
 ngram 1=3

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 import soundfile
 
-from asrhybrid.errors import InputError
 from asrhybrid.formats import read_audio
+from asrhybrid.runtime.errors import InputError
 
 PCM = np.random.default_rng(0).integers(-8000, 8000, 24_000, dtype=np.int16)
 CONTAINERS = ["WAV", "RF64", "AIFF", "NIST", "FLAC", "OGG", "MP3"]

@@ -1,7 +1,7 @@
 import pytest
 
-from asrhybrid.errors import InputError
 from asrhybrid.formats import find_audio
+from asrhybrid.runtime.errors import InputError
 
 
 def touch(folder, *names):

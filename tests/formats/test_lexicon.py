@@ -3,8 +3,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from asrhybrid.corpora import BUILT_IN_LEXICON
-from asrhybrid.errors import InputError
 from asrhybrid.formats import Pronunciation, read_lexicon, read_lexicon_entries, without_stress
+from asrhybrid.runtime.errors import InputError
 
 
 @pytest.fixture(scope="module")

@@ -6,12 +6,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from asrhybrid.errors import InputError
 from asrhybrid.formats import Segment, format_textgrid, read_textgrid
 from asrhybrid.formats.entries import file_of_command
 from asrhybrid.formats.kaldi_data import read_kaldi_data
 from asrhybrid.formats.lhotse import read_lhotse
 from asrhybrid.formats.table import read_table
+from asrhybrid.runtime.errors import InputError
 
 RECORDING = {"id": "r", "duration": 9, "sources": [{"type": "file", "channels": [0, 1], "source": "a.wav"}]}
 SUPERVISION = {"id": "u", "recording_id": "r", "start": 1, "duration": 2, "channel": 1, "text": "Hi", "speaker": "ann"}

@@ -4,8 +4,8 @@ import lzma
 
 import pytest
 
-from asrhybrid.errors import InputError
 from asrhybrid.formats import read_lines
+from asrhybrid.runtime.errors import InputError
 
 
 @pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])

@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from asrhybrid.errors import InputError
 from asrhybrid.formats import Segment, format_timit_labels, read_timit_phones, read_timit_words
+from asrhybrid.runtime.errors import InputError
 
 KNOWN = {"h#", "sh", "iy"}
 

@@ -7,9 +7,9 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from asrhybrid.errors import InputError
 from asrhybrid.language import NgramModel, estimate_kneser_ney, load_ngrams
 from asrhybrid.language.trie import advance
+from asrhybrid.runtime.errors import InputError
 
 ARPA = "A header\n\\data\\\nngram 1=3\n\\1-grams:\n-0.5 a\n-0.5 b\n-0.5 </s>\n\\end\\"
 

@@ -4,8 +4,7 @@ import pytest
 
 from asrhybrid.formats import Pronunciation, read_lexicon, without_stress
 from asrhybrid.language import LetterToSound, Pronouncer
-from asrhybrid.language.held_out import held_out_accuracy
-from asrhybrid.language.letter_to_sound import spell
+from asrhybrid.language.g2p import held_out_accuracy, spell
 from asrhybrid.language.rules import with_closures, with_flaps
 
 

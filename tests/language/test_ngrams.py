@@ -7,10 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from asrhybrid import model_folder
-from asrhybrid.errors import InputError
 from asrhybrid.formats import ArpaModel, Ngrams, read_arpa
 from asrhybrid.language import NgramModel, load_ngrams
 from asrhybrid.language.trie import advance
+from asrhybrid.runtime.errors import InputError
 
 LN10 = math.log(10)
 MODEL = """\\data\\

@@ -14,11 +14,11 @@ from omegaconf import OmegaConf
 from praatio import textgrid
 
 from asrhybrid import Recognizer
-from asrhybrid.adaptation import Adaptation
 from asrhybrid.corpora import checks
 from asrhybrid.experiment import data
 from asrhybrid.formats import read_audio
-from asrhybrid.parts import replace
+from asrhybrid.recognizer.adaptation import Adaptation
+from asrhybrid.runtime.registry import with_arguments
 
 SMALL = ["recipe=modern", "speeds=[1]", "device=cpu", "flat_start.network.hidden_units=[64]", "network.width=48"]
 SMALL += ["size=small", "network.blocks=2", "train.least_batch_frames=100", "train.least_batches=20"]
@@ -154,7 +154,7 @@ def test_utterances_too_long_to_train_on_are_named(trained, asrhybrid, monkeypat
 def test_common_words_have_phones_of_their_own_which_alignments_do_not_show(trained, corpus):
     recognizer, said = Recognizer.load(trained / "run/model"), corpus.test[0]
     dictionary = recognizer.search.dictionary
-    [first, second] = (way.phones for [way] in dictionary.pronounce(dictionary.owners[:2]).values())
+    [first, second] = (way.phones for [way] in dictionary.pronounce(dictionary.word_dependent[:2]).values())
     assert not set(first) & set(second)
     assert {phone.label for phone in recognizer.align(said.audio, written(said.words)).phones} <= {
         "<sil>",
@@ -171,7 +171,7 @@ def test_the_command_adapts_as_the_run_did_and_leaves_the_model_alone(trained, a
     assert all(before[name].equal(tensor) for name, tensor in recognizer.scorer.state_dict().items())
     assert not all(before[name].equal(tensor) for name, tensor in adapted.items())
 
-    replace(recognizer, adaptation=recognizer.adaptation).save("model")
+    with_arguments(recognizer, adaptation=recognizer.adaptation).save("model")
     shutil.copytree(trained / "mine/test", "test")
     next(Path("test").iterdir()).joinpath("broken.wav").write_text("no audio")
     run = asrhybrid("transcribe", "model", "test")

@@ -6,10 +6,10 @@ import torch
 from torch.testing import assert_close
 
 from asrhybrid.formats import Segment
+from asrhybrid.graphs.durations import TAIL_STAY, duration_graph
+from asrhybrid.graphs.segmentation import Segmentation
 from asrhybrid.hmm import log_partition
 from asrhybrid.search import PhoneLoop
-from asrhybrid.search.durations import TAIL_STAY, duration_graph
-from asrhybrid.search.segmentation import Segmentation
 
 PHONES = ["a", "b", "c"]
 LOOPS = torch.eye(3, dtype=torch.bool)

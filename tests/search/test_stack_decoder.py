@@ -7,16 +7,16 @@ import pytest
 import torch
 
 from asrhybrid.formats import Pronunciation, Segment
+from asrhybrid.graphs.phone_models import PhoneModels
 from asrhybrid.hmm import Graph, viterbi
 from asrhybrid.language import NgramModel, estimate_kneser_ney
+from asrhybrid.language.dictionary import Dictionary
+from asrhybrid.language.phones import SILENCE
 from asrhybrid.language.trie import advance
-from asrhybrid.parts import describe, rebuild, replace
+from asrhybrid.runtime.registry import describe, rebuild, with_arguments
 from asrhybrid.search import StackDecoder
-from asrhybrid.search.dictionary import Dictionary
-from asrhybrid.search.look_ahead import MOST_HISTORIES, Histories, add_histories, look_ahead
-from asrhybrid.search.phone_graph import SILENCE
-from asrhybrid.search.phone_models import PhoneModels
-from asrhybrid.search.vocabulary import Vocabulary
+from asrhybrid.search.stack.look_ahead import MOST_HISTORIES, Histories, add_histories, look_ahead
+from asrhybrid.search.stack.vocabulary import Vocabulary
 
 PHONES = ["A", "B", "C"]
 UNPRUNED = {"beam": math.inf, "word_beam": math.inf, "stack_size": 500}
@@ -152,13 +152,13 @@ def test_padding_threads_and_saving_change_nothing(decoder):
 
 
 def test_a_smaller_vocabulary_keeps_the_likeliest_words(decoder):
-    assert replace(decoder.vocabulary, most_words=1).words == {"cab"}
+    assert with_arguments(decoder.vocabulary, most_words=1).words == {"cab"}
 
 
 @pytest.mark.parametrize(("frames", "beam"), list(itertools.product([1, 200], [1e-3, 5.0])))
 def test_the_search_never_dies_on_noise(decoder, frames, beam):
     scores = 30 * torch.randn(1, frames, 4, generator=torch.Generator().manual_seed(frames))
-    harsh = replace(decoder, beam=beam, word_beam=beam, stack_size=1, drift=1e-3, deactivation=0.9)
+    harsh = with_arguments(decoder, beam=beam, word_beam=beam, stack_size=1, drift=1e-3, deactivation=0.9)
     [found] = harsh.decode(scores, torch.tensor([frames]))
     times = [time for word in found.words for time in word[1:]]
     assert [0, *times, frames] == sorted([0, *times, frames])

@@ -5,12 +5,13 @@ import pytest
 import torch
 
 from asrhybrid.formats import Pronunciation, Segment
+from asrhybrid.graphs.phone_graph import EDGE_SILENCE, PhoneGraph
+from asrhybrid.graphs.phone_models import PhoneModels, neighbours, plain_shape
+from asrhybrid.graphs.state_graph import StateGraph, weighted
 from asrhybrid.hmm import log_partition
+from asrhybrid.language.dictionary import Dictionary
+from asrhybrid.language.phones import SILENCE
 from asrhybrid.search import WordLoop
-from asrhybrid.search.dictionary import Dictionary
-from asrhybrid.search.phone_graph import EDGE_SILENCE, SILENCE, PhoneGraph
-from asrhybrid.search.phone_models import PhoneModels, neighbours, plain_shape
-from asrhybrid.search.state_graph import StateGraph, weighted
 
 LEXICON = {"ab": [Pronunciation(("A", "B")), Pronunciation(("C",), 0.5)], "b": [Pronunciation(("B",))]}
 PAUSE = 0.2

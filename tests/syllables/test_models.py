@@ -7,7 +7,7 @@ from torch.testing import assert_close
 
 from asrhybrid.features.dataset import Batch, Example
 from asrhybrid.formats import Segment
-from asrhybrid.search.base import Span
+from asrhybrid.graphs.segmentation import Span
 from asrhybrid.syllables.anchored import AnchoredDecoder, Stretch
 from asrhybrid.syllables.models import SyllableModels, split_scores
 from asrhybrid.syllables.units import plain_phones, syllables_of

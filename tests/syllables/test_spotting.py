@@ -3,8 +3,8 @@ import pytest
 import torch
 
 from asrhybrid.formats import Segment
+from asrhybrid.graphs.segmentation import Span
 from asrhybrid.scoring.spotting import match_spotted
-from asrhybrid.search.base import Span
 from asrhybrid.syllables import SyllableSearch
 from asrhybrid.syllables.check import thresholds_from
 from asrhybrid.syllables.energy_peaks import energy_peaks

@@ -11,9 +11,9 @@ from asrhybrid import InputError
 from asrhybrid.corpora import Utterance
 from asrhybrid.features.augmentation import Augmentation
 from asrhybrid.features.dataset import Example, FeatureReader, FeatureSet
+from asrhybrid.graphs.segmentation import Segmentation
 from asrhybrid.nets import Posteriors, RecurrentNet
-from asrhybrid.parallel import World
-from asrhybrid.search.segmentation import Segmentation
+from asrhybrid.runtime.parallel import World
 from asrhybrid.training import PerWeightSteps
 from asrhybrid.training.checkpoints import Checkpoints
 from asrhybrid.training.inference import mean_loss

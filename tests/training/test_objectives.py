@@ -5,8 +5,8 @@ import torch
 from torch.testing import assert_close
 
 from asrhybrid.features.dataset import Batch, Example
+from asrhybrid.graphs.segmentation import Segmentation
 from asrhybrid.nets import Posteriors
-from asrhybrid.search.segmentation import Segmentation
 from asrhybrid.training.objectives import FrameCrossEntropy
 
 

@@ -9,9 +9,9 @@ import torch
 from torch.testing import assert_close
 
 from asrhybrid.features.dataset import Example, FeatureReader, FeatureSet
+from asrhybrid.graphs.segmentation import Segmentation
 from asrhybrid.nets import Posteriors, RecurrentNet
-from asrhybrid.parallel import World, join_world
-from asrhybrid.search.segmentation import Segmentation
+from asrhybrid.runtime.parallel import World, join_world
 from asrhybrid.training.inference import map_scores, mean_loss
 from asrhybrid.training.objectives import FrameCrossEntropy
 from asrhybrid.training.replicas import Replicas

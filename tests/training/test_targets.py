@@ -10,9 +10,9 @@ from asrhybrid.corpora import Utterance
 from asrhybrid.features.augmentation import Augmentation
 from asrhybrid.features.dataset import Batch, Example, FeatureReader, FeatureSet
 from asrhybrid.formats import Pronunciation
+from asrhybrid.graphs.phone_models import PhoneModels
 from asrhybrid.nets import MLP, Posteriors
-from asrhybrid.parallel import World
-from asrhybrid.search.phone_models import PhoneModels
+from asrhybrid.runtime.parallel import World
 from asrhybrid.training.checkpoints import Checkpoints
 from asrhybrid.training.flat_start import FlatStart
 from asrhybrid.training.loop import Trainer, TrainSettings

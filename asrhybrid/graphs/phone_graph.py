@@ -1,0 +1,110 @@
+"""Which sequences of phones may be said: for one transcript, or for any words of a vocabulary."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from asrhybrid.formats import Lexicon, Pronunciation
+from asrhybrid.language.phones import SILENCE, UNKNOWN
+
+OUTSIDE = -1  # the source of an arc that starts the utterance, and the target of one that ends it
+PHONES_A_DIGIT = 2
+EDGE_SILENCE = 0.9  # the probability of silence at each end of a recording
+
+Ends = list[tuple[int, float]]  # nodes, each with the log weight of passing through it
+
+
+@dataclass
+class PhoneGraph:
+    """Each node is one phone. `words` has the word at the first node of each pronunciation, and None elsewhere."""
+
+    phones: list[str] = field(default_factory=list)
+    words: list[str | None] = field(default_factory=list)
+    arcs: list[tuple[int, int, float]] = field(default_factory=list)
+
+    @classmethod
+    def transcript(cls, words: Sequence[str], lexicon: Lexicon, pause: float) -> "PhoneGraph":
+        """The words in order, in any of their pronunciations, with silence between two at the probability `pause`."""
+        graph, ends = cls(), [(OUTSIDE, 0.0)]
+        for position, word in enumerate(words):
+            ends = graph._maybe_silence(ends, pause if position else EDGE_SILENCE)
+            # Half a phone a letter is few enough for any word, and keeps it from being squeezed to nothing.
+            least = max(1, len(word) // 2, PHONES_A_DIGIT * sum(map(str.isdigit, word)))
+            pronunciations = lexicon.get(word) or [Pronunciation((UNKNOWN,) * least)]
+            starts, following = graph._add_word(word, pronunciations, 0.0)
+            graph._join(ends, starts)
+            ends = following
+        graph._join(graph._maybe_silence(ends, EDGE_SILENCE), [(OUTSIDE, 0.0)])
+        return graph
+
+    @classmethod
+    def loop(cls, log_weights: Mapping[str, float], lexicon: Lexicon, pause: float) -> "PhoneGraph":
+        """Any number of the words in `log_weights`, even none."""
+        graph = cls()
+        graph._close_loop(*graph._add_words(log_weights, lexicon), pause)
+        return graph
+
+    @classmethod
+    def unlabelled_loop(cls, log_weights: Mapping[str, float], lexicon: Lexicon, pause: float) -> "PhoneGraph":
+        """The same weighted phone sequences as `loop`, in far fewer arcs: words share their starts and last phones."""
+        graph, nodes = cls(), dict[tuple[str, tuple[str, ...]], int]()
+        starts: Ends = []
+
+        def node(role: str, phones: tuple[str, ...], source: int | None = None) -> int:
+            if (role, phones) not in nodes:
+                nodes[role, phones] = len(graph.phones)
+                graph.phones.append(phones[-1])
+                graph.words.append(None)
+                if source is not None:
+                    graph.arcs.append((source, nodes[role, phones], 0.0))
+            return nodes[role, phones]
+
+        for word, log_weight in log_weights.items():
+            for phones, weight in _relative(lexicon[word]):
+                last, before = node("last", phones[-1:]), None
+                for length in range(1, len(phones)):
+                    before = node("start", phones[:length], before)
+                if before is None:
+                    starts.append((last, log_weight + weight))
+                else:
+                    graph.arcs.append((before, last, log_weight + weight))
+        starts += [(number, 0.0) for (role, phones), number in nodes.items() if role == "start" and len(phones) == 1]
+        graph._close_loop(starts, [(number, 0.0) for (role, _), number in nodes.items() if role == "last"], pause)
+        return graph
+
+    def _close_loop(self, starts: Ends, ends: Ends, pause: float) -> None:
+        self._join(self._maybe_silence([(OUTSIDE, 0.0)], EDGE_SILENCE), [*starts, (OUTSIDE, 0.0)])
+        self._join(self._maybe_silence(ends, pause), starts)
+        self._join(self._maybe_silence(ends, EDGE_SILENCE), [(OUTSIDE, 0.0)])
+
+    def _add_words(self, log_weights: Mapping[str, float], lexicon: Lexicon) -> tuple[Ends, Ends]:
+        added = [self._add_word(word, lexicon[word], weight) for word, weight in log_weights.items()]
+        return [start for starts, _ in added for start in starts], [end for _, ends in added for end in ends]
+
+    def _add_word(self, word: str, pronunciations: Sequence[Pronunciation], log_weight: float) -> tuple[Ends, Ends]:
+        starts, ends = [], []
+        for phones, weight in _relative(pronunciations):
+            first, last = len(self.phones), len(self.phones) + len(phones) - 1
+            self.phones += phones
+            self.words += [word] + [None] * (len(phones) - 1)
+            self.arcs += [(node, node + 1, 0.0) for node in range(first, last)]
+            starts.append((first, log_weight + weight))
+            ends.append((last, 0.0))
+        return starts, ends
+
+    def _maybe_silence(self, ends: Ends, probability: float) -> Ends:
+        silence = len(self.phones)
+        self.phones.append(SILENCE)
+        self.words.append(None)
+        self._join(ends, [(silence, math.log(probability))])
+        return [(silence, 0.0), *((node, weight + math.log(1 - probability)) for node, weight in ends)]
+
+    def _join(self, ends: Ends, starts: Ends) -> None:
+        pairs = ((end, start, leaving + entering) for end, leaving in ends for start, entering in starts)
+        self.arcs += [arc for arc in pairs if arc[:2] != (OUTSIDE, OUTSIDE)]
+
+
+def _relative(pronunciations: Sequence[Pronunciation]) -> list[tuple[tuple[str, ...], float]]:
+    """Each one's phones, and its log probability over the likeliest's."""
+    likeliest = max(probability for _, probability in pronunciations)
+    return [(phones, math.log(chance / likeliest) if chance else -math.inf) for phones, chance in pronunciations]

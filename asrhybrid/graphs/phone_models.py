@@ -1,0 +1,186 @@
+"""The HMM of each phone: its states, the score column that each reads in each context, and their self loops."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from statistics import fmean
+from typing import NotRequired, TypedDict
+
+import torch
+from torch import Tensor, nn
+
+from asrhybrid.formats import Lexicon, Segment
+from asrhybrid.language.phones import SILENCE, UNKNOWN, plain
+from asrhybrid.runtime.registry import register
+
+STAY, SILENCE_STAY, LEAST_STAY = 0.6, 0.9, 0.25
+BRIEF_SHARE = 0.15
+
+
+class PhoneShape(TypedDict):
+    """A left-to-right chain. The first state has a column of its own for each previous phone in `left`, and one for
+    all the others; likewise the last state and the next phone. With `shared`, all the states read a single column.
+    With `early_exit`, the phone may end in any of its states."""
+
+    states: int
+    shared: bool
+    left: list[str]
+    right: list[str]
+    early_exit: NotRequired[bool]
+
+
+def plain_shape(states: int, shared: bool = False) -> PhoneShape:
+    return PhoneShape(states=states, shared=shared, left=[], right=[])
+
+
+@register
+class PhoneModels(nn.Module):
+    """`names` has one entry for each score column. The column after those is the catch-all for unknown words."""
+
+    stay: Tensor  # [columns + 1] the probability of a self loop
+
+    def __init__(self, shapes: Mapping[str, PhoneShape]) -> None:
+        super().__init__()
+        self.shapes = {**shapes, UNKNOWN: plain_shape(3, shared=True)}
+        self.names: list[str] = []
+        self._columns: dict[str, list[dict[str | None, int]]] = {}
+        for phone, shape in self.shapes.items():
+            self._columns[phone] = self._add_columns(phone, shape)
+        self.names.pop()
+        self.register_buffer("stay", torch.full((len(self.names) + 1,), STAY))
+        self.stay[self.chain(SILENCE, SILENCE, SILENCE)] = SILENCE_STAY
+
+    @classmethod
+    def context_free(cls, phones: Iterable[str], states: int, shared: bool = False) -> "PhoneModels":
+        shapes = {phone: plain_shape(states, shared) for phone in sorted(phones)}
+        return cls({**shapes, SILENCE: plain_shape(states, shared=True)})
+
+    @classmethod
+    def tied(
+        cls, phones: Iterable[str], alignments: Iterable[Sequence[Segment]], least_tokens: int, least_seconds: float
+    ) -> "PhoneModels":
+        """Yan, Fanty and Cole's tying, derived from aligned speech.
+
+        A phone gets a state for each `least_seconds` that it lasts on average, from one to three. A context gets a
+        column if it comes `least_tokens` times, and the rarest contexts share one.
+        """
+        seconds, left, right = _survey(alignments, 1.0)
+        shapes = {}
+        for phone in sorted(phones):
+            mean = sum(seconds[phone]) / len(seconds[phone]) if seconds[phone] else float("inf")
+            states = max(count for count in (1, 2, 3) if count == 1 or count * least_seconds <= mean)
+            shapes[phone] = plain_shape(states)
+            if states > 1:
+                shapes[phone]["left"] = _frequent(left[phone], least_tokens)
+                shapes[phone]["right"] = _frequent(right[phone], least_tokens)
+        return cls({**shapes, SILENCE: plain_shape(3, shared=True)})
+
+    @classmethod
+    def minimum_durations(cls, mean_frames: Mapping[str, float]) -> "PhoneModels":
+        """ABBOT's: one column a phone, in a chain half as long as its mean, where every arc weighs 0.5."""
+        shapes = {p: plain_shape(max(1, round(mean / 2)), shared=True) for p, mean in sorted(mean_frames.items())}
+        models = cls({**shapes, SILENCE: plain_shape(1, shared=True)})
+        models.stay.fill_(0.5)
+        return models
+
+    @classmethod
+    def left_biphones(
+        cls, phones: Iterable[str], alignments: Iterable[Sequence[Segment]], least_tokens: int, step: float
+    ) -> "PhoneModels":
+        """For frames `step` seconds apart. A phone has two states, of which the first depends on the phone before.
+
+        One that often lasts a single frame may end in its first state. The self loops give each its mean length.
+        """
+        frames, left, _ = _survey(alignments, step)
+        shapes = {}
+        for phone in sorted(phones):
+            is_brief = fmean([length < 1.5 for length in frames[phone]] or [True]) >= BRIEF_SHARE
+            contexts = _frequent(left[phone], least_tokens)
+            shapes[phone] = PhoneShape(states=2, shared=False, left=contexts, right=[], early_exit=is_brief)
+        models = cls({**shapes, SILENCE: plain_shape(1, shared=True)})
+        for phone in shapes:
+            columns = [column for state in models._columns[phone] for column in state.values()]
+            models.stay[columns] = max(LEAST_STAY, 1 - 2 / fmean(frames[phone] or [2.0]))
+        return models
+
+    def usable(self, lexicon: Lexicon) -> Lexicon:
+        """The pronunciations whose phones all have models. A word that has none is left out."""
+        return {
+            word: usable
+            for word, ways in lexicon.items()
+            if (usable := [way for way in ways if all(phone in self.shapes for phone in way.phones)])
+        }
+
+    def families(self) -> list[int]:
+        """A number for each column, which is the same for a state of a phone in every context and word."""
+        family_of = {
+            column: (plain(phone), state)
+            for phone, states in self._columns.items()
+            for state, columns in enumerate(states)
+            for column in columns.values()
+        }
+        numbers: dict[tuple[str, int], int] = {}
+        return [numbers.setdefault(family_of[column], len(numbers)) for column in range(len(self.names))]
+
+    def exits(self, phone: str) -> range:
+        """The states that the phone may end in."""
+        states = self.shapes[phone]["states"]
+        return range(0 if self.shapes[phone].get("early_exit") else states - 1, states)
+
+    def column(self, phone: str, state: int, neighbour: str) -> int:
+        """`neighbour` is the previous phone for the first state, and the next phone for the last."""
+        columns = self._columns[phone][state]
+        return columns.get(neighbour, columns[None])
+
+    def chain(self, phone: str, before: str, after: str) -> list[int]:
+        return [self.column(phone, state, after if state else before) for state in range(self.shapes[phone]["states"])]
+
+    def log_transitions(self) -> Tensor:
+        """[2 * (columns + 1)]: entry 2c is for staying in a state that reads column c, and 2c + 1 for leaving it."""
+        return torch.stack([self.stay.log(), (-self.stay).log1p()], dim=1).flatten()
+
+    def reestimate(self, counts: Tensor) -> None:
+        """Yan et al., eq. 14, from counts laid out like `log_transitions`. One imagined frame keeps both possible."""
+        stayed, left = counts.view(-1, 2).T
+        self.stay.copy_((stayed + STAY) / (stayed + left + 1))
+
+    def _add_columns(self, phone: str, shape: PhoneShape) -> list[dict[str | None, int]]:
+        def add(name: str) -> int:
+            self.names.append(name)
+            return len(self.names) - 1
+
+        if shape["shared"] or shape["states"] == 1:
+            return [{None: add(phone)}] * shape["states"]
+        first = {before: add(f"{before or '*'}<{phone}") for before in [None, *shape["left"]]}
+        middle: list[dict[str | None, int]] = [{None: add(phone)} for _ in range(shape["states"] - 2)]
+        last = {after: add(f"{phone}>{after or '*'}") for after in [None, *shape["right"]]}
+        return [first, *middle, last]
+
+
+def neighbours(phones: Sequence[str]) -> list[tuple[str, str]]:
+    """The phones before and after each. Beyond the ends there is silence."""
+    return list(zip([SILENCE, *phones], [*phones[1:], SILENCE], strict=False))[: len(phones)]
+
+
+def _survey(
+    alignments: Iterable[Sequence[Segment]], unit: float
+) -> tuple[dict[str, list[float]], dict[str, Counter[str]], dict[str, Counter[str]]]:
+    """Each phone's lengths, in units of so many seconds, and the phones before and after it."""
+    lengths, left, right = (
+        defaultdict(list),
+        defaultdict[str, Counter[str]](Counter),
+        defaultdict[str, Counter[str]](Counter),
+    )
+    for segments in alignments:
+        for segment, (before, after) in zip(segments, neighbours([s.label for s in segments]), strict=True):
+            lengths[segment.label].append((segment.end - segment.start) / unit)
+            left[segment.label][before] += 1
+            right[segment.label][after] += 1
+    return lengths, left, right
+
+
+def _frequent(contexts: Counter[str], least: int) -> list[str]:
+    """Those that get a column. The shared column also serves unseen contexts, so it is left enough to learn from."""
+    own = sorted((context for context, count in contexts.items() if count >= least), key=lambda c: (-contexts[c], c))
+    if own and contexts.total() - sum(contexts[context] for context in own) < least:
+        own.pop()
+    return sorted(own)

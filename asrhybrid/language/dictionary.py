@@ -1,0 +1,113 @@
+"""A lexicon as a saved model holds it, with the means to pronounce the words that it lacks."""
+
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from pathlib import Path
+
+from torch import nn
+
+from asrhybrid.formats import Lexicon, Pronunciation, read_lexicon, without_stress
+from asrhybrid.formats.arpabet import arpabet_names, phone_set
+from asrhybrid.formats.words import is_marker
+from asrhybrid.language.g2p import LetterToSound, spell
+from asrhybrid.language.new_words import Pronouncer
+from asrhybrid.language.phones import NOT_WORDS, with_word_dependent_phones
+from asrhybrid.language.rules import with_closures, with_flaps
+from asrhybrid.runtime.errors import InputError
+from asrhybrid.runtime.registry import register, with_arguments
+
+RULES = {"flaps": with_flaps, "closures": with_closures}
+
+
+def read_pronunciations(path: Path) -> Lexicon:
+    """A lexicon file as training reads it: without ARPAbet's stress marks, or entries for silence."""
+    lexicon = without_stress(read_lexicon(path.expanduser()))
+    return {word: ways for word, ways in lexicon.items() if word not in NOT_WORDS}
+
+
+@register
+class Dictionary(nn.Module):
+    """Each of `entries` is a word, a probability and phones. `rules` rewrite ARPAbet pronunciations, in order.
+
+    `guess` says what becomes of other words. With "sounds" they are derived from the entries or by `letter_to_sound`,
+    which is learnt when first needed unless it is given. With "letters" they are spelt, and with "nothing" left out.
+    The words in `word_dependent` have phones of their own.
+    """
+
+    def __init__(
+        self,
+        entries: Sequence[str],
+        letter_to_sound: LetterToSound | None = None,
+        rules: Sequence[str] = (),
+        guess: str = "sounds",
+        word_dependent: Sequence[str] = (),
+    ) -> None:
+        super().__init__()
+        if not set(rules) <= set(RULES):
+            raise ValueError(f"rules must be among {', '.join(RULES)}")
+        self.entries, self.letter_to_sound, self.rules, self.guess = entries, letter_to_sound, rules, guess
+        self.word_dependent = word_dependent
+
+    @classmethod
+    def of(
+        cls,
+        lexicon: Lexicon,
+        letter_to_sound: LetterToSound | None = None,
+        rules: Sequence[str] = (),
+        guess: str = "sounds",
+    ) -> "Dictionary":
+        entries = [" ".join([word, f"{way.probability:.6g}", *way.phones]) for word in lexicon for way in lexicon[word]]
+        return cls(entries, letter_to_sound, rules, guess)
+
+    @cached_property
+    def listed(self) -> Lexicon:
+        """Before the rules."""
+        lexicon: dict[str, list[Pronunciation]] = {}
+        for word, probability, *phones in map(str.split, self.entries):
+            lexicon.setdefault(word, []).append(Pronunciation(tuple(phones), float(probability)))
+        return lexicon
+
+    def pronounce(self, words: Iterable[str], plain: bool = False) -> Lexicon:
+        """Normalised words, listed or guessed. Those that defy guessing, such as `[noise]`, are left out.
+
+        With `plain`, no word has phones of its own.
+        """
+        lexicon = {word: ways for word in dict.fromkeys(words) if (ways := self.listed.get(word) or self._guess(word))}
+        for rule in self._rules:
+            lexicon = {word: RULES[rule](ways) for word, ways in lexicon.items()}
+        return lexicon if plain else with_word_dependent_phones(lexicon, set(self.word_dependent))
+
+    def unknown(self, words: Iterable[str]) -> list[str]:
+        """Spelling a word is no guess."""
+        return [word for word in dict.fromkeys(words) if word not in self.listed and self.guess != "letters"]
+
+    def overlaid(self, lexicon: Lexicon, source: str) -> "Dictionary":
+        """With `lexicon`'s pronunciations in place of the entries for the same words."""
+        own = phone_set(self.listed)
+        for word, ways in lexicon.items():
+            if strange := [phone for way in ways for phone in way.phones if phone not in own]:
+                raise InputError(
+                    f"{source}: {word!r} has the phone {strange[0]!r}, which the model lacks. "
+                    f"Write it with these: {' '.join(sorted(own))}"
+                )
+        merged = Dictionary.of({**self.listed, **lexicon}, self.letter_to_sound, self.rules, self.guess)
+        same = [word for word in self.word_dependent if phone_set(merged.pronounce([word])) <= self._phones_of(word)]
+        return with_arguments(merged, word_dependent=same)
+
+    def _phones_of(self, word: str) -> set[str]:
+        return phone_set(self.pronounce([word], plain=True))
+
+    def _guess(self, word: str) -> Sequence[Pronunciation]:
+        if self.guess == "nothing" or is_marker(word):
+            return []
+        if self.guess == "letters":
+            return [Pronunciation(letters)] if (letters := spell(word)) else []
+        return self._pronouncer.pronounce(word)[1]
+
+    @cached_property
+    def _pronouncer(self) -> Pronouncer:
+        return Pronouncer(self.listed, self.letter_to_sound or LetterToSound.learn(self.listed))
+
+    @cached_property
+    def _rules(self) -> Sequence[str]:
+        return self.rules if self.rules and arpabet_names(self.listed) else ()

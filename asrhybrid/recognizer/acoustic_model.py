@@ -1,0 +1,138 @@
+"""From a recording to frame scores, and from frames back to times."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import pairwise, zip_longest
+from os import PathLike
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from asrhybrid.features.cache import timing_of
+from asrhybrid.features.mixing import channel_weights
+from asrhybrid.features.pieces import sounding_pieces
+from asrhybrid.features.waveform import load_waveform, resample
+from asrhybrid.formats import Segment
+from asrhybrid.graphs.segmentation import Hypothesis, Span
+from asrhybrid.recognizer.transcript import Transcript, Word
+from asrhybrid.runtime.errors import InputError
+
+AudioInput = str | PathLike[str] | np.ndarray | Tensor
+
+_GAP_FRAMES = 10
+_UNFIT = -100.0
+
+
+class FrameScores(NamedTuple):
+    features: Tensor  # [T, channels]
+    scores: Tensor  # [T, columns]
+    starts: Tensor  # [T] in seconds
+    step: float
+
+    @property
+    def batch(self) -> tuple[Tensor, Tensor]:
+        return self.scores[None], torch.tensor([len(self.scores)], device=self.scores.device)
+
+    def timed(self, hypothesis: Hypothesis, moved: Mapping[int, float] | None = None) -> Transcript:
+        """`moved` has finer places, in frames, for some of the edges."""
+        starts, moved = self.starts.tolist(), self._within_pieces(moved or {})
+
+        def times(span: Span) -> tuple[str, float, float]:
+            start, end = moved.get(span.start, span.start), moved.get(span.end, span.end)
+            edges = [(math.floor(start), start), (math.ceil(end) - 1, end)]
+            first, last = (round(starts[frame] + (edge - frame) * self.step, 6) for frame, edge in edges)
+            return span.label, first, last
+
+        words = [
+            Word(*times(span), sure and round(sure, 4))
+            for span, sure in zip_longest(hypothesis.words, hypothesis.confidences)
+        ]
+        return Transcript(words, [Segment(*times(span)) for span in hypothesis.phones], hypothesis.fit)
+
+    def with_pauses(self, silence: Sequence[int]) -> "FrameScores":
+        """Where a stretch was left out, frames are put in that fit only these columns, one after another."""
+        if not (gaps := self._gaps()):
+            return self
+        copies = torch.ones(len(self.starts), dtype=torch.long)
+        copies[torch.tensor(gaps) - 1] += len(silence)
+        features, scores, starts = (field.repeat_interleave(copies.to(field.device), dim=0) for field in self[:3])
+        for number, gap in enumerate(gaps):
+            for place, column in enumerate(silence):
+                frame = gap + number * len(silence) + place
+                scores[frame], starts[frame] = _UNFIT, starts[frame - 1] + self.step
+                scores[frame, column] = 0
+        return FrameScores(features, scores, starts, self.step)
+
+    def _gaps(self) -> list[int]:
+        """The frames that follow a stretch that was left out."""
+        return (1 + (self.starts.diff() > 2 * self.step).nonzero().flatten()).tolist()
+
+    def _within_pieces(self, moved: Mapping[int, float]) -> Mapping[int, float]:
+        """Near a stretch that was left out, edges stay where they are, so that no word jumps across it."""
+        still = {edge for gap in self._gaps() for edge in range(gap - _GAP_FRAMES, gap + _GAP_FRAMES)}
+        kept = {old: old if old in still else new for old, new in moved.items()}
+        for before, after in pairwise(kept):
+            kept[after] = max(kept[after], kept[before] + 0.1)
+        return kept
+
+
+class AcousticModel(nn.Module):
+    """A front end, its normaliser and a scorer."""
+
+    def __init__(self, front_end: nn.Module, normaliser: nn.Module, scorer: nn.Module) -> None:
+        super().__init__()
+        self.front_end, self.normaliser, self.scorer = front_end, normaliser, scorer
+        self.sample_rate, self.step = timing_of(front_end)
+
+    def _pieces(self, audio: AudioInput, sample_rate: int | None) -> Iterator[FrameScores]:
+        for start, features in self._features(audio, sample_rate):
+            device = next(self.scorer.parameters(), features).device
+            with torch.no_grad():
+                [scores] = self.scorer(features[None].to(device), torch.tensor([len(features)], device=device))
+            yield FrameScores(
+                features, scores, start + self.step * torch.arange(len(scores), dtype=torch.float64), self.step
+            )
+
+    @torch.no_grad()
+    def _features(self, audio: AudioInput, sample_rate: int | None) -> Iterator[tuple[float, Tensor]]:
+        """Each piece's start in seconds, and its normalised features."""
+        waveform = self._waveform(audio, sample_rate)
+        for start, end in sounding_pieces(waveform, self.sample_rate):
+            yield start / self.sample_rate, self.normaliser(self.front_end(waveform[start:end]))
+
+    def _whole(self, audio: AudioInput, sample_rate: int | None) -> FrameScores:
+        pieces = list(self._pieces(audio, sample_rate))
+        if not pieces:
+            raise InputError(f"{place_of(audio)}: every sample is zero. Copy or record it again.")
+        features, scores, starts, _ = zip(*pieces, strict=True)
+        return FrameScores(torch.cat(features), torch.cat(scores), torch.cat(starts), self.step)
+
+    def _waveform(self, audio: AudioInput, sample_rate: int | None) -> Tensor:
+        if isinstance(audio, str | PathLike):
+            return load_waveform(Path(audio), self.sample_rate)
+        if sample_rate is None or sample_rate <= 0:
+            raise InputError("an array of samples needs its sample_rate, in Hz.")
+        return resample(_mono(audio), sample_rate, self.sample_rate)
+
+
+def place_of(audio: AudioInput) -> str:
+    return str(audio) if isinstance(audio, str | PathLike) else "the audio"
+
+
+def _mono(array: np.ndarray | Tensor) -> Tensor:
+    if not isinstance(array, Tensor):
+        array = torch.from_numpy(np.array(array, np.asarray(array).dtype.newbyteorder("=")))
+    samples = array.detach().cpu()
+    if not samples.is_floating_point():
+        if not samples.dtype.is_signed:
+            raise InputError(f"the samples are {samples.dtype}. Give floats, or signed integers.")
+        samples = samples / -float(torch.iinfo(samples.dtype).min)
+    if samples.ndim not in (1, 2) or not samples.numel() or samples.shape[1:].numel() > len(samples):
+        raise InputError(f"the samples have the shape {list(samples.shape)}. Give [samples] or [samples, channels].")
+    if not (samples.min() + samples.max()).isfinite():
+        raise InputError("the samples hold NaN or infinity. Check how they were read.")
+    channels = samples.float().reshape(len(samples), -1)
+    return channels[:, 0] if channels.shape[1] == 1 else channels @ channel_weights([channels.numpy()])

@@ -1,0 +1,93 @@
+"""A saved model: `model.json` names the parts and their settings, and `weights.safetensors` holds the tensors."""
+
+import hashlib
+import json
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import safetensors.torch
+from safetensors import SafetensorError
+from torch import nn
+
+from asrhybrid.runtime.errors import InputError
+from asrhybrid.runtime.files import file_digest, folder_written_atomically, write_atomically
+from asrhybrid.runtime.registry import Part, describe, rebuild
+
+FORMAT_VERSION = 2
+DESCRIPTION = "model.json"
+WEIGHTS = "weights.safetensors"
+
+
+def write(folder: Path, model: nn.Module) -> None:
+    if folder.exists() and not (folder.is_dir() and {path.name for path in folder.iterdir()} <= {DESCRIPTION, WEIGHTS}):
+        raise InputError(f"{folder}: holds something other than a model. Move that away, or save somewhere else.")
+    tensors = {name: tensor.cpu().contiguous().clone() for name, tensor in model.state_dict().items()}
+    weights = safetensors.torch.save(tensors)
+    description = {
+        "format_version": FORMAT_VERSION,
+        "weights_sha256": hashlib.sha256(weights).hexdigest(),
+        "model": describe(model),
+    }
+    with folder_written_atomically(folder) as new:
+        write_atomically(new / WEIGHTS, weights)
+        write_atomically(new / DESCRIPTION, json.dumps(description, indent=1, ensure_ascii=False) + "\n")
+
+
+def digest(folder: Path) -> str:
+    return file_digest(_description_file(folder))
+
+
+def read(folder: Path, kind: type[Part]) -> Part:
+    file = _description_file(folder)
+    try:
+        description = json.loads(file.read_bytes())
+        version = description["format_version"]
+        if version > FORMAT_VERSION:
+            raise InputError(
+                f"its format is {version}, and this release reads up to {FORMAT_VERSION}. Upgrade asrhybrid."
+            )
+        weights = (folder / WEIGHTS).read_bytes()
+        if hashlib.sha256(weights).hexdigest() != description["weights_sha256"]:
+            raise ValueError(f"{WEIGHTS} does not match its checksum")
+        model = rebuild(_migrated(description["model"], version))
+        if not isinstance(model, kind):
+            raise ValueError(f"{DESCRIPTION} does not describe a {kind.__name__}")
+        model.load_state_dict(safetensors.torch.load(weights))
+    except InputError as error:
+        raise InputError(f"{folder}: {error}") from error
+    except (OSError, ValueError, KeyError, TypeError, RuntimeError, SafetensorError) as error:
+        raise InputError(
+            f"{folder}: the model is damaged ({error}). Copy it again, or repeat the training command to rewrite it."
+        ) from error
+    return model
+
+
+def _from_format_1(part: str, arguments: dict[str, Any]) -> None:
+    if part == "asrhybrid.Dictionary" and "owners" in arguments:
+        arguments["word_dependent"] = arguments.pop("owners")
+
+
+# Each step edits one part's arguments from that format to the next. A renamed argument needs a step and a new
+# FORMAT_VERSION. An added argument needs none, if its default gives the old behaviour.
+_MIGRATIONS: dict[int, Callable[[str, dict[str, Any]], None]] = {1: _from_format_1}
+
+
+def _migrated(description: Any, version: int) -> Any:
+    """A description of that format version, as the current format writes it."""
+    if isinstance(description, list):
+        return [_migrated(item, version) for item in description]
+    if not isinstance(description, dict):
+        return description
+    migrated = {key: _migrated(item, version) for key, item in description.items()}
+    if migrated.keys() == {"part", "arguments"}:
+        for step in range(version, FORMAT_VERSION):
+            _MIGRATIONS[step](migrated["part"], migrated["arguments"])
+    return migrated
+
+
+def _description_file(folder: Path) -> Path:
+    if not (folder / DESCRIPTION).is_file():
+        remedy = f"Use {folder / 'model'}." if (folder / "model").is_dir() else "Give the `model` folder of a run."
+        raise InputError(f"{folder}: {f'has no {DESCRIPTION}' if folder.is_dir() else 'no such folder'}. {remedy}")
+    return folder / DESCRIPTION

@@ -1,0 +1,129 @@
+"""A whole system: front end, normaliser, scorer and search."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+
+from torch import nn
+
+from asrhybrid import nets, syllables  # noqa: F401  (importing the parts registers them)
+from asrhybrid.formats import Segment
+from asrhybrid.formats.words import split_tokens
+from asrhybrid.language import load_ngrams
+from asrhybrid.language.dictionary import read_pronunciations
+from asrhybrid.recognizer import model_folder
+from asrhybrid.recognizer.acoustic_model import AcousticModel, AudioInput, place_of
+from asrhybrid.recognizer.adaptation import Adaptation
+from asrhybrid.recognizer.aligner import Aligner
+from asrhybrid.recognizer.transcript import Transcript, Word
+from asrhybrid.runtime.errors import InputError
+from asrhybrid.runtime.files import default_cache
+from asrhybrid.runtime.parallel import choose_device
+from asrhybrid.runtime.registry import register
+from asrhybrid.search.alignment import spoken_words
+from asrhybrid.search.base import Search
+
+FilePath = str | PathLike[str]
+
+
+@register
+class Recognizer(AcousticModel):
+    """Transcribes and aligns speech of any length. Get one from `Recognizer.load`.
+
+    Audio is a file's path, or an array [samples] or [samples, channels] together with its `sample_rate`.
+    `synthetic` says whether the model was trained on synthesised speech.
+    """
+
+    def __init__(
+        self,
+        front_end: nn.Module,
+        normaliser: nn.Module,
+        scorer: nn.Module,
+        search: Search,
+        synthetic: bool = False,
+        aligner: Aligner | None = None,
+        adaptation: Adaptation | None = None,
+    ) -> None:
+        super().__init__(front_end, normaliser, scorer)
+        self.search, self.synthetic, self.aligner, self.adaptation = search, synthetic, aligner, adaptation
+
+    @classmethod
+    def load(
+        cls, folder: FilePath, device: str = "cpu", *, lexicon: FilePath | None = None, lm: FilePath | None = None
+    ) -> "Recognizer":
+        """Open a run's `model` folder. Only registered classes are built, and no code in the folder is run.
+
+        The pronunciations in `lexicon` go before the model's own, and `lm` takes the place of its language model.
+        """
+        recognizer = model_folder.read(Path(folder), cls)
+        if lexicon is not None or lm is not None:
+            recognizer = recognizer._with_words(lexicon, lm)
+        for hearing in filter(None, [recognizer, recognizer.aligner]):
+            hearing.scorer.to(choose_device(device))
+        return recognizer.eval()
+
+    def save(self, folder: FilePath) -> None:
+        model_folder.write(Path(folder), self)
+
+    def adapted_to(self, speech: Iterable[AudioInput], *, sample_rate: int | None = None) -> "Recognizer":
+        """A copy that has listened to these recordings of one speaker, if the model adapts. No text is needed."""
+        if self.adaptation is None:
+            return self
+        features = (piece for audio in speech for _, piece in self._features(audio, sample_rate))
+        return self._with(self.adaptation.adapted(self.scorer, self.search, features), self.search)
+
+    def transcribe(self, audio: AudioInput, *, sample_rate: int | None = None) -> Transcript:
+        waveform, rate = self._waveform(audio, sample_rate), self.sample_rate
+        words, phones = list[Word](), list[Segment]()
+        for heard in self._pieces(waveform, rate):
+            found = heard.timed(self.search.decode(*heard.batch)[0])
+            if self.aligner and self.search.dictionary and found.words:
+                first, end = (round(rate * float(time)) for time in (heard.starts[0], heard.starts[-1] + heard.step))
+                words += self.aligner.retimed(
+                    waveform[first:end], rate, first / rate, found.words, self.search.dictionary
+                )
+            else:
+                words += found.words
+            phones += found.phones
+        return Transcript(words, phones)
+
+    def n_best(self, audio: AudioInput, count: int = 10, *, sample_rate: int | None = None) -> list[Transcript]:
+        """Up to `count` different transcripts of one utterance, best first."""
+        if count < 1:
+            raise InputError(f"count={count}: ask for at least one transcript.")
+        heard = self._whole(audio, sample_rate)
+        [found] = self.search.n_best(*heard.batch, count)
+        return [replace(heard.timed(hypothesis), score=score - found[0][0]) for score, hypothesis in found]
+
+    def align(self, audio: AudioInput, text: str, *, sample_rate: int | None = None) -> Transcript:
+        """Find when each word of `text` is spoken."""
+        tokens, dictionary, aligner = split_tokens(text), self.search.dictionary, self.aligner
+        words = [normal for token in tokens for _, normal in spoken_words(token)]
+        if not (words if dictionary else tokens):
+            raise InputError(f"{place_of(audio)}: the text to align is empty. Give what is said in the recording.")
+        if aligner and dictionary:
+            found = aligner.align(audio, sample_rate, tokens, dictionary)
+        else:
+            heard = self._whole(audio, sample_rate)
+            [best] = self.search.align(*heard.batch, [tokens])
+            found = best and heard.timed(best)
+        if found is None:
+            raise InputError(f"{place_of(audio)}: too short for its text. Check that the two belong together.")
+        return replace(found, guessed=dictionary.unknown(words) if dictionary else ())
+
+    def _with_words(self, lexicon: FilePath | None, lm: FilePath | None) -> "Recognizer":
+        dictionary = self.search.dictionary
+        if dictionary is None:
+            raise InputError(
+                "this model recognises no words, so it takes no lexicon or language model. Leave them out."
+            )
+        if lexicon is not None:
+            dictionary = dictionary.overlaid(read_pronunciations(Path(lexicon)), str(lexicon))
+        ngrams = None if lm is None else load_ngrams(Path(lm), default_cache() / "language")
+        return self._with(self.scorer, self.search.with_words(dictionary, ngrams))
+
+    def _with(self, scorer: nn.Module, search: Search) -> "Recognizer":
+        return Recognizer(
+            self.front_end, self.normaliser, scorer, search, self.synthetic, self.aligner, self.adaptation
+        )

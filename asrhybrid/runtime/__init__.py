@@ -1,0 +1,1 @@
+"""What every layer stands on: errors, the registry of parts, processes, atomic files, seeds, progress, precision."""

@@ -1,0 +1,104 @@
+"""The processes that torchrun started, and how work is shared among them. One process alone is the plain case."""
+
+import os
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+import torch
+import torch.distributed as dist
+from torch import Tensor
+
+from asrhybrid.runtime.errors import InputError
+from asrhybrid.runtime.progress import progress_bar
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+@dataclass(frozen=True)
+class World:
+    """Every process must call `sum`, `gather`, `map` and `from_writer` at the same points, with or without work."""
+
+    rank: int = 0
+    size: int = 1
+    device: torch.device = field(default_factory=lambda: torch.device("cpu"))
+
+    @property
+    def is_writer(self) -> bool:
+        return self.rank == 0
+
+    def share(self, items: Sequence[Item]) -> Sequence[Item]:
+        """This process's part of `items`, which may be empty."""
+        return items[self.rank :: self.size]
+
+    def sum(self, values: Tensor) -> Tensor:
+        if self.size == 1:
+            return values
+        total = values.to(self.device, copy=True)
+        dist.all_reduce(total)
+        return total.to(values.device)
+
+    def gather(self, value: Result) -> list[Result]:
+        """Each process's `value`, in rank order."""
+        values = [value] * self.size
+        if self.size > 1:
+            dist.all_gather_object(values, value)
+        return values
+
+    def map(self, function: Callable[[Item], Result], items: Sequence[Item], title: str) -> list[Result]:
+        """`function` of every item, in order, on every process. Each is computed once."""
+        shares = self.gather([function(item) for item in progress_bar(self.share(items), title, shown=self.is_writer)])
+        return [shares[index % self.size][index // self.size] for index in range(len(items))]
+
+    def from_writer(self, function: Callable[[], Result]) -> Result:
+        """Run `function` in the writer alone, and give its result to all."""
+        values: list[Any] = [function() if self.is_writer else None]
+        if self.size > 1:
+            dist.broadcast_object_list(values, src=0)
+        return values[0]
+
+
+@contextmanager
+def join_world(device: str) -> Iterator[World]:
+    """Meet the other processes, if there are any: over NCCL on GPUs, and gloo on CPUs."""
+    size = int(os.environ.get("WORLD_SIZE", 1))
+    chosen = choose_device(device, int(os.environ.get("LOCAL_RANK", 0)))
+    if chosen.type == "cuda":
+        torch.cuda.set_device(chosen)
+    if size == 1:
+        yield World(device=chosen)
+        return
+    if sys.platform == "linux" and os.environ.get("LOCAL_WORLD_SIZE") == str(size):
+        os.environ.setdefault("GLOO_SOCKET_IFNAME", "lo")  # the host's own name need not resolve
+    if "TORCHELASTIC_RUN_ID" in os.environ:
+        threading.Thread(target=_exit_when_orphaned, args=(os.getppid(),), daemon=True).start()
+    dist.init_process_group("nccl" if chosen.type == "cuda" else "gloo")
+    yield World(dist.get_rank(), size, chosen)
+    # Not reached after a failure, when waiting for the others could hang. torchrun stops them.
+    dist.barrier()
+    dist.destroy_process_group()
+
+
+def choose_device(name: str, index: int = 0) -> torch.device:
+    if name not in ("auto", "cpu", "cuda"):
+        raise InputError(f"device={name}: choose auto, cpu or cuda.")
+    if name == "cpu" or (name == "auto" and not torch.cuda.is_available()):
+        return torch.device("cpu")
+    if index >= torch.cuda.device_count():
+        raise InputError(
+            f"device={name}: needs at least {index + 1} GPU(s), and torch finds {torch.cuda.device_count()}. "
+            "Use device=cpu, or start one process for each GPU."
+        )
+    return torch.device("cuda", index)
+
+
+def _exit_when_orphaned(launcher: int) -> None:
+    """A killed torchrun cannot stop its workers, which would then keep the run folder locked."""
+    while os.getppid() == launcher:
+        time.sleep(0.2)
+    os._exit(1)

@@ -1,0 +1,56 @@
+"""Finer times for aligned phones: the mean place of each edge over all paths, in place of the best path's."""
+
+from collections.abc import Sequence
+
+import torch
+from torch import Tensor
+from torch.nn import functional
+
+from asrhybrid.graphs.phone_models import PhoneModels
+from asrhybrid.graphs.segmentation import Span
+from asrhybrid.graphs.state_graph import with_garbage_column
+from asrhybrid.hmm import Graph, forward_backward
+from asrhybrid.language.phones import SILENCE
+
+CHANGE_FRAMES = 3  # are compared on either side of an edge
+PHONES_AT_ONCE = 100  # the edges between such groups stay where they are
+REACH = 50  # frames; the middle of a longer phone is left out of the search
+
+
+def spectral_change(features: Tensor) -> Tensor:
+    """[T, channels] -> [T]: how much the frames from each one on differ from those before it."""
+    padded = functional.pad(features.T[None], (CHANGE_FRAMES, CHANGE_FRAMES - 1), mode="replicate")
+    means = functional.avg_pool1d(padded, CHANGE_FRAMES, stride=1)[0]
+    return (means[:, CHANGE_FRAMES:] - means[:, :-CHANGE_FRAMES]).abs().mean(dim=0)
+
+
+def mean_boundaries(scores: Tensor, gains: Tensor, phones: Sequence[Span], models: PhoneModels) -> dict[int, float]:
+    """Scores [T, columns], and what a phone gains by starting at each frame [T] -> each inner edge's new place."""
+    edges: dict[int, float] = {}
+    for first in range(0, len(phones), PHONES_AT_ONCE):
+        group = phones[first : first + PHONES_AT_ONCE]
+        frames = torch.tensor([t for _, start, end in group for t in _outer_frames(start, end)])
+        places = _mean_starts(scores[frames], gains[frames], [phone.label for phone in group], models)
+        if places is not None:
+            moved = frames[places.long()] + places.frac()
+            edges.update(zip((phone.start for phone in group[1:]), moved.tolist(), strict=True))
+    return edges
+
+
+def _outer_frames(start: int, end: int) -> list[int]:
+    return [*range(start, min(end, start + REACH)), *range(max(start + REACH, end - REACH), end)]
+
+
+def _mean_starts(scores: Tensor, gains: Tensor, phones: Sequence[str], models: PhoneModels) -> Tensor | None:
+    """Of every phone but the first, or None if the frames are too few."""
+    chains = [models.chain(phone, SILENCE, SILENCE) for phone in phones]
+    columns, ends = torch.tensor([c for chain in chains for c in chain]), torch.tensor([*map(len, chains)]).cumsum(0)
+    scores = with_garbage_column(scores, Graph.chains(columns[None], [len(columns)]))[:, columns]
+    states = torch.arange(len(columns))
+    sources, targets = torch.cat([states, states[:-1]]), torch.cat([states, states[1:]])
+    begins = (torch.isin(targets, ends) & (sources != targets)).long()
+    first, last = (states == 0).log(), (states == states[-1]).log()
+    graph = Graph.sparse(states, sources, targets, torch.zeros(len(sources)), first, last, begins)
+    arc_scores = torch.stack([torch.zeros_like(gains), gains], dim=1)
+    found = forward_backward(scores[None], [len(scores)], graph, arc_scores=arc_scores[None])
+    return found.occupancy[0].double().sum(dim=0).cumsum(0)[ends[:-1] - 1] if found.log_partition.isfinite() else None

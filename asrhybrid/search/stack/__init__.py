@@ -1,0 +1,1 @@
+"""NOWAY, the stack decoder for large vocabularies."""
