@@ -8,7 +8,10 @@ from torch import Tensor
 
 @dataclass
 class Augmentation:
-    """The first three sizes are in standard deviations of a feature. 0 switches a change off."""
+    """SpecAugment's masks, a VTLP-like frequency warp, and random noise, offsets and gains.
+
+    The first three sizes are in standard deviations of a feature. 0 switches a change off.
+    """
 
     jitter: float  # noise on every value of every frame
     offset: float  # a shift of each channel through a whole utterance, as another voice or microphone gives
@@ -21,7 +24,7 @@ class Augmentation:
     frame_masks: float = 0.0  # the share of frames that are blanked, in runs of two
 
     def apply(self, features: Tensor, deviation: Tensor, strength: float) -> Tensor:
-        """[B, T, channels] -> the same shape, given each channel's `deviation`. `strength` multiplies the sizes."""
+        """Augment a batch [B, T, channels], given each channel's `deviation`. `strength` multiplies the sizes."""
         if self.warp or self.band_masks:
             spectra = features.reshape(len(features), features.shape[1] * self.stack, -1)
             features = (spectra @ self._remapping(spectra, strength)).view_as(features)

@@ -15,10 +15,11 @@ ENERGIES = ("c0", "log", "none")
 
 
 class Cepstra(nn.Module, ABC):
-    """[..., samples] -> [..., frames, values]: energy, cepstra 1 to `order`, the energy's delta, the cepstra's deltas.
+    """The base of the front ends that give cepstra and their deltas.
 
+    [..., samples] -> [..., frames, values]: energy, cepstra 1 to `order`, the energy's delta, the cepstra's deltas.
     `energy` is "c0", or "log" for the frame's log power under the recording's loudest, or "none". The energy's delta
-    is that of c0 unless it is "log". `subtract_mean` centres each cepstrum over the recording.
+    is that of c0 unless it is "log". `subtract_mean` centres each cepstrum over the recording (CMN).
 
     For a padded batch, pass each recording's number of samples as `lengths`. It then has `lengths // hop` frames, which
     are what it would have alone, and zeros after them.
@@ -35,7 +36,7 @@ class Cepstra(nn.Module, ABC):
 
     @abstractmethod
     def cepstra(self, frames: Tensor, real: Tensor) -> Tensor:
-        """Windowed frames [..., T, width], and which are not padding [..., T, 1] -> [..., T, 1 + order]."""
+        """The cepstra [..., T, 1 + order] of windowed frames [..., T, width]. `real` [..., T, 1] is off at padding."""
 
     def forward(self, waveform: Tensor, lengths: Tensor | None = None) -> Tensor:
         frames, real = self.cut(waveform, lengths)
@@ -52,7 +53,7 @@ class Cepstra(nn.Module, ABC):
         return torch.cat([part for part, keep in zip(parts, wanted, strict=True) if keep], dim=-1) * real
 
     def cut(self, waveform: Tensor, lengths: Tensor | None = None) -> tuple[Tensor, Tensor]:
-        """The arguments of `cepstra`."""
+        """Cut a waveform into windowed frames, and mark those that are not padding: the arguments of `cepstra`."""
         positions = torch.arange(waveform.shape[-1], device=waveform.device)
         ends = positions.new_full(waveform.shape[:-1], len(positions)) if lengths is None else lengths
         frames = self.framer(FULL_SCALE * waveform.masked_fill(positions >= ends[..., None], 0))
@@ -62,7 +63,7 @@ class Cepstra(nn.Module, ABC):
 
 @register
 class LPCCepstra(Cepstra):
-    """Linear prediction by the autocorrelation method, after pre-emphasis. See `Cepstra` for the outputs.
+    """LPC cepstra: linear prediction by the autocorrelation method, after pre-emphasis. See `Cepstra` for the outputs.
 
     `warp` is the coefficient of a bilinear transform of the frequency axis: 0 is none, and 0.42 is close to the mel
     scale at 16 kHz.
@@ -109,7 +110,7 @@ class LPCCepstra(Cepstra):
 
 
 def all_pole_cepstra(correlation: Tensor) -> Tensor:
-    """Autocorrelations at lags 0 to p -> the log prediction error, and cepstra 1 to p. Both are [..., p + 1]."""
+    """The log prediction error and cepstra 1 to p, from autocorrelations at lags 0 to p. Both are [..., p + 1]."""
     error, predictor = correlation[..., :1], correlation[..., :0]
     for lag in range(1, correlation.shape[-1]):  # Levinson-Durbin
         explained = (predictor * correlation[..., 1:lag].flip(-1)).sum(dim=-1, keepdim=True)
@@ -126,7 +127,10 @@ def all_pole_cepstra(correlation: Tensor) -> Tensor:
 
 
 def regression_deltas(values: Tensor, real: Tensor, reach: int = 2) -> Tensor:
-    """The slope of a line through each frame of [..., T, values] and `reach` on each side. End frames repeat."""
+    """Deltas: the slope of a line through each frame of [..., T, values] and `reach` on each side.
+
+    End frames repeat.
+    """
     offsets = range(-reach, reach + 1)
     return torch.stack([k * shifted(values, real, k) for k in offsets if k]).sum(dim=0) / sum(k * k for k in offsets)
 

@@ -10,7 +10,7 @@ from asrhybrid.runtime.registry import register
 
 @register
 class FilterBank(nn.Module):
-    """[..., samples] -> [..., frames, 1 + channels + pitch + voicing].
+    """A Bark filter bank with pitch: [..., samples] -> [..., frames, 1 + channels + pitch + voicing].
 
     The values are the log of the frame's power relative to the recording's loudest frame, the log of each channel's
     share of that power, the pitch in Hz, and the voicing from 0 to 1. None depends on the recording's level.

@@ -11,7 +11,7 @@ from asrhybrid.runtime.registry import register
 
 @register
 class Joined(nn.Module):
-    """The values of each front end, one after another. They must agree in sample rate and step."""
+    """Concatenates the values of several front ends, which must agree in sample rate and step."""
 
     def __init__(self, parts: Sequence[nn.Module]) -> None:
         super().__init__()

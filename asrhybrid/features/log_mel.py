@@ -14,8 +14,9 @@ _SILENT = math.log(1.1e-9)  # just over the floor
 
 @register
 class LogMel(nn.Module):
-    """[..., samples] -> [..., frames, stack x channels], with each channel's mean over the recording removed.
+    """Log mel filter bank features, less each channel's mean over the recording (as in CMN).
 
+    [..., samples] -> [..., frames, stack x channels].
     With `stack`, that many spectra make one frame, and the module's `step` is as many times as long.
     """
 

@@ -12,7 +12,7 @@ _OPPOSED_CORRELATION = -0.3
 
 
 def channel_weights(blocks: Iterable[NDArray[np.floating]]) -> Tensor:
-    """[channels], from blocks of [samples, channels]: the mean of the live channels.
+    """The weights [channels] that average the live channels, from blocks of [samples, channels].
 
     One that is wired the other way round would cancel the speech, so it is turned over.
     """

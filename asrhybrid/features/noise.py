@@ -25,7 +25,7 @@ class Channel(Protocol):
 
 
 class Noise:
-    """Stretches of a noise file, or without one Gaussian noise through a first-order low-pass filter."""
+    """Adds noise at `snr` dB: stretches of a file, or else Gaussian noise through a first-order low-pass filter."""
 
     def __init__(self, snr: float, rate: int, seed: int, file: Path | None = None, cutoff: float = 600.0) -> None:
         self.snr, self.rate, self.seed, self.cutoff = snr, rate, seed, cutoff
@@ -37,7 +37,10 @@ class Noise:
         self.identity = (snr, seed, cutoff if file is None else file_digest(file))
 
     def apply(self, waveform: Tensor, name: str) -> Tensor:
-        """Both powers are taken over the whole recording. The same `name` always gets the same noise."""
+        """The waveform with noise added.
+
+        Both powers are taken over the whole recording. The same `name` always gets the same noise.
+        """
         generator = generator_for(self.seed, "noise", name)
         if self.recording is None:
             noise = low_pass(torch.randn(len(waveform), generator=generator), self.cutoff / self.rate)
@@ -49,7 +52,7 @@ class Noise:
 
 
 def low_pass(signal: Tensor, cutoff: float) -> Tensor:
-    """One pole, placed so that the response is 3 dB down at `cutoff` cycles a sample."""
+    """Filter with one pole, placed so that the response is 3 dB down at `cutoff` cycles a sample."""
     middle = 2 - math.cos(2 * math.pi * cutoff)
     pole = middle - math.sqrt(middle**2 - 1)
     return linear_recurrence(torch.full_like(signal, pole), (1 - pole) * signal)

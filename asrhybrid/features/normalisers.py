@@ -11,7 +11,7 @@ from asrhybrid.runtime.registry import register
 
 @register
 class HistogramNormaliser(nn.Module):
-    """Cut each channel into equally likely bins, and give each bin its quantile of a unit Gaussian."""
+    """Histogram equalisation: maps each channel's equally likely bins to their quantiles of a unit Gaussian."""
 
     edges: Tensor
     levels: Tensor
@@ -56,7 +56,7 @@ class LinearNormaliser(nn.Module):
 
 @register
 class StandardNormaliser(nn.Module):
-    """Zero mean and unit variance in each channel."""
+    """Global CMVN: zero mean and unit variance in each channel, over the training frames."""
 
     mean: Tensor
     deviation: Tensor

@@ -13,7 +13,10 @@ NOTHING = 1e-5  # of the peak: under the least step of 16-bit samples, and over 
 
 
 def sounding_pieces(waveform: Tensor, rate: int) -> list[tuple[int, int]]:
-    """Each piece's first sample and end. Digital silence is trimmed to the sample, so padding changes nothing."""
+    """Split a recording at digital silence and into pieces of bounded length: each one's first sample and end.
+
+    Digital silence is trimmed to the sample, so padding changes nothing.
+    """
     size = round(BLOCK_SECONDS * rate)
     blocks = waveform.split(size)
     peaks, powers = torch.stack([torch.stack([block.abs().max(), block.square().mean()]) for block in blocks]).T

@@ -7,6 +7,8 @@ from asrhybrid.features.spectrum import linear_recurrence, power_spectrum
 
 
 class PitchTracker(nn.Module):
+    """Tracks the pitch between `lowest` and `highest` Hz, by the highest peak of each frame's autocorrelation."""
+
     def __init__(self, sample_rate: int, lowest: float = 62.5, highest: float = 400.0) -> None:
         super().__init__()
         self.sample_rate = sample_rate
@@ -14,7 +16,7 @@ class PitchTracker(nn.Module):
         self.longest_lag = round(sample_rate / lowest)
 
     def forward(self, frames: Tensor) -> tuple[Tensor, Tensor]:
-        """Windowed frames [..., T, width] -> smoothed pitch in Hz, and voicing from 0 to 1, each [..., T]."""
+        """The smoothed pitch in Hz and the voicing from 0 to 1, each [..., T], of windowed frames [..., T, width]."""
         size = 2 * max(frames.shape[-1], self.longest_lag + 2)
         correlation = torch.fft.irfft(power_spectrum(frames, size))
         span = correlation[..., self.shortest_lag - 1 : self.longest_lag + 2]

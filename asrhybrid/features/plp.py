@@ -50,11 +50,11 @@ class PLP(Cepstra):
             self.register_buffer(name, values.float(), persistent=False)
 
     def critical_bands(self, frames: Tensor) -> Tensor:
-        """Windowed frames [..., T, width] -> powers [..., T, bands]."""
+        """The critical bands' powers [..., T, bands] of windowed frames [..., T, width]."""
         return power_spectrum(frames, self.framer.fft_size) @ self.filters + _FLOOR
 
     def filter_bands(self, bands: Tensor, real: Tensor) -> Tensor:
-        """Where RASTA does its work. Plain PLP leaves the bands as they are."""
+        """Filter the bands over time, in the RASTA subclasses. Plain PLP leaves them as they are."""
         return bands
 
     def cepstra(self, frames: Tensor, real: Tensor) -> Tensor:

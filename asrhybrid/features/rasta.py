@@ -20,7 +20,10 @@ MAP_STEPS, MAP_STEP_DB = 17, 3.0
 
 
 def rasta_filter(trajectories: Tensor, pole: float = POLE) -> Tensor:
-    """[..., T, bands] through (.2 + .1 z⁻¹ - .1 z⁻³ - .2 z⁻⁴) / (1 - pole z⁻¹). The first four outputs are zero."""
+    """Band-pass filter [..., T, bands] over time with (.2 + .1 z⁻¹ - .1 z⁻³ - .2 z⁻⁴) / (1 - pole z⁻¹).
+
+    The first four outputs are zero.
+    """
     x = trajectories.transpose(-1, -2)
     if x.shape[-1] <= 4:
         return torch.zeros_like(trajectories)
@@ -30,8 +33,9 @@ def rasta_filter(trajectories: Tensor, pole: float = POLE) -> Tensor:
 
 @register
 class LogRastaPLP(PLP):
-    """Filters the bands' logs, where a fixed channel is a constant and so vanishes. See PLP for the rest.
+    """Log-RASTA PLP: filters the bands' logs, where a fixed channel is a constant and so vanishes.
 
+    See PLP for the other arguments.
     The filter delays the bands by about two frames. `advance` moves them that many frames earlier again.
     """
 
@@ -59,8 +63,9 @@ class LogRastaPLP(PLP):
 
 @register
 class JRastaPLP(PLP):
-    """Filters ln(1 + J x): linear under 1 / J, where additive noise lies, and logarithmic above. See PLP for the rest.
+    """J-RASTA PLP: filters ln(1 + J x), which is linear under 1 / J, where additive noise lies, and logarithmic above.
 
+    See PLP for the other arguments.
     `j` is for band powers of samples on the 16-bit scale. With `level`, each recording is first scaled so that its
     mean band power is `level` dB, which makes J mean the same for loud and quiet ones.
 
@@ -91,7 +96,7 @@ class JRastaPLP(PLP):
         self.register_buffer("maps", torch.eye(len(self.loudness)).repeat(MAP_STEPS, 1, 1))
 
     def fit(self, waveforms: Iterable[Tensor]) -> None:
-        """Least squares from the filtered bands at each lower J to those at `j`, over some recordings [samples]."""
+        """Learn `maps` from recordings [samples], by least squares from the bands at each lower J to those at `j`."""
         if not self.follow_noise:
             return
         inputs, cross = torch.zeros(2, *self.maps.shape, dtype=torch.float64, device=self.maps.device)

@@ -6,7 +6,7 @@ from torch.nn import functional
 
 
 class Framer(nn.Module):
-    """[..., samples] -> Hamming-windowed frames [..., frames, width].
+    """Cuts [..., samples] into Hamming-windowed frames [..., frames, width].
 
     Frame t is centred on the time (t + 1/2) * step, and there is at least one.
     """
@@ -31,17 +31,18 @@ class Framer(nn.Module):
 
 
 def power_spectrum(frames: Tensor, size: int) -> Tensor:
-    """[..., width] -> [..., size / 2 + 1]."""
+    """The squared magnitude of an FFT of `size` points: [..., width] -> [..., size / 2 + 1]."""
     spectrum = torch.fft.rfft(frames, n=size)
     return spectrum.real.square() + spectrum.imag.square()
 
 
 def bark(hertz: Tensor) -> Tensor:
+    """Frequencies on the Bark scale."""
     return 6 * torch.asinh(hertz / 600)
 
 
 def triangles(bins: Tensor, channels: int) -> Tensor:
-    """Each bin's place on a frequency scale -> [bins, channels]: half-overlapping filters, evenly spaced on it."""
+    """Half-overlapping triangular filters [bins, channels], evenly spaced on the frequency scale that `bins` are in."""
     if channels < 1:
         raise ValueError("channels must be at least 1")
     position = bins / bins[-1] * (channels + 1)
@@ -55,7 +56,7 @@ def relative_to_loudest(bands: Tensor) -> Tensor:
 
 
 def linear_recurrence(decay: Tensor, drive: Tensor) -> Tensor:
-    """y[t] = decay[t] * y[t - 1] + drive[t] along the last axis, from rest, in log2(T) tensor operations."""
+    """Solve y[t] = decay[t] * y[t - 1] + drive[t] along the last axis, from rest, in log2(T) tensor operations."""
     reach = 1
     while reach < drive.shape[-1]:
         drive = drive + decay * functional.pad(drive[..., :-reach], (reach, 0))

@@ -14,14 +14,14 @@ MU = 255
 
 
 class Telephone:
-    """Each call has its own uneven response within the telephone band, line noise, and 8-bit µ-law coding."""
+    """Gives each call its own uneven response within the telephone band, line noise, and 8-bit µ-law coding."""
 
     def __init__(self, rate: int, seed: int) -> None:
         self.rate, self.seed = rate, seed
         self.identity = ("telephone", seed, BAND, RIPPLE_DB, SNR_DB)
 
     def apply(self, waveform: Tensor, name: str) -> Tensor:
-        """The same `name` always gets the same line."""
+        """The waveform after a call. The same `name` always gets the same line."""
         generator = generator_for(self.seed, "telephone", name)
         size = 1 << (len(waveform) + self.rate // 10).bit_length()  # room for the filter to ring out
         hertz = torch.fft.rfftfreq(size, 1 / self.rate)

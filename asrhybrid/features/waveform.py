@@ -21,7 +21,7 @@ _BLOCK_SAMPLES = 2**18
 
 
 def load_waveform(path: Path, rate: int, channel: int | None = None) -> Tensor:
-    """[samples] at `rate`. Only the result is ever in memory as a whole."""
+    """A recording as mono [samples] at `rate`. Only the result is ever in memory as a whole."""
     header = read_audio_header(path)
     if channel is None and header.channels > 1:
         weights = channel_weights(read_audio_blocks(path))
@@ -35,7 +35,7 @@ def load_waveform(path: Path, rate: int, channel: int | None = None) -> Tensor:
 
 
 def load_utterance(utterance: Utterance, rate: int, speed: float = 1.0) -> Tensor:
-    """Its own stretch and channel, played `speed` times as fast.
+    """An utterance's own stretch and channel, played `speed` times as fast (speed perturbation).
 
     The latest recording is kept, so take that one's stretches and speeds one after another.
     """

@@ -8,6 +8,8 @@ from asrhybrid.runtime.errors import InputError
 
 
 class Mark(Enum):
+    """A piece of an alternation's syntax, among a reference's tokens."""
+
     OPEN = "{"
     OR = "/"
     CLOSE = "}"
@@ -28,7 +30,10 @@ def has_alternations(text: str) -> bool:
 
 
 def parse_alternations(text: str, place: str, tokenise: Callable[[str], Sequence[str]]) -> Reference:
-    """The tokens, with marks that nest properly and leave no choice empty. `place` starts each message."""
+    """The tokens of a reference, with marks that nest properly and leave no choice empty.
+
+    `place` starts each message.
+    """
     if not has_alternations(text):
         return tokenise(text)
     parsed: list[str | Mark] = []

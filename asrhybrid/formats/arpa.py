@@ -49,7 +49,7 @@ class Ngrams:
 
 @dataclass(frozen=True, eq=False)
 class ArpaModel:
-    """`vocabulary` is as written, in the order of the unigrams, which are `ngrams[0]`."""
+    """An ARPA file's content. `vocabulary` is as written, in the order of the unigrams, which are `ngrams[0]`."""
 
     vocabulary: tuple[str, ...]
     ngrams: tuple[Ngrams, ...]
@@ -70,7 +70,7 @@ def is_arpa(path: Path) -> bool:
 
 
 def read_arpa(path: Path, highest_order: int | None = None) -> ArpaModel:
-    """The model, plain or compressed. Nothing beyond `highest_order` is read or checked."""
+    """Read an ARPA file, plain or compressed. Nothing beyond `highest_order` is read or checked."""
     if highest_order is not None and highest_order < 1:
         raise InputError(f"{path}: cannot be read up to order {highest_order}. Ask for order 1 or more.")
     _refuse_binary(path)
@@ -81,7 +81,10 @@ def read_arpa(path: Path, highest_order: int | None = None) -> ArpaModel:
 
 
 def read_unigrams(path: Path) -> dict[str, float]:
-    """Natural-log probabilities by normalised word, `<s>` and `</s>` included. Words that normalise alike add up."""
+    """The unigrams' natural-log probabilities by normalised word, `<s>` and `</s>` included.
+
+    Words that normalise alike add up.
+    """
     model = read_arpa(path, highest_order=1)
     unigrams: dict[str, float] = {}
     for written, log10 in zip(model.vocabulary, model.ngrams[0].log10_probabilities.tolist(), strict=True):

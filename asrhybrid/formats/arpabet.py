@@ -12,6 +12,7 @@ VOWELS = frozenset(_VOWELS.upper().split("|"))
 
 
 def phone_set(lexicon: Lexicon) -> set[str]:
+    """Every phone that the lexicon's pronunciations use."""
     return {phone for variants in lexicon.values() for variant in variants for phone in variant.phones}
 
 
@@ -23,7 +24,10 @@ def arpabet_names(lexicon: Lexicon) -> dict[str, str]:
 
 
 def without_stress(lexicon: Lexicon) -> dict[str, tuple[Pronunciation, ...]]:
-    """`AH0` and `AH1` become `AH`, if every phone is ARPAbet's. In other sets a digit may be a tone or a phone."""
+    """The lexicon with `AH0` and `AH1` as `AH`, if every phone is ARPAbet's.
+
+    In other phone sets a digit may be a tone or a phone.
+    """
     bare = {phone: phone[: len(name)] for phone, name in arpabet_names(lexicon).items()}
     if all(phone == bare[phone] for phone in bare):
         return {word: tuple(variants) for word, variants in lexicon.items()}

@@ -30,7 +30,7 @@ _COPY_AGAIN = "Copy or download it again."
 
 @dataclass(frozen=True, eq=False)
 class Audio:
-    """`samples` is float32 [samples, channels], with full scale at 1; `rate` is in Hz."""
+    """A decoded recording. `samples` is float32 [samples, channels], with full scale at 1; `rate` is in Hz."""
 
     samples: NDArray[np.float32]
     rate: int
@@ -46,18 +46,21 @@ class AudioHeader(NamedTuple):
 
 
 def read_audio(path: Path) -> Audio:
-    """The whole recording. One that is damaged or cut short is refused, never read in part."""
+    """Decode a whole recording. One that is damaged or cut short is refused, never read in part."""
     return Audio(np.concatenate(list(read_audio_blocks(path))), read_audio_header(path).rate)
 
 
 def read_audio_header(path: Path) -> AudioHeader:
-    """Without decoding. A recording that says it is beyond the limits, or longer than its file, is refused."""
+    """A recording's rate and number of channels, without decoding it.
+
+    A recording that says it is beyond the limits, or longer than its file, is refused.
+    """
     with _open_audio(path) as (header, _):
         return header
 
 
 def read_audio_blocks(path: Path) -> Iterator[NDArray[np.float32]]:
-    """The recording in pieces of [samples, channels]. Damage may come to light only after the last."""
+    """Decode a recording in blocks of [samples, channels]. Damage may come to light only after the last."""
     with _open_audio(path) as (header, blocks):
         frames = 0
         for block in blocks:

@@ -14,7 +14,7 @@ _QUOTED = re.compile(r'"((?:[^"]|"")*)"')
 
 
 def split_rows(path: Path, lines: Sequence[Line], delimiter: str) -> list[tuple[int, list[str]]]:
-    """Each row that is not empty, with its first line. Cells are stripped."""
+    """The cells of each row that is not empty, with the number of its first line. Cells are stripped."""
     try:
         rows = _quoted_rows(path, lines, delimiter)
     except InputError:

@@ -22,7 +22,10 @@ _CHANNEL_OPTIONS = {"sox": "remix", "sph2pipe": "-c"}  # Both count from 1.
 
 
 class Entry(NamedTuple):
-    """`audio` is a path as written, or a command that ends in `|`. What the list leaves unsaid is empty."""
+    """One utterance as a corpus's list gives it.
+
+    `audio` is a path as written, or a command that ends in `|`. What the list leaves unsaid is empty.
+    """
 
     source: Path
     line: int | None

@@ -12,6 +12,8 @@ from asrhybrid.runtime.errors import InputError, refuse_if_any
 
 
 class Pronunciation(NamedTuple):
+    """One sequence of phones for a word, with its probability."""
+
     phones: tuple[str, ...]
     probability: float = 1.0
 
@@ -28,12 +30,12 @@ _EXAMPLE = "Write the word, then its phones, with spaces between: 'one W AH N'."
 
 
 def read_lexicon(path: Path) -> dict[str, tuple[Pronunciation, ...]]:
-    """Pronunciations by normalised word, in the file's order, with the phones exactly as written."""
-    return collect_lexicon((normalise_word(word), way) for word, way in read_lexicon_entries(path))
+    """Read a lexicon: pronunciations by normalised word, in the file's order, with the phones exactly as written."""
+    return collect_lexicon((normalise_word(word), pronunciation) for word, pronunciation in read_lexicon_entries(path))
 
 
 def read_lexicon_entries(path: Path) -> list[tuple[str, Pronunciation]]:
-    """One for each line, repeats too, with the word as written but for its variant number."""
+    """Each line's word and pronunciation, repeats too, with the word as written but for its variant number."""
     lines = _without_tight_comments(list(_entry_lines(path)))
     if not lines:
         raise InputError(f"{path}: holds no pronunciations. {_EXAMPLE}")
@@ -51,7 +53,7 @@ def read_lexicon_entries(path: Path) -> list[tuple[str, Pronunciation]]:
 
 
 def collect_lexicon(entries: Iterable[tuple[str, Pronunciation]]) -> dict[str, tuple[Pronunciation, ...]]:
-    """A pronunciation that a word has twice is kept once, with the higher probability."""
+    """Group pronunciations by word. A pronunciation that a word has twice is kept once, with the higher probability."""
     lexicon: dict[str, tuple[Pronunciation, ...]] = {}
     for word, new in entries:
         known = lexicon.get(word, ())

@@ -17,12 +17,12 @@ _WRITE_AGAIN = "Write the manifest again with lhotse."
 
 
 def is_lhotse_manifest(path: Path) -> bool:
-    """Whether it is named as one that has transcripts."""
+    """Whether the file is named as a manifest that has transcripts: supervisions or cuts."""
     return _MANIFEST.fullmatch(path.name) is not None
 
 
 def read_lhotse(path: Path, problems: list[str]) -> list[Entry]:
-    """An entry for each supervision. The faults of single lines are added to `problems`."""
+    """Read a manifest into an entry for each supervision. The faults of single lines are added to `problems`."""
     recordings: dict[str, Any] = {}
     if "supervisions" in path.name.lower():
         source = _recordings_file(path)
@@ -35,7 +35,10 @@ def read_lhotse(path: Path, problems: list[str]) -> list[Entry]:
             if "recording_id" not in item:
                 if "recording" not in item:
                     raise InputError("this cut is mixed or padded, or has no recording. Save its audio with lhotse.")
-                entries += [_entry(path, line, said, item["recording"], item["start"]) for said in item["supervisions"]]
+                entries += [
+                    _entry(path, line, supervision, item["recording"], item["start"])
+                    for supervision in item["supervisions"]
+                ]
             elif item["recording_id"] in recordings:
                 entries.append(_entry(path, line, item, recordings[item["recording_id"]], 0.0))
             else:
@@ -78,18 +81,18 @@ def _noting_faults(path: Path, line: int | None, problems: list[str]) -> Iterato
         problems.append(f"{place}: is not as lhotse writes it ({error}). {_WRITE_AGAIN}")
 
 
-def _entry(path: Path, line: int | None, said: Any, recording: Any, offset: float) -> Entry:
+def _entry(path: Path, line: int | None, supervision: Any, recording: Any, offset: float) -> Entry:
     if changes := {transform["name"] for transform in recording.get("transforms") or ()} - {"Resample"}:
         raise InputError(f"its recording is changed by {min(changes)}. List the original, or save the changed audio.")
-    audio, channel = _source(recording, said.get("channel", 0))
-    start = float(offset) + float(said["start"])
-    end = start + float(said["duration"])
+    audio, channel = _source(recording, supervision.get("channel", 0))
+    start = float(offset) + float(supervision["start"])
+    end = start + float(supervision["duration"])
     if not math.isfinite(end):
         raise ValueError("a time is not finite")
     is_whole = start == 0 and math.isclose(end, recording["duration"], abs_tol=1e-3)
-    text, speaker = (said.get("text") or "").strip(), said.get("speaker")
+    text, speaker = (supervision.get("text") or "").strip(), supervision.get("speaker")
     speaker = "" if speaker is None else str(speaker)
-    return Entry(path, line, audio, text, str(said["id"]), speaker, start, None if is_whole else end, channel)
+    return Entry(path, line, audio, text, str(supervision["id"]), speaker, start, None if is_whole else end, channel)
 
 
 def _source(recording: Any, channels: int | list[int]) -> tuple[str, int | None]:

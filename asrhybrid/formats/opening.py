@@ -14,7 +14,7 @@ _CLOCK_TICK_NS = 20_000_000
 
 @contextmanager
 def opened(path: Path) -> Iterator[BufferedReader]:
-    """`path`, open for reading bytes. Only a regular file will do: a pipe could keep us waiting for ever."""
+    """Open `path` for reading bytes. Only a regular file will do: a pipe could keep us waiting for ever."""
     try:
         if not stat.S_ISREG(path.stat().st_mode):
             raise InputError(f"{path}: is a folder, a pipe or a device. Name a file instead.")
@@ -28,7 +28,7 @@ def opened(path: Path) -> Iterator[BufferedReader]:
 
 
 def file_stamp(path: Path) -> Hashable:
-    """Equal to an earlier stamp only if the file has not changed since, even with its date set back."""
+    """A value that equals an earlier stamp only if the file has not changed since, even with its date set back."""
     with opened(path):
         status = path.stat()
     if abs(time.time_ns() - status.st_ctime_ns) < _CLOCK_TICK_NS:

@@ -16,7 +16,7 @@ _CONVERT = "Convert it to WAV or FLAC."
 
 
 def is_sphinx_raw(path: Path) -> bool:
-    """Only its place in a SphinxTrain corpus vouches for a headerless file's rate."""
+    """Whether it is a `.raw` file in a SphinxTrain corpus. Only that place vouches for a headerless file's rate."""
     return path.suffix.lower() == ".raw" and any(
         any(folder.glob("[eE][tT][cC]/*.[fF][iI][lL][eE][iI][dD][sS]"))
         for folder in Path(os.path.abspath(path)).parents
@@ -24,7 +24,10 @@ def is_sphinx_raw(path: Path) -> bool:
 
 
 def read_sphinx_raw(path: Path, file: BinaryIO) -> NDArray[np.float32]:
-    """[samples, 1]. Speech is smooth, and with its bytes swapped it is loud white noise, which gives the order."""
+    """Read [samples, 1] in the right byte order.
+
+    Speech is smooth, and with its bytes swapped it is loud white noise.
+    """
     file.seek(0)
     content = file.read()
     if content.startswith((b"RIFF", b"NIST_1A", b"fLaC")):

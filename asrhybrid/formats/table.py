@@ -46,7 +46,7 @@ def is_table(path: Path) -> bool:
 
 
 def read_table(path: Path, problems: list[str]) -> list[Entry]:
-    """An entry for each row. The faults of single rows are added to `problems`."""
+    """Read a table into an entry for each row. The faults of single rows are added to `problems`."""
     lines = list(read_lines(path, keep_tabs=True))
     if not (header := _find_header(path, lines[:_MOST_TITLE_LINES])):
         raise InputError(f"{path}: has no row of headings. Name its columns, as in 'path,text,speaker'.")
@@ -80,8 +80,8 @@ def _columns(headings: Sequence[str]) -> dict[str, int]:
     for kind, known in _HEADINGS.items():
         # `offset` is the start where it stands alone, and the end beside `onset`.
         found = [names.index(name) for name in known.split() if name in names]
-        if free := [index for index in found if index not in columns.values()]:
-            columns[kind] = free[0]
+        if unclaimed := [index for index in found if index not in columns.values()]:
+            columns[kind] = unclaimed[0]
     return columns
 
 

@@ -21,6 +21,8 @@ _FILE_MARKS = "\ufeff\x1a"
 
 
 class Line(NamedTuple):
+    """A line's text, and its number from 1."""
+
     number: int
     text: str
 

@@ -18,7 +18,10 @@ _DECIMALS = 7  # finer than a sample at any rate
 
 
 class Tier(NamedTuple):
-    """`entries` include the empty ones, and each has its line in `lines`. A point is a segment without length."""
+    """One tier of a TextGrid.
+
+    `entries` include the empty ones, and each has its line in `lines`. A point is a segment without length.
+    """
 
     name: str
     has_intervals: bool
@@ -37,7 +40,7 @@ def read_textgrid(path: Path) -> list[Tier]:
 
 
 def format_textgrid(tiers: Mapping[str, Sequence[Segment]], seconds: float) -> str:
-    """Interval tiers that run from 0 to `seconds`, with empty intervals between the segments.
+    """A TextGrid whose interval tiers run from 0 to `seconds`, with empty intervals between the segments.
 
     A segment is cut where it overlaps the one before or passes the end, and is dropped if nothing remains.
     """

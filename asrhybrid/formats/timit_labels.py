@@ -15,7 +15,10 @@ _LABEL_LINE = re.compile(r"([0-9]{1,12})\s+([0-9]{1,12})\s+(\S+)")
 
 
 def read_timit_phones(path: Path, known: Collection[str]) -> tuple[Segment, ...]:
-    """Phones in order and without overlap, in lower case. They may leave gaps, and may have no length."""
+    """A `.PHN` file's phones, in order, without overlap and in lower case.
+
+    They may leave gaps, and may have no length.
+    """
     phones: list[Segment] = []
     for number, phone in _read_labels(path):
         if phone.label not in known:
@@ -32,7 +35,7 @@ def read_timit_phones(path: Path, known: Collection[str]) -> tuple[Segment, ...]
 
 
 def read_timit_words(path: Path) -> tuple[Segment, ...]:
-    """Words in lower case. Neighbours overlap where they share a phone, as in 'gas station'."""
+    """A `.WRD` file's words, in lower case. Neighbours overlap where they share a phone, as in 'gas station'."""
     return tuple(word for _, word in _read_labels(path))
 
 

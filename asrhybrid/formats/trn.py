@@ -8,12 +8,12 @@ _ID = re.compile(r"(?!(?<=\S)\([0-9]\))\(([^()]+?)(?: -[0-9]+)?\)$")
 
 
 def format_trn(transcripts: Mapping[str, Sequence[str]]) -> str:
-    """One line for each utterance, in the mapping's order. Spaces and brackets in an id become `_`."""
+    """A `trn` line for each utterance, in the mapping's order. Spaces and brackets in an id become `_`."""
     return "".join(" ".join([*tokens, f"({_safe_id(name)})"]) + "\n" for name, tokens in transcripts.items())
 
 
 def split_trn_line(line: str) -> tuple[str, str] | None:
-    """The id and the text, or None if the line does not end with an id."""
+    """A line's id and text, or None if the line does not end with an id."""
     match = _ID.search(line)
     return (match[1].strip(), line[: match.start()].strip()) if match and match[1].strip() else None
 

@@ -18,7 +18,7 @@ _WORD_BREAK = re.compile(r"[\s;!?\u2013\u2014\u2026]|--|\.\.\.|(?<![0-9]),|,(?![
 
 
 def normalise_word(word: str) -> str:
-    """In NFC and lower case, with straight apostrophes, and without punctuation at its edges.
+    """The word in NFC and lower case, with straight apostrophes, and without punctuation at its edges.
 
     An apostrophe at one edge is spelling, and keeps `'em` apart from `em`. Markers such as `<unk>` and `[noise]`
     stay whole, and so does a word that is all punctuation.
@@ -45,7 +45,7 @@ def normalise_text(text: str) -> tuple[str, ...]:
 
 
 def split_tokens(text: str) -> list[str]:
-    """At spaces, but for those inside a marker such as `[door slams]`."""
+    """Split the text at spaces, but for those inside a marker such as `[door slams]`."""
     return _MARKER.sub(lambda marker: "_".join(marker[0].split()), text).split()
 
 
@@ -55,7 +55,7 @@ def is_marker(word: str) -> bool:
 
 
 def without_variant_numbers(text: str) -> str:
-    """Sphinx and CMUdict write a word's second pronunciation as `word(2)`."""
+    """The text without the `(2)` of `word(2)`, which marks a second pronunciation in Sphinx and CMUdict."""
     return _VARIANT_NUMBER.sub("", text) if "(" in text else text
 
 

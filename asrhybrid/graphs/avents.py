@@ -19,7 +19,7 @@ Arc = tuple[int, int, float]
 
 @register
 class AventModels(nn.Module):
-    """`pairs` are the two phones of each Avent.
+    """The Avent classes, and the word graphs that are made of them. `pairs` are the two phones of each Avent.
 
     The scores have a column for each class. With `gaps` they follow eq. 1 instead, and are a flattened table
     [previous class, bin of the frames since then, class], where bin n starts at `gaps[n]` frames. Before the first
@@ -36,11 +36,12 @@ class AventModels(nn.Module):
 
     @classmethod
     def from_lexicon(cls, lexicon: Lexicon) -> "AventModels":
-        ways = (way for pronunciations in lexicon.values() for way in pronunciations)
-        return cls(sorted({pair for way in ways for pair in pairwise([SILENCE, *way.phones, SILENCE])}))
+        """An Avent for each pair of neighbouring phones in a pronunciation, with silence at both its ends."""
+        sequences = (phones for pronunciations in lexicon.values() for phones, _ in pronunciations)
+        return cls(sorted({pair for phones in sequences for pair in pairwise([SILENCE, *phones, SILENCE])}))
 
     def graph(self, pronunciations: Sequence[Sequence[str]], penalty: float = 0.0) -> Graph:
-        """A word: a looping non-Avent state before and after every Avent. Each Avent costs `penalty`."""
+        """A word's graph: a looping non-Avent state before and after every Avent. Each Avent costs `penalty`."""
         gaps = self.gaps or [1]
         bins = [sum(gap <= frames for gap in gaps) - 1 for frames in range(1, max(gaps[-1], 1) + 1)]
         labels: list[int] = []
@@ -73,7 +74,7 @@ class AventModels(nn.Module):
 
 
 def history_of(classes: Tensor) -> tuple[Tensor, Tensor]:
-    """Each frame's class [..., T] -> the previous Avent, and the frames since then, as `AventModels` counts them."""
+    """Each frame's previous Avent and the frames since then, as `AventModels` counts them, from classes [..., T]."""
     frames = torch.arange(classes.shape[-1], device=classes.device)
     latest = torch.where(classes != NON_AVENT, frames, -1).cummax(dim=-1).values
     before = nn.functional.pad(latest[..., :-1], (1, 0), value=-1)

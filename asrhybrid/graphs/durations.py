@@ -11,8 +11,9 @@ TAIL_STAY = 0.9
 
 
 def duration_graph(log_durations: Tensor, log_successors: Tensor) -> Graph:
-    """[phones, D], [from, to] -> a graph in which lasting d frames weighs `log_durations[phone, d - 1]`.
+    """A phone loop in which lasting d frames weighs `log_durations[phone, d - 1]`.
 
+    `log_durations` is [phones, D], and `log_successors` [from, to].
     The last bin is for D frames or more, and is spread over them geometrically.
 
     A phone has D + 1 states: a chain that counts D - 1 frames, one for its last frame, and one for lasting a single

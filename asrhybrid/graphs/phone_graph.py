@@ -16,7 +16,10 @@ Ends = list[tuple[int, float]]  # nodes, each with the log weight of passing thr
 
 @dataclass
 class PhoneGraph:
-    """Each node is one phone. `words` has the word at the first node of each pronunciation, and None elsewhere."""
+    """A weighted graph of phone sequences.
+
+    Each node is one phone. `words` has the word at the first node of each pronunciation, and None elsewhere.
+    """
 
     phones: list[str] = field(default_factory=list)
     words: list[str | None] = field(default_factory=list)
@@ -24,7 +27,10 @@ class PhoneGraph:
 
     @classmethod
     def transcript(cls, words: Sequence[str], lexicon: Lexicon, pause: float) -> "PhoneGraph":
-        """The words in order, in any of their pronunciations, with silence between two at the probability `pause`."""
+        """The graph of a transcript: the words in order, in any of their pronunciations.
+
+        Silence comes between two words with the probability `pause`. The garbage model stands in for an OOV word.
+        """
         graph, ends = cls(), [(OUTSIDE, 0.0)]
         for position, word in enumerate(words):
             ends = graph._maybe_silence(ends, pause if position else EDGE_SILENCE)
@@ -39,7 +45,7 @@ class PhoneGraph:
 
     @classmethod
     def loop(cls, log_weights: Mapping[str, float], lexicon: Lexicon, pause: float) -> "PhoneGraph":
-        """Any number of the words in `log_weights`, even none."""
+        """A word loop: any number of the words in `log_weights`, even none."""
         graph = cls()
         graph._close_loop(*graph._add_words(log_weights, lexicon), pause)
         return graph

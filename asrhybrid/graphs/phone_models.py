@@ -17,9 +17,12 @@ BRIEF_SHARE = 0.15
 
 
 class PhoneShape(TypedDict):
-    """A left-to-right chain. The first state has a column of its own for each previous phone in `left`, and one for
-    all the others; likewise the last state and the next phone. With `shared`, all the states read a single column.
-    With `early_exit`, the phone may end in any of its states."""
+    """A phone's HMM topology: a left-to-right chain.
+
+    The first state has a column of its own for each previous phone in `left`, and one for all the others; likewise the
+    last state and the next phone. With `shared`, all the states read a single column. With `early_exit`, the phone may
+    end in any of its states.
+    """
 
     states: int
     shared: bool
@@ -29,12 +32,16 @@ class PhoneShape(TypedDict):
 
 
 def plain_shape(states: int, shared: bool = False) -> PhoneShape:
+    """A context-independent chain of `states` states."""
     return PhoneShape(states=states, shared=shared, left=[], right=[])
 
 
 @register
 class PhoneModels(nn.Module):
-    """`names` has one entry for each score column. The column after those is the catch-all for unknown words."""
+    """The HMMs of all phones, and the score column that each state reads in each context.
+
+    `names` has one entry for each score column. The column after those is the garbage model, for OOV words.
+    """
 
     stay: Tensor  # [columns + 1] the probability of a self loop
 
@@ -51,6 +58,7 @@ class PhoneModels(nn.Module):
 
     @classmethod
     def context_free(cls, phones: Iterable[str], states: int, shared: bool = False) -> "PhoneModels":
+        """Context-independent models (monophones), with `states` states each."""
         shapes = {phone: plain_shape(states, shared) for phone in sorted(phones)}
         return cls({**shapes, SILENCE: plain_shape(states, shared=True)})
 
@@ -58,7 +66,7 @@ class PhoneModels(nn.Module):
     def tied(
         cls, phones: Iterable[str], alignments: Iterable[Sequence[Segment]], least_tokens: int, least_seconds: float
     ) -> "PhoneModels":
-        """Yan, Fanty and Cole's tying, derived from aligned speech.
+        """Context-dependent models with Yan, Fanty and Cole's tying, derived from aligned speech.
 
         A phone gets a state for each `least_seconds` that it lasts on average, from one to three. A context gets a
         column if it comes `least_tokens` times, and the rarest contexts share one.
@@ -76,7 +84,7 @@ class PhoneModels(nn.Module):
 
     @classmethod
     def minimum_durations(cls, mean_frames: Mapping[str, float]) -> "PhoneModels":
-        """ABBOT's: one column a phone, in a chain half as long as its mean, where every arc weighs 0.5."""
+        """ABBOT's models: one column a phone, in a chain half its mean length, where every arc weighs 0.5."""
         shapes = {p: plain_shape(max(1, round(mean / 2)), shared=True) for p, mean in sorted(mean_frames.items())}
         models = cls({**shapes, SILENCE: plain_shape(1, shared=True)})
         models.stay.fill_(0.5)
@@ -86,9 +94,9 @@ class PhoneModels(nn.Module):
     def left_biphones(
         cls, phones: Iterable[str], alignments: Iterable[Sequence[Segment]], least_tokens: int, step: float
     ) -> "PhoneModels":
-        """For frames `step` seconds apart. A phone has two states, of which the first depends on the phone before.
+        """Models of two states, of which the first depends on the phone before, for frames `step` seconds apart.
 
-        One that often lasts a single frame may end in its first state. The self loops give each its mean length.
+        A phone that often lasts a single frame may end in its first state. The self loops give each its mean length.
         """
         frames, left, _ = _survey(alignments, step)
         shapes = {}
@@ -106,8 +114,8 @@ class PhoneModels(nn.Module):
         """The pronunciations whose phones all have models. A word that has none is left out."""
         return {
             word: usable
-            for word, ways in lexicon.items()
-            if (usable := [way for way in ways if all(phone in self.shapes for phone in way.phones)])
+            for word, pronunciations in lexicon.items()
+            if (usable := [each for each in pronunciations if all(phone in self.shapes for phone in each.phones)])
         }
 
     def families(self) -> list[int]:
@@ -127,19 +135,29 @@ class PhoneModels(nn.Module):
         return range(0 if self.shapes[phone].get("early_exit") else states - 1, states)
 
     def column(self, phone: str, state: int, neighbour: str) -> int:
-        """`neighbour` is the previous phone for the first state, and the next phone for the last."""
+        """The score column that a state reads in a context.
+
+        `neighbour` is the previous phone for the first state, and the next phone for the last.
+        """
         columns = self._columns[phone][state]
         return columns.get(neighbour, columns[None])
 
     def chain(self, phone: str, before: str, after: str) -> list[int]:
+        """The score column of each of the phone's states, between the phones `before` and `after`."""
         return [self.column(phone, state, after if state else before) for state in range(self.shapes[phone]["states"])]
 
     def log_transitions(self) -> Tensor:
-        """[2 * (columns + 1)]: entry 2c is for staying in a state that reads column c, and 2c + 1 for leaving it."""
+        """The log transition probabilities [2 * (columns + 1)].
+
+        Entry 2c is for staying in a state that reads column c, and 2c + 1 for leaving it.
+        """
         return torch.stack([self.stay.log(), (-self.stay).log1p()], dim=1).flatten()
 
     def reestimate(self, counts: Tensor) -> None:
-        """Yan et al., eq. 14, from counts laid out like `log_transitions`. One imagined frame keeps both possible."""
+        """Re-estimate the self loops (Yan et al., eq. 14) from counts laid out like `log_transitions`.
+
+        One imagined frame keeps both staying and leaving possible.
+        """
         stayed, left = counts.view(-1, 2).T
         self.stay.copy_((stayed + STAY) / (stayed + left + 1))
 
@@ -157,7 +175,7 @@ class PhoneModels(nn.Module):
 
 
 def neighbours(phones: Sequence[str]) -> list[tuple[str, str]]:
-    """The phones before and after each. Beyond the ends there is silence."""
+    """The phones before and after each phone. Beyond the ends there is silence."""
     return list(zip([SILENCE, *phones], [*phones[1:], SILENCE], strict=False))[: len(phones)]
 
 

@@ -1,4 +1,4 @@
-"""The phone sequences that sequence training weighs a transcript against."""
+"""The phone language model of LF-MMI, which gives its denominator and numerator graphs."""
 
 import math
 from collections import Counter, defaultdict
@@ -12,7 +12,7 @@ History = tuple[str, int] | None  # a phone and its first state's column, which 
 
 
 class PhoneNgram:
-    """An unsmoothed trigram, whose rare histories are tied as the models' contexts are. It has few arcs."""
+    """An unsmoothed phone trigram, whose rare histories are tied as the models' contexts are. It has few arcs."""
 
     def __init__(self, models: PhoneModels, sequences: Iterable[Sequence[str]]) -> None:
         self._models = models
@@ -29,7 +29,7 @@ class PhoneNgram:
         }
 
     def graph(self) -> PhoneGraph:
-        """Every sequence, with its probability."""
+        """The denominator graph: every phone sequence, with its probability."""
         histories = [history for history in self._weights if history]
         nodes: dict[History, int] = {None: OUTSIDE} | {history: node for node, history in enumerate(histories)}
         arcs = [
@@ -40,11 +40,14 @@ class PhoneNgram:
         return PhoneGraph([phone for phone, _ in histories], [None] * len(histories), arcs)
 
     def clamped(self, transcript: PhoneGraph) -> PhoneGraph:
-        """Those of `graph`'s sequences that the transcript allows, with the same weights, which bounds the loss."""
+        """The numerator graph: those of `graph`'s sequences that the transcript allows.
+
+        They keep their weights, which bounds the loss.
+        """
         following = defaultdict(list)
         for source, target, _ in transcript.arcs:
             following[source].append(target)
-        clamped, nodes = PhoneGraph(), {}
+        numerator, nodes = PhoneGraph(), {}
         waiting: list[tuple[int, int, History]] = [(OUTSIDE, OUTSIDE, None)]
         for source, place, history in waiting:
             for onward in following[place]:
@@ -55,13 +58,13 @@ class PhoneNgram:
                 if phone is not None:
                     key = (onward, self._after(history, phone))
                     if key not in nodes:
-                        nodes[key] = len(clamped.phones)
-                        clamped.phones.append(phone)
-                        clamped.words.append(transcript.words[onward])
+                        nodes[key] = len(numerator.phones)
+                        numerator.phones.append(phone)
+                        numerator.words.append(transcript.words[onward])
                         waiting.append((nodes[key], *key))
                     target = nodes[key]
-                clamped.arcs.append((source, target, self._weights[history][phone]))
-        return clamped
+                numerator.arcs.append((source, target, self._weights[history][phone]))
+        return numerator
 
     def _after(self, history: History, phone: str) -> History:
         return phone, self._models.column(phone, 0, history[0] if history else SILENCE)

@@ -18,7 +18,7 @@ class Span(NamedTuple):
 
 
 class Hypothesis(NamedTuple):
-    """For a phone recogniser the words are the phones."""
+    """What a search found in one utterance, timed in frames. For a phone recogniser the words are the phones."""
 
     words: list[Span]
     phones: list[Span]
@@ -31,6 +31,8 @@ class Hypothesis(NamedTuple):
 
 
 class Segmentation(NamedTuple):
+    """An utterance as runs of frames, each with a class and a duration."""
+
     classes: Tensor  # [segments]
     durations: Tensor  # [segments], in frames
 
@@ -38,7 +40,7 @@ class Segmentation(NamedTuple):
     def from_times(
         cls, segments: Sequence[Segment], index: Mapping[str, int], step: float, frames: int
     ) -> "Segmentation":
-        """Round the boundaries to frames, and cover all `frames`. Each segment gets a frame if there are enough."""
+        """Round the segments' boundaries to frames, and cover all `frames`. Each gets a frame if there are enough."""
         count = len(segments)
         ends = torch.tensor([round(segment.start / step) for segment in segments[1:]] + [frames])
         if count <= frames:
@@ -49,8 +51,10 @@ class Segmentation(NamedTuple):
         return cls(classes[durations > 0], durations[durations > 0])
 
     def frame_classes(self) -> Tensor:
+        """The class of each frame, [T]."""
         return self.classes.repeat_interleave(self.durations)
 
     def spans(self, names: Sequence[str]) -> list[Span]:
+        """The segments as spans, labelled with their classes' `names`."""
         rows = zip(self.classes.tolist(), self.durations.tolist(), self.durations.cumsum(0).tolist(), strict=True)
         return [Span(names[index], end - duration, end) for index, duration, end in rows]

@@ -17,7 +17,10 @@ from asrhybrid.language.phones import SILENCE
 
 @dataclass(frozen=True)
 class StateGraph:
-    """`graph` has only the phone graph's weights. Its arc labels index `PhoneModels.log_transitions`."""
+    """A PhoneGraph expanded into HMM states.
+
+    `graph` has only the phone graph's weights. Its arc labels index `PhoneModels.log_transitions`.
+    """
 
     graph: Graph
     phones: PhoneGraph
@@ -26,7 +29,10 @@ class StateGraph:
 
     @classmethod
     def expand(cls, phones: PhoneGraph, models: PhoneModels) -> "StateGraph":
-        """An outer state is made once for each column that the node's neighbours select, across words too."""
+        """Replace each phone by the states of its HMM.
+
+        An outer state is made once for each column that the node's neighbours select, across words too.
+        """
         states: dict[tuple[int, int, int], int] = {}  # by node, place in the phone, and column
 
         def state(node: int, place: int, neighbour: int) -> int:
@@ -69,7 +75,7 @@ class StateGraph:
         return cls(graph, phones, nodes, len(loops) + len(onward))
 
     def read_path(self, states: Tensor, arcs: Tensor) -> Hypothesis:
-        """One utterance's `states` and `arcs` from `viterbi`, [T] each -> its words, and its phones with silences."""
+        """The words, and the phones with silences, of one utterance's `states` and `arcs` from `viterbi`, [T] each."""
         frames = int((states >= 0).sum())
         if not frames:
             return Hypothesis([], [])
@@ -86,7 +92,7 @@ class StateGraph:
 
 
 def weighted(graphs: StateGraph | Sequence[StateGraph], log_transitions: Tensor | None, device: torch.device) -> Graph:
-    """One graph, or one for each utterance, with the phone models' transitions added if there are any."""
+    """One graph, or a stack of one for each utterance, with the phone models' transitions added if there are any."""
     graph = (graphs.graph if isinstance(graphs, StateGraph) else Graph.stack([each.graph for each in graphs])).to(
         device
     )
@@ -96,7 +102,7 @@ def weighted(graphs: StateGraph | Sequence[StateGraph], log_transitions: Tensor 
 
 
 def with_garbage_column(scores: Tensor, graph: Graph) -> Tensor:
-    """The scores with the column that unknown words read, if the graph has any: the mean likelihood of all states."""
+    """The scores with the garbage model's column, if the graph has OOV words: the mean likelihood of all states."""
     columns = scores.shape[-1]
     if graph.labels.max() < columns:
         return scores

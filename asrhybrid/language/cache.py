@@ -19,7 +19,10 @@ FORMAT_VERSION = 1  # also covers how the modules are made
 
 
 def cached(folder: Path, kind: type[Part], source: str, make: Callable[[], Part]) -> Part:
-    """What `make` gives for `source`, which names its input by content. A damaged copy is made again."""
+    """The module that `make` gives for `source`, read from the cache if it is there.
+
+    `source` names the input by content. A damaged copy is made again.
+    """
     key = hashlib.sha256(f"{FORMAT_VERSION} {source}".encode()).hexdigest()[:32]
     path = folder / f"{kind.__name__}-{key}.safetensors"
     if (module := _read(path, kind)) is not None:

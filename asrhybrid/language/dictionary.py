@@ -22,16 +22,17 @@ RULES = {"flaps": with_flaps, "closures": with_closures}
 def read_pronunciations(path: Path) -> Lexicon:
     """A lexicon file as training reads it: without ARPAbet's stress marks, or entries for silence."""
     lexicon = without_stress(read_lexicon(path.expanduser()))
-    return {word: ways for word, ways in lexicon.items() if word not in NOT_WORDS}
+    return {word: pronunciations for word, pronunciations in lexicon.items() if word not in NOT_WORDS}
 
 
 @register
 class Dictionary(nn.Module):
-    """Each of `entries` is a word, a probability and phones. `rules` rewrite ARPAbet pronunciations, in order.
+    """A lexicon that also pronounces OOV words, by G2P or by spelling.
 
+    Each of `entries` is a word, a probability and phones. `rules` rewrite ARPAbet pronunciations, in order.
     `guess` says what becomes of other words. With "sounds" they are derived from the entries or by `letter_to_sound`,
     which is learnt when first needed unless it is given. With "letters" they are spelt, and with "nothing" left out.
-    The words in `word_dependent` have phones of their own.
+    The words in `word_dependent` have word-dependent phones.
     """
 
     def __init__(
@@ -56,36 +57,39 @@ class Dictionary(nn.Module):
         rules: Sequence[str] = (),
         guess: str = "sounds",
     ) -> "Dictionary":
-        entries = [" ".join([word, f"{way.probability:.6g}", *way.phones]) for word in lexicon for way in lexicon[word]]
+        """A Dictionary with the lexicon's entries."""
+        entries = [" ".join([word, f"{p:.6g}", *phones]) for word in lexicon for phones, p in lexicon[word]]
         return cls(entries, letter_to_sound, rules, guess)
 
     @cached_property
     def listed(self) -> Lexicon:
-        """Before the rules."""
+        """The entries as a lexicon, before the rules."""
         lexicon: dict[str, list[Pronunciation]] = {}
         for word, probability, *phones in map(str.split, self.entries):
             lexicon.setdefault(word, []).append(Pronunciation(tuple(phones), float(probability)))
         return lexicon
 
     def pronounce(self, words: Iterable[str], plain: bool = False) -> Lexicon:
-        """Normalised words, listed or guessed. Those that defy guessing, such as `[noise]`, are left out.
+        """The pronunciations of normalised words, listed or guessed.
 
-        With `plain`, no word has phones of its own.
+        Words that defy guessing, such as `[noise]`, are left out. With `plain`, there are no word-dependent phones.
         """
-        lexicon = {word: ways for word in dict.fromkeys(words) if (ways := self.listed.get(word) or self._guess(word))}
+        lexicon = {
+            word: found for word in dict.fromkeys(words) if (found := self.listed.get(word) or self._guess(word))
+        }
         for rule in self._rules:
-            lexicon = {word: RULES[rule](ways) for word, ways in lexicon.items()}
+            lexicon = {word: RULES[rule](pronunciations) for word, pronunciations in lexicon.items()}
         return lexicon if plain else with_word_dependent_phones(lexicon, set(self.word_dependent))
 
     def unknown(self, words: Iterable[str]) -> list[str]:
-        """Spelling a word is no guess."""
+        """The OOV words: those that the lexicon lacks, in order. A model whose units are letters has none."""
         return [word for word in dict.fromkeys(words) if word not in self.listed and self.guess != "letters"]
 
     def overlaid(self, lexicon: Lexicon, source: str) -> "Dictionary":
-        """With `lexicon`'s pronunciations in place of the entries for the same words."""
+        """A copy with `lexicon`'s pronunciations in place of the entries for the same words."""
         own = phone_set(self.listed)
-        for word, ways in lexicon.items():
-            if strange := [phone for way in ways for phone in way.phones if phone not in own]:
+        for word, pronunciations in lexicon.items():
+            if strange := [phone for phones, _ in pronunciations for phone in phones if phone not in own]:
                 raise InputError(
                     f"{source}: {word!r} has the phone {strange[0]!r}, which the model lacks. "
                     f"Write it with these: {' '.join(sorted(own))}"

@@ -1,4 +1,4 @@
-"""Pronunciations guessed from spelling, by rules learnt from a lexicon."""
+"""Grapheme-to-phoneme conversion (G2P): pronunciations guessed from spelling, by rules learnt from a lexicon."""
 
 import hashlib
 import re
@@ -23,7 +23,7 @@ _HANGUL = re.compile("[\uac00-\ud7a3]+")
 
 @register
 class LetterToSound(nn.Module):
-    """A joint-sequence model, for any alphabet and phone set. Made by `learn`."""
+    """A joint-sequence G2P model, for any alphabet and phone set. Made by `learn`."""
 
     def __init__(self, graphones: NgramModel) -> None:
         super().__init__()
@@ -32,11 +32,15 @@ class LetterToSound(nn.Module):
 
     @classmethod
     def learn(cls, lexicon: Lexicon) -> Self:
-        pairs = [(_letters(word), way.phones) for word in sorted(lexicon) for way in lexicon[word]]
+        """Train on every pronunciation of the lexicon."""
+        pairs = [(_letters(word), phones) for word in sorted(lexicon) for phones, _ in lexicon[word]]
         return cls(learn_graphones(pairs, _ORDER))
 
     def guess(self, word: str) -> tuple[str, ...]:
-        """Empty if nothing can be guessed. An unseen letter counts as its base letter, or else is passed over."""
+        """The word's likeliest phones, or none if nothing can be guessed.
+
+        An unseen letter counts as its base letter, or else is passed over.
+        """
         knows = self._search.knows
         plainer = (letter if knows(letter) else _plainer(letter) for letter in _letters(word))
         return self._search.phones(list(filter(knows, "".join(plainer))))
@@ -68,7 +72,7 @@ ONE_IN = 20
 
 
 class Accuracy(NamedTuple):
-    """In per cent, against the nearest of each word's pronunciations."""
+    """How well G2P does on held-out words, in per cent, against the nearest of each word's pronunciations."""
 
     words: int
     word_accuracy: float
@@ -76,25 +80,29 @@ class Accuracy(NamedTuple):
 
 
 def held_out_accuracy(lexicon: Lexicon) -> tuple[LetterToSound, Accuracy | None]:
-    """Rules learnt without a fixed sample of the words, and how they do on it. A small lexicon can spare none."""
+    """A G2P model learnt without a fixed sample of the words, and how it does on them.
+
+    A small lexicon can spare none.
+    """
     words = sorted(
         (word for word in lexicon if not is_marker(word)), key=lambda word: (zlib.crc32(word.encode()), word)
     )
     held_out = set(words[: min(len(words) // ONE_IN, MOST_HELD_OUT)])
     if len(held_out) < FEWEST_HELD_OUT:
         return LetterToSound.learn(lexicon), None
-    model = LetterToSound.learn({word: ways for word, ways in lexicon.items() if word not in held_out})
+    model = LetterToSound.learn({word: lexicon[word] for word in lexicon if word not in held_out})
     nearest = []
     for word in held_out:
         guess = model.guess(word)
-        nearest.append(min((count_errors(way.phones, guess) for way in lexicon[word]), key=lambda found: found.errors))
+        counts = (count_errors(pronunciation.phones, guess) for pronunciation in lexicon[word])
+        nearest.append(min(counts, key=lambda found: found.errors))
     right = sum(not found.errors for found in nearest)
     return model, Accuracy(len(nearest), 100 * right / len(nearest), sum(nearest, ErrorCounts()).error_rate)
 
 
 def load_letter_to_sound(lexicon: Lexicon, cache_folder: Path) -> tuple[LetterToSound, Accuracy | None]:
-    """What `held_out_accuracy` gives, worked out once for each lexicon."""
-    entries = "\n".join("\t".join([word, *way.phones]) for word in sorted(lexicon) for way in lexicon[word])
+    """The G2P model and accuracy that `held_out_accuracy` gives, worked out once for each lexicon and cached."""
+    entries = "\n".join("\t".join([word, *phones]) for word in sorted(lexicon) for phones, _ in lexicon[word])
     content = hashlib.sha256(entries.encode()).hexdigest()
     tested = cached(
         cache_folder, TestedLetterToSound, content, lambda: TestedLetterToSound(*held_out_accuracy(lexicon))
@@ -104,7 +112,7 @@ def load_letter_to_sound(lexicon: Lexicon, cache_folder: Path) -> tuple[LetterTo
 
 @register
 class TestedLetterToSound(nn.Module):
-    """The two as one module, which the cache can hold."""
+    """A G2P model and its accuracy as one module, which the cache can hold."""
 
     def __init__(self, model: LetterToSound, accuracy: tuple[int, float, float] | None) -> None:
         super().__init__()

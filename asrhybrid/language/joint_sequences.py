@@ -31,7 +31,10 @@ class _Entries(NamedTuple):
 
 
 def align_graphones(pairs: Sequence[Pair]) -> list[list[str]]:
-    """Each pair as graphones: a letter and its phones, if any, with spaces between. Misfits are left out."""
+    """Align each pair by EM into graphones: a letter and its phones, if any, with spaces between.
+
+    Misfits are left out.
+    """
     pairs = [(letters, phones) for letters, phones in pairs if 0 < len(letters) <= _MOST_LETTERS and phones]
     if not pairs:
         return []
@@ -126,7 +129,7 @@ def learn_graphones(pairs: Sequence[Pair], order: int) -> NgramModel:
 
 
 class GraphoneSearch:
-    """The likeliest phones for some letters, under a model from `learn_graphones`."""
+    """A beam search for the likeliest phones of some letters, under a model from `learn_graphones`."""
 
     def __init__(self, ngrams: NgramModel) -> None:
         self._ngrams = ngrams
@@ -137,10 +140,11 @@ class GraphoneSearch:
             self._choices.setdefault(graphone.split(" ")[0], []).append(index)
 
     def knows(self, letter: str) -> bool:
+        """Whether some graphone has this letter."""
         return letter in self._choices
 
     def phones(self, letters: Sequence[str]) -> tuple[str, ...]:
-        """Empty only if all the letters, which must be known, are always silent."""
+        """The likeliest phones for the letters, which must be known. Empty only if all of them are always silent."""
         choices = [self._choices[letter] for letter in reversed(letters)]
         row = np.array([index for indices in choices for index in indices], np.int64)
         starts = np.cumsum([0, *map(len, choices)], dtype=np.int64)

@@ -25,7 +25,10 @@ class _Level(NamedTuple):
 
 
 def estimate_kneser_ney(sentences: Iterable[Sequence[str]], order: int) -> ArpaModel:
-    """A model with every n-gram of the sentences. Its vocabulary is `<s>`, `</s>` and their words, as written."""
+    """Estimate a back-off model with every n-gram of the sentences.
+
+    Its vocabulary is `<s>`, `</s>` and their words, as written.
+    """
     if order < 1:
         raise InputError(f"an n-gram cannot have order {order}. Ask for order 1 or more.")
     ids, tokens = {"<s>": _START, "</s>": _END}, array("i")

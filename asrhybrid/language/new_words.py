@@ -1,4 +1,4 @@
-"""Pronunciations for the words that a lexicon lacks (Hochberg et al., section 4)."""
+"""Pronunciations for OOV words: those that a lexicon lacks (Hochberg et al., section 4)."""
 
 import re
 from collections.abc import Sequence
@@ -18,14 +18,17 @@ _JOINT = re.compile(r"[-_/.]+")
 
 
 class Pronouncer:
-    """`others` are lexicons in any phone set. The words that they share with `lexicon` teach how their phones map."""
+    """Guesses a word's pronunciations from a stem and suffix, from its parts, from another lexicon or by G2P.
+
+    `others` are lexicons in any phone set. The words that they share with `lexicon` teach how their phones map.
+    """
 
     def __init__(self, lexicon: Lexicon, letter_to_sound: LetterToSound, others: Sequence[Lexicon] = ()) -> None:
         self._lexicon, self._letter_to_sound, self._suffixes = lexicon, letter_to_sound, Suffixes(lexicon)
         self._others = [(other, _phone_mapping(other, lexicon)) for other in others]
 
     def pronounce(self, word: str) -> tuple[str, Sequence[Pronunciation]]:
-        """The first method that has an answer, and the answer. That is empty if nothing can be guessed."""
+        """The name of the first method that pronounces the word, and its pronunciations. Both are empty if none can."""
         methods = {
             "suffix": self._suffixes.pronounce,
             "joining": self._joined,
@@ -33,14 +36,14 @@ class Pronouncer:
             "letter-to-sound rules": self._sounded,
         }
         for name, method in methods.items() if len(word) <= _LONGEST_WORD else ():
-            if ways := method(word):
-                return name, ways
+            if pronunciations := method(word):
+                return name, pronunciations
         return "", []
 
     def _joined(self, word: str) -> list[Pronunciation]:
         if len(parts := _JOINT.split(word)) > 1:
-            ways = [self._lexicon.get(part) or self.pronounce(part)[1] for part in parts if part]
-            return _in_a_row([each for each in ways if each])
+            pronunciations = [self._lexicon.get(part) or self.pronounce(part)[1] for part in parts if part]
+            return _in_a_row([each for each in pronunciations if each])
         cuts = sorted(range(_SHORTEST_HALF, len(word) - _SHORTEST_HALF + 1), key=lambda cut: abs(2 * cut - len(word)))
         for cut in cuts:
             if word[:cut] in self._lexicon and word[cut:] in self._lexicon:
@@ -49,10 +52,10 @@ class Pronouncer:
 
     def _mapped(self, word: str) -> list[Pronunciation]:
         for other, mapping in self._others:
-            ways = [way for way in other.get(word, ()) if all(map(mapping.knows, way.phones))]
-            mapped = {phones: way.probability for way in ways if (phones := mapping.phones(way.phones))}
+            known = [entry for entry in other.get(word, ()) if all(map(mapping.knows, entry.phones))]
+            mapped = {phones: entry.probability for entry in known if (phones := mapping.phones(entry.phones))}
             if mapped:
-                return [Pronunciation(*way) for way in mapped.items()]
+                return [Pronunciation(phones, probability) for phones, probability in mapped.items()]
         return []
 
     def _sounded(self, word: str) -> list[Pronunciation]:
@@ -62,11 +65,11 @@ class Pronouncer:
 def _in_a_row(parts: Sequence[Sequence[Pronunciation]]) -> list[Pronunciation]:
     """Every combination, or if those are many only that of the first pronunciations."""
     if prod(map(len, parts)) > _MOST_JOINED:
-        parts = [ways[:1] for ways in parts]
+        parts = [pronunciations[:1] for pronunciations in parts]
     return [
-        Pronunciation(tuple(phone for way in ways for phone in way.phones), prod(way.probability for way in ways))
-        for ways in product(*parts)
-        if ways
+        Pronunciation(tuple(phone for part in chosen for phone in part.phones), prod(p.probability for p in chosen))
+        for chosen in product(*parts)
+        if chosen
     ]
 
 

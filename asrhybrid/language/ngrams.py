@@ -18,7 +18,10 @@ __all__ = ["NO_WORD", "NgramModel", "NgramTables", "advance"]
 
 @register
 class NgramModel(nn.Module):
-    """Made by `from_arpa`, or empty and then filled by `load_state_dict`. A word's id is its place in `vocabulary`."""
+    """A back-off n-gram language model, held as a trie in buffers.
+
+    Made by `from_arpa`, or empty and then filled by `load_state_dict`. A word's id is its place in `vocabulary`.
+    """
 
     def __init__(self, vocabulary: list[str], order: int, nodes: int, histories: int) -> None:
         super().__init__()
@@ -52,7 +55,7 @@ class NgramModel(nn.Module):
 
     @cached_property
     def ids(self) -> dict[str, int]:
-        """By normalised word. Of words that normalise alike, the likeliest unigram."""
+        """The ids by normalised word. Of words that normalise alike, the likeliest unigram."""
         logs = self.tables.log_probabilities[1 : 1 + len(self.vocabulary)].tolist()
         ids: dict[str, int] = {}
         for index, written in enumerate(self.vocabulary):
@@ -73,16 +76,19 @@ class NgramModel(nn.Module):
 
     @property
     def is_unigram(self) -> bool:
-        """Whatever order it claims. Tools add a bigram or two to satisfy readers that need one."""
+        """Whether the model is in effect a unigram, whatever order it claims.
+
+        Tools add a bigram or two to satisfy readers that need one.
+        """
         return len(self.tables.words) <= len(self.vocabulary) + 3
 
     def unigrams(self) -> dict[str, float]:
-        """Natural-log probabilities by normalised word."""
+        """The unigrams' natural-log probabilities by normalised word."""
         logs = self.tables.log_probabilities[1 : 1 + len(self.vocabulary)].tolist()
         return {word: logs[index] for word, index in self.ids.items()}
 
     def score(self, words: Sequence[str]) -> float:
-        """The natural-log probability of a whole sentence. An unknown word is `<unk>`, or else impossible."""
+        """The natural-log probability of a whole sentence. An OOV word is `<unk>`, or else impossible."""
         tables, state, total = self.tables, self.start, 0.0
         for word in words:
             index = self._written_ids.get(word, self.ids.get(normalise_word(word), self.ids.get("<unk>")))

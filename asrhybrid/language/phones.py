@@ -17,28 +17,29 @@ def phones_of(lexicon: Lexicon) -> set[str]:
 
 
 def plain(phone: str) -> str:
+    """The phone that a word-dependent phone is a copy of. Any other phone stays as it is."""
     return phone.partition(_OF)[0]
 
 
 def with_word_dependent_phones(lexicon: Lexicon, words: Collection[str]) -> Lexicon:
-    """Give each of `words` phones of its own, so that a net can tell it from words that sound like it."""
+    """Give each of `words` word-dependent phones, so that a net can tell it from words that sound like it."""
 
-    def own(word: str, way: Pronunciation) -> Pronunciation:
-        return way._replace(phones=tuple(f"{phone}{_OF}{word}" for phone in way.phones))
+    def own(word: str, pronunciation: Pronunciation) -> Pronunciation:
+        return pronunciation._replace(phones=tuple(f"{phone}{_OF}{word}" for phone in pronunciation.phones))
 
-    return {word: [own(word, way) for way in ways] if word in words else ways for word, ways in lexicon.items()}
+    return {word: [own(word, each) for each in lexicon[word]] if word in words else lexicon[word] for word in lexicon}
 
 
 def relabelled(phones: Sequence[Segment], words: Sequence[str], lexicon: Lexicon) -> tuple[Segment, ...]:
-    """An alignment of `words` in plain phones, with the labels that they have in `lexicon`."""
-    said = [phone.label for phone in phones if phone.label not in (SILENCE, UNKNOWN)]
+    """An alignment of `words` in plain phones, relabelled with their word-dependent phones from `lexicon`."""
+    aligned = [phone.label for phone in phones if phone.label not in (SILENCE, UNKNOWN)]
     readings: dict[int, tuple[str, ...]] = {0: ()}  # by the number of phones that they account for
     for word in (word for word in words if word in lexicon):
         readings = {
-            done + len(way.phones): reading + way.phones
+            done + len(pronunciation.phones): reading + pronunciation.phones
             for done, reading in readings.items()
-            for way in lexicon[word]
-            if said[done : done + len(way.phones)] == [plain(phone) for phone in way.phones]
+            for pronunciation in lexicon[word]
+            if aligned[done : done + len(pronunciation.phones)] == [plain(phone) for phone in pronunciation.phones]
         }
-    labels: Iterator[str] = iter(readings.get(len(said), said))
+    labels: Iterator[str] = iter(readings.get(len(aligned), aligned))
     return tuple(p if p.label in (SILENCE, UNKNOWN) else replace(p, label=next(labels)) for p in phones)

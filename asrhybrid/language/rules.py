@@ -8,19 +8,19 @@ from asrhybrid.formats.arpabet import VOWELS
 _STOPS = frozenset("BDGPTK")
 
 
-def with_closures(ways: Sequence[Pronunciation]) -> list[Pronunciation]:
-    """A closure before each stop: `T` becomes `TCL T`."""
+def with_closures(pronunciations: Sequence[Pronunciation]) -> list[Pronunciation]:
+    """Put a closure before each stop: `T` becomes `TCL T`."""
 
     def closed(phone: str) -> list[str]:
         return [_like(phone, f"{phone}cl"), phone] if phone.upper() in _STOPS else [phone]
 
-    return [way._replace(phones=tuple(part for phone in way.phones for part in closed(phone))) for way in ways]
+    return [p._replace(phones=tuple(part for phone in p.phones for part in closed(phone))) for p in pronunciations]
 
 
-def with_flaps(ways: Sequence[Pronunciation]) -> list[Pronunciation]:
+def with_flaps(pronunciations: Sequence[Pronunciation]) -> list[Pronunciation]:
     """Each pronunciation, and another with the flap `DX` for each `T` or `D` between vowels."""
-    flapped = [way._replace(phones=phones) for way in ways if (phones := _flapped(way.phones)) != way.phones]
-    return list({way.phones: way for way in (*ways, *flapped)}.values())
+    flapped = [p._replace(phones=phones) for p in pronunciations if (phones := _flapped(p.phones)) != p.phones]
+    return list({p.phones: p for p in (*pronunciations, *flapped)}.values())
 
 
 def _flapped(phones: tuple[str, ...]) -> tuple[str, ...]:

@@ -36,7 +36,7 @@ _ENDINGS = {
 
 
 class Suffixes:
-    """Knows no ending unless the lexicon's phones are ARPAbet."""
+    """Pronounces a word as a listed stem and an English ending. It knows no ending unless the phones are ARPAbet."""
 
     def __init__(self, lexicon: Lexicon) -> None:
         self._lexicon, self._names = lexicon, arpabet_names(lexicon)
@@ -44,6 +44,7 @@ class Suffixes:
         self._written = {name: phone for phone, name in reversed(self._names.items())}
 
     def pronounce(self, word: str) -> list[Pronunciation]:
+        """The word's pronunciations, or none if it is not a listed stem and an ending."""
         for ending in _ENDINGS if self._names else ():
             for stem in _stems(word.removesuffix(ending), ending) if word.endswith(ending) else ():
                 if len(stem) >= _SHORTEST_STEM and stem in self._lexicon:

@@ -14,8 +14,9 @@ NO_WORD = -1
 
 
 class NgramTables(NamedTuple):
-    """Node 0 is the empty history and node 1 + w is the unigram w. Higher orders follow, sorted by parent and word.
+    """A back-off n-gram's trie, as flat arrays.
 
+    Node 0 is the empty history and node 1 + w is the unigram w. Higher orders follow, sorted by parent and word.
     The nodes below the top order are the histories. A state is one of them. All logs are natural.
     """
 
@@ -29,7 +30,7 @@ class NgramTables(NamedTuple):
 
 @numba.njit(cache=True, nogil=True, inline="always")
 def first_at_least(rising: NDArray[np.int32], low: int, high: int, value: int) -> int:
-    """The first such place from `low` on, or else `high`."""
+    """Binary search for the first place from `low` on that holds at least `value`, or else `high`."""
     while low < high:
         middle = (low + high) >> 1
         if rising[middle] < value:
@@ -64,7 +65,10 @@ def _longest_match(tables: NgramTables, state: int, word: int) -> tuple[float, i
 
 
 def build_tables(model: ArpaModel) -> NgramTables:
-    """A history that the model does not list gets a node all the same, with its backed-off probability."""
+    """The trie of an ARPA model.
+
+    A history that the model does not list gets a node all the same, with its backed-off probability.
+    """
     size = len(model.vocabulary)
     words, logs, backoffs = [np.zeros(1, np.int32)], [np.zeros(1, np.float32)], [np.zeros(1, np.float32)]
     parents = []
@@ -131,7 +135,10 @@ def _link_suffixes(tables: NgramTables) -> None:
 
 
 def check_tables(tables: NgramTables, size: int) -> None:
-    """Compiled code checks no index, so tables from a file must not lead it astray, or round in a circle."""
+    """Raise ValueError unless the tables form a trie over `size` words.
+
+    Compiled code checks no index, so tables from a file must not lead it astray, or round in a circle.
+    """
     words, log_probabilities, next_states, first_child, backoffs, shorter = tables
     if not (
         [array.dtype for array in tables] == [np.int32, np.float32, np.int32, np.int32, np.float32, np.int32]

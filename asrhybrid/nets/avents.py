@@ -11,7 +11,10 @@ from asrhybrid.runtime.registry import register
 
 @register
 class AventPosteriors(nn.Module):
-    """Eq. 2 from two nets' log posteriors: P(Avent k) = P(some Avent) x P(k | Avent), as logs [B, T, 1 + K]."""
+    """Joins a detector's and a classifier's log posteriors by eq. 2: P(Avent k) = P(some Avent) x P(k | Avent).
+
+    The result is in logs, [B, T, 1 + K].
+    """
 
     def __init__(self, detector: nn.Module, classifier: nn.Module) -> None:
         super().__init__()
@@ -24,7 +27,7 @@ class AventPosteriors(nn.Module):
 
 @register
 class ConditionedAvents(nn.Module):
-    """Eq. 1: an MLP whose first layer also sees the previous Avent, and the time since in the bins `gaps`."""
+    """An MLP whose first layer also sees the previous Avent, and the time since in the bins `gaps` (eq. 1)."""
 
     gaps: Tensor
 

@@ -13,8 +13,9 @@ ROLES = 3  # a state's match, its self loop, and its other transitions
 
 @register
 class CombinedNets(nn.Module):
-    """[B, T, inputs], [B] -> [B, T, 3 x states]: every state's log match score, then each one's (stay, leave) pair.
+    """Scores each state's match and transitions with a context-independent and a context-dependent net.
 
+    [B, T, inputs], [B] -> [B, T, 3 x states]: every state's log match score, then each one's (stay, leave) pair.
     `states` lists (phone, phone in context, part) as numbers. Each phone has a context-independent net, and each phone
     in context a context-dependent one, with sigmoid outputs for each part. Eq. 2 mixes the two by `ci_share`.
     """

@@ -10,7 +10,7 @@ from asrhybrid.runtime.registry import register
 
 @register
 class ConvNet(nn.Module):
-    """Two convolutions over time and frequency, and then `blocks` residual blocks over time.
+    """A CNN: two convolutions over time and frequency, and then `blocks` residual blocks over time.
 
     Each input frame holds `stack` spectra. Sharing the first weights across frequency carries over to new voices.
     Nearly all the work is in large matrix products. With `bfloat16` those are in half precision while training, on

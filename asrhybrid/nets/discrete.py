@@ -12,7 +12,7 @@ LLOYD_ITERATIONS = 10
 
 @register
 class Codebooks(nn.Module):
-    """Cuts a frame into streams of `widths` values, and quantises each with a codebook of its size in `sizes`."""
+    """A vector quantiser: cuts a frame into streams of `widths` values, each with a codebook of its size in `sizes`."""
 
     def __init__(self, widths: Sequence[int], sizes: Sequence[int]) -> None:
         super().__init__()
@@ -24,10 +24,11 @@ class Codebooks(nn.Module):
 
     @property
     def books(self) -> list[Tensor]:
+        """Each stream's centroids, [size, width]."""
         return list(self.buffers())
 
     def fit(self, frames: Tensor, generator: torch.Generator) -> None:
-        """k-means on [N, values], from frames drawn at random."""
+        """Learn the codebooks by k-means on [N, values], starting from frames drawn at random."""
         for book, stream in zip(self.books, frames.split(self.widths, dim=-1), strict=True):
             book.copy_(
                 stream[torch.randperm(max(len(stream), len(book)), generator=generator)[: len(book)] % len(stream)]
@@ -38,19 +39,22 @@ class Codebooks(nn.Module):
                 book.copy_(torch.where(sizes > 0, torch.zeros_like(book).index_add_(0, codes, stream) / sizes, book))
 
     def codes(self, features: Tensor) -> list[Tensor]:
-        """[..., values] -> each stream's indices [...]."""
+        """Each stream's indices [...] of the centroids nearest to [..., values]."""
         return [
             _nearest(stream, book) for stream, book in zip(features.split(self.widths, -1), self.books, strict=True)
         ]
 
     def forward(self, features: Tensor) -> Tensor:
-        """Each stream replaced by its centroid."""
+        """The features with each stream replaced by its centroid."""
         return torch.cat([book[codes] for book, codes in zip(self.books, self.codes(features), strict=True)], dim=-1)
 
 
 @register
 class DiscreteTables(nn.Module):
-    """[B, T, values], [B] -> [B, T, outputs]: the log probability of a frame's codes, with independent streams."""
+    """Discrete HMM outputs: the log probability of a frame's codes, with independent streams.
+
+    [B, T, values], [B] -> [B, T, outputs].
+    """
 
     log_probabilities: Tensor  # [the codes of all streams, outputs]
 
@@ -64,15 +68,18 @@ class DiscreteTables(nn.Module):
         return torch.stack([table[codes] for table, codes in tables]).sum(dim=0)
 
     def statistics(self, features: Tensor, occupancy: Tensor) -> Tensor:
-        """[N, values], [N, outputs] -> how often each state meets each code, shaped like the tables."""
+        """How often each state meets each code, shaped like the tables, from [N, values] and [N, outputs]."""
         counts = torch.zeros_like(self.log_probabilities)
         for table, codes in zip(counts.split(self.codebooks.sizes), self.codebooks.codes(features), strict=True):
             table.index_add_(0, codes, occupancy)
         return counts
 
     def update(self, counts: Tensor, blur: float, prior_frames: float) -> None:
-        """A state meets few of 512 codes, so each count is spread over the codes near its own, by a Gaussian of `blur`
-        times the usual gap between centroids. `prior_frames` imagined frames then draw it towards all states' mean."""
+        """The M step: set the tables from smoothed counts.
+
+        A state meets few of 512 codes, so each count is spread over the codes near its own, by a Gaussian of `blur`
+        times the usual gap between centroids. `prior_frames` imagined frames then draw it towards all states' mean.
+        """
         rows = []
         for book, table in zip(
             self.codebooks.books, counts.to(self.log_probabilities).split(self.codebooks.sizes), strict=True

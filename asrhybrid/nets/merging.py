@@ -39,7 +39,7 @@ class View(nn.Module):
 
 @register
 class Merge(nn.Module):
-    """Members that give log posteriors, merged `in_logs` or linearly."""
+    """An ensemble of members that give log posteriors, merged `in_logs` or linearly."""
 
     def __init__(self, members: Sequence[nn.Module], in_logs: bool = True) -> None:
         super().__init__()
@@ -52,7 +52,7 @@ class Merge(nn.Module):
 
 @register
 class TalkerMerge(nn.Module):
-    """A member for each cluster of talkers, weighted by how well the cluster fits the utterance (eq. 7 and 8).
+    """An ensemble with a member for each cluster of talkers, weighted by its fit to the utterance (eq. 7 and 8).
 
     `alpha` = 0 averages the members, and a large one picks the nearest.
     """

@@ -11,7 +11,10 @@ from asrhybrid.runtime.registry import register
 
 @register
 class GaussianMixtures(nn.Module):
-    """[B, T, inputs], [B] -> log likelihoods [B, T, outputs]. A new one is the unit Gaussian in every state."""
+    """A GMM for each state: [B, T, inputs], [B] -> log likelihoods [B, T, outputs].
+
+    A new one is the unit Gaussian in every state.
+    """
 
     means: Tensor  # [components, outputs, inputs]
     variances: Tensor
@@ -29,7 +32,10 @@ class GaussianMixtures(nn.Module):
         return torch.stack([(natural @ rows.T).logsumexp(dim=0).T for rows in powers])
 
     def statistics(self, frames: Tensor, states: Tensor, occupancy: Tensor) -> Tensor:
-        """[N, inputs], [N], [N] -> each component's sums of 1, x and x², as [components, outputs, 1 + 2 inputs]."""
+        """The sufficient statistics: each component's sums of 1, x and x².
+
+        [N, inputs], [N], [N] -> [components, outputs, 1 + 2 inputs].
+        """
         powers, natural = _powers(frames), self._natural_parameters()
         shares = (natural[:, states] * powers).sum(dim=-1).softmax(dim=0) * occupancy
         return torch.zeros_like(natural, dtype=torch.float64).index_add_(

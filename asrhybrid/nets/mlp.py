@@ -12,7 +12,10 @@ _ACTIVATIONS = {"sigmoid": nn.Sigmoid, "tanh": nn.Tanh, "relu": nn.ReLU}
 
 
 class Window(nn.Module):
-    """`frames` frames, `spacing` apart, around each frame in a mask. An utterance's end frames repeat outwards."""
+    """Splices `frames` frames, `spacing` apart, around each frame in a mask.
+
+    An utterance's end frames repeat outwards.
+    """
 
     offsets: Tensor
 
@@ -23,7 +26,7 @@ class Window(nn.Module):
         self.register_buffer("offsets", spacing * (torch.arange(frames) - frames // 2), persistent=False)
 
     def forward(self, features: Tensor, lengths: Tensor, chosen: Tensor) -> Tensor:
-        """[B, T, values], [B], [B, T] -> [chosen frames, frames x values]."""
+        """The chosen frames' windows: [B, T, values], [B], [B, T] -> [chosen frames, frames x values]."""
         utterance, frame = chosen.nonzero().T
         seen = torch.minimum(frame[:, None] + self.offsets, lengths[utterance, None] - 1).clamp_min(0)
         rows = features.flatten(0, 1).index_select(0, (seen + features.shape[1] * utterance[:, None]).flatten())
@@ -32,7 +35,7 @@ class Window(nn.Module):
 
 @register
 class MLP(nn.Module):
-    """Sees `frames` frames, `spacing` apart and centred on the one that it scores."""
+    """A multilayer perceptron that sees `frames` frames, `spacing` apart and centred on the one that it scores."""
 
     def __init__(
         self,

@@ -13,8 +13,9 @@ from asrhybrid.runtime.registry import register
 
 @register
 class Posteriors(nn.Module):
-    """[B, T, inputs], [B] -> log posteriors [B, T, outputs]. Without `softmax`, each output is its own sigmoid.
+    """Turns a network's logits into log posteriors: [B, T, inputs], [B] -> [B, T, outputs].
 
+    Without `softmax`, each output is its own sigmoid.
     With a mask `chosen` [B, T], only those frames are scored, as [frames, outputs].
     """
 
@@ -37,9 +38,10 @@ class Posteriors(nn.Module):
 
 @register
 class FamilyOutputs(nn.Module):
-    """Each logit is one of the network's first outputs plus a later one, which all of its family share.
+    """Shares outputs within families of classes: each logit is the class's own output plus its family's.
 
-    A rare class thus learns from its relatives. `families` numbers each class's family, from 0.
+    A rare class thus learns from its relatives. `families` numbers each class's family, from 0. The network gives the
+    classes' outputs first, and then the families'.
     """
 
     members: Tensor
@@ -67,7 +69,10 @@ class ScaledLikelihoods(nn.Module):
         self.register_buffer("log_prior", torch.full((outputs,), -math.log(outputs)))
 
     def set_prior(self, frames: Tensor) -> None:
-        """From each class's share of the training frames. The floor keeps a class with none from winning by chance."""
+        """Set the prior from each class's share of the training frames.
+
+        The floor keeps a class with none from winning by chance.
+        """
         floored = frames + 0.01 * frames.mean()
         self.log_prior.copy_((floored / floored.sum()).log())
 
@@ -77,7 +82,7 @@ class ScaledLikelihoods(nn.Module):
 
 @register
 class SideBySide(nn.Module):
-    """The columns of several scorers, one after another."""
+    """Concatenates the columns of several scorers."""
 
     def __init__(self, scorers: Sequence[nn.Module]) -> None:
         super().__init__()

@@ -18,7 +18,7 @@ _sigmoid_backward = torch.ops.aten.sigmoid_backward.grad_input
 
 @register
 class RecurrentNet(nn.Module):
-    """One layer: [state, input, 1] gives the next state, through a sigmoid, and the output logits.
+    """An RNN of one layer: [state, input, 1] gives the next state, through a sigmoid, and the output logits.
 
     The output for a frame is read `delay` frames later, which is all the net sees of the future.
     """

@@ -11,25 +11,33 @@ MOST_ROUNDS = 500
 
 
 class Clusters(NamedTuple):
+    """Clusters of talkers, each with its covariance and the weight that evens out its size (eq. 6)."""
+
     covariances: Tensor  # [K, n, n]
     betas: Tensor  # [K]
     members: Tensor  # [U] each utterance's cluster
 
 
 def covariances_of(features: Tensor, lengths: Tensor) -> Tensor:
-    """[B, T, n], [B] -> [B, n, n], about zero, as eq. 5 assumes."""
+    """Each utterance's covariance about zero, as eq. 5 assumes: [B, T, n], [B] -> [B, n, n]."""
     real = features * (torch.arange(features.shape[1], device=features.device) < lengths[:, None])[..., None]
     return real.mT @ real / lengths[:, None, None] + RIDGE * torch.eye(features.shape[2], device=features.device)
 
 
 def log_likelihoods(samples: Tensor, clusters: Tensor) -> Tensor:
-    """Eq. 5 for one frame: covariances [U, n, n] and [K, n, n] -> [U, K]. It is always negative."""
+    """How well each cluster fits each utterance, for one frame (eq. 5). It is always negative.
+
+    Covariances [U, n, n] and [K, n, n] -> [U, K].
+    """
     traces = samples.flatten(1) @ clusters.inverse().flatten(1).T
     return (samples.logdet()[:, None] - clusters.logdet() - traces) / 2
 
 
 def cluster_talkers(samples: Tensor, frames: Tensor, count: int, generator: torch.Generator) -> Clusters:
-    """Divisive LBG, and then eq. 6, which evens out the sizes. With few utterances there may be fewer clusters."""
+    """Cluster utterances by divisive LBG, and then even out the sizes by eq. 6.
+
+    With few utterances there may be fewer clusters.
+    """
     members = torch.zeros(len(samples), dtype=torch.long)
     for _ in range(min(count, len(samples)) - 1):
         largest = (members == members.bincount().argmax()).nonzero().flatten()

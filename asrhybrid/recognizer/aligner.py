@@ -17,11 +17,12 @@ from asrhybrid.search.boundaries import mean_boundaries, spectral_change
 
 @register
 class Aligner(AcousticModel):
-    """The best path picks the pronunciations and the pauses, whose probability between two words is `pause`.
+    """An acoustic model for forced alignment, which refines the boundaries that the best path gives.
 
-    Each edge then moves to its mean over all paths through those phones. For that, the frame scores are multiplied by
-    `scale`, and an edge gains `change_weight` times the spectral change at it. Silence gains `silence_bonus` a frame,
-    since a flat start leaves the quiet beside a word to the word.
+    The best path picks the pronunciations and the pauses, whose probability between two words is `pause`. Each boundary
+    then moves to its mean over all paths through those phones. For that, the acoustic scale is `scale`, and a boundary
+    gains `change_weight` times the spectral change at it. Silence gains `silence_bonus` a frame, since a flat start
+    leaves the quiet beside a word to the word.
     """
 
     def __init__(
@@ -42,18 +43,18 @@ class Aligner(AcousticModel):
     def align(
         self, audio: AudioInput, sample_rate: int | None, tokens: Sequence[str], dictionary: Dictionary
     ) -> Transcript | None:
-        """None if the audio is too short for the words."""
+        """The forced alignment of the tokens, or None if the audio is too short for the words."""
         silence = self.models.chain(SILENCE, SILENCE, SILENCE)
-        heard = self._whole(audio, sample_rate).with_pauses(silence)
+        frames = self._whole(audio, sample_rate).with_pauses(silence)
         [found] = align_words(
-            *heard.batch, [tokens], dictionary, self.models, self.models.log_transitions(), self.pause
+            *frames.batch, [tokens], dictionary, self.models, self.models.log_transitions(), self.pause
         )
         if found is None:
             return None
-        scores = heard.scores.cpu().mul_(self.scale)
+        scores = frames.scores.cpu().mul_(self.scale)
         scores[:, silence[0]] += self.silence_bonus
-        gains = self.change_weight * spectral_change(heard.features)
-        return heard.timed(found, mean_boundaries(scores, gains, found.phones, self.models))
+        gains = self.change_weight * spectral_change(frames.features)
+        return frames.timed(found, mean_boundaries(scores, gains, found.phones, self.models))
 
     def retimed(
         self, audio: AudioInput, sample_rate: int, offset: float, words: Sequence[Word], dictionary: Dictionary

@@ -20,6 +20,7 @@ WEIGHTS = "weights.safetensors"
 
 
 def write(folder: Path, model: nn.Module) -> None:
+    """Save the model in one step. A folder that holds anything but a model is refused."""
     if folder.exists() and not (folder.is_dir() and {path.name for path in folder.iterdir()} <= {DESCRIPTION, WEIGHTS}):
         raise InputError(f"{folder}: holds something other than a model. Move that away, or save somewhere else.")
     tensors = {name: tensor.cpu().contiguous().clone() for name, tensor in model.state_dict().items()}
@@ -35,10 +36,12 @@ def write(folder: Path, model: nn.Module) -> None:
 
 
 def digest(folder: Path) -> str:
+    """A hash that identifies the saved model: that of its description, which holds the weights' checksum."""
     return file_digest(_description_file(folder))
 
 
 def read(folder: Path, kind: type[Part]) -> Part:
+    """Load a model of the class `kind`, from this format version or an earlier one."""
     file = _description_file(folder)
     try:
         description = json.loads(file.read_bytes())

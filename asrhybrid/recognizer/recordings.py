@@ -19,7 +19,7 @@ Timed = TypeVar("Timed", bound=Segment)
 
 
 class AlignedRecording(NamedTuple):
-    """Times count from the start of the recording."""
+    """One recording's length, aligned utterances and problems. Times count from the start of the recording."""
 
     seconds: float
     aligned: list[Aligned]
@@ -27,6 +27,7 @@ class AlignedRecording(NamedTuple):
 
 
 def align_recording(recognizer: Recognizer, utterances: Sequence[Utterance]) -> AlignedRecording:
+    """Force-align utterances that share one recording. Those that fail are reported in `problems`."""
     audio = utterances[0].audio
     try:
         samples = sum(map(len, read_audio_blocks(audio)))  # the headers of some formats only estimate it
@@ -44,7 +45,10 @@ def align_recording(recognizer: Recognizer, utterances: Sequence[Utterance]) -> 
 
 
 def format_alignments(form: str, name: str, seconds: float, aligned: Sequence[Aligned]) -> str:
-    """`form` is textgrid, ctm or json. With several speakers, each has a pair of tiers."""
+    """One recording's alignments in the `form` textgrid, ctm or json.
+
+    With several speakers, each has a pair of tiers.
+    """
     aligned = sorted(aligned, key=lambda pair: pair[0].start)
     if form == "json":
         utterances = [{"speaker": u.speaker, "text": found.text, **asdict(found)} for u, found in aligned]

@@ -8,7 +8,7 @@ from asrhybrid.formats import Segment
 
 @dataclass(frozen=True, slots=True)
 class Word(Segment):
-    """`confidence` is from 0 to 1, or None from a model that cannot tell."""
+    """A word with its times in seconds. `confidence` is from 0 to 1, or None from a model that cannot tell."""
 
     confidence: float | None = None
 

@@ -53,12 +53,13 @@ def remove_partial_files(folder: Path) -> None:
 
 
 def default_cache() -> Path:
-    """The same folder as the setting `cache` has by default."""
+    """The cache folder, as the setting `cache` has it by default."""
     home = Path(os.environ.get("XDG_CACHE_HOME", "~/.cache"), "asrhybrid")
     return Path(os.environ.get("ASRHYBRID_CACHE", home)).expanduser()
 
 
 def file_digest(path: Path) -> str:
+    """The SHA-256 of the file's content, in hexadecimal."""
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 

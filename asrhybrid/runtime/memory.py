@@ -8,7 +8,10 @@ _TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3  # as in malloc.h
 
 
 def keep_freed_memory() -> None:
-    """glibc hands large blocks back after every batch, and the page faults to regain them take a fifth of the time."""
+    """Have glibc's allocator keep freed blocks for reuse.
+
+    It otherwise hands large blocks back after every batch, and the page faults to regain them take a fifth of the time.
+    """
     if platform.libc_ver()[0] == "glibc":
         mallopt = ctypes.CDLL(None).mallopt
         mallopt(_MMAP_THRESHOLD, 32 << 20)
@@ -16,6 +19,9 @@ def keep_freed_memory() -> None:
 
 
 def limit_kernel_caches() -> None:
-    """oneDNN keeps a kernel for every shape that it has seen, which with utterances of all lengths takes gigabytes."""
+    """Cap oneDNN's caches of kernels.
+
+    oneDNN keeps a kernel for every shape that it has seen, which with utterances of all lengths takes gigabytes.
+    """
     os.environ.setdefault("ONEDNN_PRIMITIVE_CACHE_CAPACITY", "64")
     os.environ.setdefault("LRU_CACHE_CAPACITY", "32")

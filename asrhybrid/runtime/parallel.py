@@ -22,7 +22,10 @@ Result = TypeVar("Result")
 
 @dataclass(frozen=True)
 class World:
-    """Every process must call `sum`, `gather`, `map` and `from_writer` at the same points, with or without work."""
+    """This process's place among those of a run, and their collective operations.
+
+    Every process must call `sum`, `gather`, `map` and `from_writer` at the same points, with or without work.
+    """
 
     rank: int = 0
     size: int = 1
@@ -30,6 +33,7 @@ class World:
 
     @property
     def is_writer(self) -> bool:
+        """Whether this is the one process that writes files and reports."""
         return self.rank == 0
 
     def share(self, items: Sequence[Item]) -> Sequence[Item]:
@@ -37,6 +41,7 @@ class World:
         return items[self.rank :: self.size]
 
     def sum(self, values: Tensor) -> Tensor:
+        """The sum of every process's `values` (an all-reduce)."""
         if self.size == 1:
             return values
         total = values.to(self.device, copy=True)
@@ -85,6 +90,7 @@ def join_world(device: str) -> Iterator[World]:
 
 
 def choose_device(name: str, index: int = 0) -> torch.device:
+    """The device for the setting auto, cpu or cuda. `index` picks the GPU."""
     if name not in ("auto", "cpu", "cuda"):
         raise InputError(f"device={name}: choose auto, cpu or cuda.")
     if name == "cpu" or (name == "auto" and not torch.cuda.is_available()):

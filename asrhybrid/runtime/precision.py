@@ -18,7 +18,10 @@ def has_bfloat16(device: torch.device) -> bool:
 
 @contextmanager
 def without_denormals() -> Iterator[None]:
-    """The gradients of unlikely states are full of them, and processors are slow on them."""
+    """Flush denormal floats to zero within the block.
+
+    The gradients of unlikely states are full of them, and processors are slow on them.
+    """
     torch.set_flush_denormal(True)
     try:
         yield

@@ -8,6 +8,7 @@ from tqdm import tqdm
 
 
 def say(message: str) -> None:
+    """Print a message on standard error, without breaking a progress bar."""
     tqdm.write(message, file=sys.stderr)
 
 

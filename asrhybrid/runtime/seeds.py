@@ -6,10 +6,12 @@ import torch
 
 
 def derive_seed(*names: object) -> int:
+    """A seed that depends only on the names' `repr`."""
     return int.from_bytes(hashlib.sha256(repr(names).encode()).digest()[:7], "big")
 
 
 def generator_for(*names: object) -> torch.Generator:
+    """A new CPU generator, seeded by the names."""
     return torch.Generator().manual_seed(derive_seed(*names))
 
 

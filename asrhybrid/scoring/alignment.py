@@ -27,29 +27,33 @@ Pair = tuple[str | None, str | None]
 
 
 def align_tokens(reference: Reference, hypothesis: Sequence[str]) -> list[Pair]:
-    """Pairs of a reference and a hypothesis token. An insertion has None first, and a deletion has None second.
+    """Align a hypothesis with its reference, as pairs of a reference and a hypothesis token.
 
+    An insertion has None first, and a deletion has None second.
     Of each alternation, only the choice that fits best appears.
     """
     edits, places = _cheapest_path(reference, hypothesis)
-    heard = iter(hypothesis)
+    remaining = iter(hypothesis)
     return [
-        (None if edit == INSERTION else str(reference[place]), None if edit == DELETION else next(heard))
+        (None if edit == INSERTION else str(reference[place]), None if edit == DELETION else next(remaining))
         for edit, place in zip(edits.tolist(), places.tolist(), strict=True)
     ]
 
 
 def cheapest_edits(reference: Reference, hypothesis: Sequence[str]) -> NDArray[np.uint8]:
-    """CORRECT, SUBSTITUTION, DELETION or INSERTION for each step. Letter case counts, as under `sclite -s`."""
+    """The alignment's edits: CORRECT, SUBSTITUTION, DELETION or INSERTION for each step.
+
+    Letter case counts, as under `sclite -s`.
+    """
     return _cheapest_path(reference, hypothesis)[0]
 
 
 def _cheapest_path(reference: Reference, hypothesis: Sequence[str]) -> tuple[NDArray[np.uint8], NDArray[np.int32]]:
     """Each step's edit, and the place in the reference that it has reached."""
     numbers = dict(_MARK_NUMBERS)
-    said = np.array([numbers.setdefault(token, len(numbers)) for token in reference], dtype=np.int32)
-    heard = np.array([numbers.get(token, -1) for token in hypothesis], dtype=np.int32)
-    return _trace_back(said, len(heard), _last_steps(said, heard))
+    reference_ids = np.array([numbers.setdefault(token, len(numbers)) for token in reference], dtype=np.int32)
+    hypothesis_ids = np.array([numbers.get(token, -1) for token in hypothesis], dtype=np.int32)
+    return _trace_back(reference_ids, len(hypothesis_ids), _last_steps(reference_ids, hypothesis_ids))
 
 
 @numba.njit(cache=True, nogil=True)

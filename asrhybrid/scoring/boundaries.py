@@ -11,7 +11,10 @@ from asrhybrid.runtime.errors import InputError
 
 @dataclass(frozen=True)
 class BoundaryErrors:
-    """Distances in milliseconds. They add up over utterances: `sum(errors, BoundaryErrors())`."""
+    """Distances from the true boundaries, in milliseconds.
+
+    They add up over utterances: `sum(errors, BoundaryErrors())`.
+    """
 
     milliseconds: tuple[float, ...] = ()
 
@@ -19,7 +22,7 @@ class BoundaryErrors:
         return BoundaryErrors(self.milliseconds + other.milliseconds)
 
     def within(self, milliseconds: float) -> float:
-        """The share that is at most this far off, in per cent."""
+        """The share of boundaries that are at most this far off, in per cent."""
         return 100 * _mean([error <= milliseconds for error in self.milliseconds])
 
     @property
@@ -36,7 +39,10 @@ class BoundaryErrors:
 
 
 def boundary_errors(reference: Sequence[Segment], aligned: Sequence[Segment]) -> BoundaryErrors:
-    """Two errors for each word, so that a boundary between neighbours counts twice. Leave silences out of both."""
+    """The errors of each word's start and end, so that a boundary between neighbours counts twice.
+
+    Leave silences out of both sequences.
+    """
     labels = ([normalise_word(word.label) for word in words] for words in (reference, aligned))
     for number, (true, found) in enumerate(zip_longest(*labels), start=1):
         if true != found:

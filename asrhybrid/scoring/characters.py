@@ -8,15 +8,15 @@ _BLOCK = 64
 
 
 def character_errors(reference: str, hypothesis: str) -> int:
-    """The fewest characters to substitute, delete or insert. Memory grows only in step with the texts."""
+    """The fewest characters to substitute, delete or insert, for the CER. Memory grows only in step with the texts."""
     if reference == hypothesis:
         return 0
     numbers: dict[str, int] = {}
-    said, heard = (
+    reference_ids, hypothesis_ids = (
         np.array([numbers.setdefault(character, len(numbers)) for character in text], dtype=np.int32)
         for text in (reference, hypothesis)
     )
-    return _distance(said, heard, len(numbers))
+    return _distance(reference_ids, hypothesis_ids, len(numbers))
 
 
 @numba.njit(cache=True, nogil=True)

@@ -32,7 +32,7 @@ class ErrorCounts:
 
     @property
     def error_rate(self) -> float:
-        """In per cent. Insertions into an empty reference make it infinite."""
+        """The error rate in per cent: the WER, for words. Insertions into an empty reference make it infinite."""
         if not self.tokens:
             return math.inf if self.errors else 0.0
         return 100 * self.errors / self.tokens

@@ -12,13 +12,18 @@ _SWAPS = 100_000
 
 
 class Interval(NamedTuple):
+    """A difference of two error rates with its 95% interval, in per cent."""
+
     difference: float
     low: float
     high: float
 
 
 def two_proportion_p(errors_a: int, errors_b: int, tokens: int) -> float:
-    """The normal approximation, for `tokens` independent trials of each system, as in Morgan, Wu and Bourlard."""
+    """The p-value of a z-test of two proportions, as in Morgan, Wu and Bourlard.
+
+    It is the normal approximation, for `tokens` independent trials of each system.
+    """
     if min(errors_a, errors_b) < 0 or max(errors_a, errors_b) > tokens:
         raise ValueError(f"{errors_a} and {errors_b} errors are not proportions of {tokens} tokens")
     if errors_a == errors_b:
@@ -32,15 +37,18 @@ def mcnemar_p(wrong_a: Sequence[bool], wrong_b: Sequence[bool]) -> float:
     """McNemar's exact test: of the items that only one system gets wrong, is either as likely to be that one?"""
     a_is_wrong = [bool(a) for a, b in zip(wrong_a, wrong_b, strict=True) if bool(a) != bool(b)]
     disputed, only_a = len(a_is_wrong), sum(a_is_wrong)
-    tail, ways = 0, 1  # Whole numbers, which neither overflow nor round.
+    tail, binomial = 0, 1  # Whole numbers, which neither overflow nor round.
     for count in range(min(only_a, disputed - only_a) + 1):
-        tail += ways
-        ways = ways * (disputed - count) // (count + 1)
+        tail += binomial
+        binomial = binomial * (disputed - count) // (count + 1)
     return min(1.0, 2 * tail / 2**disputed)
 
 
 def permutation_p(errors_a: Sequence[int], errors_b: Sequence[int], seed: int = 0) -> float:
-    """How often the totals lie as far apart when each unit's two counts are swapped at random. Never below 1e-5."""
+    """The p-value of a paired permutation test, never below 1e-5.
+
+    It is how often the totals lie as far apart when each unit's two counts are swapped at random.
+    """
     gaps = np.array([a - b for a, b in zip(errors_a, errors_b, strict=True)])
     random = np.random.default_rng(seed)
     totals = np.zeros(_SWAPS)

@@ -9,6 +9,7 @@ _SIGNIFICANT = 0.05
 
 
 def format_score(score: Score) -> str:
+    """The report of a score: the error rates (WER, CER), counts by speaker, confusions and any comparison."""
     parts = [_rates(score), _counts(score.unit, "speaker" if score.speakers else "", score.speakers, score.counts)]
     if score.confusions:
         parts.append(_confusions(score))
@@ -50,11 +51,11 @@ def _counts(unit: str, title: str, speakers: Mapping[str, ErrorCounts], total: E
 
 def _confusions(score: Score) -> str:
     rows = [("times", "reference", "hypothesis")] + [
-        (str(count), said or "(inserted)", heard or "(deleted)")
-        for (said, heard), count in score.confusions.most_common(CONFUSIONS_SHOWN)
+        (str(count), reference or "(inserted)", hypothesis or "(deleted)")
+        for (reference, hypothesis), count in score.confusions.most_common(CONFUSIONS_SHOWN)
     ]
-    width = max(len(said) for _, said, _ in rows)
-    return "\n".join(f"{count:>5}  {said:<{width}}  {heard}" for count, said, heard in rows)
+    width = max(len(reference) for _, reference, _ in rows)
+    return "\n".join(f"{count:>5}  {reference:<{width}}  {hypothesis}" for count, reference, hypothesis in rows)
 
 
 def _verdict(score: Score) -> str:

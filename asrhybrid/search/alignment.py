@@ -30,7 +30,10 @@ def align_words(
     log_transitions: Tensor | None,
     pause: float,
 ) -> list[Hypothesis | None]:
-    """Words keep their spelling. One that cannot be pronounced with the models' phones is matched by the catch-all."""
+    """The forced alignment of each transcript, or None where there are too few frames for it.
+
+    Words keep their spelling. One that cannot be pronounced with the models' phones is matched by the garbage model.
+    """
     found = []
     for row, length, written in zip(scores, lengths.tolist(), transcripts, strict=True):
         words = [word for token in written for word in spoken_words(token)]
@@ -52,7 +55,10 @@ def spoken_words(token: str) -> list[tuple[str, str]]:
 
 
 def best_path(scores: Tensor, lengths: Tensor, states: StateGraph, log_transitions: Tensor | None) -> list[Hypothesis]:
-    """A word's confidence, and the whole fit, are geometric means of how near the path comes to each frame's best."""
+    """Each utterance's Viterbi path through the graph, as a hypothesis.
+
+    A word's confidence, and the whole fit, are geometric means of how near the path comes to each frame's best.
+    """
     graph = weighted(states, log_transitions, scores.device)
     scores = with_garbage_column(scores, graph)
     best = viterbi(scores, lengths, graph)

@@ -12,13 +12,15 @@ from asrhybrid.runtime.errors import InputError
 
 
 class Search(nn.Module, ABC):
+    """A decoder: turns frame scores into hypotheses, and aligns known transcripts."""
+
     @abstractmethod
     def decode(self, scores: Tensor, lengths: Tensor) -> list[Hypothesis]:
         """The best hypothesis for each utterance of scores [B, T, columns]. It is empty if nothing fits."""
 
     @abstractmethod
     def align(self, scores: Tensor, lengths: Tensor, transcripts: Sequence[Sequence[str]]) -> list[Hypothesis | None]:
-        """The best timing of each transcript, or None where there are too few frames for it."""
+        """The forced alignment of each transcript, or None where there are too few frames for it."""
 
     def n_best(self, scores: Tensor, lengths: Tensor, count: int) -> list[list[tuple[float, Hypothesis]]]:
         """Up to `count` hypotheses for each utterance, best first, with their log scores."""
@@ -26,10 +28,11 @@ class Search(nn.Module, ABC):
 
     @property
     def dictionary(self) -> Dictionary | None:
+        """The pronunciations, or None for a search that has no words."""
         return None
 
     def unspoken_words(self) -> list[str]:
-        """Those of the language model that cannot be recognised, for lack of a pronunciation."""
+        """The language model's words that cannot be recognised, for lack of a pronunciation."""
         return []
 
     def with_words(self, dictionary: Dictionary, ngrams: NgramModel | None) -> "Search":

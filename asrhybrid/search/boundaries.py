@@ -1,4 +1,4 @@
-"""Finer times for aligned phones: the mean place of each edge over all paths, in place of the best path's."""
+"""Finer times for aligned phones: the mean place of each boundary over all paths, in place of the best path's."""
 
 from collections.abc import Sequence
 
@@ -12,29 +12,32 @@ from asrhybrid.graphs.state_graph import with_garbage_column
 from asrhybrid.hmm import Graph, forward_backward
 from asrhybrid.language.phones import SILENCE
 
-CHANGE_FRAMES = 3  # are compared on either side of an edge
-PHONES_AT_ONCE = 100  # the edges between such groups stay where they are
+CHANGE_FRAMES = 3  # are compared on either side of a boundary
+PHONES_AT_ONCE = 100  # the boundaries between such groups stay where they are
 REACH = 50  # frames; the middle of a longer phone is left out of the search
 
 
 def spectral_change(features: Tensor) -> Tensor:
-    """[T, channels] -> [T]: how much the frames from each one on differ from those before it."""
+    """How much the frames from each one on differ from those before it: [T, channels] -> [T]."""
     padded = functional.pad(features.T[None], (CHANGE_FRAMES, CHANGE_FRAMES - 1), mode="replicate")
     means = functional.avg_pool1d(padded, CHANGE_FRAMES, stride=1)[0]
     return (means[:, CHANGE_FRAMES:] - means[:, :-CHANGE_FRAMES]).abs().mean(dim=0)
 
 
 def mean_boundaries(scores: Tensor, gains: Tensor, phones: Sequence[Span], models: PhoneModels) -> dict[int, float]:
-    """Scores [T, columns], and what a phone gains by starting at each frame [T] -> each inner edge's new place."""
-    edges: dict[int, float] = {}
+    """The mean place over all paths of each boundary between `phones`, by its frame on the best path.
+
+    `scores` is [T, columns], and `gains` [T] is what a phone gains by starting at each frame.
+    """
+    boundaries: dict[int, float] = {}
     for first in range(0, len(phones), PHONES_AT_ONCE):
         group = phones[first : first + PHONES_AT_ONCE]
         frames = torch.tensor([t for _, start, end in group for t in _outer_frames(start, end)])
         places = _mean_starts(scores[frames], gains[frames], [phone.label for phone in group], models)
         if places is not None:
             moved = frames[places.long()] + places.frac()
-            edges.update(zip((phone.start for phone in group[1:]), moved.tolist(), strict=True))
-    return edges
+            boundaries.update(zip((phone.start for phone in group[1:]), moved.tolist(), strict=True))
+    return boundaries
 
 
 def _outer_frames(start: int, end: int) -> list[int]:

@@ -21,7 +21,7 @@ from asrhybrid.search.word_loop import WordLoop
 
 @register
 class IsolatedWords(Search):
-    """The word of `phones` with the highest weighted sum of two best-path scores, in logs.
+    """Picks the word of `phones` with the highest weighted sum of two best-path scores, in logs.
 
     The frame scores have the phone models' columns, and then the Avent models'. A system whose weight is 0 is not
     consulted. Each Avent costs `avent_penalty`. Times always come from the phones.
@@ -67,7 +67,7 @@ class IsolatedWords(Search):
         return with_arguments(self, phones=self.phones.with_words(dictionary, None))
 
     def word_scores(self, scores: Tensor, lengths: Tensor) -> Tensor:
-        """[B, T, columns] -> [B, words]."""
+        """Each word's weighted sum of best-path scores: [B, T, columns] -> [B, words]."""
 
         def best_paths(columns: Tensor, graphs: list[Graph]) -> Tensor:
             return torch.stack([viterbi(columns, lengths, graph.to(scores.device)).score for graph in graphs], dim=1)
@@ -89,5 +89,5 @@ class IsolatedWords(Search):
 
     @cached_property
     def _avent_graphs(self) -> list[Graph]:
-        ways = ([way.phones for way in self.phones.lexicon[word]] for word in self.words)
-        return [self.avents.graph(pronunciations, self.avent_penalty) for pronunciations in ways if self.avents]
+        by_word = ([phones for phones, _ in self.phones.lexicon[word]] for word in self.words)
+        return [self.avents.graph(pronunciations, self.avent_penalty) for pronunciations in by_word if self.avents]

@@ -20,11 +20,11 @@ COSTS = ("log_probability", "cross_entropy")
 
 @register
 class PhoneLoop(Search):
-    """Decodes log posteriors with a column for each of `phones`.
+    """A phone recogniser, which decodes log posteriors with a column for each of `phones`.
 
     `transitions` is eq. 6 (uniform), eq. 8 (bigram) or eq. 9 (counted), and each change of phone costs `bias`.
     With `durations`, histograms of up to `longest` frames take the place of the self loops. `smoothing` is the number
-    of imagined tokens of each phone that keep unseen pairs and lengths possible. `scale` multiplies the frame scores.
+    of imagined tokens of each phone that keep unseen pairs and lengths possible. `scale` is the acoustic scale.
     """
 
     pair_counts: Tensor
@@ -65,14 +65,14 @@ class PhoneLoop(Search):
             self.frame_counts.index_add_(0, classes, durations)
 
     def log_bigram(self) -> Tensor:
-        """[from, to]: log P(next phone), backed off to the unigram. No phone follows itself."""
+        """The phone bigram [from, to]: log P(next phone), backed off to the unigram. No phone follows itself."""
         others = 1 - torch.eye(len(self.phones), device=self.pair_counts.device)
         unigram = (self.duration_counts.sum(dim=1) + 1) * others
         counts = self.pair_counts * others + self.smoothing * unigram / unigram.sum(dim=1, keepdim=True).clamp_min(1)
         return (counts / counts.sum(dim=1, keepdim=True).clamp_min(1e-9)).log()
 
     def log_transitions(self) -> Tensor:
-        """[from, to]: the one-state HMM's log a_ij."""
+        """The log transition matrix [from, to], a_ij, of the HMM with one state for each phone."""
         is_loop = torch.eye(len(self.phones), dtype=torch.bool, device=self.pair_counts.device)
         if self.transitions == "counted":
             leave = (self.duration_counts.sum(dim=1, keepdim=True) + 1) / (self.frame_counts[:, None] + 2)
@@ -82,6 +82,7 @@ class PhoneLoop(Search):
         return (odds + self.bias * is_loop).log_softmax(dim=1)
 
     def graph(self) -> Graph:
+        """The decoding graph: one state for each phone, or with `durations` a chain that counts its frames."""
         if not self.durations:
             transitions = self.log_transitions()
             return Graph.dense(torch.full_like(transitions[0], -math.log(len(self.phones))), transitions)

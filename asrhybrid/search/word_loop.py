@@ -23,10 +23,10 @@ MOST_PRONUNCIATIONS = 1000  # in the loop, whose arcs grow with the square
 
 @register
 class WordLoop(Search):
-    """Any sequence of the words in `unigrams`, each weighed by its log probability there less `penalty`.
+    """Decodes any sequence of the words in `unigrams`, each weighed by its log probability there.
 
-    `scale` multiplies the frame scores, and `pause` is the probability of silence between two words. Without
-    `transitions`, staying in a state and leaving it are both free.
+    `scale` is the acoustic scale, `penalty` the word insertion penalty, and `pause` the probability of silence between
+    two words. Without `transitions`, staying in a state and leaving it are both free.
     """
 
     def __init__(
@@ -61,7 +61,7 @@ class WordLoop(Search):
         return align_words(scaled, lengths, transcripts, self.dictionary, self.models, transitions, self.pause)
 
     def with_words(self, dictionary: Dictionary, ngrams: NgramModel | None) -> "WordLoop":
-        """Only the language model's unigrams count."""
+        """The same loop over other pronunciations and, if given, the unigrams of another language model."""
         unigrams = self.unigrams
         if ngrams is not None:
             weights = ngrams.tables.log_probabilities

@@ -28,6 +28,8 @@ class Stretch(NamedTuple):
 
 
 class Reading(NamedTuple):
+    """The best path through a stretch: its log score and its phones."""
+
     score: float
     phones: list[Span]
 
@@ -89,7 +91,7 @@ class AnchoredDecoder:
 
 
 def phone_spans(models: SyllableModels, begins: Tensor, labels: Tensor, arcs: Tensor, offset: int = 0) -> list[Span]:
-    """One path's `labels` and `arcs` from `viterbi`, and which arcs begin a phone -> its phones."""
+    """The phones of one path's `labels` and `arcs` from `viterbi`. `begins` marks the arcs that begin a phone."""
     frames = int((labels >= 0).sum())
     starts = [0, *(1 + begins[arcs[1:frames]].nonzero().flatten()).tolist()][:frames]
     rows = zip(labels[starts].tolist(), starts, [*starts[1:], frames], strict=False)

@@ -24,7 +24,10 @@ def sureness(posteriors: Tensor, phones: Sequence[Span], names: Sequence[str], s
 
 
 def thresholds_from(tokens: Iterable[tuple[str, float]]) -> dict[str, float]:
-    """Eq. 10, from the scores of the training tokens: (1 - their standard deviation) x their minimum."""
+    """Each syllable's threshold, from the scores of its training tokens.
+
+    By eq. 10 it is (1 - their standard deviation) x their minimum.
+    """
     scores = defaultdict(list)
     for syllable, score in tokens:
         scores[syllable].append(score)
@@ -34,7 +37,10 @@ def thresholds_from(tokens: Iterable[tuple[str, float]]) -> dict[str, float]:
 
 @dataclass
 class Check:
-    """One utterance. A change must gain `margin` in the recogniser's log score, after the spotter has had its say."""
+    """The second look at one utterance's anchors.
+
+    A change must gain `margin` in the recogniser's log score, after the spotter has had its say.
+    """
 
     read: Callable[[Sequence[Stretch]], list[Reading]]
     utterance: int

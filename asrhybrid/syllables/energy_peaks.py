@@ -8,7 +8,7 @@ RELIEF_FRAMES = (1.0, 5.0)
 
 
 def energy_peaks(energy: np.ndarray, tilt: np.ndarray, ripple: float, least_tilt: float) -> list[range]:
-    """Normalised log energy and first cepstrum, [T] each -> the frames around each peak that may be a vowel.
+    """The frames around each energy peak that may be a vowel, from normalised log energy and first cepstrum, [T] each.
 
     A peak that stands less than `ripple` above its valleys is a ripple on another. One whose spectrum leans to high
     frequencies, with a first cepstrum under `least_tilt`, is a strong consonant. So is anything quieter than average.

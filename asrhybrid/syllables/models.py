@@ -29,8 +29,9 @@ class Sound(NamedTuple):
 
 @register
 class SyllableModels(nn.Module):
-    """Each of `frequent` has a model of its own. Any other syllable is composed from phones.
+    """The HMMs of all syllables, as one loop.
 
+    Each of `frequent` has a model of its own. Any other syllable is composed from phones.
     `contexts` are the (phone, context) pairs that are told apart. All syllables with one vowel share their last state,
     which keeps the loop small. A vowel may skip states. Each arc has a learnt weight in `log_weights`.
 
@@ -48,7 +49,7 @@ class SyllableModels(nn.Module):
 
         self._pause, self._inner_pause = (self._add(Sound(SILENCE, None, 0)) for _ in range(2))
         self._ends = {vowel: self._add(Sound(vowel, None, _LAST_PART)) for vowel in vowels}
-        self._own = {tuple(way.split()): self._add_own(way.split()) for way in frequent}
+        self._own = {tuple(syllable.split()): self._add_own(syllable.split()) for syllable in frequent}
         keys = [*((phone, None) for phone in self.phones[1:]), *self._contexts]
         self._composed = {key: self._add_phone(*key, _COMPOSED_PARTS) for key in keys}
         self._join_composed()
@@ -66,30 +67,33 @@ class SyllableModels(nn.Module):
         least_context: int,
         least_syllable: int,
     ) -> "SyllableModels":
-        """With the contexts and syllables that come at least so many times in the utterances' phones."""
+        """Models for the contexts and syllables that come at least so many times in the utterances' phones."""
         contexts: Counter[str] = Counter()
-        ways: Counter[str] = Counter()
-        for said in utterances:
-            found = zip(said, _contexts_of(said, vowels), strict=True)
+        syllable_counts: Counter[str] = Counter()
+        for labels in utterances:
+            found = zip(labels, _contexts_of(labels, vowels), strict=True)
             contexts.update(f"{phone} {context}" for phone, context in found if context)
-            syllables = (said[places.start : places.stop] for places in syllable_ranges(said, vowels))
-            ways.update(" ".join(way) for way in syllables if sum(phone != SILENCE for phone in way) < STATES)
+            syllables = (labels[places.start : places.stop] for places in syllable_ranges(labels, vowels))
+            syllable_counts.update(
+                " ".join(syllable) for syllable in syllables if sum(phone != SILENCE for phone in syllable) < STATES
+            )
         return cls(
             sorted(set(phones) - {SILENCE, *vowels}),
             sorted(set(phones) & set(vowels)),
             sorted(pair for pair, count in contexts.items() if count >= least_context),
-            sorted(way for way, count in ways.items() if count >= least_syllable),
+            sorted(syllable for syllable, count in syllable_counts.items() if count >= least_syllable),
         )
 
     def graph(self) -> Graph:
+        """The loop with its learnt arc weights."""
         return self.loop.to(self.log_weights.device).with_weights(self.log_weights)
 
     def phone_of_column(self) -> Tensor:
-        """Indices into `phones`."""
+        """Each score column's phone, as an index into `phones`."""
         return torch.tensor([self.phones.index(sound.phone) for sound in self.sounds])
 
     def nets_of_columns(self) -> list[tuple[int, int, int]]:
-        """The `states` of CombinedNets."""
+        """Each score column's (phone, phone in context, part) as numbers: the `states` of CombinedNets."""
         nets = list(dict.fromkeys(sound[:2] for sound in self.sounds))
         return [(self.phones.index(sound.phone), nets.index(sound[:2]), sound.part) for sound in self.sounds]
 
@@ -127,9 +131,9 @@ class SyllableModels(nn.Module):
             self._join([source], [target], begins=False)
         return states
 
-    def _add_own(self, way: Sequence[str]) -> list[list[int]]:
-        vowel_parts = STATES - sum(phone != SILENCE for phone in way)
-        found = zip(way, _contexts_of(way, self.vowels), strict=True)
+    def _add_own(self, syllable: Sequence[str]) -> list[list[int]]:
+        vowel_parts = STATES - sum(phone != SILENCE for phone in syllable)
+        found = zip(syllable, _contexts_of(syllable, self.vowels), strict=True)
         states = [self._add_phone(*self._known(phone, context), vowel_parts) for phone, context in found]
         for before, after in pairwise(states):
             self._join(before[-1:], after[:1])
@@ -176,7 +180,7 @@ def _contexts_of(phones: Sequence[str], vowels: Collection[str]) -> list[str | N
 
 
 def split_scores(scores: Tensor, columns: int) -> tuple[Tensor, Tensor]:
-    """A scorer's [B, T, columns or 3 x columns] -> match scores, and the scores of arcs by their label.
+    """Split a scorer's [B, T, columns or 3 x columns] into match scores, and the scores of arcs by their label.
 
     By eq. 4 the arc into a frame is scored at the frame before. Discrete models have no such scores.
     """

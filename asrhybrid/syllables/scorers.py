@@ -8,7 +8,10 @@ from asrhybrid.runtime.registry import register
 
 @register
 class SpotterScores(nn.Module):
-    """The columns of a VowelSpotter. The features must begin with the energy and the first cepstrum."""
+    """Gives the score columns that a VowelSpotter reads.
+
+    The features must begin with the energy and the first cepstrum.
+    """
 
     def __init__(self, network: nn.Module, tables: nn.Module) -> None:
         super().__init__()

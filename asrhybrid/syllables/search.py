@@ -24,8 +24,9 @@ LEAST_POSTERIOR = 0.2  # of the vowels together, at a frame where a missed one i
 
 @register
 class SyllableSearch(Search):
-    """The scores have the spotter's columns and then the syllable models', which are multiplied by `scale`.
+    """Recognises a syllable for each spotted vowel.
 
+    The scores have the spotter's columns and then the syllable models', whose acoustic scale is `scale`.
     With `thresholds` (eq. 10, by syllable) the spotter's doubtful regions are checked, or with `everywhere` all of the
     utterance. `margin` and `spotter_weight` are as in Check. Without `spotted`, the loop is searched freely instead.
     """
@@ -44,14 +45,11 @@ class SyllableSearch(Search):
     ) -> None:
         super().__init__()
         self.spotter, self.models, self.step, self.scale, self.spotted = spotter, models, step, scale, spotted
-        self.thresholds, self.everywhere, self.margin, self.spotter_weight = (
-            thresholds,
-            everywhere,
-            margin,
-            spotter_weight,
-        )
+        self.thresholds, self.everywhere = thresholds, everywhere
+        self.margin, self.spotter_weight = margin, spotter_weight
 
     def spot(self, scores: Tensor, lengths: Tensor) -> list[Spotting]:
+        """Run the vowel spotter on each utterance."""
         return [
             self.spotter.spot(row[:length, : self.spotter.columns]) for row, length in zip(scores, lengths, strict=True)
         ]
@@ -83,13 +81,13 @@ class SyllableSearch(Search):
         return self.recognise(scores, lengths, anchors)
 
     def recognise(self, scores: Tensor, lengths: Tensor, anchors: Sequence[Sequence[int]]) -> list[Hypothesis]:
-        """One syllable for each anchor, which is a frame inside its vowel."""
+        """Recognise one syllable for each anchor, which is a frame inside its vowel."""
         whole = [Stretch(number, 0, int(lengths[number]), frames) for number, frames in enumerate(anchors)]
         return [self._hypothesis(reading.phones) for reading in self._decoder.read(*self._split(scores), whole)]
 
     @torch.no_grad()
     def phone_posteriors(self, scores: Tensor, lengths: Tensor) -> Tensor:
-        """[B, T, phones], over all paths through the loop."""
+        """Each frame's phone posteriors [B, T, phones], over all paths through the loop."""
         match, transitions = self._split(scores)
         occupancy = forward_backward(
             match, lengths, self.models.graph().to(scores.device), arc_scores=transitions
@@ -97,16 +95,16 @@ class SyllableSearch(Search):
         return occupancy.cpu() @ torch.eye(len(self.models.phones))[self.models.phone_of_column()]
 
     def align(self, scores: Tensor, lengths: Tensor, transcripts: Sequence[Sequence[str]]) -> list[Hypothesis | None]:
-        """The text is syllables, spelt as they are recognised. A pause may come between any two phones."""
+        """Force-align syllables, spelt as they are recognised. A pause may come between any two phones."""
         names, found = self.models.phones, []
         log_posteriors = (self.phone_posteriors(scores, lengths) + 1e-8).log()
         for row, length, syllables in zip(log_posteriors, lengths.tolist(), transcripts, strict=True):
-            said = [phone for syllable in syllables for phone in syllable.split(JOINER)]
-            if unknown := [phone for phone in said if phone not in names[1:]]:
+            reference = [phone for syllable in syllables for phone in syllable.split(JOINER)]
+            if unknown := [phone for phone in reference if phone not in names[1:]]:
                 raise InputError(
                     f"this model has no phone {unknown[0]!r}. Join these with {JOINER}: {' '.join(names[1:])}"
                 )
-            graph = Graph.transcript([[[names.index(phone)]] for phone in said], silence=[names.index(SILENCE)])
+            graph = Graph.transcript([[[names.index(phone)]] for phone in reference], silence=[names.index(SILENCE)])
             path = viterbi(row[None], [length], graph).states[0, :length]
             states, durations = path.unique_consecutive(return_counts=True)
             runs = zip(graph.labels[states].tolist(), durations.tolist(), durations.cumsum(0).tolist(), strict=True)

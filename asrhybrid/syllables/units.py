@@ -37,7 +37,7 @@ def syllable_ranges(phones: Sequence[str], vowels: Collection[str]) -> list[rang
 
 
 def syllables_of(phones: Sequence[Span], vowels: Collection[str]) -> list[Span]:
-    """Each is named by its phones, as in `s_t_aa`."""
+    """Group timed phones into syllables, each named by its phones, as in `s_t_aa`."""
     return [
         Span(
             JOINER.join(phones[p].label for p in places if phones[p].label != SILENCE),

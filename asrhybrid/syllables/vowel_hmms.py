@@ -41,10 +41,11 @@ class VowelHMMs(nn.Module):
         )
 
     def count(self, states: Tensor) -> None:
+        """Add the transitions of one utterance's states [T] to the counts."""
         self.counts.index_put_((states[:-1], states[1:]), self.counts.new_ones(()), accumulate=True)
 
     def weigh(self, scores: Tensor, log_odds: Tensor, weight: float, bonus: float) -> tuple[Tensor, float]:
-        """A region's scores [T, size] -> each frame's chance of being mid-vowel, and the expected number of vowels.
+        """Each frame's chance of being mid-vowel, and the expected number of vowels, from a region's scores [T, size].
 
         The first stage's `log_odds` [T] join in with `weight`: for the middles of vowels, and against the non-vowels.
         Each vowel gains `bonus`.
@@ -52,8 +53,8 @@ class VowelHMMs(nn.Module):
         state, graph = torch.arange(self.size), self._graph
         is_vowel = state < self.vowel_states
         middle = is_vowel * (math.pi * (state % PLACES + 0.5) / PLACES).sin().square()
-        said, unsaid = functional.logsigmoid(torch.stack([log_odds, -log_odds]))[..., None]
-        scores = scores + weight * (middle * said + ~is_vowel * unsaid)
+        log_vowel, log_other = functional.logsigmoid(torch.stack([log_odds, -log_odds]))[..., None]
+        scores = scores + weight * (middle * log_vowel + ~is_vowel * log_other)
         is_onset = is_vowel[graph.targets] & (graph.targets % PLACES == 0) & (graph.sources != graph.targets)
         graph = graph.with_weights(graph.log_weights + bonus * is_onset)
         found = forward_backward(scores[None], [len(scores)], graph, arc_counts=True)

@@ -32,13 +32,13 @@ def realign_avents(
 
 
 def for_classifier(data: FeatureSet) -> FeatureSet:
-    """From targets over all classes to those over the Avents alone, on the frames that are Avents."""
+    """Turn targets over all classes into those over the Avents alone, on the frames that are Avents."""
     targets = (example.target for example in data.examples)
     return data.with_targets([FrameTargets((c - 1).clamp_min(0), w * (c != NON_AVENT)) for c, w in targets])
 
 
 def for_detector(data: FeatureSet) -> FeatureSet:
-    """From targets over all classes to "none" and "some", with the non-Avents thinned to as many as the Avents."""
+    """Turn targets over all classes into "none" and "some", with the non-Avents thinned to as many as the Avents."""
     some = [(example.target.weights * (example.target.classes != NON_AVENT)).sum(dim=1) for example in data.examples]
     share = float(torch.cat(some).mean())
     weights = [torch.stack([(1 - p).clamp_min(0) * min(1, share / (1 - share)), p], dim=1) for p in some]
@@ -46,7 +46,7 @@ def for_detector(data: FeatureSet) -> FeatureSet:
 
 
 class ConditionedCrossEntropy(Objective):
-    """For ConditionedAvents, on hard targets over all classes.
+    """Cross-entropy for ConditionedAvents, on hard targets over all classes.
 
     In training the history is always right, but in search it is wrong for every word but one. So for a share
     `confusion` of the frames the previous Avent is drawn at random, and the net cannot stop listening.

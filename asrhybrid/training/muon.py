@@ -14,8 +14,9 @@ _QUINTIC = (3.4445, -4.7750, 2.0315)  # drives every singular value towards 1 as
 
 
 class Muon(Optimizer):
-    """A matrix moves along its momentum with the singular values evened out, by as much as Adam would move it.
+    """The Muon optimiser: a matrix moves along its momentum with the singular values evened out.
 
+    It moves by as much as Adam would move it.
     torch's own Muon always works in bfloat16, which most processors lack, and takes only matrices.
     """
 
@@ -57,7 +58,7 @@ class Muon(Optimizer):
 
 
 def orthogonalised(matrix: Tensor, iterations: int) -> Tensor:
-    """Newton-Schulz iterations: the same singular vectors, with singular values near 1."""
+    """The matrix with the same singular vectors and singular values near 1, by Newton-Schulz iterations."""
     if matrix.shape[0] > matrix.shape[1]:
         return orthogonalised(matrix.T.contiguous(), iterations).T
     linear, cubic, quintic = _QUINTIC

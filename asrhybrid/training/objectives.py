@@ -10,7 +10,7 @@ from asrhybrid.features.dataset import Batch
 
 
 class Loss(NamedTuple):
-    """Sums over a batch. The loop adds them across processes before it divides by `weight`."""
+    """An objective's sums over a batch. The loop adds them across processes before it divides by `weight`."""
 
     total: Tensor
     errors: Tensor  # the weight of the frames whose best class is wrong
@@ -18,11 +18,12 @@ class Loss(NamedTuple):
     statistics: Tensor | None = None  # [any] for `Objective.learn`
 
     def sums(self) -> Tensor:
+        """`total`, `errors` and `weight` as one detached tensor."""
         return torch.stack([self.total, self.errors, self.weight]).detach()
 
 
 class Objective(nn.Module, ABC):
-    """Its buffers are checkpointed with the model."""
+    """A training criterion. Its buffers are checkpointed with the model."""
 
     judges_epochs = True  # whether its dev error says which epoch is best; if not, the last is kept
 
@@ -31,11 +32,14 @@ class Objective(nn.Module, ABC):
         """Run the model once on the batch, and weigh its scores against the targets of the batch's examples."""
 
     def learn(self, statistics: Tensor, progress: float) -> None:
-        """Called after a step whose Loss had statistics, with their sum over processes and the stage's share done."""
+        """Update the objective's own state, after a step whose Loss had statistics.
+
+        `statistics` is their sum over processes, and `progress` the share of the stage that is done.
+        """
 
 
 class FrameCrossEntropy(Objective):
-    """Log posteriors against each example's Segmentation.
+    """Frame-level cross-entropy of log posteriors against each example's Segmentation.
 
     `per_segment` weighs a frame by the inverse of its segment's length, so that every phone counts the same
     (Robinson 1991, section 7). `independent` is for sigmoid outputs, where the wrong units must be pushed down too.
@@ -61,8 +65,9 @@ class FrameCrossEntropy(Objective):
 
 
 class SampledFrames(Objective):
-    """Log posteriors against each example's FrameTargets, hard or soft. `loss` is one of `LOSSES`.
+    """A frame-level loss of log posteriors against each example's FrameTargets, hard or soft.
 
+    `loss` is one of `LOSSES`.
     In training a frame is drawn at random, with a chance of `share` times how much it counts, and the others are not
     computed at all.
     """

@@ -13,6 +13,8 @@ from asrhybrid.training.objectives import Loss, Objective
 
 
 class Replicas:
+    """Data-parallel training: each process runs the model on its share of a batch."""
+
     def __init__(self, model: nn.Module, objective: Objective, data: FeatureSet, world: World) -> None:
         self.model, self.objective, self.data, self.world = model, objective, data, world
         self.forward = model if world.size == 1 else DistributedDataParallel(model)

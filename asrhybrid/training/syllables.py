@@ -34,7 +34,7 @@ class Clamp:
 
     @classmethod
     def of(cls, phones: Sequence[Span], models: SyllableModels, slack: int) -> "Clamp":
-        """Each boundary may move by `slack` frames."""
+        """The Clamp of an utterance's labelled phones. Each boundary may move by `slack` frames."""
         states: list[int] = []
         windows, arcs = [], []
         for phone, own in zip(phones, models.states_for([phone.label for phone in phones]), strict=True):
@@ -74,12 +74,14 @@ class NetsAndArcs(nn.Module):
         self.scorer, self.models = scorer, models
 
     def forward(self, features: Tensor, lengths: Tensor) -> tuple[Tensor, Tensor]:
+        """The frame scores, and the loop's arc weights."""
         return self.scorer(features, lengths), self.models.log_weights.clone()
 
 
 class ConditionalLikelihood(Objective):
-    """Eq. 9, for NetsAndArcs: the log partition of the free loop, less that of the example's Clamp.
+    """Conditional maximum likelihood (eq. 9): the log partition of the free loop, less that of the example's Clamp.
 
+    The model is a NetsAndArcs.
     The scores need not sum to one anywhere, since the same factor would appear in both.
     """
 
@@ -126,7 +128,10 @@ def baum_welch_statistics(
 
 @torch.no_grad()
 def reestimate_arcs(models: SyllableModels, counts: Tensor) -> None:
-    """The M step. An arc that was never taken is given a small share of the arcs into its target."""
+    """The M step for the loop's arc weights.
+
+    An arc that was never taken is given a small share of the arcs into its target.
+    """
     loop = models.loop
     is_loop = loop.sources == loop.targets
     entered = torch.ones(len(models.states)).index_add_(0, loop.targets, counts * ~is_loop)[loop.targets]
@@ -140,7 +145,7 @@ def reestimate_arcs(models: SyllableModels, counts: Tensor) -> None:
 
 
 class WeightedDetection(Objective):
-    """One sigmoid output, against each example's targets and weights [T, 2]."""
+    """Binary cross-entropy of one sigmoid output, against each example's targets and weights [T, 2]."""
 
     judges_epochs = False  # the targets are soft, so the side of one half that a frame is on says little
 

@@ -23,22 +23,27 @@ SOFT_CLASSES = 6  # kept for each frame; a whole table of occupancies would not 
 
 
 class FrameTargets(NamedTuple):
-    """Each frame's likeliest classes. The sum of a frame's weights, at most 1, is how much it counts."""
+    """Hard or soft targets: each frame's likeliest classes.
+
+    The sum of a frame's weights, at most 1, is how much it counts.
+    """
 
     classes: Tensor  # [T, K]
     weights: Tensor  # [T, K]
 
     @classmethod
     def hard(cls, classes: Tensor, columns: int) -> "FrameTargets":
-        """From one class a frame. Those from `columns` on, such as the catch-all, get no target."""
+        """Hard targets from one class a frame. Those from `columns` on, such as the garbage model, get no target."""
         known = classes < columns
         return cls((classes * known).int()[:, None], known.float()[:, None])
 
     def as_table(self, columns: int) -> Tensor:
+        """The targets as a dense table [T, columns]."""
         return self.weights.new_zeros(len(self.weights), columns).scatter_add_(1, self.classes.long(), self.weights)
 
 
 def frames_of_each_class(data: FeatureSet, columns: int) -> Tensor:
+    """The summed target weight of each class, [columns], from which the priors come."""
     classes, weights = (torch.cat([example.target[field].flatten() for example in data.examples]) for field in (0, 1))
     return classes.bincount(weights.double(), minlength=columns)
 
@@ -57,7 +62,7 @@ def in_pieces(data: FeatureSet, frames: int | None) -> FeatureSet:
 
 
 def with_even_targets(data: FeatureSet, models: PhoneModels, step: float) -> FeatureSet:
-    """Each aligned phone shared evenly among its states."""
+    """The data with hard targets that share each aligned phone evenly among its states."""
     return data.with_targets([_even_targets(example, models, step) for example in data.examples])
 
 
@@ -74,7 +79,10 @@ def _even_targets(example: Example, models: PhoneModels, step: float) -> FrameTa
 
 
 def with_halved_targets(data: FeatureSet, models: PhoneModels, step: float) -> FeatureSet:
-    """For `PhoneModels.left_biphones`: each aligned phone in its two states, the first of which may be all."""
+    """The data with hard targets that halve each aligned phone between its two states, of which the first may be all.
+
+    It is for `PhoneModels.left_biphones`.
+    """
 
     def targets(example: Example) -> FrameTargets:
         phones = example.utterance.phones
@@ -94,7 +102,10 @@ def with_halved_targets(data: FeatureSet, models: PhoneModels, step: float) -> F
 def with_transcripts(
     data: FeatureSet, models: PhoneModels, lexicon: Lexicon, pause: float, within: PhoneNgram | None = None
 ) -> FeatureSet:
-    """Each example with the StateGraph of its words as its target, if need be `within` a phone n-gram."""
+    """The data with each example's transcript as its target, a StateGraph.
+
+    `within` a phone n-gram, that is the numerator graph of LF-MMI.
+    """
 
     def graph(words: Sequence[str]) -> StateGraph:
         phones = PhoneGraph.transcript(words, lexicon, pause)
@@ -105,13 +116,14 @@ def with_transcripts(
 
 
 def transcript_graph(batch: Batch, log_transitions: Tensor | None) -> Graph:
+    """The stacked graphs of a batch from `with_transcripts`, with the phone models' transitions if given."""
     return weighted([example.target for example in batch.examples], log_transitions, batch.features.device)
 
 
 def viterbi_targets(
     scorer: nn.Module, transcripts: FeatureSet, log_transitions: Tensor | None, world: World
 ) -> list[FrameTargets | None]:
-    """The class on the best path at each frame. None where there is no path."""
+    """Hard targets by forced alignment: the class on the best path at each frame. None where there is no path."""
 
     def align(scores: Tensor, batch: Batch) -> Sequence[FrameTargets | None]:
         graph = transcript_graph(batch, log_transitions)
@@ -124,7 +136,7 @@ def viterbi_targets(
 def forward_backward_targets(
     scorer: nn.Module, transcripts: FeatureSet, log_transitions: Tensor, scale: float, world: World
 ) -> tuple[list[FrameTargets | None], Tensor]:
-    """Each frame's occupancies (Yan et al., eq. 13), and the expected transition counts that eq. 14 needs."""
+    """Soft targets from the occupancies (Yan et al., eq. 13), and the expected transition counts that eq. 14 needs."""
     counts = torch.zeros(len(log_transitions), dtype=torch.float64)
 
     def align(scores: Tensor, batch: Batch) -> Sequence[FrameTargets | None]:
@@ -145,12 +157,12 @@ def transition_counts(graph: Graph, arc_counts: Tensor | None, size: int) -> Ten
 
 
 def likeliest(occupancy: Tensor, labels: Tensor) -> FrameTargets | None:
-    """One utterance's occupancy [T, columns], and the labels of its graph's states -> soft targets."""
+    """Soft targets from one utterance's occupancy [T, columns] and its graph's state labels. None if it has no path."""
     if not occupancy.any():
         return None
     used = labels[labels < occupancy.shape[1]].unique()
     weights, ranks = occupancy[:, used].topk(min(SOFT_CLASSES, len(used)), dim=1)
     total = weights.sum(dim=1, keepdim=True)
-    weights = torch.where(total > 0.5, weights / total, 0)  # the rest belong to unknown words
+    weights = torch.where(total > 0.5, weights / total, 0)  # the rest belong to OOV words
     spare = (0, SOFT_CLASSES - weights.shape[1])
     return FrameTargets(nn.functional.pad(used[ranks].int(), spare), nn.functional.pad(weights, spare))

@@ -29,10 +29,11 @@ ALIGNMENT_PAUSE = 0.3  # the probability of silence between two words
 
 @register
 class StackDecoder(Search):
-    """NOWAY. A path scores `scale` times its frames and phone transitions, plus its words' log probabilities.
+    """The NOWAY stack decoder, for a large vocabulary and an n-gram.
 
-    Each word costs `penalty`, and `exit_weight` multiplies the weight of leaving a phone (ABBOT's b / x). Silence may
-    come between any two words. A phone's first state may depend on the phone before it, across words too.
+    A path scores the acoustic scale `scale` times its frames and phone transitions, plus its words' log probabilities.
+    `penalty` is the word insertion penalty, and `exit_weight` multiplies the weight of leaving a phone (ABBOT's b / x).
+    Silence may come between any two words. A phone's first state may depend on the phone before it, across words too.
 
     `beam` and `word_beam` are measured from the best score at a frame and in a stack, which holds `stack_size`
     hypotheses. Where no path has yet been, the best is taken to lose `drift` a frame against the best column. A phone
@@ -64,10 +65,8 @@ class StackDecoder(Search):
             raise ValueError("the phones may depend on their left context only, and silence must have one column")
         self.models, self.vocabulary, self.log_prior = models, vocabulary, log_prior
         self.scale, self.penalty, self.exit_weight, self.deactivation = scale, penalty, exit_weight, deactivation
-        self.pruning, self.stack_size = (
-            noway.Pruning(float(beam), float(word_beam), float(drift), float(effort)),
-            int(stack_size),
-        )
+        self.pruning = noway.Pruning(float(beam), float(word_beam), float(drift), float(effort))
+        self.stack_size = int(stack_size)
 
     @property
     def dictionary(self) -> Dictionary:
@@ -93,7 +92,10 @@ class StackDecoder(Search):
         )
 
     def lattices(self, scores: Tensor, lengths: Tensor) -> list[Lattice]:
-        """The utterances are shared among torch's number of threads. Scores are relative to each frame's best."""
+        """Search each utterance, and return its word lattice.
+
+        The utterances are shared among torch's number of threads. Scores are relative to each frame's best.
+        """
         tree, ngrams, phones = self.vocabulary.tree, self.vocabulary.ngrams, self._phone_tables
         tables, sentence, spellings = ngrams.tables, (ngrams.start, ngrams.end), self.vocabulary.spellings
         frames = self._relative(scores.detach().float().cpu(), phones).numpy()

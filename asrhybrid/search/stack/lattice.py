@@ -14,8 +14,9 @@ PAUSE, END = -1, -2  # the labels of a frame of silence, and of the arcs that en
 
 
 class Lattice:
-    """`arcs` [A, 5] each hold a source, a target, a first frame, an end frame and a word.
+    """A word lattice, which gives the N-best list and the words' confidences.
 
+    `arcs` [A, 5] each hold a source, a target, a first frame, an end frame and a word.
     They are in the order of their first frames. Node 0 is the start, and the last arc's target the end.
     """
 

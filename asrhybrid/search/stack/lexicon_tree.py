@@ -24,7 +24,10 @@ class Entry(NamedTuple):
 
 
 class LexiconTree(NamedTuple):
-    """Node 0 is the root, and each other node is a phone. Entries are sorted, so those under a node are one range."""
+    """A prefix tree of pronunciations in flat arrays, with the tables for LM look-ahead.
+
+    Node 0 is the root, and each other node is a phone. Entries are sorted, so those under a node are one range.
+    """
 
     phones: Integers  # [nodes]
     before: Integers  # [nodes] the parent's phone, or -1 at the start of a word

@@ -1,4 +1,4 @@
-"""The most that the hypotheses of one stack can score, with the language model, on the words under a node."""
+"""LM look-ahead: the most that a stack's hypotheses can score, with the language model, on the words under a node."""
 
 from typing import NamedTuple
 
@@ -14,7 +14,10 @@ MOST_HISTORIES = 63  # one for each bit of a mask. Ignoring further ones only ma
 
 
 class Histories(NamedTuple):
-    """Those that the stack's states back off through, each with the best score that reaches it. The first is empty."""
+    """The n-gram histories that a stack's states back off through, each with the best score that reaches it.
+
+    The first is the empty history.
+    """
 
     nodes: Integers
     scores: NDArray[np.float64]
@@ -22,7 +25,7 @@ class Histories(NamedTuple):
 
 @numba.njit(cache=True, nogil=True, inline="always")
 def add_histories(histories: Histories, count: int, ngrams: NgramTables, state: int, score: float) -> int:
-    """Take in one hypothesis, and return the new count."""
+    """Add one hypothesis's histories, and return the new count."""
     while state:
         place = 1
         while place < count and histories.nodes[place] != state:
@@ -40,7 +43,10 @@ def add_histories(histories: Histories, count: int, ngrams: NgramTables, state: 
 
 @numba.njit(cache=True, nogil=True, inline="always")
 def look_ahead(tree: LexiconTree, node: int, histories: Histories, mask: int, least: float) -> tuple[float, int]:
-    """The bound at a node, from the histories in its parent's `mask`, and the mask of those that reach `least` here."""
+    """The LM look-ahead bound at a node, from the histories in its parent's `mask`.
+
+    It also returns the mask of those that reach `least` here.
+    """
     bound, kept, place = histories.scores[0] + tree.best_unigram[node], 0, 1
     first, end = tree.first_entry[node], tree.end_entry[node]
     while mask >> place:

@@ -21,7 +21,7 @@ ARCS_A_PASS = 1 << 16  # at most; a pass that is pruned at all adds some tens
 
 
 class PhoneTables(NamedTuple):
-    """Previous phones that select the same columns are one context."""
+    """The phone models as flat arrays. Previous phones that select the same columns are one context."""
 
     contexts: Integers  # [phones] the context that each makes for the next
     columns: Integers  # [contexts, phones, most states]
@@ -35,6 +35,8 @@ class PhoneTables(NamedTuple):
 
 
 class Pruning(NamedTuple):
+    """The beams, and the limit on effort that narrows them."""
+
     beam: float  # under the best score known at a frame
     word_beam: float  # under the best of a stack
     drift: float  # what a good path is taken to lose each frame, where none has been yet
@@ -42,11 +44,14 @@ class Pruning(NamedTuple):
 
 
 class Workspace(NamedTuple):
-    """A pass gives a slot to each node that it reaches, so that it works in a small part of memory."""
+    """The search's working arrays.
+
+    A pass gives a slot to each node that it reaches, so that it works in a small part of memory.
+    """
 
     slot_of: Integers  # [nodes] stale from earlier passes, unless `nodes` points back
     nodes: Integers
-    bounds: Doubles  # the look-ahead
+    bounds: Doubles  # the LM look-ahead
     masks: NDArray[np.int64]
     entering: Doubles  # the score that arrives at the first state in the next frame
     tokens: Doubles  # [slots, most states]
@@ -77,8 +82,9 @@ def search(
     stacks: Stacks,
     work: Workspace,
 ) -> tuple[Integers, Doubles]:
-    """Scores [T, columns] whose greatest is 0 at each frame -> the lattice's arcs [A, 5], and their weights.
+    """Search one utterance, and return its lattice's arcs [A, 5] and their weights.
 
+    `scores` is [T, columns], with a greatest of 0 at each frame.
     `sentence` is the language model's first state and its last word, which is -1 if it has none.
     """
     frames, debt = len(scores), 0.0

@@ -12,7 +12,10 @@ Doubles = NDArray[np.float64]
 
 
 class Stacks(NamedTuple):
-    """Hypotheses with the same language model state and phone context have the same future, and are kept as one."""
+    """A stack of hypotheses for each frame.
+
+    Hypotheses with the same language model state and phone context have the same future, and are kept as one.
+    """
 
     sizes: Integers  # [T + 1]
     best: Doubles  # [T + 1]
@@ -39,6 +42,7 @@ class Arcs(NamedTuple):
 
 @numba.njit(cache=True, nogil=True)
 def with_room(arcs: Arcs, room: int) -> Arcs:
+    """The same arcs, in larger arrays if `room` more would not fit."""
     count = arcs.size[0]
     if count + room <= len(arcs.weights):
         return arcs
@@ -59,7 +63,7 @@ def add_arc(arcs: Arcs, source: int, target: int, start: int, end: int, word: in
 
 @numba.njit(cache=True, nogil=True, inline="always")
 def push(stacks: Stacks, frame: int, state: int, context: int, score: float) -> int:
-    """The hypothesis's lattice node, or -1 if the stack is full of better ones."""
+    """Put a hypothesis on a frame's stack. Returns its lattice node, or -1 if the stack is full of better ones."""
     size, worst = stacks.sizes[frame], 0
     stacks.best[frame] = max(stacks.best[frame], score)
     for place in range(size):

@@ -33,17 +33,19 @@ class Vocabulary(nn.Module):
 
     @cached_property
     def words(self) -> set[str]:
+        """The words that can be recognised."""
         return {self.spellings[number] for number in self.tree.words.tolist()}
 
     @cached_property
     def tree(self) -> LexiconTree:
+        """The prefix tree of their pronunciations, each weighted relative to its word's likeliest."""
         tables, ids, unigrams = self.ngrams.tables, self.ngrams.ids, self.ngrams.unigrams()
         likeliest = sorted((word for word in ids if word not in NOT_WORDS), key=lambda word: -unigrams[word])
         numbers = {phone: number for number, phone in enumerate(self.phones)}
         entries = []
-        for word, ways in self.dictionary.pronounce(likeliest[: self.most_words]).items():
-            most = max(probability for _, probability in ways)
-            for phones, probability in ways:
+        for word, pronunciations in self.dictionary.pronounce(likeliest[: self.most_words]).items():
+            most = max(probability for _, probability in pronunciations)
+            for phones, probability in pronunciations:
                 if probability and all(phone in numbers for phone in phones):
                     entries.append(Entry([numbers[p] for p in phones], ids[word], math.log(probability / most)))
         if not entries:
