@@ -1,4 +1,4 @@
-"""`asrhybrid score`."""
+"""`asrhybrid score` prints the error rates of hypotheses against references."""
 
 import argparse
 import json
@@ -11,11 +11,12 @@ from asrhybrid.runtime.progress import say
 
 def add_command(parser: argparse.ArgumentParser) -> None:
     parser.description = (
-        "Count errors as sclite does. REF and HYP are each a trn file ('words (id)'), Kaldi text ('id words'), "
-        "any output of `asrhybrid transcribe`, or a folder of .txt or .lab transcripts."
+        "Print the word and character error rates (WER, CER), counting errors as sclite does. REF and HYP are each "
+        "a trn file ('words (id)'), Kaldi text ('id words'), any output of `asrhybrid transcribe`, a table, a "
+        "TextGrid, or a folder of .txt or .lab transcripts. REF may also be any corpus that `asrhybrid check` accepts."
     )
-    parser.add_argument("reference", type=Path, metavar="REF", help="what was said; may hold { a / b / @ }")
-    parser.add_argument("hypothesis", type=Path, metavar="HYP", help="what was recognised")
+    parser.add_argument("reference", type=Path, metavar="REF", help="the references, which may hold { a / b / @ }")
+    parser.add_argument("hypothesis", type=Path, metavar="HYP", help="the hypotheses")
     parser.add_argument("--against", type=Path, metavar="HYP2", help="a second system, for a paired test")
     parser.add_argument("--exact", action="store_true", help="keep case and punctuation, as phones need")
     parser.add_argument("--json", action="store_true", help="print one JSON object")

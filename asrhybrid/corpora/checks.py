@@ -20,7 +20,10 @@ _BELONG_TOGETHER = "Check that the two files belong together and that the record
 
 
 class CheckedRecording(NamedTuple):
-    """`usable` has the utterances without a problem, and how many seconds each lasts. Broken audio has no `header`."""
+    """What checking a recording found. `usable` has its sound utterances and their seconds.
+
+    Broken audio has no `header`.
+    """
 
     header: AudioHeader | None
     usable: list[tuple[Utterance, float]]
@@ -28,7 +31,7 @@ class CheckedRecording(NamedTuple):
 
 
 def by_recording(utterances: Iterable[Utterance]) -> list[list[Utterance]]:
-    """The utterances of each recording, in the order in which they come."""
+    """Group the utterances by recording, in the order in which they come."""
     groups = defaultdict(list)
     for utterance in utterances:
         groups[utterance.audio].append(utterance)
@@ -36,7 +39,7 @@ def by_recording(utterances: Iterable[Utterance]) -> list[list[Utterance]]:
 
 
 def check_recording(utterances: Sequence[Utterance]) -> CheckedRecording:
-    """Whatever would spoil training on the utterances of one recording, which is decoded once."""
+    """Find whatever would spoil training on the utterances of one recording, which is decoded once."""
     path = utterances[0].audio
     try:
         header = read_audio_header(path)
@@ -55,7 +58,7 @@ def check_recording(utterances: Sequence[Utterance]) -> CheckedRecording:
 
 
 def too_long_note(lengths: Iterable[tuple[Utterance, float]]) -> str:
-    """A sentence on the utterances that training leaves out, which is empty if there are none."""
+    """Write a note on the utterances that are too long to train on, which is empty if there are none."""
     places = [utterance.place for utterance, seconds in lengths if seconds > MOST_TRAINING_SECONDS]
     if not places:
         return ""

@@ -10,11 +10,11 @@ _TAG = re.compile(r"<[^<>]*>")
 
 
 def call_of(path: Path) -> str | None:
-    """The call that a file such as `NU-1214.zipcode.wav` is from. Each call has one speaker."""
+    """Name the call that a file such as `NU-1214.zipcode.wav` is from. Each call has one speaker."""
     match = _NAME.fullmatch(path.stem)
     return f"nu{match[1]}" if match else None
 
 
 def without_cslu_markup(text: str) -> str:
-    """Tags for noises and pauses are dropped, and a word that was cut off becomes `<unk>`."""
+    """Drop the tags for noises and pauses, and turn a word that was cut off into `<unk>`."""
     return _CUT_OFF_WORD.sub("<unk>", _TAG.sub(" ", text))

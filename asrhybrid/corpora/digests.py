@@ -10,7 +10,7 @@ from asrhybrid.runtime.files import file_digest
 
 
 def audio_digest(utterance: Utterance) -> str:
-    """The same for the same samples under any name. The stretches of a recording share one reading of it."""
+    """Hash an utterance's audio, whatever its name. The stretches of a recording share one reading of it."""
     if utterance.is_whole_recording:
         return file_digest(utterance.audio)
     recording = _remembered_digest(utterance.audio, file_stamp(utterance.audio))

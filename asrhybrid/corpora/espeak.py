@@ -37,7 +37,7 @@ class Speech(NamedTuple):
 
 
 def speak(requests: Sequence[tuple[Voice, str]], library: Path, data: Path) -> Generator[Speech, None, None]:
-    """Each text in its voice, given the paths of espeak's shared library and data folder."""
+    """Speak each text in its voice, given the paths of espeak's shared library and data folder."""
     # espeak cuts long paths short, so its data is named from within. -P keeps our neighbours off the module path.
     command = [sys.executable, "-P", __file__, str(library)]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, cwd=data) as process:

@@ -17,18 +17,19 @@ _Names = tuple[str, ...]
 
 
 class RecordingFinder:
-    def __init__(self, folder: Path, files: Sequence[Path]) -> None:
+    def __init__(self, folder: Path, files: Sequence[Path], must_exist: bool = True) -> None:
+        self._must_exist = must_exist
         self._by_name: dict[str, list[tuple[_Names, Path]]] = defaultdict(list)
         recordings = one_recording_each(filter(is_audio_file, files), lambda p: _names(str(p.relative_to(folder))))
         for names, path in recordings.items():
             self._by_name[names[-1]].append((names, path))
 
     def find(self, written: str, home: Path) -> Path:
-        """The file that `written` stands for, in a list that is in the folder `home`."""
+        """Find the file that `written` stands for, in a list that is in the folder `home`."""
         if not (names := _names(written)):
             raise InputError("names no recording. Add its file's name, or remove the line.")
         path = Path(os.path.expanduser(written.replace("\\", "/")))
-        if os.path.isfile(home / path):
+        if not self._must_exist or os.path.isfile(home / path):
             return home / path
         # One path must be the whole end of the other: `anna/01.wav` is never `ben/01.wav`.
         found = [p for own, p in self._by_name[names[-1]] if own[-len(names) :] == names[-len(own) :]]

@@ -32,7 +32,7 @@ _PATIENCE_SECONDS = 30
 
 
 class Layout(NamedTuple):
-    """`matches` and `read` take the files below the corpus's folder, which is searched only once."""
+    """How to recognise, read and divide one kind of corpus. `matches` and `read` take the files below its folder."""
 
     description: str
     matches: Callable[[Sequence[Path]], bool]
@@ -58,7 +58,7 @@ LAYOUTS = (
 
 
 def list_corpus(folder: Path) -> Listing:
-    """The utterances at any depth below `folder`, or those of one recording, and every fault in their labels.
+    """List the utterances at any depth below `folder`, or those of one recording, and every fault in their labels.
 
     The audio is not opened. Only a place that holds no corpus at all is refused.
     """
@@ -68,7 +68,7 @@ def list_corpus(folder: Path) -> Listing:
 
 
 def read_corpus(folder: Path) -> Corpus:
-    """The corpus below `folder`, divided. Faulty labels are refused, and only then is the audio checked here too."""
+    """Read and divide the corpus below `folder`. Faulty labels are refused, and only then is the audio checked."""
     layout, listing = _recognise(folder)
     if listing.problems:
         _refuse(folder, listing)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from asrhybrid.corpora.finding import RecordingFinder
 from asrhybrid.corpora.own_models import with_own_models
-from asrhybrid.corpora.recordings import folder_name, left_out, stretch_name, utterance_id
+from asrhybrid.corpora.recordings import WORDLESS, folder_name, left_out, stretch_name, utterance_id
 from asrhybrid.corpora.records import Listing, Utterance
 from asrhybrid.corpora.sets import as_parts, set_named, set_of
 from asrhybrid.corpora.speakers import tell_speakers
@@ -27,11 +27,12 @@ def looks_listed(files: Sequence[Path]) -> bool:
     return bool(_lists(files))
 
 
-def list_listed(folder: Path, files: Sequence[Path]) -> Listing:
+def list_listed(folder: Path, files: Sequence[Path], *, needs_audio: bool = True) -> Listing:
+    """Read the lists among `files`. Without `needs_audio`, the paths of the recordings are taken as written."""
     lists = _lists(files)
     problems: list[str] = []
     found, passed_over = _read_lists(folder, lists, problems)
-    finder = RecordingFinder(folder, files)
+    finder = RecordingFinder(folder, files, needs_audio)
     located = []
     for name, entry in found:
         try:
@@ -46,9 +47,10 @@ def list_listed(folder: Path, files: Sequence[Path]) -> Listing:
     used = {os.path.abspath(audio) for _, _, audio in located}
     unlisted = [path for path in files if is_audio_file(path) and os.path.abspath(path) not in used]
     notes += left_out("Lists that are unvalidated, or name no part as others do", passed_over)
-    notes += left_out("Transcripts that hold no words", [u.place for _, u in said if not u.words])
+    wordless = [(name, utterance) for name, utterance in said if not utterance.words]
+    notes += left_out(WORDLESS, [utterance.place for _, utterance in wordless])
     notes += left_out("Recordings that no list gives", unlisted)
-    listing = Listing(folder_name(folder), as_parts(sets), tuple(problems), tuple(notes))
+    listing = Listing(folder_name(folder), as_parts(sets), tuple(problems), tuple(notes), wordless=wordless)
     return with_own_models(listing, files)
 
 
@@ -121,6 +123,7 @@ def _utterance(entry: Entry, audio: Path, speaker: str) -> Utterance:
         start=entry.start,
         end=entry.end,
         channel=entry.channel,
+        listed_id=entry.name,
     )
 
 

@@ -13,7 +13,7 @@ _LANGUAGE_MODEL = re.compile(rf".+\.(?:arpa|lm){_PACKED}")
 
 
 def with_own_models(listing: Listing, files: Sequence[Path]) -> Listing:
-    """A lone lexicon or ARPA file among `files` is the corpus's own. Of several, none is, and a note says so."""
+    """Add the lone lexicon and ARPA file among `files` to the listing. Of several, none is taken, with a note."""
     lexicon, lexicon_notes = _lone(files, _LEXICON, "lexicon")
     language_model, model_notes = _lone(files, _LANGUAGE_MODEL, "lm")
     notes = (*listing.notes, *lexicon_notes, *model_notes)

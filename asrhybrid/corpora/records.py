@@ -16,7 +16,7 @@ class Utterance:
     cover the utterance. `source` and `line` are where the labels or the transcript are, for messages.
 
     A stretch runs from `start` to `end`, in seconds, and its phones are timed from `start`. `channel` counts from 0.
-    Without one, the channels are mixed.
+    Without one, the channels are mixed. `listed_id` is the id that Kaldi's or lhotse's lists give the utterance.
     """
 
     id: str
@@ -30,6 +30,7 @@ class Utterance:
     start: float = 0.0
     end: float | None = None
     channel: int | None = None
+    listed_id: str = ""
 
     @property
     def is_whole_recording(self) -> bool:
@@ -46,6 +47,7 @@ class Listing:
 
     `parts` are the sets that the layout itself lays down: any of `train`, `dev` and `test`, and further test sets.
     `problems` has a message for each fault in the labels. The utterances that they spoil are in no part.
+    `wordless` holds the utterances with an empty transcript, each with its set. They are scored, but not trained on.
     """
 
     name: str
@@ -54,6 +56,7 @@ class Listing:
     notes: tuple[str, ...] = ()
     lexicon: Path | None = None
     language_model: Path | None = None
+    wordless: Sequence[tuple[str, Utterance]] = ()
 
     @property
     def utterances(self) -> tuple[Utterance, ...]:
@@ -79,7 +82,7 @@ class Corpus:
     language_model: Path | None = None
 
     def edited(self, edit: Callable[[Utterance], Utterance | None]) -> "Corpus":
-        """With `edit` applied to every utterance of every part. Those for which it gives None are left out."""
+        """Apply `edit` to every utterance of every part. Those for which it gives None are left out."""
 
         def part(utterances: tuple[Utterance, ...]) -> tuple[Utterance, ...]:
             return tuple(filter(None, map(edit, utterances)))
@@ -88,6 +91,6 @@ class Corpus:
         return replace(self, train=part(self.train), dev=part(self.dev), test=part(self.test), extra_tests=others)
 
     def utterances(self) -> list[Utterance]:
-        """Each utterance of every part, once."""
+        """List each utterance of every part, once."""
         parts = [self.train, self.dev, self.test, *self.extra_tests.values()]
         return list({utterance.id: utterance for part in parts for utterance in part}.values())

@@ -12,7 +12,7 @@ _SET = re.compile(rf"(?<![a-z])({'|'.join(_PARTS)})(?![a-z])([\w -]*)")
 
 
 def set_named(name: str) -> str:
-    """`libri_valid-other.tsv` names the set `dev-other`. All training sets are one. Other names give nothing."""
+    """Give the set in a name, if any: `dev-other` for `libri_valid-other.tsv`. All training sets are one."""
     if not (match := _SET.search(name.lower())):
         return ""
     part = _PARTS[match[1]]
@@ -20,12 +20,12 @@ def set_named(name: str) -> str:
 
 
 def set_of(path: Path) -> str:
-    """The set that the last name on the path gives, or else the nearest before it."""
+    """Give the set that the last name on the path gives, or else the nearest before it."""
     return next(filter(None, map(set_named, reversed(path.parts))), "")
 
 
 def as_parts(sets: Mapping[str, Sequence[Utterance]]) -> dict[str, Sequence[Utterance]]:
-    """Of several dev or test sets, the plain or the clean one is the part, and the others keep their names."""
+    """Make the plain or clean one of several dev or test sets the part. The others keep their names."""
     parts = dict(sets)
     for part in ("dev", "test"):
         if names := [name for name in sets if name.startswith(part)]:

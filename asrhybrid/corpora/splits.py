@@ -17,7 +17,7 @@ _FLATTERING = "so its error rates are lower than new speakers will get"
 
 
 def divide(listing: Listing) -> Corpus:
-    """A corpus of the parts that its layout gives. An empty one is held out, by utterance if speakers are too few."""
+    """Divide a corpus as its layout does. An empty part is held out, by utterance if speakers are too few."""
     others = {name: tuple(utterances) for name, utterances in listing.parts.items()}
     train, dev, test = (others.pop(part, ()) for part in ("train", "dev", "test"))
     notes = listing.notes
@@ -36,7 +36,7 @@ def divide(listing: Listing) -> Corpus:
 
 
 def jackknife(corpus: Corpus, folds: int) -> list[Corpus]:
-    """All the utterances, divided `folds` times so that each speaker is tested exactly once."""
+    """Divide all the utterances `folds` times, so that each speaker is tested exactly once."""
     pooled = tuple(dict.fromkeys(chain(corpus.train, corpus.dev, corpus.test, *corpus.extra_tests.values())))
     speakers = sorted(_speakers(pooled), key=_hash)
     if not 2 <= folds <= len(speakers) or len(speakers) - math.ceil(len(speakers) / folds) < 2:

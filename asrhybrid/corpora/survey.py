@@ -12,7 +12,7 @@ from asrhybrid.runtime.progress import progress_bar
 
 @dataclass(frozen=True)
 class Survey:
-    """The figures are of the usable utterances. `parts` counts utterances; `rates` and `channels` count recordings."""
+    """The figures of a corpus's usable utterances. `parts` counts utterances; `rates` and `channels`, recordings."""
 
     corpus: str
     utterances: int
@@ -35,7 +35,7 @@ class UnknownWord(NamedTuple):
 
 
 def survey(listing: Listing) -> Survey:
-    """Decode every recording, and go on past the faulty ones."""
+    """Measure a corpus by decoding every recording, and go on past the faulty ones."""
     problems = list(listing.problems)
     usable, headers = [], []
     for utterances in progress_bar(by_recording(listing.utterances), "checking audio"):
@@ -62,7 +62,7 @@ def survey(listing: Listing) -> Survey:
 
 
 def unknown_words(utterances: Iterable[Utterance], lexicon: Container[str]) -> list[UnknownWord]:
-    """The commonest first."""
+    """List the out-of-vocabulary words, the commonest first."""
     sayers = defaultdict(list)
     for utterance in utterances:
         for word in utterance.words:

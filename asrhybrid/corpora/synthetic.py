@@ -31,7 +31,7 @@ _NOTE = "This corpus is synthetic: espeak spoke and labelled it. Its error rates
 
 
 def synthesise(kind: str, cache: Path, speakers: int = 24, utterances: int = 5) -> Corpus:
-    """A corpus with `speakers` training speakers, and others for dev and test, who each say `utterances` texts.
+    """Make a corpus of `speakers` training speakers, and others for dev and test, who each say `utterances` texts.
 
     It is written below `cache` the first time that it is asked for.
     """

@@ -64,7 +64,7 @@ _SHORTEST_SILENCE_SECONDS = 0.02
 
 
 def label_phones(speech: Speech, margin: float) -> list[Segment]:
-    """Labels without gaps for the speech with `margin` seconds of silence before and after it."""
+    """Label the phones without gaps, for speech with `margin` seconds of silence before and after it."""
     starts = [("h#", 0.0)]
     for label, sample in _phone_starts(speech):
         # Silences in a row are one phone, and the `r` that ends a vowel runs on into an `r` that follows.

@@ -32,7 +32,7 @@ class Prompt:
 
 
 def write_script(draw_texts: Callable[[Random], Iterator[str]], speakers: int, utterances: int) -> Iterator[Prompt]:
-    """`utterances` prompts for each of `speakers` training speakers, and for a tenth as many in dev and in test."""
+    """Write `utterances` prompts for each of `speakers` training speakers, and a tenth as many in dev and test."""
     held_out = max(_FEWEST_HELD_OUT_SPEAKERS, speakers // 10)
     for part, count in (("train", speakers), ("dev", held_out), ("test", held_out)):
         variants = _VARIANTS[part].split()

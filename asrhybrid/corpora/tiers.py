@@ -23,7 +23,7 @@ _Labels = list[tuple[int, Segment]]  # each with its line
 
 
 def read_tiers(path: Path, audio: Path, speaker: str) -> list[Utterance]:
-    """`speaker` speaks the tiers that are not named for anybody."""
+    """Read the utterances of a TextGrid. `speaker` speaks the tiers that are not named for anybody."""
     tiers = []
     for tier in read_textgrid(path):
         labels = [(line, entry) for line, entry in zip(tier.lines, tier.entries, strict=True) if _is_spoken(entry)]

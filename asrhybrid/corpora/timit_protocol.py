@@ -35,7 +35,7 @@ _STANDARD_SIZES = (3696, 400, 192, 944)  # train, dev, core test, and complete t
 
 
 def divide_timit(listing: Listing) -> Corpus:
-    """The standard protocol, or as much of it as a copy allows."""
+    """Divide TIMIT by the standard protocol, or as much of it as a copy allows."""
     name, notes = listing.name, list(listing.notes)
     train, dev, test = (_without_sa(listing.parts[part]) for part in ("train", "dev", "test"))
     if not train:

@@ -10,7 +10,7 @@ _SPOKEN_SIGN = re.compile(r"^(?:[^\w']+|'(?=single-quote))(?=\w)", re.IGNORECASE
 
 
 def without_wsj_markup(text: str) -> str:
-    """The words that were spoken. Noises and pauses are dropped, and a fragment of a word becomes `<unk>`."""
+    """Give the words that were spoken. Noises and pauses are dropped, and a fragment of a word becomes `<unk>`."""
     tokens = _MARK.sub("", _EVENT.sub(" ", text)).split()
     return " ".join(_spoken(token) for token in tokens if any(map(str.isalnum, token)))
 

@@ -1,4 +1,4 @@
-"""Files that hold many utterances' words: `trn`, Kaldi text, and the CTM and JSON that `transcribe` prints."""
+"""Reading files of many transcripts: `trn`, Kaldi text, and the CTM and JSON that `transcribe` prints."""
 
 import json
 import re
@@ -19,6 +19,8 @@ _CTM_LINE = re.compile(rf"(\S+)\s+(\w)\s+([0-9]+\.[0-9]+|0(?=\s+[0-9]+\.))\s+{_T
 
 
 class Written(NamedTuple):
+    """A transcript as it was written, and where."""
+
     text: str
     place: str  # the file and line, for messages
 
@@ -28,11 +30,13 @@ class Transcripts:
     """Texts by id, as they were written. What could not be read is in `problems`, and the rest is kept."""
 
     texts: dict[str, Written] = field(default_factory=dict)
-    unreadable: list[str] = field(default_factory=list)  # the ids of those problems that have one
+    unreadable: list[str] = field(default_factory=list)  # the ids that are known, but have no usable transcript
+    parts: dict[str, frozenset[str]] = field(default_factory=dict)  # the parts of a corpus that each id is in
     problems: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
     def add(self, name: str, text: str, place: str) -> None:
+        """Add a transcript. If its id is taken by other words, the first is kept and a problem is listed."""
         first = self.texts.setdefault(name, Written(text, place))
         if first.text.split() != text.split():
             self.problems.append(
@@ -41,7 +45,10 @@ class Transcripts:
 
 
 def read_transcripts(path: Path, is_id: Callable[[str], bool] = lambda _: False) -> Transcripts:
-    """The form is told from the content. `is_id` knows the ids to expect, which settles where one with spaces ends."""
+    """Read a file of transcripts, whose form is told from its content.
+
+    `is_id` knows the ids to expect, which settles where an id with spaces ends.
+    """
     lines = [line for line in read_lines(path) if not line.text.startswith(";;")]
     found = Transcripts()
     if not lines:
@@ -71,7 +78,7 @@ def read_transcripts(path: Path, is_id: Callable[[str], bool] = lambda _: False)
 
 
 def refuse_markup(path: Path, first: Line) -> None:
-    """These would be read without complaint, and their markup scored as words."""
+    """Refuse rich text, TextGrids and subtitles, whose markup would be taken for words."""
     if first.text.startswith(("{\\rtf", 'File type = "ooTextFile', "WEBVTT", "<?xml")):
         raise InputError(f"{path}:{first.number}: is rich text, a TextGrid or subtitles. Save the words as plain text.")
 
@@ -118,8 +125,8 @@ def _ctm_rows(lines: Sequence[Line]) -> Iterator[tuple[int, tuple[str, str] | No
             yield number, None
     for name, channels in recordings.items():
         for channel, words in channels.items():
-            said = " ".join(word for *_, word in sorted(words))
-            yield words[0][1], (name if len(channels) == 1 else f"{name}-{channel}", said)
+            transcript = " ".join(word for *_, word in sorted(words))
+            yield words[0][1], (name if len(channels) == 1 else f"{name}-{channel}", transcript)
 
 
 def _split_json_line(line: str) -> tuple[str, str] | None:

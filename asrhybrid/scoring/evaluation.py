@@ -1,9 +1,9 @@
-"""Scoring a system's transcripts against references: what `asrhybrid score` does."""
+"""Scoring a system's hypotheses against references: what `asrhybrid score` does."""
 
 import unicodedata
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from asrhybrid.formats import normalise_text
 from asrhybrid.formats.alternations import Reference, has_alternations, parse_alternations
@@ -11,7 +11,7 @@ from asrhybrid.formats.transcripts import Transcripts
 from asrhybrid.runtime.errors import InputError, refuse_if_any
 from asrhybrid.scoring.alignment import align_tokens
 from asrhybrid.scoring.ids import pair_ids
-from asrhybrid.scoring.sources import Source, name_of, read_source
+from asrhybrid.scoring.sources import Source, name_of, read_hypotheses, read_references
 from asrhybrid.scoring.summary import Score
 
 # The alignment takes a quarter of a byte for each pair of tokens. This is five hours of speech in one utterance.
@@ -22,38 +22,69 @@ _Tokenise = Callable[[str], Sequence[str]]
 _Token = TypeVar("_Token")
 
 
-def score(reference: Source, hypothesis: Source, *, against: Source | None = None, exact: bool = False) -> Score:
-    """Each source is a file, a folder, or a mapping of ids to texts or to lists of tokens.
+class _System(NamedTuple):
+    name: str
+    hypotheses: Transcripts
+    pairs: Mapping[str, str]  # the hypothesis's id for each reference that has one
 
+
+def score(reference: Source, hypothesis: Source, *, against: Source | None = None, exact: bool = False) -> Score:
+    """Count the errors of the hypotheses against the references, for the WER and the CER.
+
+    Each source is a file, a folder, or a mapping of ids to texts or to lists of tokens. `reference` may be a corpus.
     `against` is a second system to compare with. `exact` compares tokens as written, without normalising them.
     Faults that leave something to score are listed in the result's `problems`; the others raise `InputError`.
     """
     tokenise: _Tokenise = _as_written if exact else normalise_text
-    written = read_source(reference, "reference")
-    said = _parsed(written, lambda text, place: parse_alternations(text, place, tokenise))
-    if not said:
-        refuse_if_any(written.problems)
-    unit = "token" if exact else "word"
-    result = _score_system(written, said, hypothesis, "hypothesis", tokenise, unit)
-    other = None if against is None else _score_system(written, said, against, "second hypothesis", tokenise, unit)
+    sources = {"hypothesis": hypothesis} | ({} if against is None else {"second hypothesis": against})
+    references, systems = _pair(read_references(reference), sources)
+    references = _within_met_parts(references, {key for system in systems for key in system.pairs})
+    tokens = _parsed(references, lambda text, place: parse_alternations(text, place, tokenise))
+    if not tokens:
+        refuse_if_any(references.problems)
+    scores = [_score_system(references, tokens, system, tokenise, "token" if exact else "word") for system in systems]
     return replace(
-        result,
-        against=other,
-        problems=(*written.problems, *result.problems, *(other.problems if other else ())),
-        notes=(*written.notes, *result.notes, *(other.notes if other else ())),
+        scores[0],
+        against=None if against is None else scores[1],
+        problems=(*references.problems, *(problem for each in scores for problem in each.problems)),
+        notes=(*references.notes, *(note for each in scores for note in each.notes)),
     )
 
 
-def _score_system(
-    references: Transcripts, said: Mapping[str, Reference], source: Source, role: str, tokenise: _Tokenise, unit: str
-) -> Score:
+def _pair(choices: Sequence[Transcripts], sources: Mapping[str, Source]) -> tuple[Transcripts, list[_System]]:
+    """Read the hypotheses, and take the first of the `choices` of references that most of them meet."""
+    expected = {key for references in choices for key in _ids(references)}
+    read = [(name_of(source, role), read_hypotheses(source, role, expected)) for role, source in sources.items()]
+    paired = (
+        (references, [_System(name, found, pair_ids(_ids(references), _ids(found))) for name, found in read])
+        for references in choices
+    )
+    return max(paired, key=lambda choice: sum(len(system.pairs) for system in choice[1]))
+
+
+def _ids(transcripts: Transcripts) -> Collection[str]:
     # A faulty transcript keeps its id, so that its partner is not reported as a second fault.
-    reference_ids = dict.fromkeys([*references.texts, *references.unreadable])
-    written = read_source(source, role, reference_ids)
-    pairs = pair_ids(reference_ids, dict.fromkeys([*written.texts, *written.unreadable]))
-    name = name_of(source, role)
+    return dict.fromkeys([*transcripts.texts, *transcripts.unreadable])
+
+
+def _within_met_parts(references: Transcripts, met: Collection[str]) -> Transcripts:
+    """Leave out the parts of a corpus in which no reference has a hypothesis. Parts may overlap."""
+    scored = {parts for key, parts in references.parts.items() if key in met}
+    others = {key: parts for key, parts in references.parts.items() if not any(parts >= each for each in scored)}
+    if not scored or not others:
+        return references
+    ours, theirs = (", ".join(sorted(set[str]().union(*parts))) for parts in (scored, others.values()))
+    note = f"Only the parts that the hypotheses meet are scored: {ours}. The references of {theirs} are left out."
+    texts = {key: text for key, text in references.texts.items() if key not in others}
+    return replace(references, texts=texts, notes=[*references.notes, note])
+
+
+def _score_system(
+    references: Transcripts, tokens: Mapping[str, Reference], system: _System, tokenise: _Tokenise, unit: str
+) -> Score:
+    name, hypotheses, pairs = system
     if not pairs:
-        (ours, first), (theirs, other) = next(iter(references.texts.items())), next(iter(written.texts.items()))
+        (ours, first), (theirs, other) = next(iter(references.texts.items())), next(iter(hypotheses.texts.items()))
         raise InputError(
             f"{name}: none of its ids is that of exactly one reference: {other.place} has {theirs!r}, and "
             f"{first.place} has {ours!r}. Give both the same ids, in lines of 'words (id)' or of 'id words'."
@@ -64,27 +95,27 @@ def _score_system(
             raise InputError(f"{place}: only references may hold alternations. Give the references first.")
         return tokenise(text)
 
-    heard = _parsed(written, plain_tokens)
+    recognised = _parsed(hypotheses, plain_tokens)
     paired = set(pairs.values())
-    missing = tuple(key for key in said if key not in pairs)
-    unreferenced = tuple(key for key in written.texts if key not in paired)
+    missing = tuple(key for key in tokens if key not in pairs)
+    unreferenced = tuple(key for key in hypotheses.texts if key not in paired)
     problems = (
-        *written.problems,
+        *hypotheses.problems,
         *(
             f"{references.texts[key].place}: {key!r} has no hypothesis in {name}, so its words count as deleted. "
             "Add one, or remove the reference."
             for key in missing
         ),
         *(
-            f"{written.texts[key].place}: {key!r} has no reference of its own, and is not scored. "
+            f"{hypotheses.texts[key].place}: {key!r} has no reference of its own, and is not scored. "
             "Add one, or correct the id."
             for key in unreferenced
         ),
     )
     alignments = {
-        key: align_tokens(tokens, heard.get(pairs[key], ()) if key in pairs else ()) for key, tokens in said.items()
+        key: align_tokens(tokens[key], recognised.get(pairs[key], ()) if key in pairs else ()) for key in tokens
     }
-    return Score(unit, alignments, missing, unreferenced, problems, tuple(written.notes))
+    return Score(unit, alignments, missing, unreferenced, problems, tuple(hypotheses.notes))
 
 
 def _parsed(written: Transcripts, parse: Callable[[str, str], Sequence[_Token]]) -> dict[str, Sequence[_Token]]:

@@ -1,4 +1,4 @@
-"""Pairing the ids of references and hypotheses, which different tools write in different ways."""
+"""Pairing the ids of references and hypotheses, which different tools write differently."""
 
 import re
 import unicodedata
@@ -11,20 +11,20 @@ from asrhybrid.formats.folders import AUDIO_SUFFIXES
 
 
 def loose_id(name: str) -> str:
-    """Without what file systems and `trn` change: case, composition, spaces, brackets, backslashes, the extension."""
+    """Normalise what file systems and `trn` change in an id: case, accents, spaces, brackets, slashes, extension."""
     name = unicodedata.normalize("NFC", unicodedata.normalize("NFD", name).casefold())
     stem, dot, extension = name.rpartition(".")
     return re.sub(r"[\s()]", "_", stem if dot + extension in AUDIO_SUFFIXES else name).replace("\\", "/")
 
 
 def endings(name: str) -> set[str]:
-    """The loose id, and what is left of it without each number of leading folders."""
+    """Give the loose id, and what is left of it without each number of leading folders."""
     parts = loose_id(name).split("/")
     return {"/".join(parts[start:]) for start in range(len(parts))}
 
 
 def pair_ids(references: Collection[str], hypotheses: Collection[str]) -> dict[str, str]:
-    """The hypothesis's id for each reference that has one. An id that could mean two utterances meets neither."""
+    """Map the id of each reference to that of its hypothesis. An id that could mean two utterances meets neither."""
     pairs = {name: name for name in references if name in hypotheses}
     for reference_keys, hypothesis_keys in [
         (_whole, _whole),
@@ -36,10 +36,10 @@ def pair_ids(references: Collection[str], hypotheses: Collection[str]) -> dict[s
         taken = set(pairs.values())
         if len(pairs) == min(len(references), len(hypotheses)):
             break
-        said, heard = _by_key(references, reference_keys), _by_key(hypotheses, hypothesis_keys)
-        for key in sorted(said.keys() & heard.keys(), key=lambda key: (-len(key), key)):
-            a, b = said[key][0], heard[key][0]
-            if len(said[key]) == len(heard[key]) == 1 and a not in pairs and b not in taken:
+        refs, hyps = _by_key(references, reference_keys), _by_key(hypotheses, hypothesis_keys)
+        for key in sorted(refs.keys() & hyps.keys(), key=lambda key: (-len(key), key)):
+            a, b = refs[key][0], hyps[key][0]
+            if len(refs[key]) == len(hyps[key]) == 1 and a not in pairs and b not in taken:
                 pairs[a] = b
                 taken.add(b)
     return pairs

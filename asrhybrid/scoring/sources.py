@@ -1,104 +1,185 @@
-"""The transcripts to score, from a file, a folder or a mapping."""
+"""Reading references and hypotheses from a corpus, a file, a folder or a mapping."""
 
 import os
 import re
-from collections import defaultdict
-from collections.abc import Collection, Mapping, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Callable, Collection, Mapping, Sequence
+from itertools import pairwise
 from pathlib import Path
 
-from asrhybrid.corpora.cslu import call_of, without_cslu_markup
-from asrhybrid.corpora.speakers import HOLDING_FOLDERS
+from asrhybrid.corpora import Listing, Utterance, list_corpus
+from asrhybrid.corpora.lists import list_listed
+from asrhybrid.corpora.recordings import WORDLESS, left_out
+from asrhybrid.corpora.speakers import part_of
+from asrhybrid.corpora.transcribed import is_textgrid, list_transcribed, read_transcript, recording_key
 from asrhybrid.formats import find_files, is_audio_file, read_lines
-from asrhybrid.formats.transcripts import Transcripts, read_transcripts, refuse_markup
+from asrhybrid.formats.table import is_table
+from asrhybrid.formats.transcripts import Transcripts, read_transcripts
 from asrhybrid.runtime.errors import InputError, refuse_if_any
 from asrhybrid.scoring.ids import endings, loose_id
 
 Source = str | os.PathLike[str] | Mapping[str, str | Sequence[str]]
 
-_TIMED_LINE = re.compile(r"[0-9][0-9.]*\s+[0-9][0-9.]*\s+(?=[^\s0-9])")
+_TIMIT_SENTENCE = re.compile(r"[0-9][0-9.]*\s+[0-9][0-9.]*\s+([^\s0-9].*)")
+
+_Members = Sequence[tuple[str, Utterance]]  # each with its part
 
 
 def name_of(source: Source, role: str) -> str:
-    """What messages call it."""
+    """Give the name by which messages call a source."""
     return f"the {role}" if isinstance(source, Mapping) else os.fspath(source)
 
 
-def read_source(source: Source, role: str, expected: Collection[str] = ()) -> Transcripts:
-    """At least one transcript. `expected` holds the ids of the other side."""
+def read_references(source: Source) -> list[Transcripts]:
+    """Read the references under each kind of id that they have, the likeliest first.
+
+    A corpus has ids for its recordings, those that a run gives its utterances, and those of its own lists.
+    """
+    choices = _read_corpus(Path(source)) if isinstance(source, str | os.PathLike) and os.path.isdir(source) else None
+    return _usable(choices or _read(source, "reference", ()), name_of(source, "reference"))
+
+
+def read_hypotheses(source: Source, role: str, expected: Collection[str]) -> Transcripts:
+    """Read at least one hypothesis. `expected` holds the ids of the references."""
+    return _usable(_read(source, role, expected), name_of(source, role))[0]
+
+
+def _usable(choices: Sequence[Transcripts], name: str) -> list[Transcripts]:
+    if usable := [found for found in choices if found.texts]:
+        return usable
+    refuse_if_any(choices[0].problems)
+    raise InputError(
+        f"{name}: holds no transcripts. Give lines of 'words (id)' or of 'id words', a table, a TextGrid, "
+        "or a folder with a .txt or .lab file of the same name for each recording."
+    )
+
+
+def _read(source: Source, role: str, expected: Collection[str]) -> list[Transcripts]:
+    """Read what may stand on either side. A folder's lists are not read: they would give references for hypotheses."""
     if isinstance(source, Mapping):
         found = Transcripts()
         for name, text in source.items():
             found.add(str(name), text if isinstance(text, str) else " ".join(text), f"the {role}[{name!r}]")
-    elif (path := Path(source)).is_dir() and not (path / "text").is_file():
-        found = _read_folder(path)
-    else:
-        known = {ending for name in expected for ending in endings(name)}
-        found = read_transcripts(path / "text" if path.is_dir() else path, lambda name: loose_id(name) in known)
-    if not found.texts:
-        refuse_if_any(found.problems)
-        raise InputError(
-            f"{name_of(source, role)}: holds no transcripts. Give lines of 'words (id)' or of 'id words', "
-            "or a folder with a .txt or .lab file of the same name for each recording."
-        )
+        return [found]
+    if (path := Path(source)).is_dir() and not (path / "text").is_file():
+        return [_read_text_files(path, find_files(path))]
+    if is_textgrid(path):  # No audio is opened, so the recording need not exist.
+        return _from_listing(path.parent, list_transcribed(path.parent, [path.with_suffix(".wav"), path]))
+    if path.suffix.lower() in (".csv", ".tsv", ".txt") and is_table(path):
+        return _from_listing(path.parent, list_listed(path.parent, [path], needs_audio=False))
+    if is_audio_file(path) and path.is_file():
+        return _from_listing(path.parent, list_corpus(path))
+    known = {ending for name in expected for ending in endings(name)}
+    return [read_transcripts(path / "text" if path.is_dir() else path, lambda name: loose_id(name) in known)]
+
+
+def _read_corpus(folder: Path) -> list[Transcripts] | None:
+    """Read the references of a folder through the corpus readers, or give None if it holds no corpus."""
+    files = find_files(folder)
+    try:
+        listing = list_corpus(folder)
+    except InputError:
+        if (folder / "text").is_file() or any(path.suffix.lower() in (".lab", ".txt") for path in files):
+            return None
+        raise
+    recordings, *utterances = _from_listing(folder, listing)
+    if (folder / "text").is_file():
+        return [*_read(folder, "reference", ()), recordings, *utterances]
+
+    # Text files can be scored where the readers need more: every recording, a transcript for each, TIMIT's phones.
+    plain = _read_text_files(folder, files)
+    parts = {_key(name): parts for name, parts in recordings.parts.items()}
+    audio = [_id_below(folder, path) for path in files if is_audio_file(path)]
+    gridded = {_key(_id_below(folder, path)) for path in files if is_textgrid(path)} & set(map(_key, audio))
+    if plain.texts and {*parts, *gridded} <= set(map(_key, [*plain.texts, *plain.unreadable])):
+        plain.parts = {name: parts.get(_key(name), own) for name, own in plain.parts.items()}
+        lists = {u.source: None for u in listing.utterances if u.source and u.line and u.source.suffix != ".txt"}
+        plain.notes += left_out("Lists of recordings that have text files of their own", list(lists))
+        return [plain, *utterances]
+    recordings.unreadable += [name for name in audio if name not in recordings.texts]
+    recordings.notes += left_out("Hypotheses for recordings that have no reference", recordings.unreadable)
+    return [recordings, *utterances]
+
+
+def _from_listing(folder: Path, listing: Listing) -> list[Transcripts]:
+    """Give a corpus's references by recording, by the ids of a run, and by the ids of its lists."""
+    spoken = [(part, utterance) for part, members in listing.parts.items() for utterance in members]
+    unworded = [utterance for _, utterance in spoken if utterance.phones and not utterance.text]
+    problems = [*listing.problems, *(f"{u.place}: has phones, but no words. Add its .WRD file." for u in unworded)]
+    spoken = [(part, utterance) for part, utterance in spoken if utterance.text or not utterance.phones]
+    every = [*spoken, *listing.wordless]
+    listed = [(part, utterance) for part, utterance in every if utterance.listed_id]
+    uses = Counter(name for name, _ in {(u.listed_id, u.text) for _, u in listed})
+    choices = [
+        _joined(every, lambda _, utterance: _id_below(folder, utterance.audio)),
+        _joined(spoken, lambda _, utterance: utterance.id),
+        _joined(listed, lambda part, u: u.listed_id if uses[u.listed_id] == 1 else f"{part}/{u.listed_id}"),
+    ]
+    for found in choices:
+        found.problems[:0] = problems
+        found.notes += [note for note in listing.notes if not note.startswith(WORDLESS)]
+    return choices
+
+
+def _joined(members: _Members, id_of: Callable[[str, Utterance], str]) -> Transcripts:
+    """Join the utterances of each id and recording in time order. One that is in several parts counts once."""
+    found = Transcripts()
+    groups: dict[tuple[str, str], dict[object, Utterance]] = defaultdict(dict)
+    for part, u in members:
+        name = id_of(part, u)
+        groups[name, os.path.abspath(u.audio)].setdefault((u.start, u.end, u.channel, u.speaker, u.words), u)
+        found.parts[name] = found.parts.get(name, frozenset()) | {part}
+    overlaps = []
+    for (name, _), group in groups.items():
+        utterances = sorted(group.values(), key=lambda utterance: utterance.start)
+        found.add(name, " ".join(utterance.text for utterance in utterances), utterances[0].place)
+        overlaps += [a.place for a, b in pairwise(utterances) if a.end is None or a.end > b.start]
+    if overlaps:
+        found.notes.append(f"Utterances that overlap ({len(overlaps)}) are joined by start time: see {overlaps[0]}.")
     return found
 
 
-def _read_folder(folder: Path) -> Transcripts:
-    """Each transcript gets the id that `transcribe` gives its recording."""
-    files = find_files(folder)
+def _read_text_files(folder: Path, files: Sequence[Path]) -> Transcripts:
+    """Read the `.txt` and `.lab` files, each under the id that `transcribe` gives its recording if there is one."""
     recordings = defaultdict(list)
-    for path in filter(is_audio_file, files):
-        name = _id_below(folder, path)
+    for name in (_id_below(folder, path) for path in files if is_audio_file(path)):
         recordings[_key(name)].append(name)
     timit = {path.with_suffix("") for path in files if path.suffix.lower() in (".phn", ".wrd")}
     found, strays = Transcripts(), []
-    for path in files:
-        if path.name.lower().endswith(".trans.txt"):
-            _add_chapter(found, folder, path)
-        elif path.suffix.lower() in (".lab", ".txt"):
-            name = _id_below(folder, path)
-            if candidates := recordings.get(_key(name)):
+    for path in (path for path in files if path.suffix.lower() in (".lab", ".txt")):
+        name = _id_below(folder, path)
+        try:
+            if path.name.lower().endswith(".trans.txt"):  # LibriSpeech's file of Kaldi text for each chapter
+                for number, line in read_lines(path):
+                    code, *words = line.split()
+                    found.add((Path(name).parent / code).as_posix(), " ".join(words), f"{path}:{number}")
+            elif candidates := recordings.get(_key(name)) if recordings else [name]:
                 name = name if name in candidates else candidates[0]
-            elif recordings:
+                sentence = _timit_sentence(path) if path.with_suffix("") in timit else None
+                found.add(name, sentence or read_transcript(path), str(path))
+            else:
                 strays.append(path)
-                continue
-            try:
-                found.add(name, _read_text(path, is_timit=path.with_suffix("") in timit), str(path))
-            except InputError as error:
-                found.problems.append(str(error))
-                found.unreadable.append(name)
-    if strays:
-        found.notes.append(f"Text files that have no recording ({len(strays)}) are left out, such as {strays[0]}.")
+        except InputError as error:
+            found.problems.append(str(error))
+            found.unreadable.append(name)
+    found.parts = {name: frozenset({part_of(Path(name))}) for name in found.texts}
+    found.notes += left_out("Text files that have no recording", strays)
+    found.notes += left_out("TextGrids", [path for path in files if is_textgrid(path)])
     return found
 
 
+def _timit_sentence(path: Path) -> str | None:
+    """Read a line that starts with the numbers of its first and last samples."""
+    match = _TIMIT_SENTENCE.fullmatch(" ".join(line.text for line in read_lines(path)))
+    return match[1] if match else None
+
+
 def _id_below(folder: Path, path: Path) -> str:
-    return path.relative_to(folder).with_suffix("").as_posix()
+    """Give the path without its extension, from the folder or from the nearest one above it that holds the file."""
+    if is_audio_file(path) or os.path.lexists(path):  # A table may name a recording without its extension.
+        path = path.with_suffix("")
+    return "/".join(name for name in os.path.relpath(path, folder).split(os.sep) if name != os.pardir)
 
 
 def _key(name: str) -> tuple[str, ...]:
-    """What a recording shares with its transcript, whether that is beside it or in a parallel tree."""
-    *folders, stem = loose_id(name).split("/")
-    return (*(folder for folder in folders if folder not in HOLDING_FOLDERS), stem)
-
-
-def _add_chapter(found: Transcripts, folder: Path, path: Path) -> None:
-    """LibriSpeech lists the recordings of a folder in one file of Kaldi text."""
-    try:
-        for number, line in read_lines(path):
-            name, *words = line.split()
-            found.add((path.parent.relative_to(folder) / name).as_posix(), " ".join(words), f"{path}:{number}")
-    except InputError as error:
-        found.problems.append(str(error))
-
-
-def _read_text(path: Path, is_timit: bool) -> str:
-    lines = list(read_lines(path))
-    text = " ".join(line.text for line in lines)
-    if lines:
-        refuse_markup(path, lines[0])
-        if all(_TIMED_LINE.match(line.text) for line in lines):
-            if is_timit:
-                return _TIMED_LINE.sub("", text, count=1)
-            raise InputError(f"{path}:{lines[0].number}: starts with two times. Remove them, or spell out numbers.")
-    return without_cslu_markup(text) if call_of(path) else text
+    return recording_key(Path(f"{loose_id(name)}.txt"))

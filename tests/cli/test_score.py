@@ -10,11 +10,10 @@ import pytest
 from asrhybrid.formats import format_trn
 from asrhybrid.recognizer import Recognizer
 from asrhybrid.recognizer.transcript import Word
-from asrhybrid.reporting.results import Scored
 from asrhybrid.scoring import TIMIT_PHONES
 
-SAID = {"Zoë/take (2)": "Hello, world!", "Zoë/no words": "uh", "bob/v1.2": "Don\u2019t\r\nstop"}
-HEARD = {"take (2)": "hello word", "no words": "", "v1.2": "don't stop now"}
+REFERENCES = {"Zoë/take (2)": "Hello, world!", "Zoë/no words": "uh", "bob/v1.2": "Don\u2019t\r\nstop"}
+HYPOTHESES = {"take (2)": "hello word", "no words": "", "v1.2": "don't stop now"}
 
 
 def write(name, text="", encoding="utf-8"):
@@ -30,13 +29,13 @@ def counts(done):
 @pytest.mark.parametrize(("audio", "text"), [("", ""), ("wav/", "txt/")])
 def test_what_transcribe_prints_scores_against_its_folder(asrhybrid, monkeypatch, form, audio, text):
     def transcribe(path):
-        words = [Word(word, start, start + 1) for start, word in enumerate(HEARD[path.stem].split())]
-        return SimpleNamespace(text=HEARD[path.stem], words=words)
+        words = [Word(word, start, start + 1) for start, word in enumerate(HYPOTHESES[path.stem].split())]
+        return SimpleNamespace(text=HYPOTHESES[path.stem], words=words)
 
     model = SimpleNamespace(synthetic=False, adaptation=None, sample_rate=16000, transcribe=transcribe)
     monkeypatch.setattr(Recognizer, "load", lambda *_, **__: model)
     monkeypatch.setattr("asrhybrid.features.waveform.conversions", lambda *_: [])
-    for name, words in SAID.items():
+    for name, words in REFERENCES.items():
         write(f"talks/{audio}{name}.wav")
         write(f"talks/{text}{name}.TXT", words, "utf-16")
     write("talks/README.txt", "not a transcript")
@@ -48,13 +47,21 @@ def test_what_transcribe_prints_scores_against_its_folder(asrhybrid, monkeypatch
 
 
 @pytest.mark.parametrize("flags", [[], ["--exact"]])
-def test_a_runs_transcripts_give_its_row(asrhybrid, flags):
+def test_a_runs_phones_are_each_one_token(asrhybrid, flags):
     phones = sorted(TIMIT_PHONES)
-    row = Scored("phone", {"a_1": phones, "a_2": ["h#"], "b_1": []}, {"a_1": phones[::2], "a_2": [], "b_1": ["ax-h"]})
-    write("ref.trn", format_trn(row.references))
-    write("hyp.trn", format_trn(row.hypotheses))
-    printed = json.loads(asrhybrid("score", "ref.trn", "hyp.trn", "--json", *flags).out)
-    assert (printed | {"unit": "phone"}).items() >= row.as_json().items()
+    write("ref.trn", format_trn({"a_1": phones, "a_2": ["h#"], "b_1": []}))
+    write("hyp.trn", format_trn({"a_1": phones[::2], "a_2": [], "b_1": ["ax-h"]}))
+    assert counts(asrhybrid("score", "ref.trn", "hyp.trn", "--json", *flags)) == [61 + 1, 0, 30 + 1, 1]
+
+
+def test_a_part_of_a_corpus_is_scored_with_a_note(asrhybrid):
+    write("corpus/all.csv", "file,split,start,end,text\na.wav,train,0,1,no\nb.wav,test,2,3,home\nb.wav,test,0,1,Go")
+    write("corpus/a.wav")
+    write("corpus/b.wav")
+    write("hyp", "b\tgo hum\n")
+    done = asrhybrid("score", "corpus", "hyp", "--json")
+    assert (done.status, counts(done)) == (0, [2, 1, 0, 0])
+    assert "The references of train are left out." in done.err
 
 
 def test_faults_are_named_and_the_rest_is_scored(asrhybrid):

@@ -25,10 +25,14 @@ def random_reference(chance, length, depth):
 @pytest.mark.parametrize("depth", [1, 2])
 def test_alternations_align_as_in_sclite(sclite, depth):
     chance = random.Random(0)
-    said = {f"s_{number}": random_reference(chance, chance.randrange(12), depth).split() for number in range(1500)}
-    heard = {name: chance.choices("abcd", k=chance.randrange(12)) for name in said}
-    result = score(said, heard)
-    assert {name: (result.utterances[name], result.alignments[name]) for name in said} == sclite(said, heard)
+    references = {
+        f"s_{number}": random_reference(chance, chance.randrange(12), depth).split() for number in range(1500)
+    }
+    hypotheses = {name: chance.choices("abcd", k=chance.randrange(12)) for name in references}
+    result = score(references, hypotheses)
+    assert {name: (result.utterances[name], result.alignments[name]) for name in references} == sclite(
+        references, hypotheses
+    )
 
 
 @pytest.mark.parametrize(
@@ -63,11 +67,11 @@ def test_kaldi_data_folders(shared, name, size):
     assert (len(result.utterances), result.counts.tokens) == size
 
 
-def levenshtein(said, heard):
-    row = list(range(len(heard) + 1))
-    for index, a in enumerate(said, start=1):
+def levenshtein(references, hypotheses):
+    row = list(range(len(hypotheses) + 1))
+    for index, a in enumerate(references, start=1):
         above, row = row, [index]
-        for column, b in enumerate(heard):
+        for column, b in enumerate(hypotheses):
             row.append(min(above[column] + (a != b), above[column + 1] + 1, row[-1] + 1))
     return row[-1]
 
@@ -75,14 +79,18 @@ def levenshtein(said, heard):
 @given(st.integers(0, 200), st.integers(0, 200), st.sampled_from(["ab", "abcdé 語"]), st.integers())
 def test_character_errors_are_the_plain_tables(rows, columns, alphabet, seed):
     chance = random.Random(seed)
-    said, heard = ("".join(chance.choices(alphabet, k=size)) for size in (rows, columns))
-    assert character_errors(said, heard) == levenshtein(said, heard)
-    assert character_errors(said, heard[:9] + said[20:]) == levenshtein(said, heard[:9] + said[20:])
+    references, hypotheses = ("".join(chance.choices(alphabet, k=size)) for size in (rows, columns))
+    assert character_errors(references, hypotheses) == levenshtein(references, hypotheses)
+    assert character_errors(references, hypotheses[:9] + references[20:]) == levenshtein(
+        references, hypotheses[:9] + references[20:]
+    )
 
 
 def test_the_figures_of_a_small_case():
-    said = {"ann_1": "The cat, {uh/@} sat.", "ann_2": "the cat", "bob_1": "a dog", "bob_2": "gone"}
-    result = score(said, {"ann_1": "the hat sat", "ann_2": "the hat", "bob_1": ["a", "dog", "ran"], "eve_1": "hi"})
+    references = {"ann_1": "The cat, {uh/@} sat.", "ann_2": "the cat", "bob_1": "a dog", "bob_2": "gone"}
+    result = score(
+        references, {"ann_1": "the hat sat", "ann_2": "the hat", "bob_1": ["a", "dog", "ran"], "eve_1": "hi"}
+    )
     assert result.speakers == {"ann": ErrorCounts(5, 2), "bob": ErrorCounts(3, 0, 1, 1)}
     assert result.characters == (11 + 7 + 5 + 4, 1 + 1 + 4 + 4)
     assert result.confusions == {("cat", "hat"): 2, (None, "ran"): 1, ("gone", None): 1}
@@ -90,26 +98,31 @@ def test_the_figures_of_a_small_case():
 
 
 def test_exact_tokens_keep_case_and_x_sampas_marks():
-    said, heard = {"u": "{ @ S } ? e\u0301"}, {"u": "{ @ s } ? é"}
-    assert score(said, heard, exact=True).counts == ErrorCounts(6, 1)
-    assert score(said, heard).counts == ErrorCounts(5)
+    references, hypotheses = {"u": "{ @ S } ? e\u0301"}, {"u": "{ @ s } ? é"}
+    assert score(references, hypotheses, exact=True).counts == ErrorCounts(6, 1)
+    assert score(references, hypotheses).counts == ErrorCounts(5)
 
 
 def test_a_paired_test_finds_a_steady_gain():
-    said = {f"u{number}": "a b { c / @ } d e" for number in range(12)}
-    result = score(said, dict.fromkeys(said, "a b c d x"), against=dict.fromkeys(said, "a b x x"))
+    references = {f"u{number}": "a b { c / @ } d e" for number in range(12)}
+    result = score(references, dict.fromkeys(references, "a b c d x"), against=dict.fromkeys(references, "a b x x"))
     assert result.comparison[:3] == pytest.approx([20 - 50] * 3)
     assert result.comparison.p == pytest.approx(2 / 2**12, abs=3e-4)
-    assert score(said, said | dict.fromkeys(said, "a"), against=dict.fromkeys(said, "b")).comparison.p == 1
+    assert (
+        score(
+            references, references | dict.fromkeys(references, "a"), against=dict.fromkeys(references, "b")
+        ).comparison.p
+        == 1
+    )
 
 
 def test_ninety_minutes_in_one_utterance():
     chance = random.Random(0)
-    said = ["".join(chance.choices(string.ascii_lowercase, k=chance.randint(2, 7))) for _ in range(15_000)]
-    heard = [f"{word}0" if index % 10 == 0 else word for index, word in enumerate(said)]
+    references = ["".join(chance.choices(string.ascii_lowercase, k=chance.randint(2, 7))) for _ in range(15_000)]
+    hypotheses = [f"{word}0" if index % 10 == 0 else word for index, word in enumerate(references)]
     score({"warm": "up"}, {"warm": "on"}).as_json()
     tracemalloc.start()
-    result = score({"talk": said}, {"talk": heard})
+    result = score({"talk": references}, {"talk": hypotheses})
     assert (result.counts, result.characters.errors, result.interval) == (ErrorCounts(15_000, 1500), 1500, None)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
@@ -117,17 +130,17 @@ def test_ninety_minutes_in_one_utterance():
 
 
 def test_faulty_utterances_are_named_once_and_the_rest_is_scored():
-    said = {"long": "a " * 50_001, "open": "{ a / b", "good": "a b", "choosy": "a"}
-    result = score(said, {"long": "a", "open": "a", "good": "a b", "choosy": "{ a / b }"})
+    references = {"long": "a " * 50_001, "open": "{ a / b", "good": "a b", "choosy": "a"}
+    result = score(references, {"long": "a", "open": "a", "good": "a b", "choosy": "{ a / b }"})
     assert result.counts == ErrorCounts(3, deletions=1)
     for problem, cause in zip(result.problems, ["50,000 words", "braces", "only references"], strict=True):
         assert cause in problem
 
 
 @pytest.mark.parametrize(
-    ("said", "heard", "cause"),
+    ("references", "hypotheses", "cause"),
     [({}, {"a": "x"}, "no transcripts"), ({"a": "x"}, {"b": "x"}, "'b'.*'a'"), ({"a": "{x/}"}, {"a": "x"}, "empty")],
 )
-def test_nothing_to_score(said, heard, cause):
+def test_nothing_to_score(references, hypotheses, cause):
     with pytest.raises(InputError, match=cause):
-        score(said, heard)
+        score(references, hypotheses)
