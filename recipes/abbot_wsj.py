@@ -10,18 +10,14 @@ from statistics import fmean
 import torch
 from torch import nn
 
-from asrhybrid.experiment import Data, Experiment, RunSettings
-from asrhybrid.experiment.flat_start import align_corpus
+from asrhybrid.corpora import Corpus
+from asrhybrid.experiment import Experiment, RunSettings
+from asrhybrid.experiment.evaluation import vary_search
+from asrhybrid.experiment.flat_start import align_from_flat_start
 from asrhybrid.experiment.hybrid import Hybrid
-from asrhybrid.experiment.large_vocabulary import (
-    StackSettings,
-    Words,
-    open_ngrams,
-    pronounced_words,
-    tune_in_turn,
-    unknown_word_rate,
-)
+from asrhybrid.experiment.large_vocabulary import StackSettings, coverage, tune_in_turn
 from asrhybrid.experiment.settings import checked
+from asrhybrid.experiment.vocabulary import Words, open_language_model, words_in_phones
 from asrhybrid.features import Joined
 from asrhybrid.features.dataset import FeatureSet
 from asrhybrid.graphs.phone_models import PhoneModels
@@ -29,10 +25,11 @@ from asrhybrid.language.dictionary import Dictionary
 from asrhybrid.language.phones import phones_of
 from asrhybrid.nets import Merge, Posteriors, ScaledLikelihoods, TalkerMerge, View
 from asrhybrid.nets.talkers import Clusters, cluster_talkers, covariances_of
+from asrhybrid.recognizer import Recognizer
 from asrhybrid.runtime.errors import InputError
+from asrhybrid.runtime.parallel import World
 from asrhybrid.runtime.registry import with_arguments
 from asrhybrid.runtime.seeds import generator_for
-from asrhybrid.search import StackDecoder
 from asrhybrid.training.objectives import SampledFrames
 from asrhybrid.training.targets import in_pieces
 
@@ -70,66 +67,68 @@ class Settings(RunSettings):
 
 
 def run(experiment: Experiment, settings: Settings) -> None:
-    ngrams = open_ngrams(experiment, settings.decoder.order)
-    words = pronounced_words(experiment, ngrams, settings.rules, [Path(path) for path in settings.other_lexicons])
-    align_corpus(experiment, words.lexicon)
-    hybrid, nets = train_nets(experiment, settings, words)
+    ngrams = open_language_model(settings, experiment.corpus, settings.decoder.order, experiment.note)
+    others = [Path(path) for path in settings.other_lexicons]
+    words = words_in_phones(settings, experiment.corpus, ngrams, experiment.note, settings.rules, others)
+    corpus = align_from_flat_start(experiment, settings, experiment.corpus, words.lexicon)
+    hybrid, nets = train_nets(experiment, settings, corpus, words)
     by_talker = train_talker_nets(experiment, settings, hybrid, nets)
-    data, systems = hybrid.data, experiment.systems
 
-    def scorer_of(posteriors: nn.Module) -> ScaledLikelihoods:
+    data, search = hybrid.data, settings.decoder.decoder(hybrid.models, words, hybrid.scorer)
+    merged = tune_in_turn(
+        experiment, "decoder", data.recognizer(hybrid.scorer, search), settings.decoder.tune, data.dev
+    )
+
+    def with_posteriors(posteriors: nn.Module) -> Recognizer:
         scorer = ScaledLikelihoods(posteriors, len(hybrid.models.names))
         scorer.log_prior = hybrid.scorer.log_prior
-        return scorer
+        return merged.with_parts(scorer=scorer)
 
-    search = settings.decoder.decoder(hybrid.models, words, hybrid.scorer)
-    search = tune_in_turn(experiment, "decoder", hybrid.scorer, search, settings.decoder.tune, data.dev, data.step)
-    alpha_errors = {
-        alpha: experiment.dev_error(
-            f"alpha{alpha:g}", scorer_of(with_arguments(by_talker[0], alpha=alpha)), search, data
-        )
-        for alpha in settings.talkers.alphas
-    }
-    by_talker = [with_arguments(merge, alpha=min(alpha_errors, key=alpha_errors.__getitem__)) for merge in by_talker]
+    # Section 2.2, figure 3: how sharply an utterance chooses among the talker clusters.
+    alphas = settings.talkers.alphas
+    candidates = [with_posteriors(with_arguments(by_talker[0], alpha=alpha)) for alpha in alphas]
+    rates = [counts.error_rate for counts in experiment.dev_errors("alpha", candidates, data.dev)]
+    by_talker = [with_arguments(merge, alpha=alphas[rates.index(min(rates))]) for merge in by_talker]
 
     # Section 2, tables 1 and 2.
-    scorers = {
-        "single": scorer_of(nets[0]),
-        "linear_merge": scorer_of(Merge(nets, in_logs=False)),
-        "log_merge": hybrid.scorer,
-        "cluster_merge": scorer_of(by_talker[0]),
-        "both_merges": scorer_of(Merge(by_talker)),
+    merges = {
+        "single": with_posteriors(nets[0]),
+        "linear_merge": with_posteriors(Merge(nets, in_logs=False)),
+        "log_merge": merged,
+        "cluster_merge": with_posteriors(by_talker[0]),
+        "both_merges": with_posteriors(Merge(by_talker)),
     }
-    for row, scorer in scorers.items():
-        systems[row] = experiment.score(row, scorer, search, data)
+    for row, recognizer in merges.items():
+        experiment.evaluate(row, recognizer, data)
+    merge = experiment.best_on_dev(list(merges))
 
     # Section 3, table 3.
-    best = experiment.best_on_dev(list(scorers))
-    scorer, systems["min_duration"] = scorers[best], systems[best]
-    grid = {"exit_weight": settings.exit_weights}
-    searches = {"min_duration": search}
-    searches["deletion_penalty"] = tune_in_turn(experiment, "durations", scorer, search, grid, data.dev, data.step)
-    systems["deletion_penalty"] = experiment.score("deletion_penalty", scorer, searches["deletion_penalty"], data)
-    durations = experiment.best_on_dev(list(searches))
-    search = searches[durations]
-    experiment.note(f"abbot is {best} with {durations}, which is best on dev.")
-    experiment.save(data, scorer, search)
+    penalised = tune_in_turn(experiment, "durations", merges[merge], {"exit_weight": settings.exit_weights}, data.dev)
+    experiment.evaluate("min_duration", merges[merge], data, stage=merge)
+    experiment.evaluate("deletion_penalty", penalised, data)
+    durations = experiment.best_on_dev(["min_duration", "deletion_penalty"])
+    abbot, stage = (penalised, durations) if durations == "deletion_penalty" else (merges[merge], merge)
+    experiment.note(f"abbot is {merge} with {durations}, which is best on dev.")
 
     # Sections 4 and 5.
-    small = with_arguments(search, vocabulary=with_arguments(search.vocabulary, most_words=settings.small_vocabulary))
-    systems["vocabulary_20k"] = experiment.score("vocabulary_20k", scorer, small, data)
-    systems["abbot"] = systems[durations]
-    experiment.score_other_tests("abbot", scorer, search, data)
+    small = vary_search(abbot, vocabulary=with_arguments(search.vocabulary, most_words=settings.small_vocabulary))
+    experiment.evaluate("vocabulary_20k", small, data)
+    experiment.evaluate("abbot", abbot, data, all_tests=True, stage=stage)
+    experiment.save_model("abbot")
+    for row, recognizer in [("vocabulary_20k", small), ("abbot", abbot)]:
+        size, oov_rate = coverage(recognizer, data.test)
+        experiment.note(f"{row} knows {size:,} words, and its OOV rate on the test set is {oov_rate:.1f}%.")
 
-    vocabularies = {row: coverage(each, data) for row, each in [("vocabulary_20k", small), ("abbot", search)]}
-    tables.add_to_report(experiment, vocabularies, alpha_errors)
+    tables.add_to_report(experiment.report, experiment.systems, dict(zip(alphas, rates, strict=True)))
     experiment.finish("abbot", tables.PAPER)
 
 
-def train_nets(experiment: Experiment, settings: Settings, words: Words) -> tuple[Hybrid, list[nn.Module]]:
+def train_nets(
+    experiment: Experiment, settings: Settings, corpus: Corpus, words: Words
+) -> tuple[Hybrid, list[nn.Module]]:
     """Section 2.1: a net for each front end and direction of time. Their log merge realigns the speech."""
-    data = experiment.features(settings.front_end, settings.normaliser)
-    models = PhoneModels.minimum_durations(mean_frames(experiment, words, data.step))
+    data = experiment.features(settings.front_end, settings.normaliser, corpus=corpus)
+    models = PhoneModels.minimum_durations(mean_frames(corpus, words, data.step))
     front_end = data.cache.front_end
     nets: list[nn.Module] = []
     for first, end in front_end.columns() if isinstance(front_end, Joined) else [(0, data.channels)]:
@@ -145,10 +144,10 @@ def train_nets(experiment: Experiment, settings: Settings, words: Words) -> tupl
     return hybrid, nets
 
 
-def mean_frames(experiment: Experiment, words: Words, step: float) -> dict[str, float]:
+def mean_frames(corpus: Corpus, words: Words, step: float) -> dict[str, float]:
     """Each phone's mean length in the flat start's alignments."""
     lengths = defaultdict(list)
-    for phone in (phone for utterance in experiment.corpus.train for phone in utterance.phones):
+    for phone in (phone for utterance in corpus.train for phone in utterance.phones):
         lengths[phone.label].append((phone.end - phone.start) / step)
     return {phone: fmean(lengths[phone] or [1.0]) for phone in phones_of(words.lexicon)}
 
@@ -158,7 +157,7 @@ def train_talker_nets(
 ) -> list[TalkerMerge]:
     """Section 2.2. Each cluster's nets go on from those that heard everyone, as hours are too few to divide."""
     train, dev = hybrid.aligned("talkers")
-    clusters = Clusters(*experiment.checkpoints.once("talkers", lambda: cluster(experiment, settings, train)))
+    clusters = Clusters(*experiment.once("talkers", lambda: cluster(settings, train, experiment.world)))
     experiment.note(f"The talker clusters hold {', '.join(map(str, clusters.members.bincount().tolist()))} utterances.")
     schedule = dataclasses.replace(settings.train, epochs=min(settings.talkers.epochs, settings.train.epochs))
     optimizer = {**settings.optimizer, "lr": settings.talkers.rate_share * settings.optimizer["lr"]}
@@ -177,16 +176,12 @@ def train_talker_nets(
     return merges
 
 
-def cluster(experiment: Experiment, settings: Settings, train: FeatureSet) -> Clusters:
+def cluster(settings: Settings, train: FeatureSet, world: World) -> Clusters:
     frames = torch.tensor([example.frames for example in train.examples])
-    samples = experiment.world.map(
+    samples = world.map(
         lambda example: covariances_of(train.read(example)[None], torch.tensor([example.frames])).numpy(),
         train.examples,
         "covariances",
     )
     covariances = torch.cat([torch.from_numpy(sample) for sample in samples])
     return cluster_talkers(covariances, frames, settings.talkers.clusters, generator_for(settings.seed, "talkers"))
-
-
-def coverage(search: StackDecoder, data: Data) -> tuple[int, float]:
-    return len(search.vocabulary.words), unknown_word_rate(search, data.test)

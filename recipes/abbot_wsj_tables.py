@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping
 
-from asrhybrid.experiment import Experiment
 from asrhybrid.reporting import plots
 from asrhybrid.reporting.page import Cells, Table
-from asrhybrid.reporting.results import Scored
+from asrhybrid.reporting.report import Report
 from asrhybrid.scoring import difference_interval
+from asrhybrid.scoring.summary import Score
 
 PAPER = "Hochberg, Renals, Robinson and Cook (1995), Recent improvements to the ABBOT large vocabulary CSR system."
 
@@ -21,14 +21,9 @@ _GAINS: list[tuple[str, str, list[tuple[float, float]]]] = [
 ]
 
 
-def add_to_report(
-    experiment: Experiment, vocabularies: Mapping[str, tuple[int, float]], alpha_errors: Mapping[float, float]
-) -> None:
-    """`vocabularies` has each row's size and unknown-word rate, and `alpha_errors` the dev error at each alpha."""
-    report = experiment.report
-    report.table(_gains(experiment.systems))
-    for row, (size, unknown) in vocabularies.items():
-        experiment.note(f"{row} knows {size:,} words, and lacks {unknown:.1f}% of those in the test set.")
+def add_to_report(report: Report, systems: Mapping[str, Score], alpha_errors: Mapping[float, float]) -> None:
+    """Add the table of gains, and the dev error at each alpha."""
+    report.table(_gains(systems))
     alphas = sorted(alpha_errors)
     line = {"cluster_merge": ([f"{alpha:g}" for alpha in alphas], [alpha_errors[alpha] for alpha in alphas])}
     report.picture(
@@ -38,11 +33,11 @@ def add_to_report(
     )
 
 
-def _gains(systems: Mapping[str, Scored]) -> Table:
+def _gains(systems: Mapping[str, Score]) -> Table:
     rows: list[Cells] = []
     for row, before, published in _GAINS:
         new, old = systems[row], systems[before]
-        tokens = [len(said) for said in new.references.values()]
+        tokens = [len(words) for words in new.references.values()]
         _, low, high = difference_interval(new.errors_by_utterance(), old.errors_by_utterance(), tokens)
         removed = 100 * (1 - new.counts.errors / old.counts.errors) if old.counts.errors else None
         rates = [old.counts.error_rate, new.counts.error_rate]

@@ -5,8 +5,10 @@ from functools import partial
 
 from torch import nn
 
+from asrhybrid.corpora import Corpus
 from asrhybrid.experiment import Data, Experiment, PartSettings, RunSettings
-from asrhybrid.experiment.flat_start import align_corpus
+from asrhybrid.experiment.evaluation import Grid, check_grid, vary_search
+from asrhybrid.experiment.flat_start import align_from_flat_start
 from asrhybrid.experiment.hybrid import Hybrid
 from asrhybrid.experiment.settings import checked
 from asrhybrid.experiment.vocabulary import open_unigrams
@@ -15,14 +17,12 @@ from asrhybrid.graphs.phone_models import PhoneModels
 from asrhybrid.language.dictionary import Dictionary
 from asrhybrid.language.phones import phones_of
 from asrhybrid.nets import GaussianMixtures
+from asrhybrid.recognizer import Recognizer
 from asrhybrid.runtime.errors import InputError
-from asrhybrid.runtime.registry import with_arguments
 from asrhybrid.search import WordLoop
-from asrhybrid.search.base import Search
 from asrhybrid.training.baum_welch import expected_statistics, target_statistics
 from asrhybrid.training.objectives import SampledFrames
 from asrhybrid.training.targets import with_even_targets, with_transcripts
-from asrhybrid.training.tuning import Grid, check_grid, word_errors
 
 from . import digits_fb_targets_tables as tables
 
@@ -72,14 +72,14 @@ class Settings(RunSettings):
 def run(experiment: Experiment, settings: Settings) -> None:
     lexicon = experiment.lexicon()
     unigrams = open_unigrams(settings, experiment.corpus, lexicon)
-    align_corpus(experiment, lexicon)
+    corpus = align_from_flat_start(experiment, settings, experiment.corpus, lexicon)
 
     def word_loop(models: PhoneModels, transitions: bool = True) -> WordLoop:
         return WordLoop(models, Dictionary.of(lexicon), unigrams, transitions, pause=settings.decoder.pause)
 
     # Section 4.3.1: the net that both hybrids start from.
-    data = experiment.features(settings.front_end, settings.normaliser)
-    models = tied_models(experiment, lexicon, settings.tying.least_tokens, settings.tying.least_seconds)
+    data = experiment.features(settings.front_end, settings.normaliser, corpus=corpus)
+    models = tied_models(corpus, lexicon, settings.tying.least_tokens, settings.tying.least_seconds)
     experiment.note(f"The tied phone models have {len(models.names)} states, each an output of the net.")
     objective = SampledFrames(settings.loss, settings.frame_share)
     baseline = Hybrid.untrained(experiment, "initial", data, models, lexicon, settings.network, objective)
@@ -91,26 +91,33 @@ def run(experiment: Experiment, settings: Settings) -> None:
         hard_targets = baseline.retrain_on_viterbi_targets(f"viterbi{number}", transitions=False)
         soft_targets = soft.retrain_on_forward_backward_targets(f"fb_targets{number}", settings.target_scale)
 
-    cepstra = experiment.features(settings.gmm.front_end, settings.normaliser, speeds=settings.gmm.speeds)
-    three_states = tied_models(experiment, lexicon, settings.tying.least_tokens, 0.0)
+    cepstra = experiment.features(
+        settings.gmm.front_end, settings.normaliser, speeds=settings.gmm.speeds, corpus=corpus
+    )
+    three_states = tied_models(corpus, lexicon, settings.tying.least_tokens, 0.0)
     mixtures = train_mixtures(experiment, settings, cepstra, three_states, lexicon)
 
-    evaluate(experiment, settings, "gmm", cepstra, mixtures, word_loop(three_states))
-    evaluate(experiment, settings, "viterbi", data, baseline.scorer, word_loop(baseline.models, transitions=False))
-    search = evaluate(experiment, settings, "fb_targets", data, soft.scorer, word_loop(soft.models))
-    experiment.save(data, soft.scorer, search)
+    def tune_and_evaluate(row: str, data: Data, scorer: nn.Module, search: WordLoop) -> Recognizer:
+        recognizer = experiment.tune_on_dev(row, data.recognizer(scorer, search), settings.decoder.tune, data.dev)
+        experiment.evaluate(row, recognizer, data)
+        return recognizer
+
+    tune_and_evaluate("gmm", cepstra, mixtures, word_loop(three_states))
+    tune_and_evaluate("viterbi", data, baseline.scorer, word_loop(baseline.models, transitions=False))
+    recognizer = tune_and_evaluate("fb_targets", data, soft.scorer, word_loop(soft.models))
+    experiment.save_model("fb_targets")
 
     # Section 4.4: the same net without its transitions.
-    row, search = "fb_targets_no_transitions", with_arguments(search, transitions=False)
-    experiment.systems[row] = experiment.score(row, soft.scorer, search, data)
-    evaluate(experiment, settings, f"{row}_retuned", data, soft.scorer, search)
+    experiment.evaluate("fb_targets_no_transitions", vary_search(recognizer, transitions=False), data)
+    tune_and_evaluate("fb_targets_no_transitions_retuned", data, soft.scorer, word_loop(soft.models, transitions=False))
 
-    tables.add_to_report(experiment, hard_targets, soft_targets, models.names, data.step)
+    experiment.systems |= tables.digit_rows(experiment.systems)
+    tables.add_to_report(experiment.report, experiment.systems, hard_targets, soft_targets, models.names, data.step)
     experiment.finish("fb_targets", tables.PAPER)
 
 
-def tied_models(experiment: Experiment, lexicon: Lexicon, least_tokens: int, least_seconds: float) -> PhoneModels:
-    alignments = [utterance.phones for utterance in experiment.corpus.train]
+def tied_models(corpus: Corpus, lexicon: Lexicon, least_tokens: int, least_seconds: float) -> PhoneModels:
+    alignments = [utterance.phones for utterance in corpus.train]
     return PhoneModels.tied(phones_of(lexicon), alignments, least_tokens, least_seconds)
 
 
@@ -119,7 +126,7 @@ def train_mixtures(
 ) -> GaussianMixtures:
     """Section 4.2: Baum-Welch, doubling the components until there are enough. It re-estimates `models` too."""
     transcripts = with_transcripts(data.train.aligned(), models, lexicon, settings.flat_start.pause)
-    gmm, world, once = settings.gmm, experiment.world, experiment.checkpoints.once
+    gmm, world, once = settings.gmm, experiment.world, experiment.once
     mixtures = GaussianMixtures(data.channels, len(models.names))
     even = with_even_targets(transcripts, models, data.step)
     mixtures.update(once("gmm.start", partial(target_statistics, mixtures, even, world)), gmm.prior_frames)
@@ -133,12 +140,3 @@ def train_mixtures(
             models.reestimate(counts)
         experiment.say(f"gmm: log likelihood {log_likelihood:.2f} a frame with {size} Gaussian(s) a state")
     return mixtures
-
-
-def evaluate(
-    experiment: Experiment, settings: Settings, row: str, data: Data, scorer: nn.Module, search: Search
-) -> Search:
-    """Tune the search on dev, score dev and test, and return the tuned search."""
-    search = experiment.tune(row, scorer, search, settings.decoder.tune, data.dev, word_errors)
-    experiment.systems[row] = experiment.score(row, scorer, search, data)
-    return search

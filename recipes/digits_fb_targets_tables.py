@@ -2,12 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 
-from asrhybrid.experiment import Experiment
 from asrhybrid.features.dataset import FeatureSet
 from asrhybrid.reporting import plots
 from asrhybrid.reporting.page import Cells, Table
-from asrhybrid.reporting.results import Scored
+from asrhybrid.reporting.report import Report
 from asrhybrid.scoring import difference_interval
+from asrhybrid.scoring.summary import Score
 
 PAPER = (
     "Yan, Fanty and Cole (1997), "
@@ -19,14 +19,16 @@ _MEASURES = ["dev word", "dev string", "test word", "test string"]
 _TABLE_1 = {"gmm": (4.1, 13.2, 5.7, 18.9), "viterbi": (4.1, 13.0, 6.0, 19.7), "fb_targets": (3.1, 11.4, 4.9, 16.7)}
 
 
+def digit_rows(systems: Mapping[str, Score]) -> dict[str, Score]:
+    """Table 1's rows again, on the utterances that hold only digits."""
+    rows = {row: systems[row].only(lambda _, words: bool(words) and set(words) <= DIGITS) for row in _TABLE_1}
+    return {f"{row}_digits": score for row, score in rows.items() if score}
+
+
 def add_to_report(
-    experiment: Experiment, hard: FeatureSet, soft: FeatureSet, names: Sequence[str], step: float
+    report: Report, systems: Mapping[str, Score], hard: FeatureSet, soft: FeatureSet, names: Sequence[str], step: float
 ) -> None:
-    """`hard` and `soft` are the dev set with the last round's targets. This also adds the digits-only rows."""
-    systems, report = experiment.systems, experiment.report
-    for row in _TABLE_1:
-        if digits := systems[row].only(lambda _, said: bool(said) and set(said) <= DIGITS):
-            systems[f"{row}_digits"] = digits
+    """Add the tables and pictures. `hard` and `soft` are the dev set with the last round's targets."""
     report.table(_error_rates(systems))
     report.table(_transitions(systems))
 
@@ -44,18 +46,18 @@ def add_to_report(
     )
 
 
-def _error_rates(systems: Mapping[str, Scored]) -> Table:
-    def rates(scored: Scored | None) -> Cells:
-        return [scored.counts.error_rate, scored.string_error_rate] if scored else [None, None]
+def _error_rates(systems: Mapping[str, Score]) -> Table:
+    def rates(score: Score | None) -> Cells:
+        return [score.counts.error_rate, score.string_error_rate] if score and score.utterances else [None, None]
 
     rows: list[Cells] = [
-        [name, scored.counts.tokens, *rates(scored.dev), *rates(scored), *_TABLE_1[name.removesuffix("_digits")]]
-        for name, scored in systems.items()
+        [name, score.counts.tokens, *rates(score.dev), *rates(score), *_TABLE_1[name.removesuffix("_digits")]]
+        for name, score in systems.items()
         if name.removesuffix("_digits") in _TABLE_1
     ]
     references = systems["viterbi"].references
     soft, hard = (systems[row].errors_by_utterance() for row in ("fb_targets", "viterbi"))
-    change, low, high = difference_interval(soft, hard, [len(said) for said in references.values()])
+    change, low, high = difference_interval(soft, hard, [len(words) for words in references.values()])
     note = (
         f"Soft targets change the test word error by {change:+.1f} points (95% interval over utterances: {low:+.1f} to "
         f"{high:+.1f}). Rows ending in _digits are the utterances that hold only digits, decoded with the whole "
@@ -65,7 +67,7 @@ def _error_rates(systems: Mapping[str, Scored]) -> Table:
     return Table("Table 1: word and string errors", ["row", "test words", *_MEASURES, *_MEASURES], rows, note, groups)
 
 
-def _transitions(systems: Mapping[str, Scored]) -> Table:
+def _transitions(systems: Mapping[str, Score]) -> Table:
     rows: list[Cells] = []
     for name in ("fb_targets", "fb_targets_no_transitions", "fb_targets_no_transitions_retuned"):
         counts = systems[name].counts

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 from torch import nn
 
-from asrhybrid.corpora import jackknife
+from asrhybrid.corpora import Corpus, jackknife
 from asrhybrid.experiment import Data, Experiment, NoiseSettings, PartSettings, RunSettings
-from asrhybrid.experiment.avent_system import AventSettings, AventSystem
-from asrhybrid.experiment.flat_start import align_corpus
+from asrhybrid.experiment.evaluation import vary_search
+from asrhybrid.experiment.flat_start import align_from_flat_start
 from asrhybrid.experiment.hybrid import Hybrid
 from asrhybrid.features.dataset import FeatureSet
 from asrhybrid.formats import Lexicon, read_audio
@@ -20,15 +20,14 @@ from asrhybrid.graphs.phone_models import PhoneModels
 from asrhybrid.language.dictionary import Dictionary
 from asrhybrid.language.phones import phones_of
 from asrhybrid.nets import SideBySide
-from asrhybrid.reporting.results import Scored
+from asrhybrid.recognizer import Recognizer
 from asrhybrid.runtime.errors import InputError, refuse_if_any
-from asrhybrid.runtime.registry import with_arguments
+from asrhybrid.scoring.summary import Score
 from asrhybrid.search import IsolatedWords, WordLoop
-from asrhybrid.search.base import Search
 from asrhybrid.training.objectives import SampledFrames
-from asrhybrid.training.tuning import word_errors
 
 from . import isolated_spam_tables as tables
+from .isolated_spam_avents import AventSettings, AventSystem
 
 
 @dataclass
@@ -76,37 +75,37 @@ class Settings(RunSettings):
 
 
 class System(NamedTuple):
+    row: str
+    recognizer: Recognizer
     data: Data
-    scorer: nn.Module
-    search: Search
 
 
 def run(experiment: Experiment, settings: Settings) -> None:
-    lexicon = vocabulary(experiment)
+    lexicon = vocabulary(experiment.corpus, experiment.lexicon())
     folds = jackknife(experiment.corpus, settings.jackknife) if settings.jackknife else []
-    results: dict[str, list[Scored]] = defaultdict(list)
-    for number, corpus in enumerate(folds or [experiment.corpus], start=1):
-        with experiment.fold(f"fold{number}." if folds else "", corpus):
-            align_corpus(experiment, lexicon)
-            for name, system in train_systems(experiment, settings, lexicon):
-                if name == "combined" and number == 1:
-                    experiment.save(*system)
+    scores: dict[str, list[Score]] = defaultdict(list)
+    for number, fold in enumerate(folds or [experiment.corpus], start=1):
+        with experiment.stage_prefix(f"fold{number}." if folds else ""):
+            corpus = align_from_flat_start(experiment, settings, fold, lexicon)
+            for name, recognizer, clean in train_systems(experiment, settings, corpus, lexicon):
                 for row, noise in tables.conditions(name, settings).items():
-                    data = system.data if noise is None else experiment.noisy(system.data, noise)
-                    results[row].append(experiment.score(row, system.scorer, system.search, data))
+                    data = clean if noise is None else experiment.noisy(clean, noise)
+                    scores[row].append(experiment.evaluate(row, recognizer, data))
+                if name == "combined" and number == 1:
+                    experiment.save_model(name)
 
     if folds:
         experiment.note(f"A jackknife of {len(folds)} folds tests every speaker once. The model is the first fold's.")
-    experiment.systems = {row: Scored.pooled(parts) for row, parts in results.items()}
-    tables.add_to_report(experiment, settings)
+    experiment.systems |= {row: Score.pooled(parts) for row, parts in scores.items()}
+    tables.add_to_report(experiment.report, experiment.systems, settings)
     experiment.finish("combined", tables.PAPER)
 
 
-def train_systems(experiment: Experiment, settings: Settings, lexicon: Lexicon) -> Iterator[tuple[str, System]]:
+def train_systems(experiment: Experiment, settings: Settings, corpus: Corpus, lexicon: Lexicon) -> Iterator[System]:
     """Section 2, then the two things that section 4 leaves undone, then the slower comparisons."""
-    data = experiment.features(settings.front_end, settings.normaliser)
+    data = experiment.features(settings.front_end, settings.normaliser, corpus=corpus)
     phones, loop = train_phones(experiment, settings, "phones", data, lexicon, settings.network)
-    yield "phones", System(data, phones.scorer, IsolatedWords(loop))
+    yield System("phones", data.recognizer(phones.scorer, IsolatedWords(loop)), data)
 
     avents = AventSystem(experiment, settings.avents, lexicon, AventModels.from_lexicon(lexicon), "avents")
     first = avents.initialise(phones, phones.aligned("phones.final"))
@@ -122,10 +121,10 @@ def train_systems(experiment: Experiment, settings: Settings, lexicon: Lexicon) 
         double, loop = train_phones(
             experiment, settings, "phones_double", data, lexicon, tables.doubled(settings.network)
         )
-        yield "phones_double", System(data, double.scorer, IsolatedWords(loop))
-        data = experiment.features(tables.with_log_rasta(settings.front_end), settings.normaliser)
+        yield System("phones_double", data.recognizer(double.scorer, IsolatedWords(loop)), data)
+        data = experiment.features(tables.with_log_rasta(settings.front_end), settings.normaliser, corpus=corpus)
         log_rasta, loop = train_phones(experiment, settings, "phones_log_rasta", data, lexicon, settings.network)
-        yield "phones_log_rasta", System(data, log_rasta.scorer, IsolatedWords(loop))
+        yield System("phones_log_rasta", data.recognizer(log_rasta.scorer, IsolatedWords(loop)), data)
 
 
 def train_phones(
@@ -149,26 +148,21 @@ def combine(
     loop: WordLoop,
     nets: nn.Module,
     models: AventModels,
-) -> Iterator[tuple[str, System]]:
+) -> Iterator[System]:
     """An Avent system alone, tuned on clean speech, and then with the phones. One scale serves both conditions."""
     data, scorer, decoder = phones.data, SideBySide([phones.scorer, nets]), settings.decoder
-    alone: Search = IsolatedWords(loop, models, phone_weight=0.0, avent_weight=1.0)
-    alone = experiment.tune(
-        f"avents{suffix}", scorer, alone, {"avent_penalty": decoder.avent_penalties}, data.dev, word_errors
-    )
-    yield f"avents{suffix}", System(data, scorer, alone)
+    row, grid = f"avents{suffix}", {"avent_penalty": decoder.avent_penalties}
+    search = IsolatedWords(loop, models, phone_weight=0.0, avent_weight=1.0)
+    alone = experiment.tune_on_dev(row, data.recognizer(scorer, search), grid, data.dev)
+    yield System(row, alone, data)
 
+    row, grid = f"combined{suffix}", {"avent_weight": decoder.avent_weights}
     both = FeatureSet([*data.dev.examples, *experiment.noisy(data, settings.noise).dev.examples], data.dev.read)
-    together, grid = with_arguments(alone, phone_weight=1.0), {"avent_weight": decoder.avent_weights}
-    yield (
-        f"combined{suffix}",
-        System(data, scorer, experiment.tune(f"combined{suffix}", scorer, together, grid, both, word_errors)),
-    )
+    yield System(row, experiment.tune_on_dev(row, vary_search(alone, phone_weight=1.0), grid, both), data)
 
 
-def vocabulary(experiment: Experiment) -> Lexicon:
+def vocabulary(corpus: Corpus, lexicon: Lexicon) -> Lexicon:
     """The lexicon's entries for the words to be told apart, once every utterance is known to hold one word."""
-    lexicon, corpus = experiment.lexicon(), experiment.corpus
     remedy = "isolated_spam needs one known word in each recording. For strings of words, use digits_fb_targets."
     refuse_if_any(
         [

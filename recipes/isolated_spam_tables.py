@@ -9,12 +9,13 @@ from typing import TYPE_CHECKING
 
 from matplotlib.figure import Figure
 
-from asrhybrid.experiment import Experiment, NoiseSettings, PartSettings
+from asrhybrid.experiment import NoiseSettings, PartSettings
 from asrhybrid.reporting import plots
 from asrhybrid.reporting.page import Cells, Table
-from asrhybrid.reporting.results import Scored
+from asrhybrid.reporting.report import Report
 from asrhybrid.runtime.errors import InputError
 from asrhybrid.scoring import mcnemar_p, two_proportion_p
+from asrhybrid.scoring.summary import Score
 
 if TYPE_CHECKING:
     from .isolated_spam import Settings
@@ -50,8 +51,7 @@ def with_log_rasta(front_end: PartSettings) -> PartSettings:
     return {**shared, "_target_": "asrhybrid.features.LogRastaPLP"}
 
 
-def add_to_report(experiment: Experiment, settings: "Settings") -> None:
-    systems, report = experiment.systems, experiment.report
+def add_to_report(report: Report, systems: Mapping[str, Score], settings: "Settings") -> None:
     report.table(_error_rates(systems, settings.noise))
     report.table(_significance(systems))
     for number, system in enumerate(_TABLE_1, start=2):
@@ -63,10 +63,10 @@ def add_to_report(experiment: Experiment, settings: "Settings") -> None:
         report.picture("noise", "Errors against the level of noise", partial(_noise_curves, systems, settings))
 
 
-def _error_rates(systems: Mapping[str, Scored], noise: NoiseSettings) -> Table:
+def _error_rates(systems: Mapping[str, Score], noise: NoiseSettings) -> Table:
     rows: list[Cells] = [
-        [name, scored.counts.error_rate, systems[f"{name}_noisy"].counts.error_rate, *_TABLE_1.get(name, [None, None])]
-        for name, scored in systems.items()
+        [name, score.counts.error_rate, systems[f"{name}_noisy"].counts.error_rate, *_TABLE_1.get(name, [None, None])]
+        for name, score in systems.items()
         if f"{name}_noisy" in systems
     ]
     note = (
@@ -78,12 +78,12 @@ def _error_rates(systems: Mapping[str, Scored], noise: NoiseSettings) -> Table:
     return Table("Table 1: word errors", ["row", "clean", "noisy", "clean", "noisy"], rows, note, groups)
 
 
-def _significance(systems: Mapping[str, Scored]) -> Table:
+def _significance(systems: Mapping[str, Score]) -> Table:
     rows: list[Cells] = []
-    for name, scored in systems.items():
+    for name, score in systems.items():
         if name.startswith("combined"):
             alone = systems[re.sub("^combined(_soft|_conditioned)?", "phones", name)]
-            before, after = ([errors > 0 for errors in each.errors_by_utterance()] for each in (alone, scored))
+            before, after = ([errors > 0 for errors in each.errors_by_utterance()] for each in (alone, score))
             tests = two_proportion_p(sum(before), sum(after), len(before)), mcnemar_p(before, after)
             removed = 100 * (1 - sum(after) / sum(before)) if any(before) else None
             rows.append([name, sum(before), sum(after), removed, *(f"{p:.2g}" for p in tests)])
@@ -92,7 +92,7 @@ def _significance(systems: Mapping[str, Scored]) -> Table:
     return Table("Does the combination help?", columns, rows, note)
 
 
-def _noise_curves(systems: Mapping[str, Scored], settings: "Settings") -> Figure:
+def _noise_curves(systems: Mapping[str, Score], settings: "Settings") -> Figure:
     snrs = sorted(settings.sweep.snrs)
     panels = {
         noise: {

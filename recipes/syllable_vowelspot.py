@@ -1,49 +1,39 @@
 """Sirigos, Fakotakis and Kokkinakis: spot the vowels, and recognise a syllable for each."""
 
 import dataclasses
-from copy import deepcopy
 from dataclasses import dataclass
 
-from torch import Tensor, nn
+from torch import nn
 
 from asrhybrid.corpora import Corpus
 from asrhybrid.experiment import Data, Experiment, RunSettings
 from asrhybrid.experiment.data import open_corpus
-from asrhybrid.experiment.flat_start import ensure_phone_labels
+from asrhybrid.experiment.evaluation import Grid, check_grid, vary_search
+from asrhybrid.experiment.flat_start import with_phone_labels
 from asrhybrid.experiment.settings import checked
-from asrhybrid.experiment.spotter_training import SpotterSettings, phone_spans, score_spotter, train_spotter
-from asrhybrid.experiment.syllable_training import (
+from asrhybrid.language.phones import SILENCE
+from asrhybrid.nets import Codebooks, SideBySide
+from asrhybrid.recognizer import Recognizer
+from asrhybrid.runtime.errors import InputError
+from asrhybrid.syllables import SyllableSearch
+from asrhybrid.syllables.models import SyllableModels
+from asrhybrid.syllables.spotter import VowelSpotter
+from asrhybrid.syllables.units import plain_phones
+from asrhybrid.syllables.vowel_hmms import VowelHMMs
+
+from . import syllable_vowelspot_tables as tables
+from .syllable_vowelspot_spotter import SpotterSettings, Vowels, phone_spans, train_spotter
+from .syllable_vowelspot_stages import (
+    CodebookSettings,
     DiscreteSettings,
+    Syllables,
+    SyllablesAtTrueVowels,
     fit_codebooks,
     train_discrete,
     train_hybrid,
     training_thresholds,
     with_clamps,
 )
-from asrhybrid.features.dataset import Batch, Example, FeatureSet
-from asrhybrid.graphs.segmentation import Span
-from asrhybrid.language.phones import SILENCE
-from asrhybrid.nets import Codebooks, SideBySide
-from asrhybrid.reporting.results import Scored
-from asrhybrid.runtime.errors import InputError
-from asrhybrid.runtime.registry import with_arguments
-from asrhybrid.scoring import ErrorCounts, count_errors
-from asrhybrid.syllables import SpotterScores, SyllableSearch
-from asrhybrid.syllables.models import SyllableModels
-from asrhybrid.syllables.search import spaced
-from asrhybrid.syllables.spotter import VowelSpotter
-from asrhybrid.syllables.units import plain_phones, syllables_of
-from asrhybrid.syllables.vowel_hmms import VowelHMMs
-from asrhybrid.training.inference import map_scores
-from asrhybrid.training.tuning import Grid, check_grid
-
-from . import syllable_vowelspot_tables as tables
-
-
-@dataclass
-class CodebookSettings:
-    widths: list[int]
-    sizes: list[int]
 
 
 @dataclass
@@ -91,139 +81,101 @@ class Settings(RunSettings):
             raise InputError("discrete.iterations, and each prior_frames, must be above 0.")
 
 
-@dataclass
-class System:
-    """One channel's models. The examples of `data` have their phones, in frames, as targets."""
-
-    experiment: Experiment
-    settings: Settings
-    data: Data
-    codebooks: Codebooks
-    spotter_scores: SpotterScores
-    spotter: VowelSpotter
-    models: SyllableModels  # with the discrete HMMs' arcs
-    discrete: nn.Module
-    clamped: tuple[FeatureSet, FeatureSet]
-
-    def hybrid(self, stage: str, **changes: float) -> tuple[nn.Module, SyllableSearch]:
-        """Sections 2.3.1 and 2.3.2: a scorer, and its search without the check."""
-        models, network = deepcopy(self.models), {**self.settings.network, **changes}
-        codebooks = self.codebooks if self.settings.quantised else None
-        nets = train_hybrid(self.experiment, stage, network, codebooks, models, *self.clamped)
-        return SideBySide([self.spotter_scores, nets]), SyllableSearch(self.spotter, models, self.data.step)
-
-    def checked(self, scorer: nn.Module, search: SyllableSearch) -> SyllableSearch:
-        """Section 2.3.3."""
-        thresholds = training_thresholds(self.experiment, scorer, search, self.data)
-        search = with_arguments(search, thresholds=thresholds, everywhere=self.settings.check.everywhere)
-        return self.experiment.tune("checked", scorer, search, self.settings.check.tune, self.data.dev, self.judge)
-
-    def said(self, example: Example) -> list[str]:
-        phones = [Span(phone.label, 0, 0) for phone in example.utterance.phones]
-        return [syllable.label for syllable in syllables_of(phones, self.settings.vowels)]
-
-    def judge(self, example: Example, recognised: list[str]) -> ErrorCounts:
-        return count_errors(self.said(example), recognised)
-
-    def score(self, row: str, scorer: nn.Module, search: SyllableSearch) -> Scored:
-        return self.experiment.score(row, scorer, search, self.data, "syllable", self.said)
-
-    def score_on_true_vowels(self, scorer: nn.Module, search: SyllableSearch) -> Scored:
-        """The recogniser's own errors: it is given the labelled vowels in place of the spotter's."""
-        test, vowels = self.data.test, self.settings.vowels
-
-        def recognise(scores: Tensor, batch: Batch) -> list[list[str]]:
-            anchors = [spaced([(p.start + p.end) // 2 for p in e.target if p.label in vowels]) for e in batch.examples]
-            return [found.labels for found in search.recognise(scores, batch.lengths, anchors)]
-
-        heard = self.experiment.checkpoints.once(
-            "true_vowels", lambda: map_scores(recognise, scorer, test, self.experiment.world)
-        )
-        references = {example.utterance.id: self.said(example) for example in test.examples}
-        return Scored("syllable", references, dict(zip(references, heard, strict=True)))
-
-
 def run(experiment: Experiment, settings: Settings) -> None:
     real_calls = open_telephone_corpus(experiment, settings)
-    label(experiment, settings)
-    system = prepare(experiment, settings, telephone=False)
-    scorer, search = evaluate(system, "")
-    experiment.save(system.data, scorer, search)
-    tables.draw(experiment, system.data, scorer, search)
+    corpus = labelled(experiment, settings, experiment.corpus)
+    data = features(experiment, settings, corpus)
+    recognizer = train_and_evaluate(experiment, settings, corpus, data, ablations=settings.ablations)
+    experiment.save_model("checked")
+    tables.draw(experiment.report, recognizer, data.dev)
 
+    # Section 3: the same over a telephone line, and with fewer training speakers.
     if settings.telephone.run:
         experiment.note(f"Rows ending in _telephone are on {real_calls.name if real_calls else 'a simulated channel'}.")
-        with experiment.fold("telephone.", real_calls or experiment.corpus):
-            label(experiment, settings)
-            evaluate(prepare(experiment, settings, telephone=real_calls is None), "_telephone")
+        with experiment.stage_prefix("telephone."):
+            calls = labelled(experiment, settings, real_calls) if real_calls else corpus
+            line = features(experiment, settings, calls, simulate_telephone=real_calls is None)
+            train_and_evaluate(experiment, settings, calls, line, "_telephone")
+    for share in settings.shares if settings.ablations else []:
+        with experiment.stage_prefix(f"share{share:g}."):
+            fewer = with_fewer_speakers(corpus, share)
+            train_and_evaluate(
+                experiment, settings, fewer, features(experiment, settings, fewer), tables.share_suffix(share)
+            )
 
-    if settings.ablations:
-        experiment.systems["no_spotter"] = system.score("no_spotter", scorer, with_arguments(search, spotted=False))
-        for row, share in [("ci_alone", 1.0), ("cd_alone", 0.0)]:
-            experiment.systems[row] = system.score(row, *system.hybrid(row, ci_share=share))
-        for share in settings.shares:
-            with experiment.fold(f"share{share:g}.", with_fewer_speakers(experiment.corpus, share)):
-                evaluate(prepare(experiment, settings, telephone=False), tables.share_suffix(share))
-
-    tables.add_to_report(experiment, settings)
-    experiment.finish("checked", tables.PAPER)
+    tables.add_to_report(experiment.report, experiment.systems, settings, corpus)
+    experiment.finish("checked", tables.PAPER, corpus=corpus)
 
 
-def prepare(experiment: Experiment, settings: Settings, telephone: bool) -> System:
-    """Sections 2.1 and 2.2, and the discrete baseline, whose arcs the hybrid starts from."""
-    front_end = {**settings.front_end, "sample_rate": 8000} if telephone else settings.front_end
-    data = experiment.features(front_end, settings.normaliser, telephone=telephone)
-    if data.channels != sum(settings.codebooks.widths):
-        raise InputError(f"codebooks.widths: must add up to the front end's {data.channels} values a frame.")
-    data = data.with_targets(lambda example: phone_spans(example, data.step))
-    phones = {phone.label for utterance in experiment.corpus.utterances() for phone in utterance.phones} | {SILENCE}
+def train_and_evaluate(
+    experiment: Experiment, settings: Settings, corpus: Corpus, data: Data, suffix: str = "", ablations: bool = False
+) -> Recognizer:
+    """Section 2: build the system of figure 1, and score each stage as a row that ends in `suffix`."""
+    phones = {phone.label for utterance in corpus.utterances() for phone in utterance.phones} | {SILENCE}
     vowels = sorted(phones & set(settings.vowels))
+    syllables = Syllables(vowels)
 
-    codebooks = Codebooks(settings.codebooks.widths, settings.codebooks.sizes)
-    fit_codebooks(experiment, codebooks, data.train)
-    hmms = VowelHMMs(vowels, sorted(phones - set(vowels)))
-    spotter_scores, spotter = train_spotter(experiment, settings.spotter, data, codebooks, hmms)
-
-    said = ([phone.label for phone in utterance.phones] for utterance in experiment.corpus.train)
-    models = SyllableModels.counted(
-        said, phones, vowels, settings.syllables.least_context_tokens, settings.syllables.least_tokens
+    # Sections 2.1 and 2.2: quantise the frames, and spot the vowels in three stages.
+    codebooks = fit_codebooks(experiment, settings.codebooks, data, settings.seed)
+    spotter = train_spotter(
+        experiment, settings.spotter, data, codebooks, VowelHMMs(vowels, sorted(phones - set(vowels)))
     )
-    train, dev = (with_clamps(part, models, settings.syllables.slack) for part in (data.train, data.dev))
-    discrete = SideBySide([spotter_scores, train_discrete(experiment, settings.discrete, codebooks, models, train)])
-    return System(experiment, settings, data, codebooks, spotter_scores, spotter, models, discrete, (train, dev))
-
-
-def evaluate(system: System, suffix: str) -> tuple[nn.Module, SyllableSearch]:
-    """Train the hybrid, add the channel's rows, and return the checked system."""
-    experiment, data, rows = system.experiment, system.data, {}
     for row, stages in [("vowels_mlp", 1), ("vowels_hmms", 2), ("vowels", 3)]:
-        rows[row] = score_spotter(
-            experiment, row, system.spotter_scores, with_arguments(system.spotter, stages=stages), data
-        )
+        experiment.evaluate(row + suffix, vary_search(spotter, stages=stages), data, Vowels(vowels))
 
-    search = SyllableSearch(system.spotter, system.models, data.step)
-    search = experiment.tune("discrete", system.discrete, search, system.settings.discrete.tune, data.dev, system.judge)
-    rows["discrete"] = system.score("discrete", system.discrete, search)
+    def behind_spotter(scorer: nn.Module, models: SyllableModels) -> Recognizer:
+        assert isinstance(spotter.search, VowelSpotter)
+        return data.recognizer(SideBySide([spotter.scorer, scorer]), SyllableSearch(spotter.search, models, data.step))
 
-    scorer, search = system.hybrid("hybrid")
-    rows["true_vowels"] = system.score_on_true_vowels(scorer, search)
-    rows["unchecked"] = system.score("unchecked", scorer, search)
-    search = system.checked(scorer, search)
-    rows["checked"] = system.score("checked", scorer, search)
-    experiment.systems.update({row + suffix: scored for row, scored in rows.items()})
-    return scorer, search
-
-
-def label(experiment: Experiment, settings: Settings) -> None:
-    ensure_phone_labels(experiment)
-    experiment.corpus = experiment.corpus.edited(
-        lambda said: dataclasses.replace(said, phones=plain_phones(said.phones))
+    # The baseline: discrete HMMs, whose arcs the hybrid starts from.
+    labels = ([phone.label for phone in utterance.phones] for utterance in corpus.train)
+    least = settings.syllables.least_context_tokens, settings.syllables.least_tokens
+    models = SyllableModels.counted(labels, phones, vowels, *least)
+    train, dev = (with_clamps(part, models, settings.syllables.slack) for part in (data.train, data.dev))
+    outputs, models = train_discrete(experiment, settings.discrete, settings.train.epochs, codebooks, models, train)
+    discrete = experiment.tune_on_dev(
+        "discrete", behind_spotter(outputs, models), settings.discrete.tune, data.dev, syllables
     )
-    for part in (experiment.corpus.train, experiment.corpus.dev, experiment.corpus.test):
+    experiment.evaluate(f"discrete{suffix}", discrete, data, syllables)
+
+    # Sections 2.3.1 and 2.3.2: the hybrid, with context-independent and context-dependent nets.
+    def hybrid(stage: str, **changes: float) -> Recognizer:
+        network, quantiser = settings.network | changes, codebooks if settings.quantised else None
+        return behind_spotter(*train_hybrid(experiment, stage, network, quantiser, models, train, dev))
+
+    unchecked = hybrid("hybrid")
+    experiment.evaluate(f"true_vowels{suffix}", unchecked, data, SyllablesAtTrueVowels(vowels))
+    experiment.evaluate(f"unchecked{suffix}", unchecked, data, syllables)
+
+    # Section 2.3.3: the threshold-distance check.
+    thresholds = training_thresholds(experiment, unchecked, data)
+    recognizer = vary_search(unchecked, thresholds=thresholds, everywhere=settings.check.everywhere)
+    recognizer = experiment.tune_on_dev("checked", recognizer, settings.check.tune, data.dev, syllables)
+    experiment.evaluate(f"checked{suffix}", recognizer, data, syllables)
+
+    if ablations:
+        experiment.evaluate("no_spotter", vary_search(recognizer, spotted=False), data, syllables)
+        experiment.evaluate("ci_alone", hybrid("ci_alone", ci_share=1.0), data, syllables)
+        experiment.evaluate("cd_alone", hybrid("cd_alone", ci_share=0.0), data, syllables)
+    return recognizer
+
+
+def labelled(experiment: Experiment, settings: Settings, corpus: Corpus) -> Corpus:
+    """The corpus with phone labels, in which each stop is one phone and all pauses have one name."""
+    corpus = with_phone_labels(experiment, settings, corpus)
+    for part in (corpus.train, corpus.dev, corpus.test):
         if not any(phone.label in settings.vowels for utterance in part for phone in utterance.phones):
             raise InputError(
                 "vowels: a part of the corpus has none of them. List your lexicon's, as in 'vowels=[a,e,i]'."
             )
+    return corpus.edited(lambda utterance: dataclasses.replace(utterance, phones=plain_phones(utterance.phones)))
+
+
+def features(experiment: Experiment, settings: Settings, corpus: Corpus, simulate_telephone: bool = False) -> Data:
+    """The corpus's features, with each example's labelled phones as its target."""
+    front_end = {**settings.front_end, "sample_rate": 8000} if simulate_telephone else settings.front_end
+    data = experiment.features(front_end, settings.normaliser, telephone=simulate_telephone, corpus=corpus)
+    return data.with_targets(lambda example: phone_spans(example, data.step))
 
 
 def open_telephone_corpus(experiment: Experiment, settings: Settings) -> Corpus | None:

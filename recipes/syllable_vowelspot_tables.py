@@ -5,14 +5,16 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 from matplotlib.figure import Figure
-from torch import nn
 
-from asrhybrid.experiment import Data, Experiment
-from asrhybrid.features.waveform import load_waveform
+from asrhybrid.corpora import Corpus
+from asrhybrid.features.dataset import FeatureSet
+from asrhybrid.features.waveform import load_utterance
 from asrhybrid.graphs.segmentation import Span
+from asrhybrid.recognizer import Recognizer
 from asrhybrid.reporting import plots
 from asrhybrid.reporting.page import Cells, Table
-from asrhybrid.reporting.results import Scored
+from asrhybrid.reporting.report import Report
+from asrhybrid.scoring.summary import Score
 from asrhybrid.syllables import SyllableSearch
 from asrhybrid.syllables.units import syllables_of
 
@@ -48,8 +50,7 @@ def share_suffix(share: float) -> str:
     return f"_share{100 * share:g}"
 
 
-def add_to_report(experiment: Experiment, settings: "Settings") -> None:
-    systems, report = experiment.systems, experiment.report
+def add_to_report(report: Report, systems: Mapping[str, Score], settings: "Settings", corpus: Corpus) -> None:
     report.table(
         _by_channel(
             "Vowel spotting, after each stage", _STAGES, systems, "Misses are deletions, and false vowels insertions."
@@ -61,39 +62,35 @@ def add_to_report(experiment: Experiment, settings: "Settings") -> None:
         f"and the spotter adds {whole - own:.1f}."
     )
     report.table(_by_channel("Syllable recognition", _SYSTEMS, systems, note))
-    report.table(_accuracy(experiment))
+    report.table(_accuracy(systems, corpus))
     if settings.ablations:
         report.picture(
             "training_data", "Figures 3 and 4: errors against training data", lambda: _curves(systems, settings)
         )
 
 
-def draw(experiment: Experiment, data: Data, scorer: nn.Module, search: SyllableSearch) -> None:
-    index = min(range(len(data.dev)), key=lambda number: abs(data.dev.examples[number].frames * data.step - 3.5))
-    batch = data.dev.batch([index], experiment.world.device)
-    scores = scorer(batch.features, batch.lengths).detach()
-    [example], [spotting], [found] = (
-        batch.examples,
-        search.spot(scores, batch.lengths),
-        search.decode(scores, batch.lengths),
-    )
+def draw(report: Report, recognizer: Recognizer, dev: FeatureSet) -> None:
+    """Add a spectrogram of a dev utterance, with its vowels and syllables."""
+    search, rate = recognizer.search, recognizer.sample_rate
+    assert isinstance(search, SyllableSearch)
+    example = min(dev.examples, key=lambda example: abs(example.frames * recognizer.step - 3.5))
+    batch = recognizer.frame_scores(0.0, dev.read(example)).batch
+    [spotting], [found] = search.spot(*batch), search.decode(*batch)
     tiers = {"labels": syllables_of(example.target, search.models.vowels), "recognised": found.words}
     marks = {
         name: [Span("", frames.start, frames.stop) for frames in regions]
         for name, regions in [("spotted vowel", spotting.vowels), ("doubtful region", spotting.doubtful)]
     }
-    experiment.report.picture(
+    report.picture(
         "syllables",
         f"Vowels, doubtful regions and syllables: dev utterance {example.utterance.id}",
-        lambda: plots.spectrogram(
-            load_waveform(example.utterance.audio, data.cache.rate), data.cache.rate, tiers, marks, data.step
-        ),
+        lambda: plots.spectrogram(load_utterance(example.utterance, rate), rate, tiers, marks, recognizer.step),
     )
 
 
-def _by_channel(title: str, labels: Mapping[str, str], systems: Mapping[str, Scored], note: str) -> Table:
-    def figures(scored: Scored | None) -> Cells:
-        counts = scored and scored.counts
+def _by_channel(title: str, labels: Mapping[str, str], systems: Mapping[str, Score], note: str) -> Table:
+    def figures(score: Score | None) -> Cells:
+        counts = score and score.counts
         return [counts.substitutions, counts.deletions, counts.insertions, counts.error_rate] if counts else [None] * 4
 
     rows: list[Cells] = [
@@ -105,14 +102,14 @@ def _by_channel(title: str, labels: Mapping[str, str], systems: Mapping[str, Sco
     return Table(title, columns, rows, note, [("", 2), ("clean", 4), ("telephone", 4)])
 
 
-def _accuracy(experiment: Experiment) -> Table:
+def _accuracy(systems: Mapping[str, Score], corpus: Corpus) -> Table:
     """By dialect region, where the recordings are in TIMIT's folders DR1 to DR8."""
-    folders = {u.id: re.fullmatch(r"dr([1-8])", u.audio.parent.parent.name.lower()) for u in experiment.corpus.test}
+    folders = {u.id: re.fullmatch(r"dr([1-8])", u.audio.parent.parent.name.lower()) for u in corpus.test}
     regions = {name: int(match[1]) for name, match in folders.items() if match}
 
     def accuracy(row: str, region: int | None) -> float | None:
-        scored = experiment.systems.get(row)
-        part = scored and scored.only(lambda name, _: region is None or regions.get(name) == region)
+        score = systems.get(row)
+        part = score and score.only(lambda name, _: region is None or regions.get(name) == region)
         return 100 - part.counts.error_rate if part else None
 
     means = [sum(column) / len(column) for column in zip(*_TABLE_1, strict=True)]
@@ -132,7 +129,7 @@ def _accuracy(experiment: Experiment) -> Table:
     return Table("Table 1: syllable accuracy", columns, rows, note, [("", 1), ("this run, %", 4), ("published, %", 4)])
 
 
-def _curves(systems: Mapping[str, Scored], settings: "Settings") -> Figure:
+def _curves(systems: Mapping[str, Score], settings: "Settings") -> Figure:
     suffixes = {100 * share: share_suffix(share) for share in sorted(settings.shares)} | {100.0: ""}
     lines = {
         row: (list(suffixes), [systems[row + suffix].counts.error_rate for suffix in suffixes.values()])

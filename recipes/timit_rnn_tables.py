@@ -6,10 +6,13 @@ from typing import TYPE_CHECKING, Any
 
 from matplotlib.figure import Figure
 
+from asrhybrid.features.dataset import FeatureSet
+from asrhybrid.recognizer import Recognizer
 from asrhybrid.reporting import plots
 from asrhybrid.reporting.page import Cells, Table
-from asrhybrid.reporting.results import Scored
+from asrhybrid.reporting.report import Report
 from asrhybrid.runtime.errors import InputError
+from asrhybrid.scoring.summary import Score
 
 if TYPE_CHECKING:
     from .timit_rnn import Settings
@@ -69,7 +72,7 @@ class Ablation:
     rows: Sequence[Row]
     note: str = ""
 
-    def beside(self, systems: Mapping[str, Scored]) -> Table:
+    def beside(self, systems: Mapping[str, Score]) -> Table:
         rows: list[Cells] = [
             [row.label, row.system, *_figures(systems[row.system]), *row.published] for row in self.rows
         ]
@@ -169,10 +172,37 @@ _TABLE_14: dict[str, Figures] = {
 # fmt: on
 
 
-def phone_sets(systems: Mapping[str, Scored]) -> Table:
+def add_to_report(
+    report: Report,
+    systems: Mapping[str, Score],
+    headline: str,
+    recognizer: Recognizer,
+    dev: FeatureSet,
+    phones: Sequence[str],
+) -> None:
+    """Add table 14, the posteriors of a dev utterance, and the confusions."""
+    report.table(_phone_sets(systems))
+    example = dev.examples[0]
+    frames = recognizer.frame_scores(0.0, dev.read(example))
+    tiers = example.target.spans(phones), recognizer.search.decode(*frames.batch)[0].phones
+    report.picture(
+        "posteriors",
+        f"Posteriors against the labels: dev utterance {example.utterance.id}",
+        lambda: plots.posteriors(frames.scores.exp().cpu(), phones, *tiers, frames.step),
+    )
+    report.picture("confusions", f"Confusions on the test set: {headline}", lambda: plots.confusions(systems[headline]))
+
+
+def add_ablations(report: Report, systems: Mapping[str, Score]) -> None:
+    for table in ABLATIONS:
+        report.table(table.beside(systems))
+    report.picture("noise", "Figure 2: errors in noise", lambda: _noise_curve(systems))
+
+
+def _phone_sets(systems: Mapping[str, Score]) -> Table:
     rows: list[Cells] = [
-        [name, scored.counts.tokens, *_figures(scored), *_TABLE_14.get(name, [None] * 5)]
-        for name, scored in systems.items()
+        [name, score.counts.tokens, *_figures(score), *_TABLE_14.get(name, [None] * 5)]
+        for name, score in systems.items()
     ]
     note = (
         "Published: trained on the whole of TIMIT and tested on its core set, or on all of its test set for rows "
@@ -183,7 +213,7 @@ def phone_sets(systems: Mapping[str, Scored]) -> Table:
     )
 
 
-def noise_curve(systems: Mapping[str, Scored]) -> Figure:
+def _noise_curve(systems: Mapping[str, Score]) -> Figure:
     levels = [row.snr or 0.0 for row in _NOISY]
     lines = {
         "this run": (levels, [systems[row.system].counts.error_rate for row in _NOISY]),
@@ -203,8 +233,8 @@ def check_parts(settings: "Settings") -> None:
         )
 
 
-def _figures(scored: Scored) -> Figures:
-    counts = scored.counts
+def _figures(score: Score) -> Figures:
+    counts = score.counts
     inserted, substituted, deleted = (
         100 * count / max(1, counts.tokens) for count in (counts.insertions, counts.substitutions, counts.deletions)
     )

@@ -4,8 +4,8 @@ import argparse
 import io
 import sys
 
-from asrhybrid.cli import align, check, score, transcribe
 from asrhybrid.cli.exits import exit_status
+from asrhybrid.runtime.threads import limit_spinning
 
 
 def main() -> int:
@@ -16,6 +16,9 @@ def main() -> int:
 
         del sys.argv[1]  # Hydra reads the rest
         return train.main()
+
+    limit_spinning()  # before NumPy starts threads of its own
+    from asrhybrid.cli import align, check, score, transcribe
 
     parser = argparse.ArgumentParser(prog="asrhybrid", description="Hybrid neural-network/HMM speech recognition.")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")

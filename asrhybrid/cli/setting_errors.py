@@ -43,7 +43,7 @@ def _unknown(name: str) -> str:
 def _setting_names() -> Iterator[str]:
     folder = bundled_folder("conf")
     for file in folder.rglob("*.yaml"):
-        is_global = file.parent in (folder, folder / "recipe")
+        is_global = file.parent in (folder, folder / "recipe") or folder / "suited" in file.parents
         yield file.parent.name if file.parent != folder else "recipe"
         yield from _names(OmegaConf.to_container(OmegaConf.load(file)), "" if is_global else f"{file.parent.name}.")
 

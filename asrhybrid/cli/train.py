@@ -5,6 +5,7 @@ import os
 import re
 import sys
 from contextlib import closing
+from dataclasses import asdict
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -22,9 +23,11 @@ from asrhybrid.cli.plugins import allow_local_modules
 from asrhybrid.cli.setting_errors import explain
 from asrhybrid.runtime.errors import InputError
 from asrhybrid.runtime.memory import keep_freed_memory, limit_kernel_caches
+from asrhybrid.runtime.threads import limit_spinning
 
 
 def main() -> int:
+    limit_spinning()
     return exit_status(_compose_and_train)
 
 
@@ -46,6 +49,7 @@ def _job(config: DictConfig) -> None:
 
 def _train(config: DictConfig) -> int:
     from asrhybrid.experiment import Experiment
+    from asrhybrid.experiment.run_folder import resumed_settings
     from asrhybrid.runtime.parallel import join_world
     from asrhybrid.runtime.precision import without_denormals
 
@@ -57,19 +61,22 @@ def _train(config: DictConfig) -> int:
     recipe = import_module(config.module)
     try:
         config.out = str(_run_folder(config))
-        typed = OmegaConf.merge(OmegaConf.structured(recipe.Settings), config)
-        settings: Any = OmegaConf.to_object(typed)
+        settings: Any = OmegaConf.to_object(OmegaConf.merge(OmegaConf.structured(recipe.Settings), config))
     except OmegaConfBaseException as error:
         raise InputError(explain(error, sys.argv[1:])) from error
-    folder, resolved = Path(settings.out).expanduser(), OmegaConf.to_yaml(typed, resolve=True)
+    folder, job = Path(settings.out).expanduser(), HydraConfig.get()
+    overrides = list(job.overrides.task)
     keep_freed_memory()
     limit_kernel_caches()
-    with (
-        without_denormals(),
-        join_world(settings.device) as world,
-        closing(Experiment(settings, resolved, folder, world)) as experiment,
-    ):
-        recipe.run(experiment, settings)
+    with without_denormals(), join_world(settings.device) as world:
+        settings, changed = world.from_writer(
+            lambda: resumed_settings(folder, settings, overrides, job.runtime.choices)
+        )
+        resolved = OmegaConf.to_yaml(asdict(settings))
+        with closing(Experiment(settings, resolved, folder, world, overrides)) as experiment:
+            if changed:
+                experiment.say(f"The run keeps its own settings, though the defaults differ: {'; '.join(changed)}.")
+            recipe.run(experiment, settings)
     return ALL_DONE
 
 

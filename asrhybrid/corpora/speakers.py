@@ -34,6 +34,11 @@ def tell_speakers(paths: Sequence[Path]) -> tuple[list[str], str]:
     return [f"{_UNKNOWN}{part_of(path)}" for path in paths], "Neither the folders nor the names tell the speakers."
 
 
+def is_known_speaker(speaker: str) -> bool:
+    """Whether the corpus tells who this is, or else `tell_speakers` made the name up."""
+    return speaker.removeprefix(_UNKNOWN) not in ("", "train", "dev", "test") or not speaker.startswith(_UNKNOWN)
+
+
 def _distinguishing_folders(paths: Sequence[Path]) -> list[str]:
     """The highest folder that not all recordings share: those above wrap the corpus, and those below are sessions."""
     trails = [

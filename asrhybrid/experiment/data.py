@@ -23,10 +23,11 @@ from asrhybrid.features.dataset import Example, FeatureReader, FeatureSet
 from asrhybrid.features.noise import Channel
 from asrhybrid.features.waveform import conversions, forget_recording, load_utterance
 from asrhybrid.formats import read_audio_header
-from asrhybrid.recognizer import model_folder
+from asrhybrid.recognizer import Recognizer, model_folder
 from asrhybrid.runtime.errors import InputError, refuse_if_any
 from asrhybrid.runtime.files import file_digest, write_atomically
 from asrhybrid.runtime.parallel import World
+from asrhybrid.search.base import Search
 
 NORMALISER_FRAMES = 1_000_000  # are enough to fit one; a larger corpus is thinned evenly
 FRONT_END_RECORDINGS = 300
@@ -42,6 +43,7 @@ class Data:
     train: FeatureSet
     dev: FeatureSet
     tests: Mapping[str, FeatureSet]
+    synthetic: bool = False
 
     @property
     def step(self) -> float:
@@ -55,6 +57,10 @@ class Data:
     def test(self) -> FeatureSet:
         return self.tests[""]
 
+    def recognizer(self, scorer: nn.Module, search: Search, **parts: Any) -> Recognizer:
+        """Join the front end and normaliser that made these features to a scorer and a search."""
+        return Recognizer(self.cache.front_end, self.normaliser, scorer, search, self.synthetic, **parts)
+
     def with_targets(self, target: Callable[[Example], Any]) -> "Data":
         def marked(part: FeatureSet) -> FeatureSet:
             return part.with_targets([target(example) for example in part.examples])
@@ -65,7 +71,7 @@ class Data:
 
 
 def open_corpus(settings: RunSettings, world: World) -> tuple[Corpus, str, dict[str, float]]:
-    """The corpus, once every recording has passed its checks; a digest of all it holds; each utterance's seconds."""
+    """Read and check the corpus. Return it, a digest of all the run's inputs, and each utterance's seconds."""
 
     def read() -> Corpus:
         if settings.data is not None:
@@ -104,7 +110,7 @@ def conversion_note(corpus: Corpus, rate: int, world: World) -> str:
 
 
 def fit_front_end(front_end: nn.Module, corpus: Corpus, world: World) -> None:
-    """A front end with a `fit` method is given some hundreds of training waveforms, from all through the corpus."""
+    """Fit a front end that has a `fit` method, on some hundreds of waveforms from all through the training set."""
 
     def fitted() -> dict[str, Tensor]:
         sample = corpus.train[:: 1 + len(corpus.train) // FRONT_END_RECORDINGS]
@@ -125,25 +131,25 @@ def extract(
     world: World,
     fit: bool = True,
 ) -> Data:
-    """Cache every part's features, with a copy of the training part at each speed, and `fit` the normaliser on it."""
+    """Cache every part's features, with speed perturbation of the training part, and `fit` the normaliser on it."""
 
-    def examples(utterances: Sequence[Utterance], speeds: Sequence[float] = (1.0,)) -> list[Example]:
-        return _examples(utterances, cache, speeds, channel, world)
+    def examples(utterances: Sequence[Utterance]) -> list[Example]:
+        return _examples(utterances, cache, (1.0,), channel, world, in_pieces=True)
 
-    train = examples(corpus.train, speeds)
+    train = _examples(corpus.train, cache, speeds, channel, world, in_pieces=False)
     if fit:
         normaliser.fit(_sample_frames(train, world))  # type: ignore[operator]
     read = FeatureReader(normaliser)
     dev = FeatureSet(examples(corpus.dev), read)
     tests = {name: FeatureSet(examples(part), read) for name, part in {"": corpus.test, **corpus.extra_tests}.items()}
-    return Data(cache, normaliser, FeatureSet(train, read), dev, tests)
+    return Data(cache, normaliser, FeatureSet(train, read), dev, tests, corpus.synthetic)
 
 
 def with_noise(data: Data, noise: Channel | None, world: World) -> Data:
     """The same data, with noise added to the dev and test speech."""
 
     def noisy(part: FeatureSet) -> FeatureSet:
-        examples = _examples([clean.utterance for clean in part.examples], data.cache, (1.0,), noise, world)
+        examples = _examples([clean.utterance for clean in part.examples], data.cache, (1.0,), noise, world, True)
         return FeatureSet(examples, part.read)
 
     return replace(data, dev=noisy(data.dev), tests={name: noisy(part) for name, part in data.tests.items()})
@@ -178,12 +184,17 @@ def _check(passed: Path, utterances: Sequence[Utterance]) -> tuple[Sequence[str]
 
 
 def _examples(
-    utterances: Sequence[Utterance], cache: FeatureCache, speeds: Sequence[float], channel: Channel | None, world: World
+    utterances: Sequence[Utterance],
+    cache: FeatureCache,
+    speeds: Sequence[float],
+    channel: Channel | None,
+    world: World,
+    in_pieces: bool,
 ) -> list[Example]:
     """Every utterance at the first speed, then at the next. The work goes by recording, so each is decoded once."""
 
     def of_recording(group: Sequence[Utterance]) -> dict[tuple[str, float], Example]:
-        return {(u.id, speed): cache.example(u, speed, channel) for u in group for speed in speeds}
+        return {(u.id, speed): cache.example(u, speed, channel, in_pieces) for u in group for speed in speeds}
 
     groups = world.map(of_recording, by_recording(utterances), "features")
     forget_recording()

@@ -1,17 +1,16 @@
 """One run of a recipe: the steps that recipes share, each resumable and shared among the processes."""
 
-import dataclasses
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import asdict
+from dataclasses import asdict, astuple, replace
 from functools import partial
-from operator import attrgetter
 from pathlib import Path
-from typing import TypeVar
+from typing import Any
 
 from torch import nn
 
 from asrhybrid.corpora import Corpus
+from asrhybrid.experiment import first_release
 from asrhybrid.experiment.data import (
     Data,
     conversion_note,
@@ -21,55 +20,69 @@ from asrhybrid.experiment.data import (
     open_corpus,
     with_noise,
 )
+from asrhybrid.experiment.evaluation import (
+    WORDS,
+    Criterion,
+    Grid,
+    Recognised,
+    Task,
+    fewest_errors,
+    grid_points,
+    recognise,
+    vary_search,
+)
 from asrhybrid.experiment.run_folder import claim
 from asrhybrid.experiment.settings import NoiseSettings, PartSettings, RunSettings, create, flatten
 from asrhybrid.experiment.vocabulary import open_lexicon
 from asrhybrid.features.cache import FeatureCache
-from asrhybrid.features.dataset import Example, FeatureSet
+from asrhybrid.features.dataset import FeatureSet
 from asrhybrid.features.noise import Noise
 from asrhybrid.features.telephone import Telephone
-from asrhybrid.formats import Lexicon
+from asrhybrid.formats import Lexicon, Segment
 from asrhybrid.recognizer import Recognizer
 from asrhybrid.recognizer.acoustic_model import AcousticModel
-from asrhybrid.recognizer.adaptation import Adaptation
-from asrhybrid.recognizer.aligner import Aligner
 from asrhybrid.reporting.report import Report
-from asrhybrid.reporting.results import Results, Scored, speech_label
+from asrhybrid.reporting.results import Results, speech_label
 from asrhybrid.runtime.parallel import World
 from asrhybrid.runtime.progress import say
-from asrhybrid.runtime.registry import with_arguments
 from asrhybrid.runtime.seeds import seed_torch
 from asrhybrid.scoring import ErrorCounts
-from asrhybrid.search.base import Search
+from asrhybrid.scoring.summary import Score
 from asrhybrid.training.checkpoints import Checkpoints
-from asrhybrid.training.inference import map_scores
 from asrhybrid.training.loop import Epoch, Trainer, TrainSettings
 from asrhybrid.training.objectives import Objective
-from asrhybrid.training.tuning import Grid, Judge, fewest_errors, grid_errors
-
-Searcher = TypeVar("Searcher", bound=Search)
-
-_words = attrgetter("utterance.words")
 
 
 class Experiment:
-    """Every process runs the whole recipe. A `stage` names a step's checkpoint, and must be unique in the run."""
+    """Does for a recipe what needs the run's folder or processes: features, training, tuning, scoring, the report.
 
-    def __init__(self, settings: RunSettings, config: str, folder: Path, world: World) -> None:
+    `corpus` is the corpus as it was read. A stage that changes it returns a new one, which the recipe passes on.
+    Every process runs the whole recipe. A `stage` names a step's checkpoint, and must be unique in the run.
+    """
+
+    def __init__(
+        self, settings: RunSettings, config: str, folder: Path, world: World, overrides: Sequence[str] = ()
+    ) -> None:
         self.settings, self.config, self.folder, self.world = settings, config, folder, world
         self.checkpoints = Checkpoints(folder / "checkpoints", world)
-        self.systems: dict[str, Scored] = {}
+        self.systems: dict[str, Score] = {}  # the rows of the results
         self.corpus, digest, self._seconds = open_corpus(settings, world)
         if world.is_writer:
             label = f"# A run on {speech_label(self.corpus)}\n" if self.corpus.synthetic else ""
-            self._lock = claim(folder, asdict(settings), label + config, digest)
+            self._lock = claim(folder, asdict(settings), label + config, digest, overrides)
         self.report = Report(folder if world.is_writer else None, self.corpus)
         self._trainer = Trainer(world, self.checkpoints, settings.seed, self._log_epoch)
+        self._notes = list(self.corpus.notes)
+        self._recognizers: dict[str, Recognizer] = {}  # by row
 
-        sizes = (
-            f"{len(self.corpus.train)} training, {len(self.corpus.dev)} dev, {len(self.corpus.test)} test utterances"
-        )
-        self.say("\n".join([f"{speech_label(self.corpus)}: {sizes}", *self.corpus.notes, f"Writing to {folder}"]))
+        corpus = self.corpus
+        sizes = f"{len(corpus.train)} training, {len(corpus.dev)} dev, {len(corpus.test)} test utterances"
+        self.say("\n".join([f"{speech_label(corpus)}: {sizes}", *corpus.notes, f"Writing to {folder}"]))
+
+    @property
+    def seconds(self) -> float:
+        """The run's time so far, with that of earlier attempts."""
+        return self.checkpoints.seconds
 
     def close(self) -> None:
         """Let go of the run folder."""
@@ -78,23 +91,40 @@ class Experiment:
             self._lock.release()
 
     def say(self, message: str) -> None:
+        """Print a message once, however many processes there are."""
         if self.world.is_writer:
             say(message)
 
     def say_choice(self, stage: str, error_rate: float, point: Mapping[str, float]) -> None:
+        """Print a stage's dev error, and the values that tuning chose."""
         chosen = ", ".join(f"{name} {value:g}" for name, value in point.items())
         self.say(f"{self.checkpoints.prefix}{stage}: {error_rate:.1f}% dev error{chosen and f' with {chosen}'}")
 
     def note(self, message: str) -> None:
         """Tell the user something about the data, now and in the results."""
-        if message and message not in self.corpus.notes:
+        if message and message not in self._notes:
             self.say(message)
-            self.corpus = dataclasses.replace(self.corpus, notes=(*self.corpus.notes, message))
+            self._notes.append(message)
+
+    def once(self, stage: str, compute: Callable[[], Any]) -> Any:
+        """Compute and checkpoint a slow step, or load what an earlier attempt computed."""
+        return self.checkpoints.once(stage, compute)
+
+    @contextmanager
+    def stage_prefix(self, prefix: str) -> Iterator[None]:
+        """Begin every stage's name with `prefix` within the block, so that the same steps can run again."""
+        self.checkpoints.prefix = prefix
+        yield
+        self.checkpoints.prefix = ""
 
     def lexicon(self) -> Lexicon:
+        """Read the run's lexicon, and note the training words that it lacks."""
         lexicon, note = open_lexicon(self.settings, self.corpus)
-        self.note(note and f"{note} A catch-all model stands in for them in alignment.")
+        self.note(note and f"{note} A garbage model stands in for them in alignment.")
         return lexicon
+
+    def training_hours(self) -> float:
+        return sum(self._seconds[utterance.id] for utterance in self.corpus.train) / 3600
 
     def features(
         self,
@@ -103,51 +133,47 @@ class Experiment:
         noise: NoiseSettings | None = None,
         speeds: Sequence[float] | None = None,
         telephone: bool = False,
+        *,
+        corpus: Corpus | None = None,
     ) -> Data:
-        """The corpus as features. `noise`, or a simulated `telephone` line, applies to every part."""
-        cache = self.front_end(front_end)
-        self.note(conversion_note(self.corpus, cache.rate, self.world))
-        unfitted = create("normaliser", normaliser, cache.channels)
+        """Extract the features of `corpus`, or else of the run's own, and fit a normaliser to them.
+
+        `noise`, or a simulated `telephone` line, applies to every part.
+        """
+        cache = self.front_end(front_end, corpus=corpus)
         channel = Telephone(cache.rate, self.settings.seed) if telephone else self._noise(noise, cache.rate)
-        return extract(self.corpus, cache, unfitted, speeds or self.settings.speeds, channel, self.world)
+        return self._extract(corpus, cache, create("normaliser", normaliser, cache.channels), speeds, channel, True)
 
-    def features_for(self, model: AcousticModel, speeds: Sequence[float] | None = None) -> Data:
-        """The corpus as a trained model hears it."""
-        cache = self.cache_for(model.front_end)
-        self.note(conversion_note(self.corpus, cache.rate, self.world))
-        speeds = speeds or self.settings.speeds
-        return extract(self.corpus, cache, model.normaliser, speeds, None, self.world, fit=False)
+    def features_for(
+        self, model: AcousticModel, speeds: Sequence[float] | None = None, *, corpus: Corpus | None = None
+    ) -> Data:
+        """Extract features with a trained model's own front end and normaliser."""
+        return self._extract(corpus, self.cache_for(model.front_end), model.normaliser, speeds, None, False)
 
-    def front_end(self, front_end: PartSettings) -> FeatureCache:
-        """One whose `sample_rate` is None takes the corpus's."""
+    def front_end(self, front_end: PartSettings, *, corpus: Corpus | None = None) -> FeatureCache:
+        """Make a front end, with its cache. One whose `sample_rate` is None takes the corpus's."""
+        corpus = corpus or self.corpus
         if "sample_rate" in front_end and front_end["sample_rate"] is None:
-            front_end = {**front_end, "sample_rate": natural_rate(self.corpus)}
+            front_end = {**front_end, "sample_rate": natural_rate(corpus)}
         seed_torch(self.settings.seed, "front_end")
         module = create("front_end", front_end)
-        fit_front_end(module, self.corpus, self.world)
+        fit_front_end(module, corpus, self.world)
         return self.cache_for(module)
 
     def cache_for(self, front_end: nn.Module) -> FeatureCache:
         return FeatureCache(Path(self.settings.cache).expanduser() / "features", front_end)
 
-    def training_hours(self) -> float:
-        return sum(self._seconds[utterance.id] for utterance in self.corpus.train) / 3600
-
     def noisy(self, data: Data, noise: NoiseSettings) -> Data:
-        """For a system trained on clean speech: `data` with noise in its dev and test parts."""
+        """Add noise to the dev and test parts of `data`, for a system that was trained on clean speech."""
         return with_noise(data, self._noise(noise, data.cache.rate), self.world)
 
-    @contextmanager
-    def fold(self, prefix: str, corpus: Corpus) -> Iterator[None]:
-        """Within the block the corpus is this one, and the names of stages begin with `prefix`."""
-        whole, self.corpus, self.checkpoints.prefix = self.corpus, corpus, prefix
-        yield
-        notes = [note for note in self.corpus.notes if note not in corpus.notes]
-        self.corpus, self.checkpoints.prefix = dataclasses.replace(whole, notes=(*whole.notes, *notes)), ""
+    def seed_weights(self, stage: str, purpose: str = "weights") -> None:
+        """Give the modules that are made next the same first weights in every process and every attempt."""
+        seed_torch(self.settings.seed, stage, purpose)
 
     def network(self, stage: str, network: PartSettings, inputs: int, outputs: int) -> nn.Module:
-        """A new network, with the same first weights in every process and every attempt."""
-        seed_torch(self.settings.seed, stage, "weights")
+        """Make a network, with weights that are seeded by `stage`."""
+        self.seed_weights(stage)
         return create("network", network, inputs=inputs, outputs=outputs)
 
     def train(
@@ -160,103 +186,117 @@ class Experiment:
         schedule: TrainSettings | None = None,
         optimizer: PartSettings | None = None,
     ) -> None:
-        """By the run's `train` and `optimizer` settings, unless others are given."""
+        """Train `model` in place, by the run's `train` and `optimizer` settings unless others are given."""
         make_optimizer = partial(create, "optimizer", optimizer or self.settings.optimizer)
         self._trainer.fit(stage, model, objective, make_optimizer, train, dev, schedule or self.settings.train)
 
-    def tune(
+    def dev_errors(
+        self, stage: str, candidates: Sequence[Recognizer], dev: FeatureSet, task: Task = WORDS
+    ) -> list[ErrorCounts]:
+        """Count each candidate's errors on the dev set."""
+
+        def count() -> list[tuple[int, ...]]:
+            found = recognise(candidates, dev, task, self.world)
+            return [astuple(sum(map(task.errors, dev.examples, each), ErrorCounts())) for each in found]
+
+        return [ErrorCounts(*counts) for counts in self.once(f"{stage}.trials", count)]
+
+    def tune_on_dev(
         self,
         stage: str,
-        scorer: nn.Module,
-        search: Searcher,
+        recognizer: Recognizer,
         grid: Grid,
         dev: FeatureSet,
-        judge: Judge,
-        criterion: Callable[[ErrorCounts], tuple[int, int]] = fewest_errors,
-    ) -> Searcher:
-        """The search with the arguments from `grid` that do best on dev."""
+        task: Task = WORDS,
+        criterion: Criterion = fewest_errors,
+        vary: Callable[..., Recognizer] = vary_search,
+    ) -> Recognizer:
+        """Return the recogniser with the point of `grid` that does best on dev. `vary` applies a point."""
+        points = grid_points(grid)
+        candidates = [vary(recognizer, **point) for point in points]
+        errors = self.dev_errors(stage, candidates, dev, task)
+        least = min(map(criterion, errors))
+        tied = [number for number, counts in enumerate(errors) if criterion(counts) == least]
+        best = tied[len(tied) // 2]  # the middle of a plateau is safer than its edge
+        self.say_choice(stage, errors[best].error_rate, points[best])
+        return candidates[best]
 
-        def choose() -> dict[str, float]:
-            tried = grid_errors(scorer, search, grid, judge, dev, self.world)
-            best = min(criterion(counts) for _, counts in tried)
-            tied = [trial for trial in tried if criterion(trial[1]) == best]
-            point, counts = tied[len(tied) // 2]  # the middle of a plateau is safer than its edge
-            self.say_choice(stage, counts.error_rate, point)
-            return point
+    def recognise(self, stage: str, recognizer: Recognizer, part: FeatureSet, task: Task = WORDS) -> Recognised:
+        """Return what the recogniser finds in each example of a dev or test set."""
 
-        return with_arguments(search, **self.checkpoints.once(f"{stage}.tuned", choose))
+        def compute() -> list[list[tuple[str, float, float]]]:
+            [found] = recognise([recognizer], part, task, self.world)
+            return [[(word.label, word.start, word.end) for word in words] for words in found]
 
-    def decode(self, stage: str, scorer: nn.Module, search: Search, data: FeatureSet) -> dict[str, list[str]]:
-        """What is recognised in each utterance, by its id."""
+        return [[Segment(*word) for word in words] for words in self.once(f"{stage}.recognised", compute)]
 
-        def recognise() -> dict[str, list[str]]:
-            found = map_scores(lambda scores, batch: search.decode(scores, batch.lengths), scorer, data, self.world)
-            return {example.utterance.id: best.labels for example, best in zip(data.examples, found, strict=True)}
-
-        return self.checkpoints.once(f"{stage}.decoded", recognise)
-
-    def score(
+    def evaluate(
         self,
-        stage: str,
-        scorer: nn.Module,
-        search: Search,
+        row: str,
+        recognizer: Recognizer,
         data: Data,
-        unit: str = "word",
-        said: Callable[[Example], Sequence[str]] = _words,
-    ) -> Scored:
-        """What is recognised in the test set against what is `said`, with the same for the dev set beside it."""
-        dev = self._scored(f"{stage}.dev", scorer, search, data.dev, unit, said)
-        self.say_choice(stage, dev.counts.error_rate, {})
-        return dataclasses.replace(self._scored(stage, scorer, search, data.test, unit, said), dev=dev)
+        task: Task = WORDS,
+        *,
+        all_tests: bool = False,
+        stage: str | None = None,
+    ) -> Score:
+        """Score a recogniser on dev and test, as the row `row` of the results.
 
-    def score_other_tests(self, row: str, scorer: nn.Module, search: Search, data: Data, unit: str = "word") -> None:
-        """Add the row `ROW_NAME` for each further test set that the corpus has."""
-        for name, test in data.tests.items():
-            if name:
-                self.systems[f"{row}_{name}"] = self._scored(f"{row}_{name}", scorer, search, test, unit, _words)
-
-    def dev_error(self, stage: str, scorer: nn.Module, search: Search, data: Data) -> float:
-        error_rate = self._scored(f"{stage}.dev", scorer, search, data.dev, "word", _words).counts.error_rate
-        self.say_choice(stage, error_rate, {})
-        return error_rate
+        `all_tests` adds the row `ROW_NAME` for each further test set. Rows with one `stage` share its decoding.
+        """
+        stage = stage or row
+        dev = task.score(data.dev, self.recognise(f"{stage}.dev", recognizer, data.dev, task))
+        self.say_choice(row, dev.error_rate, {})
+        for name, part in data.tests.items() if all_tests else [("", data.test)]:
+            suffix = name and f"_{name}"
+            score = task.score(part, self.recognise(stage + suffix, recognizer, part, task))
+            self.systems[row + suffix] = replace(score, dev=dev)
+        self._recognizers[row] = recognizer
+        return self.systems[row]
 
     def best_on_dev(self, rows: Sequence[str]) -> str:
-        """Of equals, the first."""
+        """Return the row with the fewest dev errors, or of equals the first."""
         errors = {row: dev.counts.errors for row in rows if (dev := self.systems[row].dev)}
         return min(errors, key=errors.__getitem__)
 
-    def save(
-        self,
-        data: Data,
-        scorer: nn.Module,
-        search: Search,
-        aligner: Aligner | None = None,
-        adaptation: Adaptation | None = None,
-    ) -> None:
-        """Write the headline system to `model/`."""
+    def save_model(self, row: str) -> None:
+        """Write to `model/` the very Recognizer that the row was scored with."""
         if self.world.is_writer:
-            parts = data.cache.front_end, data.normaliser, scorer, search
-            Recognizer(*parts, self.corpus.synthetic, aligner, adaptation).save(self.folder / "model")
+            self._recognizers[row].save(self.folder / "model")
 
-    def finish(self, headline: str, paper: str) -> None:
-        """Write the rows in `systems` to `results.json`, `decode/`, the report and standard output."""
-        results = Results(self.settings.recipe, self.corpus, headline, self.systems, self.checkpoints.seconds)
+    def finish(self, headline: str, paper: str, *, corpus: Corpus | None = None) -> None:
+        """Write the rows to `results.json`, `decode/`, the report and standard output.
+
+        Give `corpus` if the recipe has left utterances out, so that the results count those that it used.
+        """
+        corpus = replace(corpus or self.corpus, notes=tuple(self._notes))
+        results = Results(self.settings.recipe, corpus, headline, self.systems, self.seconds)
         self.report.write(results, paper, flatten(asdict(self.settings)), self.config)
         if self.world.is_writer:
             print(results.as_text())
             say(f"The report is {self.folder / 'report.html'}, and the model is {self.folder / 'model'}")
 
-    def _scored(
+    # The first release's steps, which take a scorer and a search apart. Users' recipes may call them.
+    fold = first_release.fold
+    tune = first_release.tune
+    decode = first_release.decode
+    score = first_release.score
+    score_other_tests = first_release.score_other_tests
+    dev_error = first_release.dev_error
+    save = first_release.save
+
+    def _extract(
         self,
-        stage: str,
-        scorer: nn.Module,
-        search: Search,
-        part: FeatureSet,
-        unit: str,
-        said: Callable[[Example], Sequence[str]],
-    ) -> Scored:
-        references = {example.utterance.id: said(example) for example in part.examples}
-        return Scored(unit, references, self.decode(stage, scorer, search, part))
+        corpus: Corpus | None,
+        cache: FeatureCache,
+        normaliser: nn.Module,
+        speeds: Sequence[float] | None,
+        channel: Noise | Telephone | None,
+        fit: bool,
+    ) -> Data:
+        corpus = corpus or self.corpus
+        self.note(conversion_note(corpus, cache.rate, self.world))
+        return extract(corpus, cache, normaliser, speeds or self.settings.speeds, channel, self.world, fit)
 
     def _log_epoch(self, stage: str, epoch: Epoch) -> None:
         self.report.epoch(self.checkpoints.prefix + stage, epoch)

@@ -28,7 +28,10 @@ from asrhybrid.training.targets import (
 
 @dataclass
 class Hybrid:
-    """Each training method is one resumable stage, and returns the dev set with the targets that it used."""
+    """A network and its phone models, with the data that they are trained on.
+
+    Each training method is one resumable stage, and returns the dev set with the targets that it used.
+    """
 
     experiment: Experiment
     data: Data
@@ -51,6 +54,7 @@ class Hybrid:
         network: PartSettings,
         objective: Objective,
     ) -> "Hybrid":
+        """Make a hybrid around a new network, whose weights are seeded by `name`."""
         posteriors = Posteriors(experiment.network(name, network, data.channels, len(models.names)))
         return cls.of(experiment, data, models, lexicon, posteriors, objective)
 
@@ -64,7 +68,7 @@ class Hybrid:
         posteriors: nn.Module,
         objective: Objective,
     ) -> "Hybrid":
-        """`data` must come from a corpus with aligned phones. Utterances that have none are left out."""
+        """Make a hybrid around `posteriors`. Only the utterances of `data` that have aligned phones are used."""
         scorer, pause = ScaledLikelihoods(posteriors, len(models.names)), experiment.settings.flat_start.pause
         train, dev = (with_transcripts(part.aligned(), models, lexicon, pause) for part in (data.train, data.dev))
         return cls(experiment, data, models, scorer, objective, (train, dev))
@@ -73,25 +77,26 @@ class Hybrid:
         return replace(self, models=deepcopy(self.models), scorer=deepcopy(self.scorer))
 
     def train_on_even_targets(self, stage: str) -> FeatureSet:
-        """From the corpus's phones, each shared evenly among its states."""
+        """Train on the corpus's aligned phones, each shared evenly among its states."""
         return self.train(stage, *(with_even_targets(part, self.models, self.data.step) for part in self.transcripts))
 
     def retrain_on_viterbi_targets(self, stage: str, transitions: bool = True) -> FeatureSet:
+        """Realign by the best path (embedded Viterbi training), and train on it."""
         return self.train(stage, *self.aligned(stage, transitions))
 
     def aligned(self, stage: str, transitions: bool = True) -> list[FeatureSet]:
         """The training and dev sets, with the best path through each transcript as hard targets."""
         log_transitions, world = self.models.log_transitions() if transitions else None, self.experiment.world
-        targets = self.experiment.checkpoints.once(
+        targets = self.experiment.once(
             f"{stage}.targets",
             lambda: [viterbi_targets(self.scorer, part, log_transitions, world) for part in self.transcripts],
         )
         return self._with(targets)
 
     def retrain_on_forward_backward_targets(self, stage: str, scale: float) -> FeatureSet:
-        """The transitions are re-estimated too."""
+        """Train on the states' posteriors under forward-backward, and re-estimate the transitions."""
         log_transitions, world = self.models.log_transitions(), self.experiment.world
-        (train, counts), (dev, _) = self.experiment.checkpoints.once(
+        (train, counts), (dev, _) = self.experiment.once(
             f"{stage}.targets",
             lambda: [forward_backward_targets(self.scorer, p, log_transitions, scale, world) for p in self.transcripts],
         )
@@ -103,7 +108,7 @@ class Hybrid:
         return [part.with_targets([target and FrameTargets(*target) for target in found]) for part, found in pairs]
 
     def train(self, stage: str, train: FeatureSet, dev: FeatureSet) -> FeatureSet:
-        """The members of a merge are trained one by one."""
+        """Train on these targets, and set the prior from them. The members of a merge are trained one by one."""
         posteriors, pieces = self.scorer.posteriors, in_pieces(train, self.piece_frames)
         members = posteriors.members if isinstance(posteriors, Merge) else [posteriors]
         for number, member in enumerate(members, start=1):

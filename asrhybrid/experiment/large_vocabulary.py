@@ -1,39 +1,30 @@
-"""What the recipes that use the stack decoder share: their words, and the decoder's settings and tuning."""
+"""The stack decoder's settings and tuning, and the first release's ways to get its words."""
 
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from torch import nn
-
+from asrhybrid.experiment.evaluation import WORDS, Grid, Task, check_grid
 from asrhybrid.experiment.experiment import Experiment
-from asrhybrid.experiment.vocabulary import open_lexicon, word_files
+from asrhybrid.experiment.vocabulary import Words, open_language_model, words_in_phones
 from asrhybrid.features.dataset import FeatureSet
-from asrhybrid.formats import Lexicon
-from asrhybrid.formats.words import is_marker
 from asrhybrid.graphs.phone_models import PhoneModels
-from asrhybrid.language import NgramModel, Pronouncer, estimate_kneser_ney, load_letter_to_sound, load_ngrams
-from asrhybrid.language.dictionary import Dictionary, read_pronunciations
-from asrhybrid.language.phones import NOT_WORDS, phones_of
+from asrhybrid.language import NgramModel
+from asrhybrid.language.dictionary import Dictionary
+from asrhybrid.language.phones import NOT_WORDS
 from asrhybrid.nets import ScaledLikelihoods
+from asrhybrid.recognizer import Recognizer
 from asrhybrid.runtime.errors import InputError
 from asrhybrid.search import StackDecoder
 from asrhybrid.search.stack.vocabulary import Vocabulary
-from asrhybrid.training.tuning import Grid, check_grid, word_errors
 
 TUNING_SECONDS = 1800  # of dev speech are enough; a larger set is thinned evenly
 
 
 @dataclass
-class Words:
-    dictionary: Dictionary
-    lexicon: Lexicon  # of the transcripts' words, after the dictionary's rules
-    ngrams: NgramModel
-
-
-@dataclass
 class StackSettings:
+    """The arguments of a StackDecoder. `scale` is the acoustic scale, and `penalty` the word insertion penalty."""
+
     order: int
     beam: float
     word_beam: float
@@ -52,6 +43,7 @@ class StackSettings:
         check_grid("decoder", lambda: self._decoder(PhoneModels.context_free([], 1), nothing, None), self.tune)
 
     def decoder(self, models: PhoneModels, words: Words, scorer: ScaledLikelihoods) -> StackDecoder:
+        """Make the decoder for these phone models and words."""
         vocabulary = Vocabulary(words.dictionary, words.ngrams, sorted(models.shapes.keys() - NOT_WORDS))
         return self._decoder(models, vocabulary, scorer.log_prior.tolist())
 
@@ -60,78 +52,31 @@ class StackSettings:
         return StackDecoder(models, vocabulary, log_prior, **arguments)
 
 
+def tune_in_turn(
+    experiment: Experiment, stage: str, recognizer: Recognizer, grid: Grid, dev: FeatureSet, task: Task = WORDS
+) -> Recognizer:
+    """Tune one of the decoder's arguments after another, since each trial decodes the dev set."""
+    thinned = FeatureSet(dev.examples[:: 1 + int(dev.frames * recognizer.step / TUNING_SECONDS)], dev.read)
+    for name, values in grid.items():
+        recognizer = experiment.tune_on_dev(f"{stage}.{name}", recognizer, {name: values}, thinned, task)
+    return recognizer
+
+
+def coverage(recognizer: Recognizer, part: FeatureSet) -> tuple[int, float]:
+    """The size of the decoder's vocabulary, and its out-of-vocabulary (OOV) rate on `part`, in per cent."""
+    assert isinstance(recognizer.search, StackDecoder)
+    known = recognizer.search.vocabulary.words
+    words = [word for example in part.examples for word in example.utterance.words]
+    return len(known), 100 * sum(word not in known for word in words) / max(1, len(words))
+
+
 def open_ngrams(experiment: Experiment, order: int) -> NgramModel:
-    """The language model that the run names or the corpus brings, or else one of the training transcripts."""
-    _, file = word_files(experiment.settings, experiment.corpus)
-    if file is not None:
-        return load_ngrams(file, _cache(experiment))
-    experiment.note(f"No language model is given, so a {order}-gram is estimated from the training transcripts.")
-    return NgramModel.from_arpa(estimate_kneser_ney([utterance.words for utterance in experiment.corpus.train], order))
-
-
-def spelt_words(experiment: Experiment, ngrams: NgramModel) -> Words:
-    """With letters as the units."""
-    lexicon = Dictionary([], guess="letters").pronounce(words_said(experiment))
-    return _words(experiment, Dictionary.of(lexicon, guess="letters"), ngrams)
+    """`open_language_model` for the experiment's own corpus."""
+    return open_language_model(experiment.settings, experiment.corpus, order, experiment.note)
 
 
 def pronounced_words(
     experiment: Experiment, ngrams: NgramModel, rules: Sequence[str] = (), others: Sequence[Path] = ()
 ) -> Words:
-    """The run's lexicon, extended to the words of the transcripts and of the language model."""
-    lexicon, _ = open_lexicon(experiment.settings, experiment.corpus)
-    letter_to_sound, accuracy = load_letter_to_sound(lexicon, _cache(experiment))
-    pronouncer = Pronouncer(lexicon, letter_to_sound, [read_pronunciations(path) for path in others])
-    wanted = (word for word in (*words_said(experiment), *ngrams.ids) if word not in lexicon and not is_marker(word))
-    guesses = {word: guess for word in dict.fromkeys(wanted) if (guess := pronouncer.pronounce(word))[1]}
-    if methods := Counter(method for method, _ in guesses.values()):
-        counts = ", ".join(f"{count:,} by {method}" for method, count in methods.most_common())
-        experiment.note(f"Pronunciations are guessed for the words that the lexicon lacks: {counts}.")
-    if accuracy:
-        experiment.note(
-            f"The letter-to-sound rules get {accuracy.word_accuracy:.1f}% of {accuracy.words:,} held-out words right, "
-            f"with {accuracy.phone_error_rate:.1f}% phone error."
-        )
-    extended = {**lexicon, **{word: ways for word, (_, ways) in guesses.items()}}
-    return _words(experiment, Dictionary.of(extended, letter_to_sound, rules), ngrams)
-
-
-def tune_in_turn(
-    experiment: Experiment,
-    stage: str,
-    scorer: nn.Module,
-    search: StackDecoder,
-    grid: Grid,
-    dev: FeatureSet,
-    step: float,
-) -> StackDecoder:
-    """One setting after another, since each trial decodes the dev set."""
-    thinned = FeatureSet(dev.examples[:: 1 + int(dev.frames * step / TUNING_SECONDS)], dev.read)
-    for name, values in grid.items():
-        search = experiment.tune(f"{stage}.{name}", scorer, search, {name: values}, thinned, word_errors)
-    return search
-
-
-def unknown_word_rate(search: StackDecoder, data: FeatureSet) -> float:
-    """The share of the words said that are not in the vocabulary, in per cent."""
-    said = [word for example in data.examples for word in example.utterance.words]
-    return 100 * sum(word not in search.vocabulary.words for word in said) / max(1, len(said))
-
-
-def _words(experiment: Experiment, dictionary: Dictionary, ngrams: NgramModel) -> Words:
-    words = Words(dictionary, dictionary.pronounce(words_said(experiment)), ngrams)
-    if not phones_of(words.lexicon):
-        raise InputError(f"{experiment.corpus.name}: the training utterances have no words. Add their transcripts.")
-    if not words.lexicon.keys() & ngrams.ids.keys():
-        raise InputError("lm: has none of the training transcripts' words. Check that the two belong together.")
-    return words
-
-
-def words_said(experiment: Experiment) -> list[str]:
-    """The test set's words are no part of it."""
-    corpus = experiment.corpus
-    return sorted({word for utterance in (*corpus.train, *corpus.dev) for word in utterance.words})
-
-
-def _cache(experiment: Experiment) -> Path:
-    return Path(experiment.settings.cache).expanduser() / "language"
+    """`words_in_phones` for the experiment's own corpus."""
+    return words_in_phones(experiment.settings, experiment.corpus, ngrams, experiment.note, rules, others)

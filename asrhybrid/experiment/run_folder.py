@@ -2,12 +2,14 @@
 
 import json
 import re
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import asdict, fields, is_dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from filelock import BaseFileLock, FileLock, Timeout
 
-from asrhybrid.experiment.settings import flatten
+from asrhybrid.experiment.settings import RunSettings, flatten
 from asrhybrid.runtime.errors import InputError
 from asrhybrid.runtime.files import remove_partial_files, write_atomically
 
@@ -16,8 +18,36 @@ FORMAT_VERSION = 1
 # These say where and how safely the work is done, and not what it is. Inputs are compared by their content.
 _FREE_TO_CHANGE = re.compile(r"out|data|lexicon|lm|init|cache|device|.*\.checkpoint_seconds")
 
+# A run that is older than a setting gets its value here, or else its default. So list each new setting whose default
+# does not give the old behaviour.
+_BEFORE_IT_EXISTED: dict[str, Any] = {}
+_REMEDY = "Choose another out=, or delete the folder to start again."
 
-def claim(folder: Path, settings: dict[str, Any], config: str, corpus_digest: str) -> BaseFileLock:
+Settings = TypeVar("Settings", bound=RunSettings)
+
+
+def resumed_settings(
+    folder: Path, settings: Settings, overrides: Sequence[str], groups: Collection[str]
+) -> tuple[Settings, list[str]]:
+    """Return the settings that the run in `folder` goes on with, and the defaults that have changed since it began.
+
+    The stored settings win over the defaults. Where the command line's `overrides` differ from them, the run is
+    refused. `groups` are the settings that choose a part, such as `network`.
+    """
+    if not _has_begun(folder) or (record := _read_record(folder)) is None:
+        return settings, []
+    stored, now = record["settings"], flatten(asdict(settings))
+    named = {override.partition("=")[0].lstrip("+~") for override in set(overrides) ^ set(record.get("overrides", ()))}
+    if "overrides" not in record:  # The first release kept none, and a group's defaults may have changed since.
+        named = {f"{name}._target_" if name in groups else name for name in named}
+    changes = _changes(stored, now)
+    _refuse(folder, [text for name, text in changes.items() if any(f"{name}.".startswith(f"{n}.") for n in named)])
+    return _with_stored(settings, stored), [text for name, text in changes.items() if name in stored]
+
+
+def claim(
+    folder: Path, settings: dict[str, Any], config: str, corpus_digest: str, overrides: Sequence[str]
+) -> BaseFileLock:
     """Start a run in `folder`, or continue the same one. Hold the returned lock for as long as the run lasts."""
     record = folder / "checkpoints" / "run.json"
     if folder.is_file() or (not record.exists() and any(path.is_file() for path in folder.rglob("[!.]*"))):
@@ -30,30 +60,57 @@ def claim(folder: Path, settings: dict[str, Any], config: str, corpus_digest: st
         raise InputError(f"out={folder}: another run is using it. Stop that run, or choose another folder.") from None
 
     this_run = {"format_version": FORMAT_VERSION, "corpus": corpus_digest, "settings": flatten(settings)}
-    if (folder / "results.json").exists() or any(record.parent.glob("*.safetensors")):
-        _refuse_another_run(folder, record, this_run)
+    if _has_begun(folder) and (earlier := _read_record(folder)):
+        now = flatten(settings)
+        changes = [text for name, text in _changes(earlier["settings"], now).items() if name in earlier["settings"]]
+        if earlier["corpus"] != corpus_digest:
+            changes.append("the content of data, lexicon, lm or init has changed")
+        _refuse(folder, changes)
     remove_partial_files(folder)
-    write_atomically(record, json.dumps(this_run, indent=1) + "\n")
+    write_atomically(record, json.dumps(this_run | {"overrides": list(overrides)}, indent=1) + "\n")
     write_atomically(folder / "config.yaml", config)
     return lock
 
 
-def _refuse_another_run(folder: Path, record: Path, this_run: dict[str, Any]) -> None:
-    remedy = "Choose another out=, or delete the folder to start again."
+def _has_begun(folder: Path) -> bool:
+    return (folder / "results.json").exists() or any(folder.glob("checkpoints/*.safetensors"))
+
+
+def _read_record(folder: Path) -> dict[str, Any] | None:
+    path = folder / "checkpoints" / "run.json"
+    if not path.exists():
+        return None
     try:
-        earlier = json.loads(record.read_bytes())
-        version, corpus, before = earlier["format_version"], earlier["corpus"], earlier["settings"]
+        record = json.loads(path.read_bytes())
+        if record["format_version"] > FORMAT_VERSION:
+            raise InputError(f"out={folder}: written by a newer release. Upgrade asrhybrid to continue this run.")
+        return record | {"corpus": str(record["corpus"]), "settings": dict(record["settings"])}
     except (OSError, ValueError, KeyError, TypeError):
-        raise InputError(f"out={folder}: holds a run whose {record.name} is damaged. {remedy}") from None
-    if version > FORMAT_VERSION:
-        raise InputError(f"out={folder}: written by a newer release. Upgrade asrhybrid to continue this run.")
-    now = this_run["settings"]
-    changes = [
-        f"{name} was {before.get(name, 'not set')} and is now {now.get(name, 'not set')}"
+        raise InputError(f"out={folder}: holds a run whose {path.name} is damaged. {_REMEDY}") from None
+
+
+def _changes(before: Mapping[str, Any], now: Mapping[str, Any]) -> dict[str, str]:
+    return {
+        name: f"{name} was {before.get(name, 'not set')} and is now {now.get(name, 'not set')}"
         for name in sorted(before.keys() | now.keys())
         if before.get(name) != now.get(name) and not _FREE_TO_CHANGE.fullmatch(name)
-    ]
-    if corpus != this_run["corpus"]:
-        changes.append("the content of data, lexicon, lm or init has changed")
+    }
+
+
+def _refuse(folder: Path, changes: Sequence[str]) -> None:
     if changes:
-        raise InputError(f"out={folder}: holds a run with other settings: {'; '.join(changes)}. {remedy}")
+        raise InputError(f"out={folder}: holds a run with other settings: {'; '.join(changes)}. {_REMEDY}")
+
+
+def _with_stored(value: Any, stored: Mapping[str, Any], name: str = "") -> Any:
+    """The setting `name` as it was stored. A part or a grid is taken whole, with no argument that is new since."""
+    prefix = name and f"{name}."
+    if is_dataclass(value) and not isinstance(value, type):
+        return replace(
+            value, **{f.name: _with_stored(getattr(value, f.name), stored, prefix + f.name) for f in fields(value)}
+        )
+    if _FREE_TO_CHANGE.fullmatch(name):
+        return value
+    if keys := dict.fromkeys(key[len(prefix) :].partition(".")[0] for key in stored if key.startswith(prefix)):
+        return {key: _with_stored((value or {}).get(key), stored, prefix + key) for key in keys}
+    return stored.get(name, _BEFORE_IT_EXISTED.get(name, value))

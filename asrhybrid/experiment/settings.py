@@ -18,6 +18,8 @@ PartSettings = dict[str, Any]  # `_target_` names a class, and the rest are its 
 
 @dataclass
 class NoiseSettings:
+    """Additive noise at `snr` decibels: a recording, or else Gaussian noise under `cutoff` Hz."""
+
     snr: float | None
     file: str | None
     cutoff: float
@@ -58,6 +60,8 @@ class FlatStartSettings:
 
 @dataclass
 class RunSettings:
+    """The settings that every recipe has. A recipe's `Settings` adds its own."""
+
     takes_init: ClassVar[bool] = False
 
     recipe: str

@@ -1,20 +1,35 @@
-"""The lexicon and word weights of a run: those that the settings name, or else the corpus's own, or else built in."""
+"""The lexicon and language model of a run: those that the settings name, or else the corpus's own, or else built in."""
 
 import math
 from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 from asrhybrid.corpora import BUILT_IN_LEXICON, Corpus
 from asrhybrid.experiment.settings import RunSettings
 from asrhybrid.formats import Lexicon, read_unigrams
-from asrhybrid.language.dictionary import read_pronunciations
-from asrhybrid.language.phones import phones_of as phones_of
+from asrhybrid.formats.words import is_marker
+from asrhybrid.language import NgramModel, Pronouncer, estimate_kneser_ney, load_letter_to_sound, load_ngrams
+from asrhybrid.language.dictionary import Dictionary, read_pronunciations
+from asrhybrid.language.phones import phones_of
 from asrhybrid.runtime.errors import InputError
 from asrhybrid.search.word_loop import MOST_PRONUNCIATIONS
 
+Note = Callable[[str], None]  # tells the user something about the data
+
+
+@dataclass
+class Words:
+    """What a large-vocabulary system knows of the language."""
+
+    dictionary: Dictionary
+    lexicon: Lexicon  # of the transcripts' words, after the dictionary's rules
+    ngrams: NgramModel
+
 
 def word_files(settings: RunSettings, corpus: Corpus) -> tuple[Path | None, Path | None]:
-    """The lexicon's file and the language model's."""
+    """Find the lexicon's file and the language model's."""
     lexicon = corpus.lexicon if settings.lexicon is None else Path(settings.lexicon).expanduser()
     language_model = corpus.language_model if settings.lm is None else Path(settings.lm).expanduser()
     for setting, file in [("lexicon", lexicon), ("lm", language_model)]:
@@ -24,21 +39,21 @@ def word_files(settings: RunSettings, corpus: Corpus) -> tuple[Path | None, Path
 
 
 def open_lexicon(settings: RunSettings, corpus: Corpus) -> tuple[Lexicon, str]:
-    """The lexicon, and a sentence on the training words that it lacks, which is empty if there are none."""
+    """Read the lexicon, and say which training words it lacks. That sentence is empty if it lacks none."""
     file, _ = word_files(settings, corpus)
     lexicon = BUILT_IN_LEXICON if file is None else read_pronunciations(file)
-    said = Counter(word for utterance in corpus.train for word in utterance.words)
-    unknown = Counter({word: count for word, count in said.items() if word not in lexicon})
-    if not said:
+    counts = Counter(word for utterance in corpus.train for word in utterance.words)
+    unknown = Counter({word: count for word, count in counts.items() if word not in lexicon})
+    if not counts:
         raise InputError(f"{corpus.name}: the training utterances have no words. Add their transcripts.")
     if not unknown:
         return lexicon, ""
     commonest = ", ".join(f"{word!r} ({count})" for word, count in unknown.most_common(5))
     fact = (
-        f"{file or 'The built-in lexicon of digits and commands'} lacks {unknown.total():,} of the {said.total():,} "
+        f"{file or 'The built-in lexicon of digits and commands'} lacks {unknown.total():,} of the {counts.total():,} "
         f"words in the training transcripts, most often {commonest}."
     )
-    if 2 * unknown.total() > said.total():
+    if 2 * unknown.total() > counts.total():
         raise InputError(f"{fact} Name a lexicon that has them, with lexicon=FILE.")
     return lexicon, fact
 
@@ -46,8 +61,10 @@ def open_lexicon(settings: RunSettings, corpus: Corpus) -> tuple[Lexicon, str]:
 def open_unigrams(settings: RunSettings, corpus: Corpus, lexicon: Lexicon) -> dict[str, float]:
     """The log probability of each word that can be recognised. Without a language model, training words are counted."""
     _, file = word_files(settings, corpus)
-    said = Counter(word for utterance in corpus.train for word in utterance.words)
-    weights = read_unigrams(file) if file else {word: math.log(count / said.total()) for word, count in said.items()}
+    counts = Counter(word for utterance in corpus.train for word in utterance.words)
+    weights = (
+        read_unigrams(file) if file else {word: math.log(count / counts.total()) for word, count in counts.items()}
+    )
     unigrams = {word: weights[word] for word in sorted(weights) if word in lexicon and math.isfinite(weights[word])}
     if not unigrams:
         raise InputError(f"{file}: has none of the lexicon's words. Check that the two belong together.")
@@ -57,3 +74,58 @@ def open_unigrams(settings: RunSettings, corpus: Corpus, lexicon: Lexicon) -> di
             f"{MOST_PRONUNCIATIONS:,}. Name a language model with fewer words, with lm=FILE."
         )
     return unigrams
+
+
+def open_language_model(settings: RunSettings, corpus: Corpus, order: int, note: Note) -> NgramModel:
+    """Load the n-gram that the run names or the corpus brings, or else estimate one from the training transcripts."""
+    _, file = word_files(settings, corpus)
+    if file is not None:
+        return load_ngrams(file, Path(settings.cache).expanduser() / "language")
+    note(f"No language model is given, so a {order}-gram is estimated from the training transcripts.")
+    return NgramModel.from_arpa(estimate_kneser_ney([utterance.words for utterance in corpus.train], order))
+
+
+def words_in_letters(corpus: Corpus, ngrams: NgramModel) -> Words:
+    """Make a graphemic lexicon, whose units are the words' letters."""
+    lexicon = Dictionary([], guess="letters").pronounce(transcript_words(corpus))
+    return _checked_words(corpus, Dictionary.of(lexicon, guess="letters"), ngrams)
+
+
+def words_in_phones(
+    settings: RunSettings,
+    corpus: Corpus,
+    ngrams: NgramModel,
+    note: Note,
+    rules: Sequence[str] = (),
+    others: Sequence[Path] = (),
+) -> Words:
+    """Extend the run's lexicon by G2P to the words of the transcripts and of the language model."""
+    lexicon, _ = open_lexicon(settings, corpus)
+    g2p, accuracy = load_letter_to_sound(lexicon, Path(settings.cache).expanduser() / "language")
+    pronouncer = Pronouncer(lexicon, g2p, [read_pronunciations(path) for path in others])
+    wanted = (word for word in (*transcript_words(corpus), *ngrams.ids) if word not in lexicon and not is_marker(word))
+    guesses = {word: guess for word in dict.fromkeys(wanted) if (guess := pronouncer.pronounce(word))[1]}
+    if methods := Counter(method for method, _ in guesses.values()):
+        counts = ", ".join(f"{count:,} by {method}" for method, count in methods.most_common())
+        note(f"Pronunciations are guessed for the words that the lexicon lacks: {counts}.")
+    if accuracy:
+        note(
+            f"The letter-to-sound (G2P) rules get {accuracy.word_accuracy:.1f}% of {accuracy.words:,} held-out words "
+            f"right, with {accuracy.phone_error_rate:.1f}% phone error."
+        )
+    extended = {**lexicon, **{word: pronunciations for word, (_, pronunciations) in guesses.items()}}
+    return _checked_words(corpus, Dictionary.of(extended, g2p, rules), ngrams)
+
+
+def transcript_words(corpus: Corpus) -> list[str]:
+    """The distinct words of the training and dev transcripts."""
+    return sorted({word for utterance in (*corpus.train, *corpus.dev) for word in utterance.words})
+
+
+def _checked_words(corpus: Corpus, dictionary: Dictionary, ngrams: NgramModel) -> Words:
+    words = Words(dictionary, dictionary.pronounce(transcript_words(corpus)), ngrams)
+    if not phones_of(words.lexicon):
+        raise InputError(f"{corpus.name}: the training utterances have no words. Add their transcripts.")
+    if not words.lexicon.keys() & ngrams.ids.keys():
+        raise InputError("lm: has none of the training transcripts' words. Check that the two belong together.")
+    return words

@@ -2,7 +2,10 @@
 
 import hashlib
 import io
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -11,8 +14,9 @@ from torch import Tensor, nn
 
 from asrhybrid.corpora import Utterance
 from asrhybrid.corpora.digests import audio_digest
-from asrhybrid.features.dataset import Example
+from asrhybrid.features.dataset import Example, Piece
 from asrhybrid.features.noise import Channel
+from asrhybrid.features.pieces import sounding_pieces
 from asrhybrid.features.waveform import load_utterance
 from asrhybrid.runtime.errors import InputError
 from asrhybrid.runtime.files import write_atomically
@@ -23,6 +27,8 @@ FORMAT_VERSION = 1
 
 
 class FeatureCache:
+    """Runs one front end, and keeps its features in a folder of their own."""
+
     def __init__(self, folder: Path, front_end: nn.Module) -> None:
         self.front_end = front_end.eval()
         self.rate, self.step = timing_of(front_end)
@@ -39,23 +45,40 @@ class FeatureCache:
             FORMAT_VERSION, describe(front_end), [tensor.numpy().tobytes() for tensor in tensors]
         )
 
-    def example(self, utterance: Utterance, speed: float = 1.0, channel: Channel | None = None) -> Example:
-        """The utterance with its features, which are computed unless a whole copy is there."""
+    def example(
+        self, utterance: Utterance, speed: float = 1.0, channel: Channel | None = None, in_pieces: bool = False
+    ) -> Example:
+        """The utterance with its features, which are computed unless they are cached.
+
+        With `in_pieces` it also has those of the pieces that `Recognizer.transcribe` would cut it into.
+        """
         content = audio_digest(utterance)
-        path = self.folder / f"{_key(content, float(speed), channel and channel.identity)}.npy"
-        try:
-            frames = len(np.load(path, mmap_mode="r"))
-        except (FileNotFoundError, ValueError, EOFError):
-            waveform = load_utterance(utterance, self.rate, speed)
-            features = self._extract(channel.apply(waveform, content) if channel else waveform)
-            if not features.isfinite().all():
-                raise InputError(f"{utterance.audio}: the front end gave NaN or infinity. Check its floors.") from None
-            buffer = io.BytesIO()
-            np.save(buffer, features.numpy())
-            write_atomically(path, buffer.getvalue(), durable=False)
-            frames = len(features)
+        key = _key(content, float(speed), channel and channel.identity)
+
+        @cache
+        def waveform() -> Tensor:
+            samples = load_utterance(utterance, self.rate, speed)
+            return channel.apply(samples, content) if channel else samples
+
+        def piece(start: int, end: int) -> Piece:
+            name = key if (start, end) == (0, len(waveform())) else f"{key}-{start}-{end}"
+            return Piece(start / self.rate, *self._stored(name, lambda: waveform()[start:end], utterance))
+
         phones = tuple(replace(phone, start=phone.start / speed, end=phone.end / speed) for phone in utterance.phones)
-        return Example(replace(utterance, phones=phones), path, frames)
+        pieces = [piece(*span) for span in sounding_pieces(waveform(), self.rate)] if in_pieces else None
+        return Example(replace(utterance, phones=phones), *self._stored(key, waveform, utterance), pieces=pieces)
+
+    def _stored(self, name: str, waveform: Callable[[], Tensor], utterance: Utterance) -> tuple[Path, int]:
+        path = self.folder / f"{name}.npy"
+        with suppress(FileNotFoundError, ValueError, EOFError):
+            return path, len(np.load(path, mmap_mode="r"))
+        features = self._extract(waveform())
+        if not features.isfinite().all():
+            raise InputError(f"{utterance.audio}: the front end gave NaN or infinity. Check its floors.")
+        buffer = io.BytesIO()
+        np.save(buffer, features.numpy())
+        write_atomically(path, buffer.getvalue(), durable=False)
+        return path, len(features)
 
     @torch.no_grad()
     def _extract(self, waveform: Tensor) -> Tensor:

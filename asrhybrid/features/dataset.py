@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
@@ -15,16 +15,27 @@ from asrhybrid.corpora import Utterance
 KEPT_BYTES = 1 << 29  # of features stay in memory once read
 
 
+class Piece(NamedTuple):
+    """The features of one of the stretches that a Recognizer cuts an utterance into."""
+
+    offset: float  # seconds from the utterance's start
+    path: Path
+    frames: int
+
+
 @dataclass(frozen=True)
 class Example:
+    """An utterance, with the file that holds its features."""
+
     utterance: Utterance
     path: Path
     frames: int
     target: Any = None  # whatever the objective trains towards
-    first: int = 0  # of the file's frames, if this is a piece of an utterance
+    first: int = 0  # of the file's frames, if this is a chunk of an utterance
+    pieces: Sequence[Piece] | None = None  # of dev and test utterances
 
     def load(self) -> Tensor:
-        """The whole utterance, [frames, channels], as the front end gave them."""
+        """Read the whole utterance's features [frames, channels], as the front end gave them."""
         return torch.from_numpy(np.load(self.path))
 
 
@@ -75,8 +86,13 @@ class FeatureSet:
         """Only the examples that have timed phones."""
         return FeatureSet([example for example in self.examples if example.utterance.phones], self.read)
 
+    def pieces(self, example: Example) -> list[tuple[float, Tensor]]:
+        """The start in seconds and the normalised features of each piece that a Recognizer would decode."""
+        pieces = [Piece(0.0, example.path, example.frames)] if example.pieces is None else example.pieces
+        return [(offset, self.read(replace(example, path=path, frames=frames))) for offset, path, frames in pieces]
+
     def with_targets(self, targets: Sequence[Any]) -> "FeatureSet":
-        """One target for each example. Those whose target is None are left out."""
+        """Attach a target to each example. Those whose target is None are left out."""
         pairs = zip(self.examples, targets, strict=True)
         return FeatureSet(
             [replace(example, target=target) for example, target in pairs if target is not None], self.read

@@ -28,7 +28,7 @@ class PhoneNgram:
             for history, following in counts.items()
         }
 
-    def graph(self) -> PhoneGraph:
+    def denominator(self) -> PhoneGraph:
         """The denominator graph: every phone sequence, with its probability."""
         histories = [history for history in self._weights if history]
         nodes: dict[History, int] = {None: OUTSIDE} | {history: node for node, history in enumerate(histories)}
@@ -39,8 +39,8 @@ class PhoneNgram:
         ]
         return PhoneGraph([phone for phone, _ in histories], [None] * len(histories), arcs)
 
-    def clamped(self, transcript: PhoneGraph) -> PhoneGraph:
-        """The numerator graph: those of `graph`'s sequences that the transcript allows.
+    def numerator(self, transcript: PhoneGraph) -> PhoneGraph:
+        """The numerator graph: those of `denominator`'s sequences that the transcript allows.
 
         They keep their weights, which bounds the loss.
         """

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import pairwise, zip_longest
+from itertools import chain, pairwise, starmap, zip_longest
 from os import PathLike
 from pathlib import Path
 from typing import NamedTuple
@@ -27,6 +27,8 @@ _UNFIT = -100.0
 
 
 class FrameScores(NamedTuple):
+    """What an acoustic model makes of a stretch of audio."""
+
     features: Tensor  # [T, channels]
     scores: Tensor  # [T, columns]
     starts: Tensor  # [T] in seconds
@@ -37,23 +39,23 @@ class FrameScores(NamedTuple):
         return self.scores[None], torch.tensor([len(self.scores)], device=self.scores.device)
 
     def timed(self, hypothesis: Hypothesis, moved: Mapping[int, float] | None = None) -> Transcript:
-        """`moved` has finer places, in frames, for some of the edges."""
+        """Turn a hypothesis's frames into seconds. `moved` has finer places, in frames, for some boundaries."""
         starts, moved = self.starts.tolist(), self._within_pieces(moved or {})
 
         def times(span: Span) -> tuple[str, float, float]:
             start, end = moved.get(span.start, span.start), moved.get(span.end, span.end)
-            edges = [(math.floor(start), start), (math.ceil(end) - 1, end)]
-            first, last = (round(starts[frame] + (edge - frame) * self.step, 6) for frame, edge in edges)
+            boundaries = [(math.floor(start), start), (math.ceil(end) - 1, end)]
+            first, last = (round(starts[frame] + (at - frame) * self.step, 6) for frame, at in boundaries)
             return span.label, first, last
 
         words = [
-            Word(*times(span), sure and round(sure, 4))
-            for span, sure in zip_longest(hypothesis.words, hypothesis.confidences)
+            Word(*times(span), confidence and round(confidence, 4))
+            for span, confidence in zip_longest(hypothesis.words, hypothesis.confidences)
         ]
         return Transcript(words, [Segment(*times(span)) for span in hypothesis.phones], hypothesis.fit)
 
     def with_pauses(self, silence: Sequence[int]) -> "FrameScores":
-        """Where a stretch was left out, frames are put in that fit only these columns, one after another."""
+        """Force a pause wherever a stretch was left out, by frames that fit only the `silence` columns in turn."""
         if not (gaps := self._gaps()):
             return self
         copies = torch.ones(len(self.starts), dtype=torch.long)
@@ -71,8 +73,8 @@ class FrameScores(NamedTuple):
         return (1 + (self.starts.diff() > 2 * self.step).nonzero().flatten()).tolist()
 
     def _within_pieces(self, moved: Mapping[int, float]) -> Mapping[int, float]:
-        """Near a stretch that was left out, edges stay where they are, so that no word jumps across it."""
-        still = {edge for gap in self._gaps() for edge in range(gap - _GAP_FRAMES, gap + _GAP_FRAMES)}
+        """Near a stretch that was left out, boundaries stay where they are, so that no word jumps across it."""
+        still = {frame for gap in self._gaps() for frame in range(gap - _GAP_FRAMES, gap + _GAP_FRAMES)}
         kept = {old: old if old in still else new for old, new in moved.items()}
         for before, after in pairwise(kept):
             kept[after] = max(kept[after], kept[before] + 0.1)
@@ -80,21 +82,23 @@ class FrameScores(NamedTuple):
 
 
 class AcousticModel(nn.Module):
-    """A front end, its normaliser and a scorer."""
+    """Turns audio into frame scores, through a front end, its normaliser and a scorer."""
 
     def __init__(self, front_end: nn.Module, normaliser: nn.Module, scorer: nn.Module) -> None:
         super().__init__()
         self.front_end, self.normaliser, self.scorer = front_end, normaliser, scorer
         self.sample_rate, self.step = timing_of(front_end)
 
+    @torch.no_grad()
+    def frame_scores(self, start: float, features: Tensor) -> FrameScores:
+        """Score the normalised features [T, channels] of a piece that starts at `start` seconds."""
+        device = next(chain(self.scorer.parameters(), self.scorer.buffers()), features).device
+        [scores] = self.scorer(features[None].to(device), torch.tensor([len(features)], device=device))
+        starts = start + self.step * torch.arange(len(scores), dtype=torch.float64)
+        return FrameScores(features, scores, starts, self.step)
+
     def _pieces(self, audio: AudioInput, sample_rate: int | None) -> Iterator[FrameScores]:
-        for start, features in self._features(audio, sample_rate):
-            device = next(self.scorer.parameters(), features).device
-            with torch.no_grad():
-                [scores] = self.scorer(features[None].to(device), torch.tensor([len(features)], device=device))
-            yield FrameScores(
-                features, scores, start + self.step * torch.arange(len(scores), dtype=torch.float64), self.step
-            )
+        return starmap(self.frame_scores, self._features(audio, sample_rate))
 
     @torch.no_grad()
     def _features(self, audio: AudioInput, sample_rate: int | None) -> Iterator[tuple[float, Tensor]]:
@@ -119,6 +123,7 @@ class AcousticModel(nn.Module):
 
 
 def place_of(audio: AudioInput) -> str:
+    """What a message calls the audio."""
     return str(audio) if isinstance(audio, str | PathLike) else "the audio"
 
 

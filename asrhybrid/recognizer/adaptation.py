@@ -1,4 +1,4 @@
-"""Adapting a net to one speaker with no transcripts, by training it briefly on what it hears itself."""
+"""Unsupervised speaker adaptation by self-training: the net is fine-tuned on its own confident transcripts."""
 
 from collections.abc import Iterable, Mapping
 from copy import deepcopy
@@ -20,7 +20,7 @@ FIRST_PASS_BEAMS = 0.8  # as a share of the search's own
 WARMUP_STEPS = 10
 
 
-class _Lesson(NamedTuple):
+class _PseudoLabels(NamedTuple):
     features: Tensor  # [1, T, channels]
     lengths: Tensor  # [1]
     columns: Tensor  # [T] on the best path
@@ -29,7 +29,7 @@ class _Lesson(NamedTuple):
 
 @register
 class Adaptation(nn.Module):
-    """The net learns to hear the words that it is sure of through the changes in `augment`, by Adam at `rate`.
+    """Fine-tunes a net on its own first pass over one speaker, under the augmentation `augment`, by Adam at `rate`.
 
     Under `least_frames` it is left as it is, and no more than about `most_frames` are learnt from.
     """
@@ -44,7 +44,7 @@ class Adaptation(nn.Module):
         self.least_frames, self.most_frames = least_frames, most_frames
 
     def adapted(self, scorer: nn.Module, search: nn.Module, utterances: Iterable[Tensor]) -> nn.Module:
-        """A copy of `scorer`, from normalised features [T, channels]. The same speech always gives the same copy."""
+        """Adapt a copy of `scorer` to normalised features [T, channels]. The same speech gives the same copy."""
         assert isinstance(scorer, ScaledLikelihoods)
         assert isinstance(search, StackDecoder)
         taken, frames = [], 0
@@ -56,34 +56,33 @@ class Adaptation(nn.Module):
             return scorer
         beam, word_beam = (FIRST_PASS_BEAMS * width for width in search.pruning[:2])
         quick = with_arguments(search, beam=beam, word_beam=word_beam)
-        lessons = [_lesson(scorer.eval(), quick, features[None]) for features in taken]
+        labelled = [_pseudo_label(scorer.eval(), quick, features[None]) for features in taken]
         with torch.random.fork_rng(), torch.enable_grad():
             torch.manual_seed(0)
-            return self._trained(deepcopy(scorer), lessons)
+            return self._trained(deepcopy(scorer), labelled)
 
-    def _trained(self, scorer: ScaledLikelihoods, lessons: list[_Lesson]) -> nn.Module:
-        order = torch.cat([torch.randperm(len(lessons)) for _ in range(self.epochs)]).tolist()
+    def _trained(self, scorer: ScaledLikelihoods, labelled: list[_PseudoLabels]) -> nn.Module:
+        order = torch.cat([torch.randperm(len(labelled)) for _ in range(self.epochs)]).tolist()
         optimizer = torch.optim.Adam(scorer.train().parameters(), self.rate)
-        for step, (features, lengths, columns, weights) in enumerate(lessons[number] for number in order):
+        for step, (features, lengths, columns, weights) in enumerate(labelled[number] for number in order):
             optimizer.param_groups[0]["lr"] = self.rate * min((step + 1) / WARMUP_STEPS, 1 - step / len(order))
             changed = self.augment.apply(features, torch.ones_like(features[0, 0]), strength=1.0)
             optimizer.zero_grad()
-            (
-                weights @ nn.functional.nll_loss(scorer.posteriors(changed, lengths)[0], columns, reduction="none")
-            ).backward()
+            losses = nn.functional.nll_loss(scorer.posteriors(changed, lengths)[0], columns, reduction="none")
+            (weights @ losses).backward()
             optimizer.step()
         return scorer.eval()
 
 
 @torch.no_grad()
-def _lesson(scorer: nn.Module, search: StackDecoder, features: Tensor) -> _Lesson:
+def _pseudo_label(scorer: nn.Module, search: StackDecoder, features: Tensor) -> _PseudoLabels:
     lengths, models = torch.tensor([features.shape[1]], device=features.device), search.models
     scores = scorer(features, lengths)
-    [heard] = search.decode(scores, lengths)
-    lexicon = models.usable(search.dictionary.pronounce(heard.labels))
-    states = StateGraph.expand(PhoneGraph.transcript(heard.labels, lexicon, ALIGNMENT_PAUSE), models)
+    [hypothesis] = search.decode(scores, lengths)
+    lexicon = models.usable(search.dictionary.pronounce(hypothesis.labels))
+    states = StateGraph.expand(PhoneGraph.transcript(hypothesis.labels, lexicon, ALIGNMENT_PAUSE), models)
     [columns] = viterbi(scores, lengths, weighted(states, models.log_transitions(), scores.device)).labels
     weights = (columns >= 0).float()
-    for word, confidence in zip(heard.words, heard.confidences, strict=True):
+    for word, confidence in zip(hypothesis.words, hypothesis.confidences, strict=True):
         weights[word.start : word.end] *= confidence**2
-    return _Lesson(features, lengths, columns.clamp_min(0).long(), weights)
+    return _PseudoLabels(features, lengths, columns.clamp_min(0).long(), weights)

@@ -4,8 +4,9 @@ from collections.abc import Iterable
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
-from torch import nn
+from torch import Tensor, nn
 
 from asrhybrid import nets, syllables  # noqa: F401  (importing the parts registers them)
 from asrhybrid.formats import Segment
@@ -59,27 +60,32 @@ class Recognizer(AcousticModel):
         recognizer = model_folder.read(Path(folder), cls)
         if lexicon is not None or lm is not None:
             recognizer = recognizer._with_words(lexicon, lm)
-        for hearing in filter(None, [recognizer, recognizer.aligner]):
-            hearing.scorer.to(choose_device(device))
+        for model in filter(None, [recognizer, recognizer.aligner]):
+            model.scorer.to(choose_device(device))
         return recognizer.eval()
 
     def save(self, folder: FilePath) -> None:
+        """Write the model folder that `load` opens."""
         model_folder.write(Path(folder), self)
 
     def adapted_to(self, speech: Iterable[AudioInput], *, sample_rate: int | None = None) -> "Recognizer":
-        """A copy that has listened to these recordings of one speaker, if the model adapts. No text is needed."""
+        """Adapt a copy to these recordings of one speaker, if the model adapts. No text is needed."""
+        return self.adapted_to_features(piece for audio in speech for _, piece in self._features(audio, sample_rate))
+
+    def adapted_to_features(self, features: Iterable[Tensor]) -> "Recognizer":
+        """As `adapted_to`, from normalised features [T, channels]."""
         if self.adaptation is None:
             return self
-        features = (piece for audio in speech for _, piece in self._features(audio, sample_rate))
-        return self._with(self.adaptation.adapted(self.scorer, self.search, features), self.search)
+        return self.with_parts(scorer=self.adaptation.adapted(self.scorer, self.search, features))
 
     def transcribe(self, audio: AudioInput, *, sample_rate: int | None = None) -> Transcript:
+        """Recognise the words of a recording, with their times."""
         waveform, rate = self._waveform(audio, sample_rate), self.sample_rate
         words, phones = list[Word](), list[Segment]()
-        for heard in self._pieces(waveform, rate):
-            found = heard.timed(self.search.decode(*heard.batch)[0])
+        for frames in self._pieces(waveform, rate):
+            found = frames.timed(self.search.decode(*frames.batch)[0])
             if self.aligner and self.search.dictionary and found.words:
-                first, end = (round(rate * float(time)) for time in (heard.starts[0], heard.starts[-1] + heard.step))
+                first, end = (round(rate * float(time)) for time in (frames.starts[0], frames.starts[-1] + frames.step))
                 words += self.aligner.retimed(
                     waveform[first:end], rate, first / rate, found.words, self.search.dictionary
                 )
@@ -89,15 +95,15 @@ class Recognizer(AcousticModel):
         return Transcript(words, phones)
 
     def n_best(self, audio: AudioInput, count: int = 10, *, sample_rate: int | None = None) -> list[Transcript]:
-        """Up to `count` different transcripts of one utterance, best first."""
+        """The N-best list of one utterance: up to `count` different transcripts, best first."""
         if count < 1:
             raise InputError(f"count={count}: ask for at least one transcript.")
-        heard = self._whole(audio, sample_rate)
-        [found] = self.search.n_best(*heard.batch, count)
-        return [replace(heard.timed(hypothesis), score=score - found[0][0]) for score, hypothesis in found]
+        frames = self._whole(audio, sample_rate)
+        [found] = self.search.n_best(*frames.batch, count)
+        return [replace(frames.timed(hypothesis), score=score - found[0][0]) for score, hypothesis in found]
 
     def align(self, audio: AudioInput, text: str, *, sample_rate: int | None = None) -> Transcript:
-        """Find when each word of `text` is spoken."""
+        """Forced alignment: find when each word of `text` is spoken."""
         tokens, dictionary, aligner = split_tokens(text), self.search.dictionary, self.aligner
         words = [normal for token in tokens for _, normal in spoken_words(token)]
         if not (words if dictionary else tokens):
@@ -105,12 +111,16 @@ class Recognizer(AcousticModel):
         if aligner and dictionary:
             found = aligner.align(audio, sample_rate, tokens, dictionary)
         else:
-            heard = self._whole(audio, sample_rate)
-            [best] = self.search.align(*heard.batch, [tokens])
-            found = best and heard.timed(best)
+            frames = self._whole(audio, sample_rate)
+            [best] = self.search.align(*frames.batch, [tokens])
+            found = best and frames.timed(best)
         if found is None:
             raise InputError(f"{place_of(audio)}: too short for its text. Check that the two belong together.")
         return replace(found, guessed=dictionary.unknown(words) if dictionary else ())
+
+    def with_parts(self, **changes: Any) -> "Recognizer":
+        """A recogniser with some of the constructor's arguments replaced. The other parts are shared."""
+        return Recognizer(**{name: getattr(self, name) for name in self.__dict__["_arguments"]} | changes)
 
     def _with_words(self, lexicon: FilePath | None, lm: FilePath | None) -> "Recognizer":
         dictionary = self.search.dictionary
@@ -121,9 +131,4 @@ class Recognizer(AcousticModel):
         if lexicon is not None:
             dictionary = dictionary.overlaid(read_pronunciations(Path(lexicon)), str(lexicon))
         ngrams = None if lm is None else load_ngrams(Path(lm), default_cache() / "language")
-        return self._with(self.scorer, self.search.with_words(dictionary, ngrams))
-
-    def _with(self, scorer: nn.Module, search: Search) -> "Recognizer":
-        return Recognizer(
-            self.front_end, self.normaliser, scorer, search, self.synthetic, self.aligner, self.adaptation
-        )
+        return self.with_parts(search=self.search.with_words(dictionary, ngrams))

@@ -12,8 +12,7 @@ from torch import Tensor
 
 from asrhybrid.features.spectrum import Framer, power_spectrum
 from asrhybrid.graphs.segmentation import Span
-from asrhybrid.reporting.results import Scored
-from asrhybrid.scoring import align_tokens
+from asrhybrid.scoring.summary import Score
 from asrhybrid.training.loop import Epoch
 
 Line = tuple[Sequence[float] | Sequence[str], Sequence[float]]  # across, and up
@@ -128,16 +127,13 @@ def spectrogram(
 
 
 @_plain_text
-def confusions(scored: Scored) -> Figure:
+def confusions(score: Score) -> Figure:
     """Counts of what each of the commonest reference tokens was recognised as, shaded by its row's share."""
-    pairs = Counter(
-        (said or _NOTHING, heard or _NOTHING)
-        for name, reference in scored.references.items()
-        for said, heard in align_tokens(reference, scored.hypotheses[name])
-    )
+    aligned = (pair for pairs in score.alignments.values() for pair in pairs)
+    pairs = Counter((reference or _NOTHING, hypothesis or _NOTHING) for reference, hypothesis in aligned)
     tokens = Counter(token for pair in pairs.elements() for token in pair if token != _NOTHING)
     names = [*sorted(token for token, _ in tokens.most_common(MOST_CONFUSION_LABELS)), _NOTHING]
-    counts = np.array([[pairs[said, heard] for heard in names] for said in names])
+    counts = np.array([[pairs[reference, hypothesis] for hypothesis in names] for reference in names])
 
     side = 3 + 0.14 * len(names)
     figure = Figure((side, side), layout="constrained")

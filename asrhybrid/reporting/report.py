@@ -45,7 +45,7 @@ class Report:
         if not (self._folder and self._board):
             return
         self.picture("learning_curves", "Training", lambda: plots.learning_curves(self._epochs))
-        rates = {name: scored.counts.error_rate for name, scored in results.systems.items()}
+        rates = {name: score.counts.error_rate for name, score in results.systems.items()}
         self._board.outcome({**settings, "corpus": self._footer}, rates)
         self._board.text("results", results.as_text())
         page = render_page(results, paper, [*self._tables, *self._pictures], config)

@@ -1,7 +1,7 @@
 """The figures that follow from a system's alignments."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -17,7 +17,7 @@ CONFUSIONS_SHOWN = 10
 
 
 class CharacterCounts(NamedTuple):
-    """The spaces between words count as characters."""
+    """The counts behind the character error rate (CER). The spaces between words are characters too."""
 
     tokens: int
     errors: int
@@ -38,15 +38,37 @@ class Comparison(NamedTuple):
 
 @dataclass(frozen=True)
 class Score:
-    """One system's errors. Utterances go by the ids of the references."""
+    """One system's errors, and the figures that follow: WER, CER, intervals. Utterances go by the references' ids."""
 
     unit: str
     alignments: Mapping[str, Sequence[Pair]] = field(repr=False)
-    missing: Sequence[str]  # references without a hypothesis, whose tokens count as deleted
-    unreferenced: Sequence[str]  # hypotheses without a reference, which are not scored
-    problems: Sequence[str]  # a message for each of those, and for whatever could not be read
-    notes: Sequence[str]
+    missing: Sequence[str] = ()  # references without a hypothesis, whose tokens count as deleted
+    unreferenced: Sequence[str] = ()  # hypotheses without a reference, which are not scored
+    problems: Sequence[str] = ()  # a message for each of those, and for whatever could not be read
+    notes: Sequence[str] = ()
     against: "Score | None" = None  # a second system, on the same references
+    dev: "Score | None" = None  # in a run, the same system on the dev set
+
+    @classmethod
+    def pooled(cls, parts: Sequence["Score"]) -> "Score":
+        """Join the scores of several folds. An utterance that is in two dev sets counts once."""
+        alignments = {name: pairs for part in parts for name, pairs in part.alignments.items()}
+        devs = [part.dev for part in parts if part.dev]
+        return cls(parts[0].unit, alignments, dev=cls.pooled(devs) if devs else None)
+
+    def only(self, keep: Callable[[str, Sequence[str]], bool]) -> "Score | None":
+        """The score of the utterances whose id and reference pass `keep`, or None if none does."""
+        kept = {name: self.alignments[name] for name, tokens in self.references.items() if keep(name, tokens)}
+        dev = self.dev and (self.dev.only(keep) or Score(self.unit, {}))
+        return Score(self.unit, kept, dev=dev) if kept else None
+
+    @cached_property
+    def references(self) -> dict[str, list[str]]:
+        return {name: [token for token, _ in pairs if token is not None] for name, pairs in self.alignments.items()}
+
+    @cached_property
+    def hypotheses(self) -> dict[str, list[str]]:
+        return {name: [token for _, token in pairs if token is not None] for name, pairs in self.alignments.items()}
 
     @cached_property
     def utterances(self) -> dict[str, ErrorCounts]:
@@ -63,19 +85,20 @@ class Score:
     @property
     def string_error_rate(self) -> float:
         """The share of utterances with any error, in per cent."""
-        return 100 * sum(map(bool, self._errors)) / len(self.utterances)
+        return 100 * sum(map(bool, self.errors_by_utterance())) / max(1, len(self.utterances))
 
     @cached_property
     def characters(self) -> CharacterCounts:
         tokens = errors = 0
-        for pairs in self.alignments.values():
-            said, heard = (" ".join(filter(None, (pair[side] for pair in pairs))) for side in range(2))
-            tokens, errors = tokens + len(said), errors + character_errors(said, heard)
+        for name, words in self.references.items():
+            reference = " ".join(words)
+            tokens += len(reference)
+            errors += character_errors(reference, " ".join(self.hypotheses[name]))
         return CharacterCounts(tokens, errors)
 
     @cached_property
     def speakers(self) -> dict[str, ErrorCounts]:
-        """Told from the ids as a corpus's are from its paths. Empty if the ids do not tell them apart."""
+        """The counts by speaker, as told from the ids. It is empty if the ids do not tell the speakers apart."""
         speakers, _ = tell_speakers([Path(f"{name}.txt") for name in self.utterances])
         sizes = Counter(speakers)
         # Prefixes that mostly occur once name the sentence, as in AN4's `an406-fcaw-b`.
@@ -97,7 +120,7 @@ class Score:
         """The error rate's 95% interval, from resampling utterances. None if there are not two that have words."""
         if not self._can_resample:
             return None
-        return difference_interval(self._errors, [0] * len(self._errors), self._tokens)[1:]
+        return difference_interval(self.errors_by_utterance(), [0] * len(self.utterances), self._tokens)[1:]
 
     @cached_property
     def comparison(self) -> Comparison | None:
@@ -106,22 +129,31 @@ class Score:
             return None
         # Systems that take different choices of an alternation have slightly different numbers of reference tokens.
         scale = self.counts.tokens / self.against.counts.tokens
-        interval = difference_interval(self._errors, [scale * count for count in self.against._errors], self._tokens)
-        return Comparison(*interval, permutation_p(self._errors, self.against._errors))
+        first, second = self.errors_by_utterance(), self.against.errors_by_utterance()
+        interval = difference_interval(first, [scale * count for count in second], self._tokens)
+        return Comparison(*interval, permutation_p(first, second))
 
-    def as_json(self) -> dict[str, Any]:
-        """An entry of `systems` in a run's `results.json`, with further keys."""
-        content = {
+    def as_row(self) -> dict[str, Any]:
+        """An entry of `systems` in a run's `results.json`."""
+        row = {
             "unit": self.unit,
             **_counts_as_json(self.counts),
             "string_error_rate": round(self.string_error_rate, 2),
             "utterances": len(self.utterances),
             "interval": self.interval and [round(end, 2) for end in self.interval],
-            "characters": {**self.characters._asdict(), "error_rate": _rounded_rate(self.characters)},
+        }
+        if self.unit in ("word", "token"):
+            row["characters"] = {**self.characters._asdict(), "error_rate": _rounded_rate(self.characters)}
+        return row | ({"dev": self.dev.as_row()} if self.dev else {})
+
+    def as_json(self) -> dict[str, Any]:
+        """What `asrhybrid score --json` prints: `as_row`, with further keys."""
+        content = {
+            **self.as_row(),
             "speakers": {speaker: _counts_as_json(counts) for speaker, counts in self.speakers.items()},
             "confusions": [
-                {"ref": said, "hyp": heard, "count": count}
-                for (said, heard), count in self.confusions.most_common(CONFUSIONS_SHOWN)
+                {"ref": reference, "hyp": hypothesis, "count": count}
+                for (reference, hypothesis), count in self.confusions.most_common(CONFUSIONS_SHOWN)
             ],
             "missing": list(self.missing),
             "unreferenced": list(self.unreferenced),
@@ -136,8 +168,7 @@ class Score:
             }
         return content
 
-    @property
-    def _errors(self) -> list[int]:
+    def errors_by_utterance(self) -> list[int]:
         return [counts.errors for counts in self.utterances.values()]
 
     @property
@@ -151,7 +182,7 @@ class Score:
 
 def _count(pairs: Sequence[Pair]) -> ErrorCounts:
     insertions, deletions = (sum(pair[side] is None for pair in pairs) for side in range(2))
-    errors = sum(said != heard for said, heard in pairs)
+    errors = sum(reference != hypothesis for reference, hypothesis in pairs)
     return ErrorCounts(len(pairs) - insertions, errors - deletions - insertions, deletions, insertions)
 
 

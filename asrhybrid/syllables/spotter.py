@@ -1,16 +1,21 @@
 """The vowel spotter's control unit (section 2.2): each stage sees only what the one before it doubts."""
 
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage, signal, special
-from torch import Tensor, nn
+from torch import Tensor
 
+from asrhybrid.graphs.segmentation import Hypothesis, Span
+from asrhybrid.runtime.errors import InputError
 from asrhybrid.runtime.registry import register
+from asrhybrid.search.base import Search
 from asrhybrid.syllables.energy_peaks import energy_peaks, energy_relief
 from asrhybrid.syllables.vowel_hmms import VowelHMMs
 
+VOWEL = "vowel"
 CONTEXT_FRAMES = 4  # around a doubt, for the later stages to see
 
 
@@ -21,8 +26,8 @@ class Spotting(NamedTuple):
 
 
 @register
-class VowelSpotter(nn.Module):
-    """Reads, for each frame: normalised energy, first cepstrum, the MLP's log odds of a vowel, and the HMMs' scores.
+class VowelSpotter(Search):
+    """Finds the vowels, from each frame's normalised energy, first cepstrum, MLP log odds and HMM scores.
 
     Each stage adds its evidence to one curve of chances. That is smoothed over `smoothing` frames, and each run whose
     log odds are over `threshold` is a vowel, or several if they dip by `dip`.
@@ -67,8 +72,16 @@ class VowelSpotter(nn.Module):
         self.hmm_scale, self.mlp_weight, self.bonus, self.tolerance = hmm_scale, mlp_weight, bonus, tolerance
         self.ripple, self.least_tilt, self.smoothing = ripple, least_tilt, smoothing
 
+    def decode(self, scores: Tensor, lengths: Tensor) -> list[Hypothesis]:
+        """Mark the centre frame of each vowel."""
+        spottings = (self.spot(row[:length]) for row, length in zip(scores, lengths, strict=True))
+        return [Hypothesis([Span(VOWEL, centre(v), centre(v) + 1) for v in found.vowels], []) for found in spottings]
+
+    def align(self, scores: Tensor, lengths: Tensor, transcripts: Sequence[Sequence[str]]) -> list[Hypothesis | None]:
+        raise InputError("a vowel spotter aligns no text. Use the whole syllable recogniser.")
+
     def spot(self, scores: Tensor) -> Spotting:
-        """One utterance's scores [T, columns]."""
+        """Find the vowels and the doubtful regions in one utterance's scores [T, columns]."""
         scores = scores.cpu()
         energy, tilt, raw = scores[:, :3].T.numpy()
         chances = special.expit(ndimage.median_filter(raw, 3, mode="nearest"))

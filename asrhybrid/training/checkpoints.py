@@ -18,7 +18,7 @@ FORMAT_VERSION = 1
 
 
 class Checkpoints:
-    """Only the writer touches the files, so that all processes agree on what has been done."""
+    """Saves and loads each stage's state. Only the writer touches the files, so that all processes agree."""
 
     def __init__(self, folder: Path, world: World) -> None:
         self.folder, self.world = folder, world

@@ -54,7 +54,7 @@ class TrainSettings:
 
 
 class Epoch(NamedTuple):
-    """Errors are the share of frames classed wrongly, in per cent, weighted as the loss is."""
+    """One epoch's losses and frame error rates. The rates are in per cent, and weighted as the loss is."""
 
     number: int
     train_loss: float
@@ -162,6 +162,7 @@ class Trainer:
         if len(at.epochs) < epochs:
             model.load_state_dict(state["weights"])
             optimizer.load_state_dict(state["optimizer"])
+            _match_layouts(optimizer)
             self._say(f"{stage}: resuming in epoch {len(at.epochs) + 1}, after batch {at.step}")
         else:
             self._say(f"{stage}: already trained")
@@ -196,6 +197,14 @@ def _regularise(
     return partial(
         settings.augment.apply, deviation=sample.std(dim=0, correction=0).to(device), strength=math.sqrt(strength)
     )
+
+
+def _match_layouts(optimizer: Optimizer) -> None:
+    """Checkpoints hold contiguous tensors, but fused optimisers pair weights and moments in the order of memory."""
+    for weights, state in optimizer.state.items():
+        for name, value in state.items():
+            if isinstance(value, Tensor) and value.shape == weights.shape:
+                state[name] = torch.empty_like(weights, dtype=value.dtype, device=value.device).copy_(value)
 
 
 def _keep_weights(at: _Position, state: nn.Module, objective: Objective, settings: TrainSettings) -> None:

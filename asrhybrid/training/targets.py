@@ -109,7 +109,7 @@ def with_transcripts(
 
     def graph(words: Sequence[str]) -> StateGraph:
         phones = PhoneGraph.transcript(words, lexicon, pause)
-        return StateGraph.expand(within.clamped(phones) if within else phones, models)
+        return StateGraph.expand(within.numerator(phones) if within else phones, models)
 
     graphs = {words: graph(words) for words in {example.utterance.words for example in data.examples}}
     return data.with_targets([graphs[example.utterance.words] for example in data.examples])

@@ -6,12 +6,12 @@ defaults:
   - /network: recurrent
   - /optimizer: adamw
   - _self_
+  - optional /suited/abbot_wsj/network: ${network}
 
 recipe: abbot_wsj
 demo: {kind: digits, speakers: 24, utterances: 6}
 speeds: [1.0]  # a copy of the training speech at each
 
-network: {state_units: 256}
 optimizer: {lr: 0.005, weight_decay: 0.5}
 flat_start: {states: 2}  # a closure and its release can be short
 

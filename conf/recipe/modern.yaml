@@ -6,14 +6,13 @@ defaults:
   - /network: convolutional
   - /optimizer: muon
   - _self_
+  - optional /suited/modern/front_end: ${front_end}
+  - optional /suited/modern/network: ${network}
 
 recipe: modern
 demo: {kind: sentences, speakers: 24, utterances: 5}
-speeds: [0.9, 1.0, 1.1]  # a copy of the training speech at each
+speeds: [0.9, 1.0, 1.1]  # speed perturbation: a copy of the training speech at each
 units: auto  # letters; or phones of the lexicon; or the corpus's labels, to recognise phones
-
-front_end: {stack: 3}  # spectra to a frame
-network: {width: null, blocks: null, reach: null}  # null takes the size's
 
 size: auto
 sizes_from: {tiny: 0.0, small: 0.25, medium: 2.0, large: 15.0}  # hours of training speech
@@ -26,7 +25,7 @@ sizes:  # `nets` are merged in logs; `frame_stage` is the share of training that
 least_tokens: 40  # a rarer left context shares its output with the phone's other rare ones
 own_phones_from: 20  # tokens in training, if the vocabulary has at most 1,000 words
 init_rate_share: 0.2  # of optimizer.lr, with init=MODEL
-sequence:
+sequence:  # LF-MMI
   scale: 0.6  # of the scaled likelihoods
   frame_weight: 0.1  # of cross-entropy beside the sequence loss
   rate_share: 0.6  # of optimizer.lr
@@ -46,9 +45,9 @@ train:
     offset: 0.1
     gain: 0.1
     stack: ${oc.select:front_end.stack,1}
-    warp: 0.05
-    band_masks: 0.2
-    frame_masks: 0.05
+    warp: 0.0
+    band_masks: 0.0
+    frame_masks: 0.05  # SpecAugment's time masks
 
 decoder:
   order: 3  # of the n-gram that is estimated when no language model is given
@@ -58,8 +57,8 @@ decoder:
   drift: 1.5
   effort: 10000
   deactivation: 0.0
-  scale: 0.6
-  penalty: 0.0
+  scale: 0.6  # the acoustic scale
+  penalty: 0.0  # the word insertion penalty
   tune:  # on dev, one after the other
     scale: [0.45, 0.6, 0.8]
     penalty: [-1.0, 0.0, 1.0, 2.0]

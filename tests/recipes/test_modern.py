@@ -67,7 +67,8 @@ def test_it_learns_letters_and_the_commands_give_the_headline_again(trained, asr
     assert systems["modern"]["error_rate"] < 30
     Path("heard.txt").write_text(asrhybrid("transcribe", trained / "run/model", trained / "mine/test").out)
     scored = json.loads(asrhybrid("score", trained / "mine/test", "heard.txt", "--json").out)
-    assert all(scored[count] == systems["modern"][count] for count in ("tokens", "sub", "del", "ins"))
+    assert all(scored[key] == value for key, value in systems["modern"].items() if key != "dev")
+    assert all({"dev", "interval", "characters"} <= row.keys() for row in systems.values())
 
 
 def test_textgrids_keep_the_spelling_and_a_wrong_transcript_fits_worst(trained, asrhybrid, corpus):
@@ -135,6 +136,23 @@ def test_init_starts_from_the_model_and_leaves_it_alone(trained, asrhybrid, rows
     run = asrhybrid("train", *SMALL, "demo.speakers=3", "demo.utterances=2", f"init={trained / 'run/model'}")
     assert run.status == 2
     assert "from nothing" in asrhybrid("train", "recipe=timit_rnn", "init=run/model").err
+
+
+@pytest.mark.parametrize(
+    "parts",
+    [
+        ["network=mlp", "network.hidden_units=[16]", "front_end=plp"],
+        ["network=custom", "network._target_=asrhybrid.nets.RecurrentNet", "+network.state_units=8"],
+    ],
+)
+def test_its_parts_swap(asrhybrid, parts):
+    brief = ["demo.kind=digits", "demo.speakers=3", "demo.utterances=2", "train.epochs=1", "train.least_batches=4"]
+    others = [setting for setting in SMALL if not setting.startswith("network")]
+    run = asrhybrid("train", *others, *brief, *parts, "flat_start.train.least_batches=4", "out=run")
+    assert run.status == 0, run.err
+    model = Recognizer.load("run/model")
+    names = type(model.front_end).__name__, type(model.scorer.posteriors.network.network).__name__
+    assert names == (("PLP", "MLP") if "network=mlp" in parts else ("LogMel", "RecurrentNet"))
 
 
 def test_on_phone_labels_it_scores_the_standard_set(asrhybrid, rows, shared):

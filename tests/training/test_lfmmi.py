@@ -53,8 +53,8 @@ def test_the_loss_is_minus_the_log_posterior_of_the_transcript():
     batch = Batch(
         with_transcripts(examples, phone_models, LEXICON, 0.1, ngram).examples, scores, torch.tensor([frames])
     )
-    free = StateGraph.expand(ngram.graph(), phone_models)
-    objective = LFMMI(free, phone_models.log_transitions(), torch.zeros(columns), 1.0, 0.0)
+    denominator = StateGraph.expand(ngram.denominator(), phone_models)
+    objective = LFMMI(denominator, phone_models.log_transitions(), torch.zeros(columns), 1.0, 0.0)
 
     # Counted by hand. A history is the last phone, and for A and B whether the one before was their usual one.
     following = {

@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -12,7 +13,7 @@ from asrhybrid.corpora import Utterance
 from asrhybrid.features.augmentation import Augmentation
 from asrhybrid.features.dataset import Example, FeatureReader, FeatureSet
 from asrhybrid.graphs.segmentation import Segmentation
-from asrhybrid.nets import Posteriors, RecurrentNet
+from asrhybrid.nets import ConvNet, Posteriors, RecurrentNet
 from asrhybrid.runtime.parallel import World
 from asrhybrid.training import PerWeightSteps
 from asrhybrid.training.checkpoints import Checkpoints
@@ -85,6 +86,22 @@ def test_a_stop_at_any_step_changes_nothing_and_repeats_nothing(tmp_path, optimi
         assert resumed_epochs == epochs
         assert rest.calls <= counting.calls - stop + 2
     assert fit(tmp_path / "unbroken", data, data, Interrupting(1), optimizer)[1] == epochs
+
+
+def test_fused_adam_resumes_a_channels_last_net_as_if_unbroken(tmp_path):
+    data = separable(tmp_path)
+
+    def weights(folder, stop):
+        torch.manual_seed(0)
+        model = Posteriors(ConvNet(2, 2, stack=1, maps=3, width=4, blocks=1))
+        trainer = Trainer(World(), Checkpoints(tmp_path / folder, World()), 0, lambda *_: None)
+        adam = partial(torch.optim.AdamW, lr=0.05, fused=True)
+        trainer.fit("stage", model, Interrupting(stop), adam, data, data, replace(SETTINGS, averaged_epochs=1))
+        return model.state_dict()
+
+    with pytest.raises(KeyboardInterrupt):
+        weights("broken", 6)
+    assert_close(weights("broken", None), weights("unbroken", None), rtol=0, atol=0)
 
 
 def test_a_nan_stops_the_run_and_names_the_batch(tmp_path):

@@ -10,6 +10,7 @@ import torch
 from torch import nn
 from torch.optim import Optimizer
 
+from asrhybrid.experiment import Experiment
 from asrhybrid.runtime.errors import InputError
 from asrhybrid.training.loop import TrainSettings
 
@@ -36,15 +37,23 @@ class BudgetSettings(TrainSettings):
 
 @dataclass
 class Budget:
-    """Frames are those that the net sees. Ten times the speech gets half as many passes."""
+    """Decides how many frames the net trains on. Ten times the speech gets half as many passes."""
 
     settings: BudgetSettings
     hours: float
     step: float  # seconds from frame to frame
     frames_a_second: float
+    frame_stage: float  # the share of training that is by cross-entropy
+
+    def schedules(self, experiment: Experiment, epoch_frames: int) -> tuple[TrainSettings, TrainSettings]:
+        """Share the time that is left between the cross-entropy stage and the LF-MMI stage."""
+        world = experiment.world
+        frames = experiment.once("frames", lambda: world.from_writer(lambda: self.frames(experiment.seconds)))
+        first = self.schedule(self.frame_stage * frames, epoch_frames)
+        return first, self.schedule((1 - self.frame_stage) * frames, epoch_frames)
 
     def frames(self, seconds_spent: float) -> float:
-        """To train on. A time limit is filled, unless that would overfit with twice the default."""
+        """The frames to train on. A time limit is filled, unless that would overfit with twice the default."""
         wanted = self.settings.passes * self.hours**0.7 * 3600 / self.step
         if self.settings.minutes is None:
             return wanted
@@ -53,7 +62,7 @@ class Budget:
         return min(2 * wanted, seconds * self.frames_a_second)
 
     def schedule(self, frames: float, epoch_frames: int) -> TrainSettings:
-        """For a stage that is to see so many frames."""
+        """The epochs and batches of a stage that is to see so many frames."""
         epochs = min(self.settings.epochs, max(2 * self.settings.averaged_epochs, math.ceil(frames / epoch_frames)))
         share, batch = min(1.0, frames / epochs / epoch_frames), self.settings.batch_for(epoch_frames)
         return replace(self.settings, epochs=epochs, epoch_share=share, batch_frames=batch, least_batches=1)

@@ -14,7 +14,6 @@ from asrhybrid.graphs.avents import NON_AVENT, AventModels
 from asrhybrid.language.phones import SILENCE
 from asrhybrid.nets import MLP, AventPosteriors, ConditionedAvents, Posteriors
 from asrhybrid.runtime.errors import InputError
-from asrhybrid.runtime.seeds import seed_torch
 from asrhybrid.training.avents import ConditionedCrossEntropy, for_classifier, for_detector, realign_avents
 from asrhybrid.training.loop import TrainSettings
 from asrhybrid.training.objectives import Objective, SampledFrames
@@ -49,6 +48,8 @@ class AventSettings:
 
 @dataclass
 class AventSystem:
+    """Trains the Avent nets, in stages that each start from the one before."""
+
     experiment: Experiment
     settings: AventSettings
     lexicon: Lexicon
@@ -56,12 +57,12 @@ class AventSystem:
     name: str  # begins the names of its stages
 
     def initialise(self, phones: Hybrid, aligned: Parts) -> tuple[AventPosteriors, Parts]:
-        """In stages, each with fewer frames to learn from: all of a phone, its onset, then its onset after each phone.
+        """Train the first nets on ever fewer frames: all of a phone, its onset, then its onset after each phone.
 
         `aligned` has the phone system's hard targets. The result has the nets, and the Avents that they learnt.
         """
         names, channels = phones.models.names, phones.data.channels
-        seed_torch(self.experiment.settings.seed, self.name, "weights")
+        self.experiment.seed_weights(self.name)
         network = self.settings.network(channels, len(names))
         self._train("phones", Posteriors(network), aligned)
         self._train("onsets", Posteriors(network), [_onsets(part) for part in aligned])
@@ -83,10 +84,13 @@ class AventSystem:
     def retrained(self, nets: AventPosteriors, parts: Parts, soft: bool) -> tuple[AventPosteriors, Parts]:
         """A copy, after rounds of realignment with its own word models and retraining, and its last targets."""
         nets, scale, world = deepcopy(nets), self.settings.soft_scale if soft else None, self.experiment.world
-        graphs = {word: self.models.graph([way.phones for way in ways]) for word, ways in self.lexicon.items()}
+        graphs = {
+            word: self.models.graph([each.phones for each in pronunciations])
+            for word, pronunciations in self.lexicon.items()
+        }
 
         def realigned(stage: str, part: FeatureSet) -> FeatureSet:
-            found = self.experiment.checkpoints.once(stage, lambda: realign_avents(nets, part, graphs, scale, world))
+            found = self.experiment.once(stage, lambda: realign_avents(nets, part, graphs, scale, world))
             return part.with_targets([target and FrameTargets(*target) for target in found])
 
         for number in range(1, self.settings.rounds + 1):
@@ -98,7 +102,7 @@ class AventSystem:
     def conditioned(self, nets: AventPosteriors, parts: Parts, channels: int) -> tuple[nn.Module, AventModels]:
         """Eq. 1, as one net whose hidden layer starts as the detector's and the classifier's side by side."""
         settings, classes = self.settings, len(self.models.names)
-        seed_torch(self.experiment.settings.seed, self.name, "conditioned")
+        self.experiment.seed_weights(self.name, "conditioned")
         network = MLP(channels, classes, [2 * settings.hidden_units], settings.frames, settings.spacing)
         halves = [net.get_submodule("network.hidden").state_dict() for net in (nets.detector, nets.classifier)]
         network.hidden.load_state_dict({name: torch.cat([half[name] for half in halves]) for name in halves[0]})

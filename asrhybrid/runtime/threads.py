@@ -1,0 +1,29 @@
+"""Keeping torch's threads from getting in each other's way on a busy machine."""
+
+import os
+import statistics
+import time
+from pathlib import Path
+
+# How often an OpenMP thread polls for work before it sleeps. GNU's own 300,000 lasts milliseconds, in which the
+# thread that it waits for may be kept from a core. Sleeping at once costs an idle machine a fifth of its speed.
+_SPINS_WHEN_IDLE, _SPINS_WHEN_BUSY = 10_000, 1000
+_LOAD = Path("/proc/loadavg")
+
+
+def limit_spinning() -> None:
+    """Choose how long idle threads spin. Call it before torch is imported.
+
+    The number of threads is left alone, so that the load on the machine never changes a result.
+    """
+    if _LOAD.exists() and not {"GOMP_SPINCOUNT", "OMP_WAIT_POLICY"} & os.environ.keys():
+        os.environ["GOMP_SPINCOUNT"] = str(_SPINS_WHEN_BUSY if _running_threads() > 1 else _SPINS_WHEN_IDLE)
+
+
+def _running_threads() -> float:
+    """Those of the whole machine that want a core, this one among them."""
+    counts = []
+    for _ in range(15):
+        counts.append(int(_LOAD.read_text().split()[3].partition("/")[0]))
+        time.sleep(0.002)
+    return statistics.median(counts)

@@ -1,0 +1,87 @@
+"""The settings of `modern`, as types. Their values are in `conf/recipe/modern.yaml`."""
+
+import dataclasses
+import math
+from dataclasses import dataclass
+from typing import ClassVar
+
+from asrhybrid.experiment import PartSettings, RunSettings
+from asrhybrid.experiment.large_vocabulary import StackSettings
+from asrhybrid.features.augmentation import Augmentation
+from asrhybrid.recognizer.adaptation import Adaptation
+from asrhybrid.runtime.errors import InputError
+
+from .modern_budget import BudgetSettings
+
+UNITS = ("auto", "letters", "phones", "labels")
+
+
+@dataclass
+class SequenceSettings:
+    scale: float
+    frame_weight: float
+    rate_share: float
+    word_loop: bool
+
+
+@dataclass
+class AdaptationSettings:
+    epochs: int
+    rate: float
+    least_seconds: float
+    most_seconds: float
+
+    def __post_init__(self) -> None:
+        if self.epochs < 0 or not 0 < min(self.rate, self.least_seconds) <= self.most_seconds < math.inf:
+            raise InputError("adaptation: epochs must be at least 0, and the rate and the seconds above 0.")
+
+    def build(self, augment: Augmentation, step: float) -> Adaptation | None:
+        least, most = (math.ceil(seconds / step) for seconds in (self.least_seconds, self.most_seconds))
+        return Adaptation(dataclasses.asdict(augment), self.epochs, self.rate, least, most) if self.epochs else None
+
+
+@dataclass
+class Size:
+    nets: int
+    frame_stage: float
+    network: dict[str, int]
+
+    def __post_init__(self) -> None:
+        if self.nets < 1 or not 0 < self.frame_stage < 1:
+            raise InputError("size: nets must be at least 1, and frame_stage between 0 and 1.")
+
+
+@dataclass
+class Settings(RunSettings):
+    takes_init: ClassVar[bool] = True
+
+    train: BudgetSettings
+    units: str
+    size: str
+    sizes: dict[str, Size]
+    sizes_from: dict[str, float]
+    least_tokens: int
+    own_phones_from: int
+    init_rate_share: float
+    sequence: SequenceSettings
+    decoder: StackSettings
+    adaptation: AdaptationSettings
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.units not in UNITS:
+            raise InputError(f"units={self.units}: choose one of {', '.join(UNITS)}.")
+        if not self.sizes_from or not {self.size, *self.sizes_from} <= {"auto", *self.sizes}:
+            raise InputError(f"size={self.size}: choose auto, or one of {', '.join(self.sizes)}.")
+        sequence = self.sequence
+        if min(sequence.scale, sequence.rate_share, self.init_rate_share) <= 0 or sequence.frame_weight < 0:
+            raise InputError("init_rate_share and sequence.* must be above 0.")
+
+    def size_for(self, hours: float) -> Size:
+        names = sorted(self.sizes_from, key=self.sizes_from.__getitem__)
+        fitting = [names[0], *(name for name in names if self.sizes_from[name] <= hours)]
+        return self.sizes[fitting[-1] if self.size == "auto" else self.size]
+
+    def optimizer_at(self, share: float) -> PartSettings:
+        share *= 1.0 if self.init is None else self.init_rate_share
+        return {**self.optimizer, "lr": share * self.optimizer["lr"]}

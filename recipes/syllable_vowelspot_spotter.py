@@ -1,0 +1,105 @@
+"""Training, tuning and scoring the vowel spotter."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import torch
+from torch import Tensor
+
+from asrhybrid.experiment.data import Data
+from asrhybrid.experiment.evaluation import Grid, Task, TranscriptPair, vary_search
+from asrhybrid.experiment.experiment import Experiment
+from asrhybrid.features.dataset import Example
+from asrhybrid.formats import Segment
+from asrhybrid.graphs.segmentation import Segmentation, Span
+from asrhybrid.nets import MLP, Codebooks, DiscreteTables
+from asrhybrid.recognizer import Recognizer
+from asrhybrid.scoring.spotting import match_spotted
+from asrhybrid.syllables import SpotterScores
+from asrhybrid.syllables.spotter import VOWEL, VowelSpotter
+from asrhybrid.syllables.vowel_hmms import VowelHMMs
+from asrhybrid.training.loop import TrainSettings
+from asrhybrid.training.syllables import WeightedDetection
+
+
+@dataclass
+class SpotterSettings:
+    hidden_units: list[int]
+    balance: float
+    blur: float
+    prior_frames: float
+    rules: dict[str, Any]
+    tune_mlp: Grid
+    tune_hmms: Grid
+    train: TrainSettings
+
+
+def phone_spans(example: Example, step: float) -> list[Span]:
+    """The example's labelled phones, in frames."""
+    names = sorted({phone.label for phone in example.utterance.phones})
+    index = {name: number for number, name in enumerate(names)}
+    return Segmentation.from_times(example.utterance.phones, index, step, example.frames).spans(names)
+
+
+class Vowels(Task):
+    """Counts missed vowels as deletions, and false ones as insertions.
+
+    The false ones of an utterance get a line of their own, since an edit distance would pair them off with its misses.
+    """
+
+    unit = "vowel"
+
+    def __init__(self, vowels: Sequence[str]) -> None:
+        self.vowels = vowels
+
+    def pairs(self, example: Example, recognised: Sequence[Segment]) -> list[TranscriptPair]:
+        name, labelled = example.utterance.id, [p for p in example.utterance.phones if p.label in self.vowels]
+        right, false = match_spotted(labelled, [(vowel.start + vowel.end) / 2 for vowel in recognised])
+        lines = [
+            TranscriptPair(name, [VOWEL] * len(labelled), [VOWEL] * right),
+            TranscriptPair(f"{name}-false", [], [VOWEL] * false),
+        ]
+        return [line for line in lines if line.reference or line.hypothesis]
+
+
+def train_spotter(
+    experiment: Experiment, settings: SpotterSettings, data: Data, codebooks: Codebooks, hmms: VowelHMMs
+) -> Recognizer:
+    """Section 2.2: train the MLP and the HMMs, and tune the control unit. The targets of `data` are `phone_spans`."""
+    experiment.seed_weights("spotter")
+    network = MLP(data.channels, 1, settings.hidden_units, frames=1, activation="tanh")
+    train, dev = (
+        part.with_targets([_humps(e, hmms.vowels, settings.balance) for e in part.examples])
+        for part in (data.train, data.dev)
+    )
+    experiment.train("spotter", network, WeightedDetection(), train, dev, settings.train)
+
+    tables = DiscreteTables(codebooks, hmms.size).cpu()
+    world = experiment.world
+
+    def count() -> list[Tensor]:
+        codes, rows = torch.zeros_like(tables.log_probabilities), torch.eye(hmms.size)
+        for example in world.share(data.train.examples):
+            states = hmms.states_of(example.target)
+            codes += tables.statistics(data.train.read(example), rows[states])
+            hmms.count(states)
+        return [world.sum(codes), world.sum(hmms.counts)]
+
+    codes, hmms.counts = experiment.once("spotter.hmms", count)
+    tables.update(codes, settings.blur, settings.prior_frames)
+    spotter = data.recognizer(SpotterScores(network, tables), VowelSpotter(hmms, stages=1, **settings.rules))
+    task = Vowels(hmms.vowels)
+    spotter = experiment.tune_on_dev("spotter.mlp", spotter, settings.tune_mlp, data.dev, task)
+    return experiment.tune_on_dev("spotter.all", vary_search(spotter, stages=3), settings.tune_hmms, data.dev, task)
+
+
+def _humps(example: Example, vowels: Sequence[str], balance: float) -> Tensor:
+    """[T, 2] targets and weights. A target rises and falls over each vowel, so that it dips between two that touch."""
+    rows = torch.zeros(example.frames, 2)
+    for label, start, end in example.target:
+        rows[start:end, 1] = (end - start) ** -balance
+        if label in vowels:
+            rows[start:end, 0] = (math.pi * (torch.arange(end - start) + 0.5) / (end - start)).sin().square()
+    return rows
