@@ -1,3 +1,4 @@
+import json
 import re
 import shutil
 import subprocess
@@ -16,6 +17,10 @@ def test_the_recipe_in_the_manual_trains(tmp_path):
     brief = ["demo.speakers=6", "demo.utterances=2", "train.epochs=1", "out=run"]
     subprocess.run([sys.executable, "-m", "asrhybrid", "train", "recipe=plain", *brief], cwd=tmp_path, check=True)
     assert (tmp_path / "run/decode/plain.hyp.trn").exists()
+    assert (tmp_path / "run/model/model.json").exists()
+    row = json.loads((tmp_path / "run/results.json").read_bytes())["systems"]["plain"]
+    keys = (ROOT / "docs/training.md").read_text(encoding="utf-8").partition("has these keys:")[2].split("\n\n")[1]
+    assert set(row) == set(re.findall(r"`(\w+)`", " ".join(line.split("|")[1] for line in keys.splitlines())))
 
 
 def test_every_link_leads_to_a_page_and_a_heading():
