@@ -21,6 +21,18 @@ _FREE_TO_CHANGE = re.compile(r"out|data|lexicon|lm|init|cache|device|.*\.checkpo
 # A run that is older than a setting gets its value here, or else its default. So list each new setting whose default
 # does not give the old behaviour.
 _BEFORE_IT_EXISTED: dict[str, Any] = {}
+
+# The first release kept no command line. Its runs show the part that was chosen by its class, or else by these.
+_FIRST_RELEASE_OPTIONS: dict[str, dict[str, float]] = {
+    "optimizer=adamw": {"optimizer.lr": 0.005},
+    "optimizer=adamw_mlp": {"optimizer.lr": 0.03},
+    "optimizer=adamw_small_nets": {"optimizer.lr": 0.02},
+    "network=mlp": {"network.spacing": 1},
+    "network=nine_frame_mlp": {"network.spacing": 2},
+    "network=spaced_mlp": {"network.spacing": 5},
+    "front_end=log_rasta_plp": {"front_end.order": 8},
+    "front_end=rasta_plp_25": {"front_end.order": 12},
+}
 _REMEDY = "Choose another out=, or delete the folder to start again."
 
 Settings = TypeVar("Settings", bound=RunSettings)
@@ -38,10 +50,12 @@ def resumed_settings(
         return settings, []
     stored, now = record["settings"], flatten(asdict(settings))
     named = {override.partition("=")[0].lstrip("+~") for override in set(overrides) ^ set(record.get("overrides", ()))}
-    if "overrides" not in record:  # The first release kept none, and a group's defaults may have changed since.
+    if "overrides" not in record:
         named = {f"{name}._target_" if name in groups else name for name in named}
+        marks = (mark for override in overrides for mark in _FIRST_RELEASE_OPTIONS.get(override, {}).items())
+        named |= {name for name, value in marks if stored.get(name) != value}
     changes = _changes(stored, now)
-    _refuse(folder, [text for name, text in changes.items() if any(f"{name}.".startswith(f"{n}.") for n in named)])
+    _refuse(folder, [text for name, text in changes.items() if any(_overlap(name, other) for other in named)])
     return _with_stored(settings, stored), [text for name, text in changes.items() if name in stored]
 
 
@@ -95,6 +109,10 @@ def _changes(before: Mapping[str, Any], now: Mapping[str, Any]) -> dict[str, str
         for name in sorted(before.keys() | now.keys())
         if before.get(name) != now.get(name) and not _FREE_TO_CHANGE.fullmatch(name)
     }
+
+
+def _overlap(name: str, other: str) -> bool:
+    return f"{name}.".startswith(f"{other}.") or other.startswith(f"{name}.")
 
 
 def _refuse(folder: Path, changes: Sequence[str]) -> None:
