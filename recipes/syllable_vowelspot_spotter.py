@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import torch
@@ -90,9 +91,16 @@ def train_spotter(
     codes, hmms.counts = experiment.once("spotter.hmms", count)
     tables.update(codes, settings.blur, settings.prior_frames)
     spotter = data.recognizer(SpotterScores(network, tables), VowelSpotter(hmms, stages=1, **settings.rules))
-    task = Vowels(hmms.vowels)
-    spotter = experiment.tune_on_dev("spotter.mlp", spotter, settings.tune_mlp, data.dev, task)
-    return experiment.tune_on_dev("spotter.all", vary_search(spotter, stages=3), settings.tune_hmms, data.dev, task)
+    tuned = partial(
+        experiment.tune_on_dev,
+        dev=data.dev,
+        task=Vowels(hmms.vowels),
+        criterion=lambda c: (c.errors,),
+        first_of_ties=True,
+    )
+    return tuned(
+        "spotter.all", vary_search(tuned("spotter.mlp", spotter, settings.tune_mlp), stages=3), settings.tune_hmms
+    )
 
 
 def _humps(example: Example, vowels: Sequence[str], balance: float) -> Tensor:

@@ -209,15 +209,15 @@ class Experiment:
         dev: FeatureSet,
         task: Task = WORDS,
         criterion: Criterion = fewest_errors,
-        vary: Callable[..., Recognizer] = vary_search,
+        first_of_ties: bool = False,
     ) -> Recognizer:
-        """Return the recogniser with the point of `grid` that does best on dev. `vary` applies a point."""
+        """Return the recogniser with the search arguments from `grid` that do best on dev."""
         points = grid_points(grid)
-        candidates = [vary(recognizer, **point) for point in points]
+        candidates = [vary_search(recognizer, **point) for point in points]
         errors = self.dev_errors(stage, candidates, dev, task)
         least = min(map(criterion, errors))
         tied = [number for number, counts in enumerate(errors) if criterion(counts) == least]
-        best = tied[len(tied) // 2]  # the middle of a plateau is safer than its edge
+        best = tied[0 if first_of_ties else len(tied) // 2]  # the middle of a plateau is safer than its edge
         self.say_choice(stage, errors[best].error_rate, points[best])
         return candidates[best]
 

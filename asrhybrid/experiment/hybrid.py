@@ -13,6 +13,7 @@ from asrhybrid.features.dataset import FeatureSet
 from asrhybrid.formats import Lexicon
 from asrhybrid.graphs.phone_models import PhoneModels
 from asrhybrid.nets import Merge, Posteriors, ScaledLikelihoods
+from asrhybrid.runtime.errors import InputError
 from asrhybrid.training.loop import TrainSettings
 from asrhybrid.training.objectives import Objective
 from asrhybrid.training.targets import (
@@ -69,6 +70,8 @@ class Hybrid:
         objective: Objective,
     ) -> "Hybrid":
         """Make a hybrid around `posteriors`. Only the utterances of `data` that have aligned phones are used."""
+        if not data.train.aligned():
+            raise InputError("no training utterance has aligned phones. Extract the features of the aligned corpus.")
         scorer, pause = ScaledLikelihoods(posteriors, len(models.names)), experiment.settings.flat_start.pause
         train, dev = (with_transcripts(part.aligned(), models, lexicon, pause) for part in (data.train, data.dev))
         return cls(experiment, data, models, scorer, objective, (train, dev))

@@ -49,9 +49,10 @@ def resumed_settings(
     if not _has_begun(folder) or (record := _read_record(folder)) is None:
         return settings, []
     stored, now = record["settings"], flatten(asdict(settings))
-    named = {override.partition("=")[0].lstrip("+~") for override in set(overrides) ^ set(record.get("overrides", ()))}
+    different = set(overrides) ^ set(record.get("overrides", ()))
+    named = {override.partition("=")[0].lstrip("+~").rpartition("@")[2] for override in different}
     if "overrides" not in record:
-        named = {f"{name}._target_" if name in groups else name for name in named}
+        named = {f"{name}._target_" if name in groups and name != "recipe" else name for name in named}
         marks = (mark for override in overrides for mark in _FIRST_RELEASE_OPTIONS.get(override, {}).items())
         named |= {name for name, value in marks if stored.get(name) != value}
     changes = _changes(stored, now)

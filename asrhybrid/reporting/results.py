@@ -1,16 +1,24 @@
 """A run's test results: `results.json`, and the transcripts they were counted from."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from asrhybrid.corpora import Corpus
 from asrhybrid.formats import format_trn
 from asrhybrid.runtime.files import write_atomically
+from asrhybrid.scoring import align_tokens
 from asrhybrid.scoring.summary import Score
 
 FORMAT_VERSION = 1
+
+Transcripts = Mapping[str, Sequence[str]]  # by utterance id
+
+
+def Scored(unit: str, references: Transcripts, hypotheses: Transcripts, dev: Score | None = None) -> Score:
+    """Make a row from what `Experiment.decode` returns, as the first release's recipes did."""
+    return Score(unit, {name: align_tokens(tokens, hypotheses[name]) for name, tokens in references.items()}, dev=dev)
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ def limit_spinning() -> None:
 
     The number of threads is left alone, so that the load on the machine never changes a result.
     """
-    if _LOAD.exists() and not {"GOMP_SPINCOUNT", "OMP_WAIT_POLICY"} & os.environ.keys():
+    if os.access(_LOAD, os.R_OK) and not {"GOMP_SPINCOUNT", "OMP_WAIT_POLICY"} & os.environ.keys():
         os.environ["GOMP_SPINCOUNT"] = str(_SPINS_WHEN_BUSY if _running_threads() > 1 else _SPINS_WHEN_IDLE)
 
 

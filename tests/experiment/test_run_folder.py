@@ -41,6 +41,7 @@ def test_the_same_command_keeps_the_stored_settings_and_the_old_behaviour(tmp_pa
         (["seed=5"], [], {"seed": 0}, "seed was 5 and is now 0"),
         ([], ["speeds.0=0.9"], {"speeds": [0.9]}, "speeds was"),
         (None, ["optimizer=adamw_mlp"], {"lr": 0.03}, "optimizer.lr was"),
+        ([], ["group@optimizer=other"], {"lr": 0.03}, "optimizer.lr was"),
         (None, ["optimizer=muon"], {"_target_": "Muon"}, "was AdamW"),
     ],
 )

@@ -89,11 +89,11 @@ def test_a_stop_at_any_step_changes_nothing_and_repeats_nothing(tmp_path, optimi
 
 
 def test_fused_adam_resumes_a_channels_last_net_as_if_unbroken(tmp_path):
-    data = separable(tmp_path)
+    data = FeatureSet(separable(tmp_path).examples, FeatureReader(lambda frames: frames.repeat(1, 4)))
 
     def weights(folder, stop):
         torch.manual_seed(0)
-        model = Posteriors(ConvNet(2, 2, stack=1, maps=3, width=4, blocks=1))
+        model = Posteriors(ConvNet(8, 2, stack=1, maps=3, width=4, blocks=1))
         trainer = Trainer(World(), Checkpoints(tmp_path / folder, World()), 0, lambda *_: None)
         adam = partial(torch.optim.AdamW, lr=0.05, fused=True)
         trainer.fit("stage", model, Interrupting(stop), adam, data, data, replace(SETTINGS, averaged_epochs=1))
