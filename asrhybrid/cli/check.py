@@ -7,8 +7,9 @@ from dataclasses import asdict, replace
 from pathlib import Path
 
 from asrhybrid.cli.exits import ALL_DONE, NOTHING_DONE, SOME_FAILED, complain
-from asrhybrid.corpora import list_corpus
-from asrhybrid.corpora.survey import Survey, UnknownWord, survey, unknown_words
+from asrhybrid.corpora import Listing, list_corpus
+from asrhybrid.corpora.splits import divide
+from asrhybrid.corpora.survey import Survey, UnknownWord, oov_rate, survey, unknown_words
 from asrhybrid.formats import read_lexicon
 from asrhybrid.runtime.errors import InputError
 
@@ -32,11 +33,14 @@ def run(arguments: argparse.Namespace) -> int:
         except InputError as error:
             listing = replace(listing, problems=(str(error), *listing.problems))
     found = survey(listing)
+    dev_oov_rate = _dev_oov_rate(listing)
     if arguments.json:
         words = None if unknown is None else {word: times for word, times, _ in unknown}
-        print(json.dumps(asdict(found) | {"lexicon": lexicon and str(lexicon), "unknown_words": words}))
+        rate = None if dev_oov_rate is None else round(dev_oov_rate, 2)
+        more = {"lexicon": lexicon and str(lexicon), "unknown_words": words, "dev_oov_rate": rate}
+        print(json.dumps(asdict(found) | more))
     else:
-        print(*_describe(found), *_describe_words(lexicon, unknown), sep="\n", flush=True)
+        print(*_describe(found, dev_oov_rate), *_describe_words(lexicon, unknown), sep="\n", flush=True)
     for problem in found.problems:
         complain(problem)
     if not found.utterances:
@@ -45,7 +49,18 @@ def run(arguments: argparse.Namespace) -> int:
     return SOME_FAILED if found.problems else ALL_DONE
 
 
-def _describe(found: Survey) -> Iterator[str]:
+def _dev_oov_rate(listing: Listing) -> float | None:
+    """The per cent of dev words that the training transcripts lack. None if there can be no dev set with words."""
+    try:
+        corpus = divide(listing, little=True)
+    except InputError:
+        return None
+    if not any(utterance.words for utterance in corpus.dev):
+        return None
+    return oov_rate(corpus.dev, {word for utterance in corpus.train for word in utterance.words})
+
+
+def _describe(found: Survey, dev_oov_rate: float | None) -> Iterator[str]:
     def listed(counts: dict, unit: str = "") -> str:
         return ", ".join(f"{key}{unit} ({count:,})" for key, count in counts.items())
 
@@ -61,6 +76,8 @@ def _describe(found: Survey) -> Iterator[str]:
         "problems": f"{len(found.problems):,}",
     }
     yield from (f"{name:<12}{value}" for name, value in rows.items())
+    if dev_oov_rate is not None:
+        yield f"{'new words':<12}{dev_oov_rate:.1f}% of the dev words are not in the training transcripts (OOV)"
     yield from (f"{'note':<12}{note}" for note in found.notes)
 
 

@@ -9,6 +9,8 @@ from typing import Any
 from matplotlib.image import imread
 from torch.utils.tensorboard import SummaryWriter
 
+from asrhybrid.reporting.analysis import has_characters
+from asrhybrid.scoring.summary import Score
 from asrhybrid.training.loop import Epoch
 
 
@@ -31,9 +33,12 @@ class Board:
     def picture(self, tag: str, png: bytes) -> None:
         self._writer.add_image(tag, imread(io.BytesIO(png))[..., :3], dataformats="HWC")
 
-    def outcome(self, settings: Mapping[str, Any], error_rates: Mapping[str, float]) -> None:
+    def outcome(self, settings: Mapping[str, Any], systems: Mapping[str, Score]) -> None:
         plain = {name: value if isinstance(value, int | float) else str(value) for name, value in settings.items()}
-        metrics = {f"test_error_rate/{name}": rate for name, rate in error_rates.items()}
+        metrics = {f"test_error_rate/{name}": score.error_rate for name, score in systems.items()}
+        metrics |= {
+            f"test_cer/{n}": score.characters.error_rate for n, score in systems.items() if has_characters(score)
+        }
         self._writer.add_hparams(plain, metrics, run_name=".")
 
     def close(self) -> None:

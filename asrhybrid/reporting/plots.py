@@ -1,8 +1,11 @@
 """The pictures in the report and in TensorBoard."""
 
 import io
+import re
+import warnings
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import matplotlib
 import numpy as np
@@ -19,6 +22,7 @@ Line = tuple[Sequence[float] | Sequence[str], Sequence[float]]  # across, and up
 
 MOST_CONFUSION_LABELS = 64
 _NOTHING = "(none)"
+_NOT_XML = re.compile(rb"[\x00-\x08\x0b\x0c\x0e-\x1f]")
 
 # Labels are users' text, in which a dollar sign is not the start of a formula.
 _plain_text = matplotlib.rc_context({"text.parse_math": False, "font.size": 9})
@@ -26,10 +30,15 @@ _plain_text = matplotlib.rc_context({"text.parse_math": False, "font.size": 9})
 
 @_plain_text
 def as_png(figure: Figure, footer: str) -> bytes:
-    figure.supxlabel(footer, x=0.995, ha="right", fontsize=8, color="0.4")
-    buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", dpi=100)
-    return buffer.getvalue()
+    """Draw with Matplotlib's own font, which has boxes for the scripts that it lacks."""
+    return _saved(figure, footer, format="png")
+
+
+@_plain_text
+@matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "asrhybrid"})
+def as_svg(figure: Figure, footer: str) -> bytes:
+    """Leave the labels as text, so that a browser draws any script with its own fonts."""
+    return _NOT_XML.sub(b"", _saved(figure, footer, format="svg", metadata={"Date": None}))
 
 
 @_plain_text
@@ -148,6 +157,15 @@ def confusions(score: Score) -> Figure:
     axes.set_yticks(range(len(names)), names, fontsize=size + 1)
     axes.set(xlabel="recognised", ylabel="reference")
     return figure
+
+
+def _saved(figure: Figure, footer: str, **options: Any) -> bytes:
+    figure.supxlabel(footer, x=0.995, ha="right", fontsize=8, color="0.4")
+    buffer = io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", r"(?s)Glyph \d+ .*missing from|Matplotlib currently does not support")
+        figure.savefig(buffer, dpi=100, **options)
+    return buffer.getvalue()
 
 
 def _draw_tiers(axes: Axes, tiers: Mapping[str, Sequence[Span]], step: float) -> None:

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from asrhybrid.corpora import Corpus
 from asrhybrid.reporting import plots
 from asrhybrid.reporting.board import Board
-from asrhybrid.reporting.page import Picture, Table, render_page
+from asrhybrid.reporting.page import Picture, Section, Table, render_page
 from asrhybrid.reporting.results import Results, speech_label
 from asrhybrid.runtime.files import write_atomically
 from asrhybrid.training.loop import Epoch
@@ -20,7 +20,7 @@ class Report:
 
     def __init__(self, folder: Path | None, corpus: Corpus) -> None:
         self._folder, self._footer = folder, speech_label(corpus)
-        self._tables: list[Table] = []
+        self._sections: list[Section] = []
         self._pictures: list[Picture] = []
         self._epochs: dict[str, list[Epoch]] = {}
         self._board = folder and Board(folder / "tensorboard")
@@ -34,21 +34,25 @@ class Report:
             self._board.epoch(stage, epoch)
 
     def table(self, table: Table) -> None:
-        self._tables.append(table)
+        self.section(table)
+
+    def section(self, section: Section) -> None:
+        """Add to the page, below what is there and above the pictures."""
+        self._sections.append(section)
 
     def picture(self, tag: str, title: str, draw: Callable[[], Figure]) -> None:
         if self._board:
-            self._pictures.append(Picture(title, plots.as_png(draw(), self._footer)))
-            self._board.picture(tag, self._pictures[-1].png)
+            figure = draw()
+            self._board.picture(tag, plots.as_png(figure, self._footer))
+            self._pictures.append(Picture(title, plots.as_svg(figure, self._footer)))
 
     def write(self, results: Results, paper: str, settings: Mapping[str, Any], config: str) -> None:
         if not (self._folder and self._board):
             return
         self.picture("learning_curves", "Training", lambda: plots.learning_curves(self._epochs))
-        rates = {name: score.counts.error_rate for name, score in results.systems.items()}
-        self._board.outcome({**settings, "corpus": self._footer}, rates)
+        self._board.outcome({**settings, "corpus": self._footer}, results.systems)
         self._board.text("results", results.as_text())
-        page = render_page(results, paper, [*self._tables, *self._pictures], config)
+        page = render_page(results, paper, [*self._sections, *self._pictures], config)
         write_atomically(self._folder / "report.html", page)
         results.write(self._folder)
 

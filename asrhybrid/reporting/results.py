@@ -7,6 +7,7 @@ from pathlib import Path
 
 from asrhybrid.corpora import Corpus
 from asrhybrid.formats import format_trn
+from asrhybrid.reporting.analysis import has_characters
 from asrhybrid.runtime.files import write_atomically
 from asrhybrid.scoring import align_tokens
 from asrhybrid.scoring.summary import Score
@@ -51,15 +52,17 @@ class Results:
 
     def as_text(self) -> str:
         width = max(len(name) for name in ["system", *self.systems])
+        any_spelt = any(map(has_characters, self.systems.values()))
         lines = [
             f"{self.recipe} on {speech_label(self.corpus)}",
-            f"{'system':<{width}}  tokens    sub    del    ins  error %",
+            f"{'system':<{width}}  tokens    sub    del    ins  error %{'  CER %' * any_spelt}",
         ]
         for name, score in self.systems.items():
             counts = score.counts
+            cer = f" {score.characters.error_rate:>6.1f}" if has_characters(score) else f" {'-':>6}" * any_spelt
             lines.append(
                 f"{name:<{width}} {counts.tokens:>7} {counts.substitutions:>6} {counts.deletions:>6} "
-                f"{counts.insertions:>6} {counts.error_rate:>8.1f}{'  headline' * (name == self.headline)}"
+                f"{counts.insertions:>6} {counts.error_rate:>8.1f}{cer}{'  headline' * (name == self.headline)}"
             )
         return "\n".join(lines)
 

@@ -38,3 +38,22 @@ def test_every_fault_is_named_in_one_pass(asrhybrid, corpus):
 def test_torch_is_not_imported(corpus):
     script = "import sys; from asrhybrid.cli import main; sys.exit(main() or 'torch' in sys.modules)"
     subprocess.run([sys.executable, "-c", script, "check", corpus], check=True, capture_output=True)
+
+
+def test_the_share_of_new_dev_words_is_told_if_there_can_be_a_dev_set(asrhybrid, corpus):
+    assert json.loads(asrhybrid("check", corpus, "--json").out)["dev_oov_rate"] is None
+    assert "OOV" not in asrhybrid("check", corpus).out
+    for number in range(1, 4):  # whichever are held out, each has one word of its own in four
+        for speaker in ("ann", "bob"):
+            soundfile.write(corpus / speaker / f"{number}.wav", np.full(8000, 0.1), 8000)
+            (corpus / speaker / f"{number}.txt").write_text(f"we all say {speaker * number}")
+    assert json.loads(asrhybrid("check", corpus, "--json").out)["dev_oov_rate"] == 25
+    assert "25.0% of the dev words are not in the training transcripts" in asrhybrid("check", corpus).out
+
+
+def test_a_dev_set_that_the_corpus_names_is_the_one_counted(asrhybrid, tmp_path):
+    for part, text in [("train", "one two"), ("dev", "one one two three four"), ("test", "three")]:
+        (folder := tmp_path / "named" / part / f"{part}er").mkdir(parents=True)
+        soundfile.write(folder / "1.wav", np.full(8000, 0.1), 8000)
+        (folder / "1.txt").write_text(text)
+    assert json.loads(asrhybrid("check", tmp_path / "named", "--json").out)["dev_oov_rate"] == 40
