@@ -53,7 +53,7 @@ class Report:
         self._board.outcome({**settings, "corpus": self._footer}, results.systems)
         self._board.text("results", results.as_text())
         page = render_page(results, paper, [*self._sections, *self._pictures], config)
-        write_atomically(self._folder / "report.html", page)
+        write_atomically(self._folder / "report.html", page.encode(errors="replace"))  # a file name may not be UTF-8
         results.write(self._folder)
 
     def close(self) -> None:
