@@ -1,62 +1,113 @@
 """The papers' ideas with today's practice: a flat start, a small strong net, and lattice-free MMI (LF-MMI)."""
 
-from asrhybrid.experiment import Experiment
-from asrhybrid.experiment.evaluation import WORDS, Phones
-from asrhybrid.experiment.large_vocabulary import coverage, tune_in_turn
-from asrhybrid.reporting import plots
+from dataclasses import replace
 
+from asrhybrid.experiment import Data, Experiment
+from asrhybrid.experiment.evaluation import Task, vary_search
+from asrhybrid.experiment.large_vocabulary import tune_in_turn
+from asrhybrid.recognizer import Recognizer
+from asrhybrid.search.stack.vocabulary import Vocabulary
+
+from . import modern_tables as tables
 from .modern_settings import Settings
-from .modern_stages import align, first_hybrid, plan, train_cross_entropy, train_lfmmi
-from .modern_words import InitialModel, choose_units, open_words
+from .modern_stages import align, choose_phones, first_hybrid, learn_from_more, plan, train_cross_entropy, train_lfmmi
+from .modern_words import InitialModel, choose_task, choose_units, open_vocabulary, open_words, vocabularies_to_try
 
 METHOD = "A convolutional net on left biphones, trained from a flat start and then by lattice-free MMI."
 
 
-def run(experiment: Experiment, settings: Settings) -> None:
-    initial = InitialModel.open(settings.init) if settings.init else None
+def run(experiment: Experiment, settings: Settings, method: str = METHOD) -> None:
+    initial = InitialModel.open(settings)
     units = choose_units(settings, experiment.corpus, initial)
-    corpus, words = open_words(settings, experiment.corpus, units, initial, experiment.note)
-    task, headline = (Phones(), "39_standard") if units == "labels" else (WORDS, "modern")
-    budget = plan(experiment, settings, initial)
+    unaligned, words = open_words(settings, experiment.corpus, units, initial, experiment.note)
+    kinds = vocabularies_to_try(settings, unaligned, units, words, experiment.note)
+    task, headline = choose_task(unaligned, units), "39_standard" if units == "labels" else settings.recipe
+    cache = experiment.cache_for(initial.model.front_end) if initial else experiment.front_end(settings.front_end)
+    budget = plan(experiment, settings, unaligned, cache, initial)
 
-    # A narrow net times the phones from a flat start. The model keeps it as its aligner.
-    aligner, corpus = align(experiment, settings, corpus, units, words, initial)
+    # A narrow net on log mel times the phones from a flat start. The model keeps it as its aligner.
+    aligner, corpus = align(experiment, settings, unaligned, units, words, initial)
+    corpus, words = choose_phones(settings, corpus, units, words, "open" in kinds, initial)
 
     # The acoustic model learns those alignments by cross-entropy, and then the transcripts by LF-MMI.
-    hybrid, corpus, words = first_hybrid(experiment, settings, corpus, units, words, initial)
-    data = hybrid.data
-    if initial:
-        experiment.evaluate("init", initial.with_words(words), data, task)
-    frame_schedule, sequence_schedule = budget.schedules(experiment, data.train.aligned().frames)
-    frame_scorer = train_cross_entropy(settings, hybrid, frame_schedule)
-    search = settings.decoder.decoder(hybrid.models, words, frame_scorer)
-    sequence_scorer = train_lfmmi(experiment, settings, corpus, data, words, search, frame_scorer, sequence_schedule)
+    hybrid = first_hybrid(experiment, settings, corpus, words, cache, initial)
+    data, frames = hybrid.data, budget.settle_frames(experiment)
+    if initial and (unchanged := initial.with_words(words)):
+        experiment.evaluate("init", unchanged, data, task)
+    first, second, further = budget.schedules(frames, data.train.aligned().frames, settings.put_back.share)
+    nets = {"frame_targets": train_cross_entropy(settings, hybrid, first)}
+    search = settings.decoder.decoder(hybrid.models, words, nets["frame_targets"])
+    nets["sequence"] = train_lfmmi(experiment, settings, corpus, data, words, search, nets["frame_targets"], second)
 
-    # Dev speech chooses between the two nets, and then the acoustic scale and the word insertion penalty.
-    stages = {
-        "frame_targets": data.recognizer(frame_scorer, search, aligner=aligner),
-        "sequence": data.recognizer(sequence_scorer, search, aligner=aligner),
+    # Dev speech chooses between the two nets, and then the vocabulary, the decoder's weights and adaptation.
+    vocabularies = {
+        kind: open_vocabulary(settings, corpus, search.vocabulary, experiment.note)
+        if kind == "open"
+        else search.vocabulary
+        for kind in kinds
     }
-    for row, recognizer in stages.items():
-        experiment.evaluate(row, recognizer, data, task)
-    if (best := experiment.best_on_dev(["sequence", "frame_targets"])) != "sequence":
+    untuned = vary_search(data.recognizer(hybrid.scorer, search, aligner=aligner), vocabulary=vocabularies[kinds[0]])
+    for row, net in nets.items():
+        experiment.evaluate(row, untuned.with_parts(scorer=net), data, task)
+    if (stage := experiment.best_on_dev(["sequence", "frame_targets"], task)) != "sequence":
         experiment.note("Sequence training does worse on dev, so the net from before it is kept.")
-    systems = {"tuned": tune_in_turn(experiment, "decoder", stages[best], settings.decoder.tune, data.dev, task)}
+    recognizer = tune_decoder(experiment, settings, untuned.with_parts(scorer=nets[stage]), vocabularies, data, task)
+    row, recognizer = try_adaptation(experiment, settings, recognizer, data, task)
 
-    # Self-training adapts the net to each speaker, and is kept if it helps on dev.
-    if adaptation := settings.adaptation.build(settings.train.augment, data.step):
-        systems["adapted"] = systems["tuned"].with_parts(adaptation=adaptation)
-    for row, recognizer in systems.items():
-        experiment.evaluate(row, recognizer, data, task, all_tests=True)
-    if (best := experiment.best_on_dev(list(systems))) == "adapted":
-        experiment.note(f"{headline} adapts to each speaker, without their transcripts.")
-    score = experiment.evaluate(headline, systems[best], data, task, stage=best)
+    # With the settings chosen, the dev speech that was held out of training is put back.
+    kept_ngrams = words.ngrams if initial and words.ngrams is initial.search.vocabulary.ngrams else None
+    larger = replace(unaligned, train=unaligned.train + unaligned.dev)
+    if settings.put_back.dev and corpus.dev_is_held_out:
+        with experiment.stage_prefix("with_dev."):
+            recognizer = learn_from_more(experiment, settings, recognizer, larger, units, kept_ngrams, stage, further)
+        experiment.note(f"{headline} has also learnt from the dev speech. Its dev figure is from before that.")
+        experiment.evaluate(headline, recognizer, data, task, dev_of=row)
+    else:
+        experiment.evaluate(headline, recognizer, data, task, stage=row)
     experiment.save_model(headline)
 
-    size, oov_rate = coverage(systems[best], data.test)
-    outputs = len(hybrid.models.names)
-    experiment.note(
-        f"The net has {outputs} outputs. It knows {size:,} {task.unit}s; the test's OOV rate is {oov_rate:.1f}%."
-    )
-    experiment.report.picture("confusions", f"Confusions on the test set: {headline}", lambda: plots.confusions(score))
-    experiment.finish(headline, METHOD)
+    if settings.put_back.everything:
+        everything = replace(unaligned, train=tuple(unaligned.utterances()))
+        with experiment.stage_prefix("with_everything."):
+            last = learn_from_more(experiment, settings, recognizer, everything, units, kept_ngrams, stage, further)
+        experiment.save_unscored_model(last, "model_from_everything")
+
+    tables.add_to_report(experiment, settings, headline, recognizer, units, words)
+    experiment.finish(headline, method)
+
+
+def tune_decoder(
+    experiment: Experiment,
+    settings: Settings,
+    recognizer: Recognizer,
+    vocabularies: dict[str, Vocabulary],
+    data: Data,
+    task: Task,
+) -> Recognizer:
+    """Tune the acoustic scale and the insertion penalty for each vocabulary, and keep the best as the row `tuned`."""
+    tuned = {}
+    for kind, vocabulary in vocabularies.items():
+        grid = settings.subwords.tune if kind == "open" else settings.decoder.tune
+        row = f"{kind}_vocabulary" if len(vocabularies) > 1 else "tuned"
+        tuned[row] = tune_in_turn(
+            experiment, f"decoder.{kind}", vary_search(recognizer, vocabulary=vocabulary), grid, data.dev, task
+        )
+        experiment.evaluate(row, tuned[row], data, task, all_tests=row == "tuned")
+    best = experiment.best_on_dev(list(tuned), task)
+    if best != "tuned":
+        experiment.note(f"The {best.replace('_', ' ')} does better on dev, and is kept.")
+        experiment.evaluate("tuned", tuned[best], data, task, all_tests=True, stage=best)
+    return tuned[best]
+
+
+def try_adaptation(
+    experiment: Experiment, settings: Settings, recognizer: Recognizer, data: Data, task: Task
+) -> tuple[str, Recognizer]:
+    """Adapt to each speaker by self-training, if that helps on dev. Return the better row, and its recogniser."""
+    if adaptation := settings.adaptation.build(settings.train.augment, data.step):
+        adapting = recognizer.with_parts(adaptation=adaptation)
+        experiment.evaluate("adapted", adapting, data, task, all_tests=True)
+        if experiment.best_on_dev(["tuned", "adapted"], task) == "adapted":
+            experiment.note("The model adapts to each speaker, without their transcripts.")
+            return "adapted", adapting
+    return "tuned", recognizer

@@ -11,12 +11,13 @@ from torch import nn
 from torch.optim import Optimizer
 
 from asrhybrid.experiment import Experiment
+from asrhybrid.features.cache import FeatureCache
 from asrhybrid.runtime.errors import InputError
 from asrhybrid.training.loop import TrainSettings
 
-TIMED_STEPS = 4
+TIMED_STEPS, TIMED_SECONDS = 4, 8
 SEQUENCE_COST = 1.5  # of a frame, with the graphs, the augmentation and the dev set, against the net's bare step
-OTHER_WORK = 0.3  # features, the flat start and decoding, against the default training
+OTHER_WORK = 0.3  # the flat start and decoding, against the default training
 DECODING_SHARE = 0.1  # of the time allowed is kept for tuning and scoring
 
 
@@ -44,13 +45,12 @@ class Budget:
     step: float  # seconds from frame to frame
     frames_a_second: float
     frame_stage: float  # the share of training that is by cross-entropy
+    repeats: float = 0.0  # further training on speech that is put back, as a share of the first
 
-    def schedules(self, experiment: Experiment, epoch_frames: int) -> tuple[TrainSettings, TrainSettings]:
-        """Share the time that is left between the cross-entropy stage and the LF-MMI stage."""
+    def settle_frames(self, experiment: Experiment) -> float:
+        """Decide once, for every process and every attempt, how many frames to train on."""
         world = experiment.world
-        frames = experiment.once("frames", lambda: world.from_writer(lambda: self.frames(experiment.seconds)))
-        first = self.schedule(self.frame_stage * frames, epoch_frames)
-        return first, self.schedule((1 - self.frame_stage) * frames, epoch_frames)
+        return experiment.once("frames", lambda: world.from_writer(lambda: self.frames(experiment.seconds)))
 
     def frames(self, seconds_spent: float) -> float:
         """The frames to train on. A time limit is filled, unless that would overfit with twice the default."""
@@ -59,7 +59,13 @@ class Budget:
             return wanted
         allowed = 60 * self.settings.minutes
         seconds = max(0.2 * allowed, (1 - DECODING_SHARE) * allowed - seconds_spent)
-        return min(2 * wanted, seconds * self.frames_a_second)
+        return min(2 * wanted, seconds * self.frames_a_second / (1 + self.repeats))
+
+    def schedules(self, frames: float, epoch_frames: int, further: float) -> list[TrainSettings]:
+        """The schedules of cross-entropy, of LF-MMI, and of a `further` share of training."""
+        return [
+            self.schedule(share * frames, epoch_frames) for share in (self.frame_stage, 1 - self.frame_stage, further)
+        ]
 
     def schedule(self, frames: float, epoch_frames: int) -> TrainSettings:
         """The epochs and batches of a stage that is to see so many frames."""
@@ -67,13 +73,22 @@ class Budget:
         share, batch = min(1.0, frames / epochs / epoch_frames), self.settings.batch_for(epoch_frames)
         return replace(self.settings, epochs=epochs, epoch_share=share, batch_frames=batch, least_batches=1)
 
-    def forecast(self, seconds_spent: float, speeds: int) -> str:
+    def forecast(self, seconds_spent: float, speeds: int, extraction_seconds: float) -> str:
         most = 2 * self.settings.epochs * speeds * self.hours * 3600 / self.step
-        seconds = min(most, self.frames(seconds_spent)) / self.frames_a_second * (1 + OTHER_WORK)
+        seconds = min(most, self.frames(seconds_spent)) / self.frames_a_second * (1 + self.repeats + OTHER_WORK)
+        seconds += extraction_seconds
         seconds = max(0.0, min(seconds, 60 * (self.settings.minutes or math.inf)) - seconds_spent)
         end = datetime.now() + timedelta(seconds=seconds)
         when = f"at about {end:%H:%M}, in {math.ceil(seconds / 60)} min"
         return f"There are {self.hours:.2f} hours of training speech. The run should end {when}."
+
+
+def time_front_end(cache: FeatureCache) -> float:
+    """The seconds that a front end takes for each second of audio."""
+    start = time.perf_counter()
+    with torch.no_grad():
+        cache.front_end(torch.linspace(0, 1e4, TIMED_SECONDS * cache.rate).square().sin())
+    return (time.perf_counter() - start) / TIMED_SECONDS
 
 
 def time_training(

@@ -1,4 +1,4 @@
-"""The settings of `modern`, as types. Their values are in `conf/recipe/modern.yaml`."""
+"""The settings of `modern` and `pretrained`, as types. Their values are in `conf/recipe/`."""
 
 import dataclasses
 import math
@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from asrhybrid.experiment import PartSettings, RunSettings
+from asrhybrid.experiment.evaluation import Grid
 from asrhybrid.experiment.large_vocabulary import StackSettings
 from asrhybrid.features.augmentation import Augmentation
 from asrhybrid.recognizer.adaptation import Adaptation
@@ -22,6 +23,8 @@ class SequenceSettings:
     frame_weight: float
     rate_share: float
     word_loop: bool
+    tolerance: float
+    always_limited: bool
 
 
 @dataclass
@@ -41,6 +44,28 @@ class AdaptationSettings:
 
 
 @dataclass
+class SubwordSettings:
+    order: int
+    least_oov_rate: float
+    tune: Grid
+
+    def __post_init__(self) -> None:
+        if not 1 <= self.order <= 12:
+            raise InputError("subwords.order: give the order of an n-gram, from 1 to 12.")
+
+
+@dataclass
+class PutBackSettings:
+    dev: bool
+    everything: bool
+    share: float
+
+    def __post_init__(self) -> None:
+        if not 0 < self.share <= 10:
+            raise InputError("put_back.share: give a share of the training before it, above 0 and up to 10.")
+
+
+@dataclass
 class Size:
     nets: int
     frame_stage: float
@@ -57,6 +82,9 @@ class Settings(RunSettings):
 
     train: BudgetSettings
     units: str
+    vocabulary: str
+    subwords: SubwordSettings
+    put_back: PutBackSettings
     size: str
     sizes: dict[str, Size]
     sizes_from: dict[str, float]
@@ -71,10 +99,16 @@ class Settings(RunSettings):
         super().__post_init__()
         if self.units not in UNITS:
             raise InputError(f"units={self.units}: choose one of {', '.join(UNITS)}.")
+        if self.vocabulary not in ("auto", "open", "closed"):
+            raise InputError(f"vocabulary={self.vocabulary}: choose auto, open or closed.")
+        dataclasses.replace(self.decoder, tune=self.subwords.tune)  # checks the grid
         if not self.sizes_from or not {self.size, *self.sizes_from} <= {"auto", *self.sizes}:
             raise InputError(f"size={self.size}: choose auto, or one of {', '.join(self.sizes)}.")
         sequence = self.sequence
-        if min(sequence.scale, sequence.rate_share, self.init_rate_share) <= 0 or sequence.frame_weight < 0:
+        if (
+            min(sequence.scale, sequence.rate_share, self.init_rate_share) <= 0
+            or min(sequence.frame_weight, sequence.tolerance) < 0
+        ):
             raise InputError("init_rate_share and sequence.* must be above 0.")
 
     def size_for(self, hours: float) -> Size:

@@ -9,34 +9,45 @@ from asrhybrid.corpora import Corpus
 from asrhybrid.experiment import Data, Experiment, create
 from asrhybrid.experiment.flat_start import force_align, train_aligner
 from asrhybrid.experiment.hybrid import Hybrid
-from asrhybrid.experiment.vocabulary import Words
+from asrhybrid.experiment.vocabulary import Words, open_language_model, transcript_words
+from asrhybrid.features.cache import FeatureCache
 from asrhybrid.graphs.phone_graph import PhoneGraph
 from asrhybrid.graphs.phone_models import PhoneModels
 from asrhybrid.graphs.phone_ngram import PhoneNgram
 from asrhybrid.graphs.state_graph import StateGraph
-from asrhybrid.language.phones import phones_of
+from asrhybrid.language import NgramModel
+from asrhybrid.language.phones import at_word_start, phones_of, plain
 from asrhybrid.nets import Merge, Posteriors, ScaledLikelihoods
+from asrhybrid.nets.growing import with_more_columns
 from asrhybrid.nets.posteriors import FamilyOutputs
+from asrhybrid.recognizer import Recognizer
 from asrhybrid.recognizer.aligner import Aligner
+from asrhybrid.runtime.registry import with_arguments
 from asrhybrid.search import StackDecoder
-from asrhybrid.training.lfmmi import LFMMI
+from asrhybrid.search.stack.vocabulary import OpenVocabulary, Vocabulary
+from asrhybrid.training.lfmmi import LFMMI, TimeLimits
 from asrhybrid.training.loop import TrainSettings
 from asrhybrid.training.objectives import SampledFrames
 from asrhybrid.training.targets import with_halved_targets, with_transcripts
 
-from .modern_budget import Budget, time_training
+from .modern_budget import Budget, time_front_end, time_training
 from .modern_settings import Settings
-from .modern_words import InitialModel, common_words, make_word_dependent
+from .modern_words import InitialModel, common_words, open_vocabulary, with_special_phones
 
 MOST_LOOPED_WORDS = 1000
 FLAT_START_FRAMES_A_MINUTE = 150_000  # of a time limit: about a tenth of the time, on one core
 TYPICAL_FAMILIES = 6 * list(range(80))  # for timing the net before its outputs are known
 
 
-def plan(experiment: Experiment, settings: Settings, initial: InitialModel | None) -> Budget:
-    """Time the net, and say when the run should end."""
-    cache = experiment.cache_for(initial.model.front_end) if initial else experiment.front_end(settings.front_end)
+def plan(
+    experiment: Experiment, settings: Settings, corpus: Corpus, cache: FeatureCache, initial: InitialModel | None
+) -> Budget:
+    """Time the net, and say when the run should end and how much disk its features take."""
     hours, world = experiment.training_hours(), experiment.world
+    feature_seconds = 3600 * (experiment.hours(corpus.utterances()) + (len(settings.speeds) - 1) * hours)
+    experiment.say(
+        f"The features take {feature_seconds * cache.bytes_a_second / 1e6:,.0f} MB of disk, in {cache.folder}"
+    )
 
     def frames_a_second() -> float:
         inputs = cache.channels
@@ -46,8 +57,12 @@ def plan(experiment: Experiment, settings: Settings, initial: InitialModel | Non
         return world.size * min(world.gather(time_training(trial, optimizer, inputs, frames, world.device)))
 
     speed = experiment.once("speed", frames_a_second)
-    budget = Budget(settings.train, hours, cache.step, speed, settings.size_for(hours).frame_stage)
-    experiment.say(budget.forecast(experiment.seconds, len(settings.speeds)))
+    repeats = settings.put_back.share * (
+        (settings.put_back.dev and corpus.dev_is_held_out) + settings.put_back.everything
+    )
+    budget = Budget(settings.train, hours, cache.step, speed, settings.size_for(hours).frame_stage, repeats)
+    extraction = feature_seconds * time_front_end(cache) / world.size
+    experiment.say(budget.forecast(experiment.seconds, len(settings.speeds), extraction))
     return budget
 
 
@@ -62,7 +77,7 @@ def align(
             experiment, settings, corpus, words.lexicon, most_frames, initial.aligner if initial else None
         )
         return aligner, force_align(experiment, aligner, corpus, words.lexicon)
-    if initial:
+    if initial and phones_of(words.lexicon) <= initial.aligner.models.shapes.keys():
         return initial.aligner, corpus
     data = experiment.features(flat.front_end, flat.normaliser, speeds=[1.0], corpus=corpus)
     models = PhoneModels.context_free(phones_of(words.lexicon), flat.states)
@@ -72,26 +87,39 @@ def align(
     return Aligner(data.cache.front_end, data.normaliser, hybrid.scorer, models, flat.pause), corpus
 
 
+def choose_phones(
+    settings: Settings, corpus: Corpus, units: str, words: Words, may_spell: bool, initial: InitialModel | None
+) -> tuple[Corpus, Words]:
+    """Mark the phones that begin words, for an open vocabulary, or give a small one's common words their own."""
+    if may_spell:
+        return with_special_phones(corpus, words, word_dependent=[], word_starts=True)
+    if not initial and units != "labels" and len(words.ngrams.ids) <= MOST_LOOPED_WORDS:
+        return with_special_phones(corpus, words, word_dependent=common_words(corpus, words, settings.own_phones_from))
+    return with_special_phones(corpus, words)
+
+
 def first_hybrid(
-    experiment: Experiment, settings: Settings, corpus: Corpus, units: str, words: Words, initial: InitialModel | None
-) -> tuple[Hybrid, Corpus, Words]:
-    """Make the left biphones and their net, or take the initial model's. Common words may get phones of their own."""
+    experiment: Experiment,
+    settings: Settings,
+    corpus: Corpus,
+    words: Words,
+    cache: FeatureCache,
+    initial: InitialModel | None,
+) -> Hybrid:
+    """Make the left biphones and their net, or extend the initial model's to the phones that are new."""
+    phones = phones_of(words.lexicon)
+    phones |= set(map(plain, phones))
+    if words.dictionary.word_starts:  # A new word may begin with any phone.
+        phones |= {at_word_start(plain(phone)) for phone in phones}
+    alignments = [utterance.phones for utterance in corpus.train if utterance.phones]
+    models = PhoneModels.left_biphones(phones, alignments, settings.least_tokens, cache.step)
     if initial:
-        corpus, words = make_word_dependent(corpus, words, words.dictionary.word_dependent)
-        data = experiment.features_for(initial.model, corpus=corpus)
-        models, scorer = initial.search.models, initial.scorer
+        data, models = experiment.features_for(initial.model, corpus=corpus), initial.search.models.extended(models)
+        scorer = with_more_columns(initial.scorer, models.families())
     else:
-        phones = phones_of(words.lexicon)
-        if units != "labels" and len(words.ngrams.ids) <= MOST_LOOPED_WORDS:
-            corpus, words = make_word_dependent(corpus, words, common_words(corpus, words, settings.own_phones_from))
-        data = experiment.features(settings.front_end, settings.normaliser, corpus=corpus)
-        alignments = [utterance.phones for utterance in corpus.train if utterance.phones]
-        models = PhoneModels.left_biphones(
-            phones | phones_of(words.lexicon), alignments, settings.least_tokens, data.step
-        )
+        data = experiment.features(cache, settings.normaliser, corpus=corpus)
         scorer = new_scorer(experiment, settings, data.channels, models.families())
-    train, dev = (with_halved_targets(part.aligned(), models, data.step) for part in (data.train, data.dev))
-    return Hybrid(experiment, data, models, scorer, SampledFrames(), (train, dev)), corpus, words
+    return _on_aligned_frames(experiment, data, models, scorer)
 
 
 def new_scorer(experiment: Experiment, settings: Settings, inputs: int, families: list[int]) -> ScaledLikelihoods:
@@ -133,9 +161,57 @@ def train_lfmmi(
         phone_lm = PhoneNgram(models, filter(None, ([p.label for p in u.phones] for u in corpus.train)))
         phones = phone_lm.denominator()
     denominator = StateGraph.expand(phones, models)
-    objective = LFMMI(denominator, models.log_transitions(), scorer.log_prior, sequence.scale, sequence.frame_weight)
+    is_limited = sequence.always_limited or words.dictionary.word_starts
+    limits = TimeLimits(models, data.step, sequence.tolerance) if is_limited else None
+    objective = LFMMI(
+        denominator, models.log_transitions(), scorer.log_prior, sequence.scale, sequence.frame_weight, limits
+    )
     train = with_transcripts(data.train.aligned(), models, words.lexicon, pause, phone_lm)
     dev = with_transcripts(data.dev.aligned(), models, words.lexicon, pause)  # it has phone triples that training lacks
     optimizer = settings.optimizer_at(sequence.rate_share)
     experiment.train("sequence", scorer.posteriors, objective, train, dev, schedule, optimizer)
     return scorer
+
+
+def learn_from_more(
+    experiment: Experiment,
+    settings: Settings,
+    recognizer: Recognizer,
+    corpus: Corpus,
+    units: str,
+    ngrams: NgramModel | None,
+    stage: str,
+    schedule: TrainSettings,
+) -> Recognizer:
+    """Train a copy of the recogniser further on a larger corpus, as in the `stage` that its net comes from.
+
+    The language model is estimated anew, unless `ngrams` is one to keep. The decoder's settings stay.
+    """
+    scorer, search, aligner = recognizer.scorer, recognizer.search, recognizer.aligner
+    assert isinstance(scorer, ScaledLikelihoods) and isinstance(search, StackDecoder) and aligner  # noqa: PT018
+    dictionary, models = search.dictionary, search.models
+    ngrams = ngrams or open_language_model(settings, corpus, settings.decoder.order, lambda _: None)
+    usable = models.usable(dictionary.pronounce(transcript_words(corpus)))
+    words = Words(dictionary, dictionary.pronounce(usable, plain=True), ngrams)
+    if units == "labels":
+        corpus = corpus.edited(lambda utterance: utterance if set(utterance.words) <= usable.keys() else None)
+    else:
+        corpus = force_align(experiment, aligner, corpus, words.lexicon)
+    corpus, words = with_special_phones(corpus, words)
+
+    data = experiment.features_for(recognizer, corpus=corpus)
+    vocabulary = Vocabulary(dictionary, ngrams, search.vocabulary.phones)
+    if stage == "sequence":
+        closed = with_arguments(search, vocabulary=vocabulary)
+        scorer = train_lfmmi(experiment, settings, corpus, data, words, closed, scorer, schedule)
+    else:
+        scorer = train_cross_entropy(settings, _on_aligned_frames(experiment, data, models, scorer), schedule)
+    if isinstance(search.vocabulary, OpenVocabulary):
+        vocabulary = open_vocabulary(settings, corpus, vocabulary, experiment.note)
+    search = with_arguments(search, vocabulary=vocabulary, log_prior=scorer.log_prior.tolist())
+    return recognizer.with_parts(scorer=scorer, search=search)
+
+
+def _on_aligned_frames(experiment: Experiment, data: Data, models: PhoneModels, scorer: ScaledLikelihoods) -> Hybrid:
+    train, dev = (with_halved_targets(part.aligned(), models, data.step) for part in (data.train, data.dev))
+    return Hybrid(experiment, data, models, scorer, SampledFrames(), (train, dev))

@@ -1,23 +1,30 @@
 """What `modern`'s words are made of: a lexicon's phones, letters, or a corpus's phone labels."""
 
 from collections import Counter
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from statistics import fmean
+from typing import Any
 
 from asrhybrid.corpora import Corpus, Utterance
+from asrhybrid.corpora.survey import oov_rate
+from asrhybrid.experiment.evaluation import WORDS, LongWords, Phones, Task
 from asrhybrid.experiment.vocabulary import (
     Note,
     Words,
+    language_model_text,
     open_language_model,
     transcript_words,
     word_files,
     words_in_letters,
     words_in_phones,
 )
+from asrhybrid.features import SpeechEncoder
 from asrhybrid.formats import Pronunciation
+from asrhybrid.formats.arpa import is_arpa
 from asrhybrid.language.dictionary import Dictionary, read_pronunciations
-from asrhybrid.language.phones import relabelled, with_word_dependent_phones
+from asrhybrid.language.phones import phones_of, relabelled
+from asrhybrid.language.subwords import estimate_subwords
 from asrhybrid.nets import ScaledLikelihoods
 from asrhybrid.recognizer import Recognizer
 from asrhybrid.recognizer.aligner import Aligner
@@ -25,10 +32,13 @@ from asrhybrid.runtime.errors import InputError
 from asrhybrid.runtime.registry import with_arguments
 from asrhybrid.scoring import TIMIT_FOLDINGS
 from asrhybrid.search import StackDecoder
+from asrhybrid.search.stack.vocabulary import OpenVocabulary, Vocabulary
 
 from .modern_settings import Settings
 
-LEAST_COVERAGE = 0.9  # of the new speech's words, for an initial model to keep its language model
+MOST_KEPT_OOV_RATE = 10.0  # on the new speech, for an initial model to keep its language model
+LONG_WORD_LETTERS = 6.0  # on average; English has under 5
+MOST_SPELT_LETTERS = 5_000_000  # of text; the subword n-gram takes about 100 bytes for each
 
 
 @dataclass
@@ -41,16 +51,31 @@ class InitialModel:
     aligner: Aligner
 
     @classmethod
-    def open(cls, folder: str) -> "InitialModel":
-        model = Recognizer.load(Path(folder).expanduser())
+    def open(cls, settings: Settings) -> "InitialModel | None":
+        if settings.init is None:
+            return None
+        model = Recognizer.load(Path(settings.init).expanduser())
         if not (
             isinstance(model.search, StackDecoder) and isinstance(model.scorer, ScaledLikelihoods) and model.aligner
         ):
-            raise InputError(f"init={folder}: was not trained with recipe=modern. Name a model that was.")
+            raise InputError(
+                f"init={settings.init}: was not trained with recipe=modern or pretrained. Name a model that was."
+            )
+        has_encoder = isinstance(model.front_end, SpeechEncoder)
+        if has_encoder != settings.front_end["_target_"].endswith(".load_encoder"):
+            fact, recipe = ("has an", "pretrained") if has_encoder else ("has no", "modern")
+            raise InputError(f"init={settings.init}: {fact} encoder. Go on from it with recipe={recipe}.")
         return cls(model, model.scorer, model.search, model.aligner)
 
-    def with_words(self, words: Words) -> Recognizer:
-        return self.model.with_parts(search=self.search.with_words(words.dictionary, words.ngrams))
+    def with_words(self, words: Words) -> Recognizer | None:
+        """The model as it is, with the new language model. None if its units can spell no word of that."""
+        own = self.search.dictionary
+        dictionary = with_arguments(words.dictionary, word_dependent=own.word_dependent, word_starts=own.word_starts)
+        if not self.search.models.usable(dictionary.pronounce(words.lexicon.keys() & words.ngrams.ids.keys())):
+            return None
+        if isinstance(self.search.vocabulary, OpenVocabulary):
+            return self.model
+        return self.model.with_parts(search=self.search.with_words(dictionary, words.ngrams))
 
 
 def choose_units(settings: Settings, corpus: Corpus, initial: InitialModel | None) -> str:
@@ -87,33 +112,71 @@ def common_words(corpus: Corpus, words: Words, least_tokens: int) -> list[str]:
     return [word for word in sorted(words.lexicon) if counts[word] >= least_tokens]
 
 
-def make_word_dependent(corpus: Corpus, words: Words, chosen: Sequence[str]) -> tuple[Corpus, Words]:
-    """Give each of the `chosen` words phones of its own, in the corpus's alignments and in the lexicon."""
-    if not chosen:
-        return corpus, words
-    lexicon = with_word_dependent_phones(words.lexicon, set(chosen))
+def vocabularies_to_try(settings: Settings, corpus: Corpus, units: str, words: Words, note: Note) -> list[str]:
+    """Resolve `vocabulary=auto` to the kinds that dev is to choose between, the likelier first."""
+    rate = oov_rate(corpus.dev, words.ngrams.ids)
+    if units != "labels":
+        note(f"{rate:.1f}% of the dev words are not in the language model's text (the OOV rate).")
+    lm_file = word_files(settings, corpus)[1]
+    can_spell = units != "labels" and not (settings.text is None and lm_file and is_arpa(lm_file))
+    if settings.vocabulary == "open" and not can_spell:
+        raise InputError(
+            "vocabulary=open: needs words, and text to learn their spelling from. "
+            "In place of an ARPA model, give text=FILE."
+        )
+    if settings.vocabulary != "auto":
+        return [settings.vocabulary]
+    return ["open", "closed"] if can_spell and rate >= settings.subwords.least_oov_rate else ["closed"]
+
+
+def choose_task(corpus: Corpus, units: str) -> Task:
+    """Count phones or words. Dev chooses by characters where words are long."""
+    if units == "labels":
+        return Phones()
+    return LongWords() if fmean(len(word) for u in corpus.train for word in u.words) >= LONG_WORD_LETTERS else WORDS
+
+
+def with_special_phones(corpus: Corpus, words: Words, **kinds: Any) -> tuple[Corpus, Words]:
+    """Put word-dependent or word-initial phones into the lexicon and the alignments. `kinds` are Dictionary's."""
+    dictionary = with_arguments(words.dictionary, **kinds)
+    lexicon = dictionary.pronounce(words.lexicon)
     corpus = corpus.edited(lambda u: replace(u, phones=relabelled(u.phones, u.words, lexicon)))
-    return corpus, Words(with_arguments(words.dictionary, word_dependent=list(chosen)), lexicon, words.ngrams)
+    return corpus, Words(dictionary, lexicon, words.ngrams)
+
+
+def open_vocabulary(settings: Settings, corpus: Corpus, closed: Vocabulary, note: Note) -> OpenVocabulary:
+    """Learn to spell new words from the language model's text."""
+    sentences = language_model_text(settings, corpus) or []
+    if stride := sum(len(word) for sentence in sentences for word in sentence) // MOST_SPELT_LETTERS:
+        note(f"The text is long, so spelling is learnt from one line in {stride + 1}.")
+    subwords, ngrams = estimate_subwords(sentences[:: stride + 1], closed.dictionary, settings.subwords.order)
+    return OpenVocabulary(closed.dictionary, ngrams, closed.phones, subwords)
 
 
 def _continued_words(settings: Settings, corpus: Corpus, units: str, search: StackDecoder, note: Note) -> Words:
-    """A word that needs a unit which the model lacks is left to the garbage model."""
     lexicon_file, lm_file = word_files(settings, corpus)
     dictionary, needed = search.dictionary, transcript_words(corpus)
     if lexicon_file and (units == "phones" or settings.lexicon):
-        dictionary = dictionary.overlaid(read_pronunciations(lexicon_file), str(lexicon_file))
-    lexicon = search.models.usable(dictionary.pronounce(needed, plain=True))
-    if lost := [word for word in needed if word not in lexicon]:
-        fact = f"The model's units cannot spell {len(lost):,} of the {len(needed):,} words, such as {lost[0]!r}."
-        if 2 * len(lost) > len(needed):
-            raise InputError(f"init: {fact} Train a new model, without init=.")
-        note(f"{fact} They are not learnt.")
+        dictionary = dictionary.overlaid(read_pronunciations(lexicon_file), str(lexicon_file), new_phones=True)
+    if units == "labels":
+        dictionary = dictionary.overlaid({phone: [Pronunciation((phone,))] for phone in needed}, "", new_phones=True)
+    lexicon = dictionary.pronounce(needed, plain=True)
+    if 2 * len(lexicon) < len(needed):
+        raise InputError("init: the model's lexicon cannot pronounce most of the words. Give theirs with lexicon=FILE.")
+    if new := sorted(phones_of(lexicon) - search.models.shapes.keys()):
+        note(f"These units are new to the model, and are added: {' '.join(new)}")
 
     ngrams = search.vocabulary.ngrams
-    known = [word in ngrams.ids for utterance in corpus.train for word in utterance.words]
-    if lm_file or sum(known) < LEAST_COVERAGE * len(known):
+    if (
+        lm_file
+        or settings.text
+        or settings.vocabulary == "open"
+        or oov_rate(corpus.train, ngrams.ids) > MOST_KEPT_OOV_RATE
+    ):
         return Words(dictionary, lexicon, open_language_model(settings, corpus, settings.decoder.order, note))
-    note(f"The model keeps its language model, which lacks {known.count(False):,} of the words said.")
+    note(
+        f"The model keeps its language model, which lacks {oov_rate(corpus.train, ngrams.ids):.1f}% of the words said."
+    )
     return Words(dictionary, lexicon, ngrams)
 
 

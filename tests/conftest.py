@@ -73,3 +73,25 @@ def torchrun():
         return [sys.executable, "-m", "torch.distributed.run", f"--nproc-per-node={processes}", *address]
 
     return command
+
+
+@pytest.fixture(scope="session")
+def random_encoder(tmp_path_factory):
+    """Saves a tiny encoder with random weights as the hub would hold it, and gives its folder and the model."""
+    import transformers
+
+    def save(family, **settings):
+        torch.manual_seed(0)
+        if family == "Whisper":
+            sizes = {"d_model": 32, "encoder_layers": 3, "encoder_attention_heads": 2, "encoder_ffn_dim": 32}
+            decoder = {"decoder_layers": 1, "decoder_attention_heads": 2, "decoder_ffn_dim": 8, "init_std": 0.1}
+            config = transformers.WhisperConfig(**sizes, **decoder, max_source_positions=150)
+        else:
+            sizes = {"hidden_size": 16, "num_hidden_layers": 3, "num_attention_heads": 2, "intermediate_size": 16}
+            front = {"conv_dim": [8] * 7, "num_conv_pos_embeddings": 4, "num_conv_pos_embedding_groups": 2}
+            config = getattr(transformers, f"{family}Config")(**sizes, **front, **settings)
+        model, folder = getattr(transformers, f"{family}Model")(config).eval(), tmp_path_factory.mktemp(family)
+        model.save_pretrained(folder)
+        return folder, model
+
+    return save

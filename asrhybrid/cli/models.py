@@ -32,6 +32,8 @@ def load_model(arguments: argparse.Namespace, lm: Path | None = None) -> "Recogn
     recognizer = Recognizer.load(arguments.model, arguments.device, lexicon=arguments.lexicon, lm=lm)
     if recognizer.synthetic:
         say("This model was trained on synthetic speech, and will do badly on real voices.")
+    if lm is not None:
+        say(f"With --lm, only the words of {lm} are recognised.")
     if lm is not None and (lost := recognizer.search.unspoken_words()):
         say(
             f"{lm}: {len(lost):,} word(s) have no pronunciation in the model's units, and are never recognised: "

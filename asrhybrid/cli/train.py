@@ -98,6 +98,9 @@ def _quote_path(argument: str) -> str:
     name, _, value = argument.partition("=")
     is_sweep = "," in value and not {"-m", "--multirun"}.isdisjoint(sys.argv)
     is_literal = value not in ("", "null") and value[0] not in "'\"" and "${" not in value and not is_sweep
-    if name in ("data", "out", "cache", "lexicon", "lm", "init", "noise.file") and is_literal:
+    if (
+        name in ("data", "out", "cache", "lexicon", "lm", "text", "init", "encoder", "front_end.name", "noise.file")
+        and is_literal
+    ):
         return "{}='{}'".format(name, re.sub(r"(\\*)('|$)", lambda m: 2 * m[1] + (m[2] and "\\'"), value))
     return argument

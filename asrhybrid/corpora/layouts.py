@@ -67,12 +67,12 @@ def list_corpus(folder: Path) -> Listing:
     return _recognise(folder)[1]
 
 
-def read_corpus(folder: Path) -> Corpus:
+def read_corpus(folder: Path, *, hold_out_little: bool = False) -> Corpus:
     """Read and divide the corpus below `folder`. Faulty labels are refused, and only then is the audio checked."""
     layout, listing = _recognise(folder)
     if listing.problems:
         _refuse(folder, listing)
-    return layout.divide(listing)
+    return divide(listing, hold_out_little) if layout.divide is divide else layout.divide(listing)
 
 
 def _recognise(folder: Path) -> tuple[Layout, Listing]:

@@ -11,13 +11,17 @@ from asrhybrid.corpora.records import Corpus, Listing, Utterance
 from asrhybrid.runtime.errors import InputError
 
 HELD_OUT_SHARE = 0.1
+_LITTLE_SHARE = 0.2
 _ENOUGH_TO_SPARE_TWO = 7
 _MOST_SPEAKERS_NAMED = 8
 _FLATTERING = "so its error rates are lower than new speakers will get"
 
 
-def divide(listing: Listing) -> Corpus:
-    """Divide a corpus as its layout does. An empty part is held out, by utterance if speakers are too few."""
+def divide(listing: Listing, little: bool = False) -> Corpus:
+    """Divide a corpus as its layout does. An empty part is held out, by utterance if speakers are too few.
+
+    With `little`, whole speakers are held out only if they have at most a fifth of the utterances.
+    """
     others = {name: tuple(utterances) for name, utterances in listing.parts.items()}
     train, dev, test = (others.pop(part, ()) for part in ("train", "dev", "test"))
     notes = listing.notes
@@ -30,9 +34,13 @@ def divide(listing: Listing) -> Corpus:
         if shared := trained & _speakers(utterances):
             note = f"The {part} set has speakers who are in training too ({_listed(shared)}), {_FLATTERING}."
             corpus = replace(corpus, notes=(*corpus.notes, note))
+    if little and len(trained) > 1:
+        return _hold_out_little(corpus)
     if len(trained) > len(_missing_parts(corpus)):
         return hold_out_missing_parts(corpus)
-    return _hold_out_utterances(corpus)
+    return _hold_out_utterances(
+        corpus, _missing_parts(corpus), "Too few speakers can be told apart", "Give each speaker a folder."
+    )
 
 
 def jackknife(corpus: Corpus, folds: int) -> list[Corpus]:
@@ -71,14 +79,27 @@ def hold_out_missing_parts(corpus: Corpus, sex_of: Callable[[str], str] = lambda
     return corpus
 
 
+def _hold_out_little(corpus: Corpus) -> Corpus:
+    speakers = _in_mixed_order(_speakers(corpus.train), lambda _: "")
+    count, most = max(1, round(HELD_OUT_SHARE * len(speakers))), _LITTLE_SHARE * len(corpus.train)
+    for index, part in enumerate(_missing_parts(corpus)):
+        chosen = speakers[index * count : (index + 1) * count]
+        if 0 < sum(utterance.speaker in chosen for utterance in corpus.train) <= most:
+            corpus = _hold_out_speakers(corpus, part, chosen)
+        else:
+            corpus = _hold_out_utterances(
+                corpus, [part], "No whole speaker can be spared", "hold_out=speakers tests on new ones."
+            )
+    return corpus
+
+
 def _hold_out_speakers(corpus: Corpus, part: str, speakers: Collection[str]) -> Corpus:
     chosen = set(speakers)
     held_out = [utterance for utterance in corpus.train if utterance.speaker in chosen]
     return _moved(corpus, part, held_out, f"The {part} set is held out of the training speakers: {_listed(chosen)}.")
 
 
-def _hold_out_utterances(corpus: Corpus) -> Corpus:
-    missing = _missing_parts(corpus)
+def _hold_out_utterances(corpus: Corpus, missing: Sequence[str], reason: str, remedy: str) -> Corpus:
     if len(corpus.train) <= len(missing):
         raise InputError(
             f"{corpus.name}: has too few utterances. Training, dev and test each need their own, so add at least "
@@ -87,10 +108,7 @@ def _hold_out_utterances(corpus: Corpus) -> Corpus:
     count = _share(corpus.train)
     for part in missing:
         held_out = sorted(corpus.train, key=lambda utterance: _hash(utterance.id))[:count]
-        note = (
-            f"Too few speakers can be told apart, so the {part} set is {count} of the training speakers' "
-            f"utterances, {_FLATTERING}. Give each speaker a folder."
-        )
+        note = f"{reason}, so the {part} set is {count} of the training speakers' utterances, {_FLATTERING}. {remedy}"
         corpus = _moved(corpus, part, held_out, note)
     return corpus
 
@@ -104,6 +122,7 @@ def _moved(corpus: Corpus, part: str, utterances: Collection[Utterance], note: s
         dev=held_out if part == "dev" else corpus.dev,
         test=held_out if part == "test" else corpus.test,
         notes=(*corpus.notes, note),
+        dev_is_held_out=corpus.dev_is_held_out or part == "dev",
     )
 
 

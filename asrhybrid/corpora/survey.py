@@ -70,3 +70,9 @@ def unknown_words(utterances: Iterable[Utterance], lexicon: Container[str]) -> l
                 sayers[word].append(utterance)
     found = [UnknownWord(word, len(said), said[0].place) for word, said in sayers.items()]
     return sorted(found, key=lambda unknown: (-unknown.times, unknown.word))
+
+
+def oov_rate(utterances: Iterable[Utterance], vocabulary: Container[str]) -> float:
+    """The share of the utterances' words that are out of the vocabulary (OOV), in per cent."""
+    words = [word for utterance in utterances for word in utterance.words]
+    return 100 * sum(word not in vocabulary for word in words) / max(1, len(words))

@@ -17,7 +17,7 @@ from asrhybrid.corpora import Corpus, Utterance, by_recording, check_recording, 
 from asrhybrid.corpora.checks import MOST_TRAINING_SECONDS, too_long_note
 from asrhybrid.corpora.digests import audio_digest
 from asrhybrid.experiment.settings import RunSettings
-from asrhybrid.experiment.vocabulary import word_files
+from asrhybrid.experiment.vocabulary import text_file, word_files
 from asrhybrid.features.cache import FeatureCache, timing_of
 from asrhybrid.features.dataset import Example, FeatureReader, FeatureSet
 from asrhybrid.features.noise import Channel
@@ -29,7 +29,8 @@ from asrhybrid.runtime.files import file_digest, write_atomically
 from asrhybrid.runtime.parallel import World
 from asrhybrid.search.base import Search
 
-NORMALISER_FRAMES = 1_000_000  # are enough to fit one; a larger corpus is thinned evenly
+NORMALISER_FRAMES, NORMALISER_VALUES = 1_000_000, 2**27  # are enough to fit one; a larger corpus is thinned evenly
+RECORDINGS_AT_ONCE = 16
 FRONT_END_RECORDINGS = 300
 CHECKS_VERSION = 1
 
@@ -75,7 +76,7 @@ def open_corpus(settings: RunSettings, world: World) -> tuple[Corpus, str, dict[
 
     def read() -> Corpus:
         if settings.data is not None:
-            return read_corpus(Path(settings.data).expanduser())
+            return read_corpus(Path(settings.data).expanduser(), hold_out_little=settings.hold_out == "little")
         demo = settings.demo
         return synthesise(demo.kind, Path(settings.cache).expanduser(), demo.speakers, demo.utterances)
 
@@ -90,6 +91,8 @@ def open_corpus(settings: RunSettings, world: World) -> tuple[Corpus, str, dict[
     content: list[object] = [[len(part) for part in parts], [digest for _, digest, _ in checked]]
     content.append([file and file_digest(file) for file in word_files(settings, corpus)])
     seconds = {name: length for _, _, lengths in checked for name, length in lengths.items()}
+    if (text := text_file(settings)) is not None:
+        content.append(file_digest(text))
     if settings.init is not None:
         content.append(model_folder.digest(Path(settings.init).expanduser()))
     return _without_long_utterances(corpus, seconds), hashlib.sha256(repr(content).encode()).hexdigest(), seconds
@@ -138,7 +141,7 @@ def extract(
 
     train = _examples(corpus.train, cache, speeds, channel, world, in_pieces=False)
     if fit:
-        normaliser.fit(_sample_frames(train, world))  # type: ignore[operator]
+        normaliser.fit(_sample_frames(train, cache.channels, world))  # type: ignore[operator]
     read = FeatureReader(normaliser)
     dev = FeatureSet(examples(corpus.dev), read)
     tests = {name: FeatureSet(examples(part), read) for name, part in {"": corpus.test, **corpus.extra_tests}.items()}
@@ -193,16 +196,21 @@ def _examples(
 ) -> list[Example]:
     """Every utterance at the first speed, then at the next. The work goes by recording, so each is decoded once."""
 
-    def of_recording(group: Sequence[Utterance]) -> dict[tuple[str, float], Example]:
-        return {(u.id, speed): cache.example(u, speed, channel, in_pieces) for u in group for speed in speeds}
+    def of_recordings(groups: Sequence[Sequence[Utterance]]) -> dict[tuple[str, float], Example]:
+        jobs = [(utterance, speed) for group in groups for utterance in group for speed in speeds]
+        # Dev and test speech goes one piece at a time, as in `transcribe`, since a batch would round differently.
+        found = [cache.example(*job, channel, True) for job in jobs] if in_pieces else cache.examples(jobs, channel)
+        return {(utterance.id, speed): example for (utterance, speed), example in zip(jobs, found, strict=True)}
 
-    groups = world.map(of_recording, by_recording(utterances), "features")
+    recordings = by_recording(utterances)
+    size = min(RECORDINGS_AT_ONCE, 1 + len(recordings) // RECORDINGS_AT_ONCE)
+    groups = world.map(of_recordings, [recordings[n : n + size] for n in range(0, len(recordings), size)], "features")
     forget_recording()
     examples = {job: example for group in groups for job, example in group.items()}
     return [examples[utterance.id, speed] for speed in speeds for utterance in utterances]
 
 
-def _sample_frames(examples: Sequence[Example], world: World) -> Tensor:
-    stride = 1 + sum(example.frames for example in examples) // NORMALISER_FRAMES
+def _sample_frames(examples: Sequence[Example], channels: int, world: World) -> Tensor:
+    stride = 1 + sum(example.frames for example in examples) // min(NORMALISER_FRAMES, NORMALISER_VALUES // channels)
     frames = world.map(lambda example: example.load()[::stride].numpy().copy(), examples, "normalising")
     return torch.cat([torch.from_numpy(part) for part in frames])

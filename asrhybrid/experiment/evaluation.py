@@ -18,6 +18,7 @@ from asrhybrid.runtime.errors import InputError
 from asrhybrid.runtime.parallel import World
 from asrhybrid.runtime.registry import with_arguments
 from asrhybrid.scoring import ErrorCounts, align_tokens, count_errors
+from asrhybrid.scoring.characters import character_errors
 from asrhybrid.scoring.summary import Score
 from asrhybrid.search.base import Search
 from asrhybrid.training.inference import BATCH_FRAMES
@@ -39,6 +40,7 @@ class Task:
     """What a row of the results counts. This one counts words, as `asrhybrid score` does."""
 
     unit = "word"
+    by_characters = False  # whether dev chooses by CER
 
     def decode(
         self, search: Search, scores: Tensor, lengths: Tensor, pieces: Sequence[tuple[Example, float]]
@@ -59,6 +61,16 @@ class Task:
         """Align every pair of a dev or test set."""
         pairs = (pair for found in zip(part.examples, recognised, strict=True) for pair in self.pairs(*found))
         return Score(self.unit, {name: align_tokens(reference, hypothesis) for name, reference, hypothesis in pairs})
+
+
+class LongWords(Task):
+    """Counts words, but lets dev choose by characters, where one wrong letter spoils most words that have any."""
+
+    by_characters = True
+
+    def errors(self, example: Example, recognised: Sequence[Segment]) -> ErrorCounts:
+        [(_, reference, hypothesis)] = self.pairs(example, recognised)
+        return ErrorCounts(len(" ".join(reference)), character_errors(" ".join(reference), " ".join(hypothesis)))
 
 
 WORDS = Task()

@@ -1,6 +1,6 @@
 """One run of a recipe: the steps that recipes share, each resumable and shared among the processes."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict, astuple, replace
 from functools import partial
@@ -9,7 +9,7 @@ from typing import Any
 
 from torch import nn
 
-from asrhybrid.corpora import Corpus
+from asrhybrid.corpora import Corpus, Utterance
 from asrhybrid.experiment import first_release
 from asrhybrid.experiment.data import (
     Data,
@@ -36,6 +36,7 @@ from asrhybrid.experiment.settings import NoiseSettings, PartSettings, RunSettin
 from asrhybrid.experiment.vocabulary import open_lexicon
 from asrhybrid.features.cache import FeatureCache
 from asrhybrid.features.dataset import FeatureSet
+from asrhybrid.features.encoder import place_encoders
 from asrhybrid.features.noise import Noise
 from asrhybrid.features.telephone import Telephone
 from asrhybrid.formats import Lexicon, Segment
@@ -95,10 +96,10 @@ class Experiment:
         if self.world.is_writer:
             say(message)
 
-    def say_choice(self, stage: str, error_rate: float, point: Mapping[str, float]) -> None:
+    def say_choice(self, stage: str, error_rate: float, point: Mapping[str, float], measure: str = "error") -> None:
         """Print a stage's dev error, and the values that tuning chose."""
         chosen = ", ".join(f"{name} {value:g}" for name, value in point.items())
-        self.say(f"{self.checkpoints.prefix}{stage}: {error_rate:.1f}% dev error{chosen and f' with {chosen}'}")
+        self.say(f"{self.checkpoints.prefix}{stage}: {error_rate:.1f}% dev {measure}{chosen and f' with {chosen}'}")
 
     def note(self, message: str) -> None:
         """Tell the user something about the data, now and in the results."""
@@ -123,12 +124,15 @@ class Experiment:
         self.note(note and f"{note} A garbage model stands in for them in alignment.")
         return lexicon
 
+    def hours(self, utterances: Iterable[Utterance]) -> float:
+        return sum(self._seconds[utterance.id] for utterance in utterances) / 3600
+
     def training_hours(self) -> float:
-        return sum(self._seconds[utterance.id] for utterance in self.corpus.train) / 3600
+        return self.hours(self.corpus.train)
 
     def features(
         self,
-        front_end: PartSettings,
+        front_end: PartSettings | FeatureCache,
         normaliser: PartSettings,
         noise: NoiseSettings | None = None,
         speeds: Sequence[float] | None = None,
@@ -140,7 +144,7 @@ class Experiment:
 
         `noise`, or a simulated `telephone` line, applies to every part.
         """
-        cache = self.front_end(front_end, corpus=corpus)
+        cache = front_end if isinstance(front_end, FeatureCache) else self.front_end(front_end, corpus=corpus)
         channel = Telephone(cache.rate, self.settings.seed) if telephone else self._noise(noise, cache.rate)
         return self._extract(corpus, cache, create("normaliser", normaliser, cache.channels), speeds, channel, True)
 
@@ -161,6 +165,7 @@ class Experiment:
         return self.cache_for(module)
 
     def cache_for(self, front_end: nn.Module) -> FeatureCache:
+        place_encoders(front_end, self.world.device)
         return FeatureCache(Path(self.settings.cache).expanduser() / "features", front_end)
 
     def noisy(self, data: Data, noise: NoiseSettings) -> Data:
@@ -218,7 +223,7 @@ class Experiment:
         least = min(map(criterion, errors))
         tied = [number for number, counts in enumerate(errors) if criterion(counts) == least]
         best = tied[0 if first_of_ties else len(tied) // 2]  # the middle of a plateau is safer than its edge
-        self.say_choice(stage, errors[best].error_rate, points[best])
+        self.say_choice(stage, errors[best].error_rate, points[best], "CER" if task.by_characters else "error")
         return candidates[best]
 
     def recognise(self, stage: str, recognizer: Recognizer, part: FeatureSet, task: Task = WORDS) -> Recognised:
@@ -239,14 +244,24 @@ class Experiment:
         *,
         all_tests: bool = False,
         stage: str | None = None,
+        dev_of: str | None = None,
     ) -> Score:
         """Score a recogniser on dev and test, as the row `row` of the results.
 
         `all_tests` adds the row `ROW_NAME` for each further test set. Rows with one `stage` share its decoding.
+        A recogniser that was trained on the dev set takes the dev figure of the row `dev_of`, marked as from before.
         """
         stage = stage or row
-        dev = task.score(data.dev, self.recognise(f"{stage}.dev", recognizer, data.dev, task))
-        self.say_choice(row, dev.error_rate, {})
+        if earlier := dev_of and self.systems[dev_of].dev:
+            dev = replace(earlier, before_training_on_it=True)
+        else:
+            dev = task.score(data.dev, self.recognise(f"{stage}.dev", recognizer, data.dev, task))
+            self.say_choice(
+                row,
+                dev.error_rate,
+                {},
+                f"WER and {dev.characters.error_rate:.1f}% CER" if dev.unit == "word" else "error",
+            )
         for name, part in data.tests.items() if all_tests else [("", data.test)]:
             suffix = name and f"_{name}"
             score = task.score(part, self.recognise(stage + suffix, recognizer, part, task))
@@ -254,15 +269,25 @@ class Experiment:
         self._recognizers[row] = recognizer
         return self.systems[row]
 
-    def best_on_dev(self, rows: Sequence[str]) -> str:
+    def best_on_dev(self, rows: Sequence[str], task: Task = WORDS) -> str:
         """Return the row with the fewest dev errors, or of equals the first."""
-        errors = {row: dev.counts.errors for row in rows if (dev := self.systems[row].dev)}
+        errors = {
+            row: (dev.characters if task.by_characters else dev.counts).errors
+            for row in rows
+            if (dev := self.systems[row].dev)
+        }
         return min(errors, key=errors.__getitem__)
 
     def save_model(self, row: str) -> None:
         """Write to `model/` the very Recognizer that the row was scored with."""
         if self.world.is_writer:
             self._recognizers[row].save(self.folder / "model")
+
+    def save_unscored_model(self, recognizer: Recognizer, name: str) -> None:
+        """Write a model that has learnt from the test speech too, in a folder beside `model/`."""
+        self.note(f"{name} has learnt from all of the corpus, so it has no figure of its own.")
+        if self.world.is_writer:
+            recognizer.save(self.folder / name)
 
     def finish(self, headline: str, paper: str, *, corpus: Corpus | None = None) -> None:
         """Write the rows to `results.json`, `decode/`, the report and standard output.

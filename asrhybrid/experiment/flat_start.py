@@ -1,7 +1,6 @@
 """From transcripts and a lexicon to timed phones, with no labels and no other model to start from."""
 
 from collections.abc import Sequence
-from copy import deepcopy
 from dataclasses import replace
 
 from torch import Tensor, nn
@@ -17,6 +16,7 @@ from asrhybrid.graphs.segmentation import Hypothesis, Span
 from asrhybrid.language.dictionary import Dictionary
 from asrhybrid.language.phones import SILENCE, UNKNOWN, phones_of
 from asrhybrid.nets import Posteriors, ScaledLikelihoods
+from asrhybrid.nets.growing import with_more_columns
 from asrhybrid.recognizer.aligner import Aligner
 from asrhybrid.runtime.errors import InputError
 from asrhybrid.search import WordLoop
@@ -45,7 +45,8 @@ def train_aligner(
     else:
         assert isinstance(initial.scorer, ScaledLikelihoods)
         data = experiment.features_for(initial, speeds=[1.0], corpus=corpus)
-        models, scorer = initial.models, deepcopy(initial.scorer)
+        models = initial.models.extended(PhoneModels.context_free(phones_of(lexicon), flat.states))
+        scorer = with_more_columns(initial.scorer, models.families())
 
     objective = FlatStart(models, flat.first_scale, flat.prior_rate)
     objective.prior.copy_(scorer.log_prior.exp())

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from asrhybrid.corpora.survey import oov_rate
 from asrhybrid.experiment.evaluation import WORDS, Grid, Task, check_grid
 from asrhybrid.experiment.experiment import Experiment
 from asrhybrid.experiment.vocabulary import Words, open_language_model, words_in_phones
@@ -56,7 +57,7 @@ def tune_in_turn(
     experiment: Experiment, stage: str, recognizer: Recognizer, grid: Grid, dev: FeatureSet, task: Task = WORDS
 ) -> Recognizer:
     """Tune one of the decoder's arguments after another, since each trial decodes the dev set."""
-    thinned = FeatureSet(dev.examples[:: 1 + int(dev.frames * recognizer.step / TUNING_SECONDS)], dev.read)
+    thinned = dev.thinned(TUNING_SECONDS / recognizer.step)
     for name, values in grid.items():
         recognizer = experiment.tune_on_dev(f"{stage}.{name}", recognizer, {name: values}, thinned, task)
     return recognizer
@@ -66,8 +67,7 @@ def coverage(recognizer: Recognizer, part: FeatureSet) -> tuple[int, float]:
     """The size of the decoder's vocabulary, and its out-of-vocabulary (OOV) rate on `part`, in per cent."""
     assert isinstance(recognizer.search, StackDecoder)
     known = recognizer.search.vocabulary.words
-    words = [word for example in part.examples for word in example.utterance.words]
-    return len(known), 100 * sum(word not in known for word in words) / max(1, len(words))
+    return len(known), oov_rate((example.utterance for example in part.examples), known)
 
 
 def open_ngrams(experiment: Experiment, order: int) -> NgramModel:

@@ -3,7 +3,7 @@
 import inspect
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pkgutil import resolve_name
 from typing import Any, ClassVar
 
@@ -83,10 +83,18 @@ class RunSettings:
     optimizer: PartSettings
     train: TrainSettings
     flat_start: FlatStartSettings
+    text: str | None = field(default=None, kw_only=True)
+    hold_out: str = field(default="speakers", kw_only=True)
 
     def __post_init__(self) -> None:
+        if self.hold_out not in ("speakers", "little"):
+            raise InputError(f"hold_out={self.hold_out}: choose speakers or little.")
+        if self.text is not None and self.lm is not None:
+            raise InputError("text and lm: give one. text adds to the training transcripts, and lm takes their place.")
         if self.init is not None and not self.takes_init:
-            raise InputError(f"init: {self.recipe} trains from nothing, as its paper does. Use recipe=modern.")
+            raise InputError(
+                f"init: {self.recipe} trains from nothing, as its paper does. Use recipe=modern or pretrained."
+            )
         if not self.speeds or not all(0.5 <= speed <= 2 for speed in self.speeds):
             raise InputError(
                 f"speeds={self.speeds}: list factors from 0.5 to 2. speeds=[1] leaves the speech as it is."

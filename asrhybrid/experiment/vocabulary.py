@@ -7,14 +7,19 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from asrhybrid.corpora import BUILT_IN_LEXICON, Corpus
+from asrhybrid.corpora.survey import oov_rate
 from asrhybrid.experiment.settings import RunSettings
 from asrhybrid.formats import Lexicon, read_unigrams
+from asrhybrid.formats.arpa import is_arpa
 from asrhybrid.formats.words import is_marker
 from asrhybrid.language import NgramModel, Pronouncer, estimate_kneser_ney, load_letter_to_sound, load_ngrams
 from asrhybrid.language.dictionary import Dictionary, read_pronunciations
-from asrhybrid.language.phones import phones_of
+from asrhybrid.language.loading import read_sentences
+from asrhybrid.language.phones import NOT_WORDS, phones_of
 from asrhybrid.runtime.errors import InputError
 from asrhybrid.search.word_loop import MOST_PRONUNCIATIONS
+
+WORRYING_OOV_RATE = 20.0  # per cent of the training words
 
 Note = Callable[[str], None]  # tells the user something about the data
 
@@ -76,13 +81,43 @@ def open_unigrams(settings: RunSettings, corpus: Corpus, lexicon: Lexicon) -> di
     return unigrams
 
 
+def text_file(settings: RunSettings) -> Path | None:
+    """Find the file of further text, if `text=` names one."""
+    if settings.text is None:
+        return None
+    if not (file := Path(settings.text).expanduser()).is_file():
+        raise InputError(f"text={file}: no such file. Check the path.")
+    if is_arpa(file):
+        raise InputError(
+            f"text={file}: is an ARPA model. Name it with lm=, or give a text with a sentence on each line."
+        )
+    return file
+
+
+def language_model_text(settings: RunSettings, corpus: Corpus) -> Sequence[Sequence[str]] | None:
+    """Read the sentences that the language model is estimated from. An ARPA model has none."""
+    transcripts, (_, file) = [utterance.words for utterance in corpus.train], word_files(settings, corpus)
+    if (text := text_file(settings)) is not None:
+        return [*transcripts, *read_sentences(text)]
+    if file is None:
+        return transcripts
+    return None if is_arpa(file) else list(read_sentences(file))
+
+
 def open_language_model(settings: RunSettings, corpus: Corpus, order: int, note: Note) -> NgramModel:
     """Load the n-gram that the run names or the corpus brings, or else estimate one from the training transcripts."""
     _, file = word_files(settings, corpus)
-    if file is not None:
-        return load_ngrams(file, Path(settings.cache).expanduser() / "language")
-    note(f"No language model is given, so a {order}-gram is estimated from the training transcripts.")
-    return NgramModel.from_arpa(estimate_kneser_ney([utterance.words for utterance in corpus.train], order))
+    if file is None or settings.text is not None:
+        sources = "the training transcripts" + (f" and {settings.text}" if settings.text else "")
+        note(f"The language model is a {order}-gram of {sources}.")
+        return NgramModel.from_arpa(estimate_kneser_ney(language_model_text(settings, corpus) or [], order))
+    ngrams = load_ngrams(file, Path(settings.cache).expanduser() / "language")
+    if (rate := oov_rate(corpus.train, ngrams.ids)) > WORRYING_OOV_RATE:
+        note(
+            f"Warning: {file} has {len(ngrams.ids.keys() - NOT_WORDS):,} words, and lacks {rate:.0f}% of those in the "
+            "training transcripts, whose place it takes. To add a text to them, name it with text=, not lm=."
+        )
+    return ngrams
 
 
 def words_in_letters(corpus: Corpus, ngrams: NgramModel) -> Words:

@@ -5,7 +5,9 @@ Frame t stands for the time from t * step to (t + 1) * step.
 """
 
 from asrhybrid.features.cepstra import LPCCepstra
+from asrhybrid.features.encoder import SpeechEncoder
 from asrhybrid.features.filter_bank import FilterBank
+from asrhybrid.features.hub import load_encoder
 from asrhybrid.features.joined import Joined
 from asrhybrid.features.log_mel import LogMel
 from asrhybrid.features.normalisers import HistogramNormaliser, LinearNormaliser, StandardNormaliser
@@ -22,5 +24,7 @@ __all__ = [
     "LinearNormaliser",
     "LogMel",
     "LogRastaPLP",
+    "SpeechEncoder",
     "StandardNormaliser",
+    "load_encoder",
 ]

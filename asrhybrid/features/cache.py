@@ -2,10 +2,11 @@
 
 import hashlib
 import io
-from collections.abc import Callable
+import json
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +17,7 @@ from asrhybrid.corpora import Utterance
 from asrhybrid.corpora.digests import audio_digest
 from asrhybrid.features.dataset import Example, Piece
 from asrhybrid.features.noise import Channel
-from asrhybrid.features.pieces import sounding_pieces
+from asrhybrid.features.pieces import PIECES_VERSION, sounding_pieces
 from asrhybrid.features.waveform import load_utterance
 from asrhybrid.runtime.errors import InputError
 from asrhybrid.runtime.files import write_atomically
@@ -24,6 +25,7 @@ from asrhybrid.runtime.registry import describe
 from asrhybrid.runtime.seeds import generator_for
 
 FORMAT_VERSION = 1
+BATCH_SECONDS = 30  # of audio go through an encoder at once
 
 
 class FeatureCache:
@@ -40,10 +42,31 @@ class FeatureCache:
                 f"Return [frames, values], with a frame for every step of {self.step} s."
             )
         self.channels = probe.shape[1]
-        tensors = [probe, *front_end.state_dict().values()]
-        self.folder = folder / _key(
-            FORMAT_VERSION, describe(front_end), [tensor.numpy().tobytes() for tensor in tensors]
-        )
+        self.dtype: torch.dtype = getattr(front_end, "cache_dtype", torch.float32)
+        # An encoder's answer depends on the device's rounding, and its weights say all that there is to say.
+        tensors = [*([] if hasattr(front_end, "cache_dtype") else [probe]), *front_end.state_dict().values()]
+        digests = [hashlib.sha256(tensor.cpu().contiguous().numpy().data).hexdigest() for tensor in tensors]
+        self.folder = folder / _key(FORMAT_VERSION, describe(front_end), digests)
+
+    @property
+    def bytes_a_second(self) -> float:
+        return self.channels * self.dtype.itemsize / self.step
+
+    def examples(self, jobs: Sequence[tuple[Utterance, float]], channel: Channel | None = None) -> list[Example]:
+        """`example` for each utterance and speed. A front end with `encode_batch` gets several at once."""
+        if not hasattr(self.front_end, "encode_batch"):
+            return [self.example(utterance, speed, channel) for utterance, speed in jobs]
+        waiting: dict[Path, tuple[Utterance, Tensor]] = {}
+        for number, (utterance, speed) in enumerate(jobs, start=1):
+            path = self.folder / f"{self._name(utterance, speed, channel)}.npy"
+            if _stored_frames(path) is None:
+                waiting[path] = utterance, self._waveform(utterance, speed, channel)
+            waveforms = [waveform for _, waveform in waiting.values()]
+            if waiting and (number == len(jobs) or sum(map(len, waveforms)) >= BATCH_SECONDS * self.rate):
+                for path, features in zip(waiting, self.front_end.encode_batch(waveforms), strict=True):  # type: ignore[operator]
+                    self._store(path, features, waiting[path][0])
+                waiting.clear()
+        return [self.example(utterance, speed, channel) for utterance, speed in jobs]
 
     def example(
         self, utterance: Utterance, speed: float = 1.0, channel: Channel | None = None, in_pieces: bool = False
@@ -52,33 +75,47 @@ class FeatureCache:
 
         With `in_pieces` it also has those of the pieces that `Recognizer.transcribe` would cut it into.
         """
-        content = audio_digest(utterance)
-        key = _key(content, float(speed), channel and channel.identity)
+        key = self._name(utterance, speed, channel)
+        waveform = cache(partial(self._waveform, utterance, speed, channel))
 
-        @cache
-        def waveform() -> Tensor:
-            samples = load_utterance(utterance, self.rate, speed)
-            return channel.apply(samples, content) if channel else samples
-
-        def piece(start: int, end: int) -> Piece:
-            name = key if (start, end) == (0, len(waveform())) else f"{key}-{start}-{end}"
-            return Piece(start / self.rate, *self._stored(name, lambda: waveform()[start:end], utterance))
+        def pieces() -> Iterator[Piece]:
+            length, spans = self._spans(key, waveform)
+            for start, end in spans:
+                name = key if (start, end) == (0, length) else f"{key}-{start}-{end}"
+                yield Piece(start / self.rate, *self._stored(name, lambda: waveform()[start:end], utterance))  # noqa: B023
 
         phones = tuple(replace(phone, start=phone.start / speed, end=phone.end / speed) for phone in utterance.phones)
-        pieces = [piece(*span) for span in sounding_pieces(waveform(), self.rate)] if in_pieces else None
-        return Example(replace(utterance, phones=phones), *self._stored(key, waveform, utterance), pieces=pieces)
+        example = Example(replace(utterance, phones=phones), *self._stored(key, waveform, utterance))
+        return replace(example, pieces=list(pieces())) if in_pieces else example
+
+    def _name(self, utterance: Utterance, speed: float, channel: Channel | None) -> str:
+        return _key(audio_digest(utterance), float(speed), channel and channel.identity)
+
+    def _waveform(self, utterance: Utterance, speed: float, channel: Channel | None) -> Tensor:
+        samples = load_utterance(utterance, self.rate, speed)
+        return channel.apply(samples, audio_digest(utterance)) if channel else samples
+
+    def _spans(self, key: str, waveform: Callable[[], Tensor]) -> tuple[int, list[tuple[int, int]]]:
+        """The utterance's length and pieces, in samples. They are kept too, since decoding the audio is slow."""
+        path = self.folder.parent / "pieces" / f"{key}-{self.rate}-{PIECES_VERSION}.json"
+        with suppress(OSError, ValueError):
+            length, spans = json.loads(path.read_bytes())
+            return length, spans
+        found = len(waveform()), sounding_pieces(waveform(), self.rate)
+        write_atomically(path, json.dumps(found), durable=False)
+        return found
 
     def _stored(self, name: str, waveform: Callable[[], Tensor], utterance: Utterance) -> tuple[Path, int]:
         path = self.folder / f"{name}.npy"
-        with suppress(FileNotFoundError, ValueError, EOFError):
-            return path, len(np.load(path, mmap_mode="r"))
-        features = self._extract(waveform())
+        return path, _stored_frames(path) or self._store(path, self._extract(waveform()), utterance)
+
+    def _store(self, path: Path, features: Tensor, utterance: Utterance) -> int:
         if not features.isfinite().all():
             raise InputError(f"{utterance.audio}: the front end gave NaN or infinity. Check its floors.")
         buffer = io.BytesIO()
-        np.save(buffer, features.numpy())
+        np.save(buffer, features.to(self.dtype).numpy())
         write_atomically(path, buffer.getvalue(), durable=False)
-        return path, len(features)
+        return len(features)
 
     @torch.no_grad()
     def _extract(self, waveform: Tensor) -> Tensor:
@@ -91,6 +128,12 @@ def timing_of(front_end: nn.Module) -> tuple[int, float]:
     if rate is None or step is None:
         raise InputError(f"front_end: give {type(front_end).__name__} the attributes sample_rate and step (seconds).")
     return int(rate), float(step)
+
+
+def _stored_frames(path: Path) -> int | None:
+    with suppress(FileNotFoundError, ValueError, EOFError):
+        return len(np.load(path, mmap_mode="r"))
+    return None
 
 
 def _key(*facts: object) -> str:

@@ -36,7 +36,7 @@ class Example:
 
     def load(self) -> Tensor:
         """Read the whole utterance's features [frames, channels], as the front end gave them."""
-        return torch.from_numpy(np.load(self.path))
+        return torch.from_numpy(np.load(self.path)).float()
 
 
 @dataclass(frozen=True)
@@ -85,6 +85,10 @@ class FeatureSet:
     def aligned(self) -> "FeatureSet":
         """Only the examples that have timed phones."""
         return FeatureSet([example for example in self.examples if example.utterance.phones], self.read)
+
+    def thinned(self, frames: float) -> "FeatureSet":
+        """An even sample of the examples, with at most about so many frames."""
+        return FeatureSet(self.examples[:: 1 + int(self.frames / frames)], self.read)
 
     def pieces(self, example: Example) -> list[tuple[float, Tensor]]:
         """The start in seconds and the normalised features of each piece that a Recognizer would decode."""

@@ -4,6 +4,7 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
+PIECES_VERSION = 1  # of the rules below, for the cache
 BLOCK_SECONDS = 0.1
 LONGEST_BLOCKS = 400  # a longer piece is cut at its quietest moment between the two limits below
 CUT_BLOCKS = (150, 300)

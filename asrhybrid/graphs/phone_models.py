@@ -110,6 +110,16 @@ class PhoneModels(nn.Module):
             models.stay[columns] = max(LEAST_STAY, 1 - 2 / fmean(frames[phone] or [2.0]))
         return models
 
+    def extended(self, other: "PhoneModels") -> "PhoneModels":
+        """These models, and then those of `other` for the phones that they lack. Columns keep their numbers."""
+        shapes = {phone: shape for phone, shape in self.shapes.items() if phone != UNKNOWN}
+        models = PhoneModels(
+            shapes | {phone: shape for phone, shape in other.shapes.items() if phone not in self.shapes}
+        )
+        added = [other.names.index(name) for name in models.names[len(self.names) :]]
+        models.stay.copy_(torch.cat([self.stay[:-1], other.stay[added], self.stay[-1:]]))
+        return models
+
     def usable(self, lexicon: Lexicon) -> Lexicon:
         """The pronunciations whose phones all have models. A word that has none is left out."""
         return {
@@ -128,6 +138,11 @@ class PhoneModels(nn.Module):
         }
         numbers: dict[tuple[str, int], int] = {}
         return [numbers.setdefault(family_of[column], len(numbers)) for column in range(len(self.names))]
+
+    def phone_of_columns(self) -> list[str]:
+        """The phone that reads each column, with the garbage model's last."""
+        phones = {c: phone for phone, states in self._columns.items() for state in states for c in state.values()}
+        return [phones[column] for column in range(len(phones))]
 
     def exits(self, phone: str) -> range:
         """The states that the phone may end in."""

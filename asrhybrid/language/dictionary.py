@@ -11,7 +11,7 @@ from asrhybrid.formats.arpabet import arpabet_names, phone_set
 from asrhybrid.formats.words import is_marker
 from asrhybrid.language.g2p import LetterToSound, spell
 from asrhybrid.language.new_words import Pronouncer
-from asrhybrid.language.phones import NOT_WORDS, with_word_dependent_phones
+from asrhybrid.language.phones import NOT_WORDS, with_word_dependent_phones, with_word_starts
 from asrhybrid.language.rules import with_closures, with_flaps
 from asrhybrid.runtime.errors import InputError
 from asrhybrid.runtime.registry import register, with_arguments
@@ -32,7 +32,8 @@ class Dictionary(nn.Module):
     Each of `entries` is a word, a probability and phones. `rules` rewrite ARPAbet pronunciations, in order.
     `guess` says what becomes of other words. With "sounds" they are derived from the entries or by `letter_to_sound`,
     which is learnt when first needed unless it is given. With "letters" they are spelt, and with "nothing" left out.
-    The words in `word_dependent` have word-dependent phones.
+    The words in `word_dependent` have word-dependent phones. With `word_starts`, every word begins with a word-initial
+    phone instead, as an open vocabulary needs.
     """
 
     def __init__(
@@ -42,12 +43,13 @@ class Dictionary(nn.Module):
         rules: Sequence[str] = (),
         guess: str = "sounds",
         word_dependent: Sequence[str] = (),
+        word_starts: bool = False,
     ) -> None:
         super().__init__()
         if not set(rules) <= set(RULES):
             raise ValueError(f"rules must be among {', '.join(RULES)}")
         self.entries, self.letter_to_sound, self.rules, self.guess = entries, letter_to_sound, rules, guess
-        self.word_dependent = word_dependent
+        self.word_dependent, self.word_starts = word_dependent, word_starts
 
     @classmethod
     def of(
@@ -72,31 +74,42 @@ class Dictionary(nn.Module):
     def pronounce(self, words: Iterable[str], plain: bool = False) -> Lexicon:
         """The pronunciations of normalised words, listed or guessed.
 
-        Words that defy guessing, such as `[noise]`, are left out. With `plain`, there are no word-dependent phones.
+        Words that defy guessing, such as `[noise]`, are left out. With `plain`, no phone depends on its word or place.
         """
         lexicon = {
             word: found for word in dict.fromkeys(words) if (found := self.listed.get(word) or self._guess(word))
         }
         for rule in self._rules:
             lexicon = {word: RULES[rule](pronunciations) for word, pronunciations in lexicon.items()}
-        return lexicon if plain else with_word_dependent_phones(lexicon, set(self.word_dependent))
+        if plain:
+            return lexicon
+        return (
+            with_word_starts(lexicon)
+            if self.word_starts
+            else with_word_dependent_phones(lexicon, set(self.word_dependent))
+        )
 
     def unknown(self, words: Iterable[str]) -> list[str]:
         """The OOV words: those that the lexicon lacks, in order. A model whose units are letters has none."""
         return [word for word in dict.fromkeys(words) if word not in self.listed and self.guess != "letters"]
 
-    def overlaid(self, lexicon: Lexicon, source: str) -> "Dictionary":
-        """A copy with `lexicon`'s pronunciations in place of the entries for the same words."""
+    def overlaid(self, lexicon: Lexicon, source: str, new_phones: bool = False) -> "Dictionary":
+        """A copy with `lexicon`'s pronunciations in place of the entries for the same words.
+
+        A phone that no entry has is refused, unless `new_phones` allows it.
+        """
         own = phone_set(self.listed)
         for word, pronunciations in lexicon.items():
-            if strange := [phone for phones, _ in pronunciations for phone in phones if phone not in own]:
+            if strange := [
+                phone for phones, _ in pronunciations for phone in phones if not (phone in own or new_phones)
+            ]:
                 raise InputError(
                     f"{source}: {word!r} has the phone {strange[0]!r}, which the model lacks. "
                     f"Write it with these: {' '.join(sorted(own))}"
                 )
         merged = Dictionary.of({**self.listed, **lexicon}, self.letter_to_sound, self.rules, self.guess)
         same = [word for word in self.word_dependent if phone_set(merged.pronounce([word])) <= self._phones_of(word)]
-        return with_arguments(merged, word_dependent=same)
+        return with_arguments(merged, word_dependent=same, word_starts=self.word_starts)
 
     def _phones_of(self, word: str) -> set[str]:
         return phone_set(self.pronounce([word], plain=True))

@@ -33,7 +33,7 @@ class LetterToSound(nn.Module):
     @classmethod
     def learn(cls, lexicon: Lexicon) -> Self:
         """Train on every pronunciation of the lexicon."""
-        pairs = [(_letters(word), phones) for word in sorted(lexicon) for phones, _ in lexicon[word]]
+        pairs = [(letters_of(word), phones) for word in sorted(lexicon) for phones, _ in lexicon[word]]
         return cls(learn_graphones(pairs, _ORDER))
 
     def guess(self, word: str) -> tuple[str, ...]:
@@ -42,16 +42,16 @@ class LetterToSound(nn.Module):
         An unseen letter counts as its base letter, or else is passed over.
         """
         knows = self._search.knows
-        plainer = (letter if knows(letter) else _plainer(letter) for letter in _letters(word))
+        plainer = (letter if knows(letter) else _plainer(letter) for letter in letters_of(word))
         return self._search.phones(list(filter(knows, "".join(plainer))))
 
 
 def spell(word: str) -> tuple[str, ...]:
     """A word's letters, digits and accents as its units, for speech that has no lexicon."""
-    return tuple(letter for letter in _letters(word) if unicodedata.category(letter)[0] in "LMNS")
+    return tuple(letter for letter in letters_of(word) if unicodedata.category(letter)[0] in "LMNS")
 
 
-def _letters(word: str) -> str:
+def letters_of(word: str) -> str:
     """A marker has none. Korean's thousands of syllable blocks are taken apart into their few dozen letters."""
     word = normalise_word(word)
     return "" if is_marker(word) else _HANGUL.sub(lambda blocks: unicodedata.normalize("NFD", blocks[0]), word)

@@ -1,5 +1,6 @@
 """A language model from a user's file."""
 
+from collections.abc import Iterator
 from itertools import chain
 from pathlib import Path
 
@@ -25,10 +26,13 @@ def load_ngrams(path: Path, cache_folder: Path) -> NgramModel:
     return cached(cache_folder, NgramModel, content, lambda: NgramModel.from_arpa(_read_or_estimate(path)))
 
 
-def _read_or_estimate(path: Path) -> ArpaModel:
-    if is_arpa(path):
-        return read_arpa(path)
+def read_sentences(path: Path) -> Iterator[tuple[str, ...]]:
+    """The normalised words of each line of a text."""
     sentences = filter(None, (normalise_text(line.text) for line in read_lines(path)))
     if (first := next(sentences, None)) is None:
         raise InputError(f"{path}: holds no words. Name an ARPA model, or a text with a sentence on each line.")
-    return estimate_kneser_ney(chain([first], sentences), TEXT_ORDER)
+    return chain([first], sentences)
+
+
+def _read_or_estimate(path: Path) -> ArpaModel:
+    return read_arpa(path) if is_arpa(path) else estimate_kneser_ney(read_sentences(path), TEXT_ORDER)

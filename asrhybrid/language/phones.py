@@ -1,4 +1,4 @@
-"""Phone symbols: silence, the garbage model, and word-dependent phones."""
+"""Phone symbols: silence, the garbage model, and word-dependent and word-initial phones."""
 
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
@@ -9,6 +9,7 @@ SILENCE = "<sil>"
 UNKNOWN = "<unk>"  # the phones of a word that the lexicon lacks
 NOT_WORDS = frozenset({"<s>", "</s>", "!sil", SILENCE, UNKNOWN})
 _OF = " of "  # no phone holds a space
+_WORD_START = "a start"  # and no word does
 
 
 def phones_of(lexicon: Lexicon) -> set[str]:
@@ -28,6 +29,23 @@ def with_word_dependent_phones(lexicon: Lexicon, words: Collection[str]) -> Lexi
         return pronunciation._replace(phones=tuple(f"{phone}{_OF}{word}" for phone in pronunciation.phones))
 
     return {word: [own(word, each) for each in lexicon[word]] if word in words else lexicon[word] for word in lexicon}
+
+
+def at_word_start(phone: str) -> str:
+    """The copy of a phone that begins words, from which a net learns where they begin."""
+    return f"{phone}{_OF}{_WORD_START}"
+
+
+def is_at_word_start(phone: str) -> bool:
+    return phone.endswith(f"{_OF}{_WORD_START}")
+
+
+def with_word_starts(lexicon: Lexicon) -> Lexicon:
+    """Begin every pronunciation with the word-initial copy of its first phone."""
+    return {
+        word: [Pronunciation((at_word_start(first), *rest), probability) for (first, *rest), probability in entries]
+        for word, entries in lexicon.items()
+    }
 
 
 def relabelled(phones: Sequence[Segment], words: Sequence[str], lexicon: Lexicon) -> tuple[Segment, ...]:

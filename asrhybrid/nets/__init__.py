@@ -6,7 +6,7 @@ A network is made with `inputs` and `outputs`, and maps features [B, T, inputs] 
 
 from asrhybrid.nets.avents import AventPosteriors, ConditionedAvents
 from asrhybrid.nets.combined import CombinedNets
-from asrhybrid.nets.convolutional import ConvNet
+from asrhybrid.nets.convolutional import ConvNet, ResidualNet
 from asrhybrid.nets.discrete import Codebooks, DiscreteTables
 from asrhybrid.nets.merging import Merge, TalkerMerge, View
 from asrhybrid.nets.mixtures import GaussianMixtures
@@ -26,6 +26,7 @@ __all__ = [
     "Merge",
     "Posteriors",
     "RecurrentNet",
+    "ResidualNet",
     "ScaledLikelihoods",
     "SideBySide",
     "TalkerMerge",

@@ -52,6 +52,45 @@ class ConvNet(nn.Module):
             return self.output(self.norm(hidden)).float()
 
 
+@register
+class ResidualNet(nn.Module):
+    """A linear layer and `blocks` of ConvNet's residual blocks, for inputs that are no spectra, such as an encoder's.
+
+    `input_dropout` is what keeps minutes of speech from being learnt by heart.
+    """
+
+    def __init__(
+        self,
+        inputs: int,
+        outputs: int,
+        width: int = 192,
+        blocks: int = 2,
+        reach: int = 2,
+        dropout: float = 0.0,
+        input_dropout: float = 0.0,
+        bfloat16: bool = False,
+    ) -> None:
+        super().__init__()
+        if min(width, reach) < 1 or blocks < 0 or not (0 <= dropout < 1 and 0 <= input_dropout < 1):
+            raise ValueError("width and reach must be at least 1, blocks at least 0, and the dropouts under 1")
+        self.input_dropout, self.may_halve = input_dropout, bfloat16
+        self.first = nn.Linear(inputs, width)
+        self.blocks = nn.ModuleList([_Block(width, reach, dropout) for _ in range(blocks)])
+        self.norm, self.output = nn.LayerNorm(width), nn.Linear(width, outputs)
+        self.to(memory_format=torch.channels_last)
+
+    def forward(self, features: Tensor, lengths: Tensor) -> Tensor:
+        real = (torch.arange(features.shape[1], device=features.device) < lengths[:, None])[..., None]
+        if self.training and self.input_dropout:  # Several times as fast on a CPU as torch's own dropout.
+            features = features * torch.rand_like(features).ge_(self.input_dropout).div_(1 - self.input_dropout)
+        is_half = self.may_halve and self.training and has_bfloat16(features.device)
+        with torch.autocast(features.device.type, torch.bfloat16, enabled=is_half):
+            hidden = self.first(features)
+            for block in self.blocks:
+                hidden = block(hidden, real)
+            return self.output(self.norm(hidden)).float()
+
+
 class _Block(nn.Module):
     """Each channel is filtered over `reach` frames on either side, and then a perceptron mixes the channels."""
 

@@ -1,5 +1,6 @@
 """From a recording to frame scores, and from frames back to times."""
 
+import hashlib
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import chain, pairwise, starmap, zip_longest
@@ -88,6 +89,7 @@ class AcousticModel(nn.Module):
         super().__init__()
         self.front_end, self.normaliser, self.scorer = front_end, normaliser, scorer
         self.sample_rate, self.step = timing_of(front_end)
+        self._kept: dict[bytes, Tensor] = {}  # features, by the digest of their samples
 
     @torch.no_grad()
     def frame_scores(self, start: float, features: Tensor) -> FrameScores:
@@ -101,11 +103,18 @@ class AcousticModel(nn.Module):
         return starmap(self.frame_scores, self._features(audio, sample_rate))
 
     @torch.no_grad()
-    def _features(self, audio: AudioInput, sample_rate: int | None) -> Iterator[tuple[float, Tensor]]:
-        """Each piece's start in seconds, and its normalised features."""
+    def _features(
+        self, audio: AudioInput, sample_rate: int | None, keep: dict[bytes, Tensor] | None = None
+    ) -> Iterator[tuple[float, Tensor]]:
+        """Each piece's start in seconds, and its normalised features, which are also put into `keep`."""
         waveform = self._waveform(audio, sample_rate)
         for start, end in sounding_pieces(waveform, self.sample_rate):
-            yield start / self.sample_rate, self.normaliser(self.front_end(waveform[start:end]))
+            samples = waveform[start:end].contiguous()
+            digest = hashlib.sha256(samples.numpy().data).digest()
+            features = self._kept[digest] if digest in self._kept else self.normaliser(self.front_end(samples))
+            if keep is not None:
+                keep[digest] = features
+            yield start / self.sample_rate, features
 
     def _whole(self, audio: AudioInput, sample_rate: int | None) -> FrameScores:
         pieces = list(self._pieces(audio, sample_rate))

@@ -9,6 +9,7 @@ from typing import Any
 from torch import Tensor, nn
 
 from asrhybrid import nets, syllables  # noqa: F401  (importing the parts registers them)
+from asrhybrid.features.encoder import place_encoders
 from asrhybrid.formats import Segment
 from asrhybrid.formats.words import split_tokens
 from asrhybrid.language import load_ngrams
@@ -21,7 +22,7 @@ from asrhybrid.recognizer.transcript import Transcript, Word
 from asrhybrid.runtime.errors import InputError
 from asrhybrid.runtime.files import default_cache
 from asrhybrid.runtime.parallel import choose_device
-from asrhybrid.runtime.registry import register
+from asrhybrid.runtime.registry import arguments_of, register
 from asrhybrid.search.alignment import spoken_words
 from asrhybrid.search.base import Search
 
@@ -62,6 +63,7 @@ class Recognizer(AcousticModel):
             recognizer = recognizer._with_words(lexicon, lm)
         for model in filter(None, [recognizer, recognizer.aligner]):
             model.scorer.to(choose_device(device))
+        place_encoders(recognizer.front_end, choose_device(device))
         return recognizer.eval()
 
     def save(self, folder: FilePath) -> None:
@@ -70,7 +72,10 @@ class Recognizer(AcousticModel):
 
     def adapted_to(self, speech: Iterable[AudioInput], *, sample_rate: int | None = None) -> "Recognizer":
         """Adapt a copy to these recordings of one speaker, if the model adapts. No text is needed."""
-        return self.adapted_to_features(piece for audio in speech for _, piece in self._features(audio, sample_rate))
+        kept: dict[bytes, Tensor] = {}
+        adapted = self.adapted_to_features(f for audio in speech for _, f in self._features(audio, sample_rate, kept))
+        adapted._kept = kept  # These recordings are as a rule transcribed next, and an encoder is slow.
+        return adapted
 
     def adapted_to_features(self, features: Iterable[Tensor]) -> "Recognizer":
         """As `adapted_to`, from normalised features [T, channels]."""
@@ -120,7 +125,7 @@ class Recognizer(AcousticModel):
 
     def with_parts(self, **changes: Any) -> "Recognizer":
         """A recogniser with some of the constructor's arguments replaced. The other parts are shared."""
-        return Recognizer(**{name: getattr(self, name) for name in self.__dict__["_arguments"]} | changes)
+        return Recognizer(**{name: getattr(self, name) for name in arguments_of(self)} | changes)
 
     def _with_words(self, lexicon: FilePath | None, lm: FilePath | None) -> "Recognizer":
         dictionary = self.search.dictionary

@@ -70,9 +70,14 @@ def rebuild(description: Any) -> Any:
     return _CLASSES[name](**rebuild(description["arguments"]))
 
 
+def arguments_of(part: nn.Module) -> dict[str, Any]:
+    """The constructor arguments that a registered module was made with."""
+    return dict(part.__dict__["_arguments"])
+
+
 def with_arguments(part: Part, **changes: Any) -> Part:
     """The same module, weights included, with some constructor arguments changed. Modules among them are shared."""
-    arguments = {**part.__dict__["_arguments"], **changes}
+    arguments = arguments_of(part) | changes
     changed, old = type(part)(**arguments), part.state_dict()
     values = [item for value in arguments.values() for item in (value if isinstance(value, list | tuple) else [value])]
     given = {

@@ -48,6 +48,7 @@ class Score:
     notes: Sequence[str] = ()
     against: "Score | None" = None  # a second system, on the same references
     dev: "Score | None" = None  # in a run, the same system on the dev set
+    before_training_on_it: bool = False  # marks a dev score from before the system learnt from that speech too
 
     @classmethod
     def pooled(cls, parts: Sequence["Score"]) -> "Score":
@@ -144,6 +145,8 @@ class Score:
         }
         if self.unit in ("word", "token"):
             row["characters"] = {**self.characters._asdict(), "error_rate": _rounded_rate(self.characters)}
+        if self.before_training_on_it:
+            row["before_training_on_it"] = True
         return row | ({"dev": self.dev.as_row()} if self.dev else {})
 
     def as_json(self) -> dict[str, Any]:

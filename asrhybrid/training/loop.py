@@ -26,6 +26,8 @@ from asrhybrid.training.inference import mean_loss
 from asrhybrid.training.objectives import Objective
 from asrhybrid.training.replicas import Replicas
 
+WATCHED_SHARE = 0.15  # of the training frames
+
 
 @dataclass
 class TrainSettings:
@@ -100,6 +102,8 @@ class Trainer:
         at = self._restore(stage, state, optimizer, settings.epochs)
         replicas = Replicas(model, objective, train, self.world)
         batch_frames = min(settings.batch_frames, 1 + train.frames // settings.least_batches)
+        if settings.averaged_epochs or not objective.judges_epochs:  # Dev then decides nothing, and is only watched.
+            dev = dev.thinned(WATCHED_SHARE * train.frames)
         saved = time.monotonic()
 
         remaining = range(len(at.epochs), settings.epochs)

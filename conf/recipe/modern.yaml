@@ -13,6 +13,20 @@ recipe: modern
 demo: {kind: sentences, speakers: 24, utterances: 5}
 speeds: [0.9, 1.0, 1.1]  # speed perturbation: a copy of the training speech at each
 units: auto  # letters; or phones of the lexicon; or the corpus's labels, to recognise phones
+hold_out: little  # or speakers: whole ones, however few there are
+put_back:  # once the settings are chosen
+  dev: true  # the model also learns from dev speech that was held out of training
+  everything: false  # model_from_everything also learns from the test speech
+  share: 0.2  # of the training before it
+
+text: null  # more text for the language model, beside the training transcripts
+vocabulary: auto  # open can spell new words; closed has the language model's alone; auto chooses on dev
+subwords:  # of an open vocabulary
+  order: 7  # of their n-gram
+  least_oov_rate: 1.0  # per cent of the dev words, for auto to try it
+  tune:  # on dev, one after the other
+    scale: [0.35, 0.45, 0.6, 0.8]
+    penalty: [-1.5, -1.0, -0.5, 0.0]
 
 size: auto
 sizes_from: {tiny: 0.0, small: 0.25, medium: 2.0, large: 15.0}  # hours of training speech
@@ -30,6 +44,8 @@ sequence:  # LF-MMI
   frame_weight: 0.1  # of cross-entropy beside the sequence loss
   rate_share: 0.6  # of optimizer.lr
   word_loop: true  # against the words themselves, if they are few and the language model is a unigram
+  tolerance: 0.1  # seconds that a phone may move from the flat start's alignment
+  always_limited: false  # or only for an open vocabulary
 
 train:
   passes: 54.0  # over one hour of speech; ten times the speech gets half as many

@@ -12,7 +12,7 @@ from torch import Tensor
 from asrhybrid import Recognizer
 from asrhybrid.corpora import synthesise
 from asrhybrid.features.waveform import load_waveform
-from scripts.benchmarks import alignment, decoder, hmm, training
+from scripts.benchmarks import alignment, decoder, encoders, hmm, training
 
 NEEDS = {
     "hmm": [],
@@ -21,6 +21,8 @@ NEEDS = {
     "transcribe": ["model", "data"],
     "boundaries": ["model", "data"],
     "long": ["model", "data"],
+    "encoders": ["data"],
+    "ctc": ["data"],
 }
 
 
@@ -38,8 +40,10 @@ def trained_scores(folder: Path) -> Tensor:
 
 parser = argparse.ArgumentParser("scripts/benchmark", description=__doc__)
 parser.add_argument("--only", choices=list(NEEDS), help="by default hmm and training, which need no inputs")
-parser.add_argument("--model", type=Path, help="a model folder: of abbot_wsj for decoder, and otherwise of modern")
-parser.add_argument("--data", type=Path, help="TIMIT for boundaries, and otherwise the model's corpus, at 16 kHz")
+parser.add_argument(
+    "--model", type=Path, help="a model folder: of abbot_wsj for decoder, and otherwise of modern or pretrained"
+)
+parser.add_argument("--data", type=Path, help="TIMIT for boundaries, and otherwise the model's corpus, or any")
 parser.add_argument("--lm", type=Path, help="the ARPA file that the model was trained with")
 parser.add_argument("--utterances", type=int, default=50, help="of the test set are decoded; default: 50")
 parser.add_argument("--plot", type=Path, metavar="PNG", help="where to draw the decoders' errors against time")
@@ -59,3 +63,7 @@ if arguments.only == "boundaries":
     alignment.word_boundaries(arguments.model, arguments.data)
 if arguments.only == "long":
     alignment.long_recordings(arguments.model, arguments.data)
+if arguments.only == "encoders":
+    encoders.compare_encoders(arguments.data)
+if arguments.only == "ctc":
+    encoders.compare_with_ctc(arguments.data)

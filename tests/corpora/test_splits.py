@@ -4,7 +4,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from asrhybrid.corpora import Corpus, Utterance, jackknife
+from asrhybrid.corpora import Corpus, Listing, Utterance, jackknife
+from asrhybrid.corpora.splits import divide
 from asrhybrid.runtime.errors import InputError
 
 
@@ -30,3 +31,15 @@ def test_the_jackknife_tests_everything_once_and_never_shares_a_speaker(sizes):
 def test_impossible_folds_are_explained(speakers, folds):
     with pytest.raises(InputError, match=f"cannot make {folds} folds"):
         jackknife(corpus_of(speakers)[0], folds)
+
+
+@pytest.mark.parametrize(
+    ("speakers", "sizes", "heard"), [(3, (49, 5, 6), 3), (5, (36, 12, 12), 3), (20, (48, 6, 6), 16)]
+)
+def test_holding_out_little_takes_whole_speakers_only_if_they_can_be_spared(speakers, sizes, heard):
+    utterances = [Utterance(f"{take % speakers}_{take}", str(take % speakers), Path()) for take in range(60)]
+    corpus = divide(Listing("c", {"train": utterances}), little=True)
+    assert (len(corpus.train), len(corpus.dev), len(corpus.test)) == sizes
+    assert len({utterance.speaker for utterance in corpus.train}) == heard
+    assert corpus.dev_is_held_out
+    assert not divide(Listing("c", {"train": utterances[6:], "dev": utterances[:6]}), little=True).dev_is_held_out

@@ -1,7 +1,7 @@
 """Recognition of a large vocabulary with an n-gram, in one pass and with no compiled graph."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
 from itertools import islice
@@ -73,10 +73,10 @@ class StackDecoder(Search):
         return self.vocabulary.dictionary
 
     def decode(self, scores: Tensor, lengths: Tensor) -> list[Hypothesis]:
-        return [next(lattice.paths())[1] for lattice in self.lattices(scores, lengths)]
+        return [next(self._word_paths(lattice))[1] for lattice in self.lattices(scores, lengths)]
 
     def n_best(self, scores: Tensor, lengths: Tensor, count: int) -> list[list[tuple[float, Hypothesis]]]:
-        return [list(islice(lattice.paths(), count)) for lattice in self.lattices(scores, lengths)]
+        return [list(islice(self._word_paths(lattice), count)) for lattice in self.lattices(scores, lengths)]
 
     def align(self, scores: Tensor, lengths: Tensor, transcripts: Sequence[Sequence[str]]) -> list[Hypothesis | None]:
         transitions = self.models.log_transitions()
@@ -87,9 +87,9 @@ class StackDecoder(Search):
         return sorted(word for word in lost if not is_marker(word))
 
     def with_words(self, dictionary: Dictionary, ngrams: NgramModel | None) -> "StackDecoder":
-        return with_arguments(
-            self, vocabulary=Vocabulary(dictionary, ngrams or self.vocabulary.ngrams, self.vocabulary.phones)
-        )
+        if ngrams is None:
+            return with_arguments(self, vocabulary=with_arguments(self.vocabulary, dictionary=dictionary))
+        return with_arguments(self, vocabulary=Vocabulary(dictionary, ngrams, self.vocabulary.phones))
 
     def lattices(self, scores: Tensor, lengths: Tensor) -> list[Lattice]:
         """Search each utterance, and return its word lattice.
@@ -97,8 +97,11 @@ class StackDecoder(Search):
         The utterances are shared among torch's number of threads. Scores are relative to each frame's best.
         """
         tree, ngrams, phones = self.vocabulary.tree, self.vocabulary.ngrams, self._phone_tables
-        tables, sentence, spellings = ngrams.tables, (ngrams.start, ngrams.end), self.vocabulary.spellings
-        frames = self._relative(scores.detach().float().cpu(), phones).numpy()
+        tables, sentence, spellings = ngrams.tables, (ngrams.start, self.vocabulary.end), self.vocabulary.spellings
+        relative = self._relative(scores.detach().float().cpu(), phones)
+        frames = (
+            torch.nn.functional.pad(relative, (0, 1), value=-math.inf).contiguous().numpy()
+        )  # a column that forbids
 
         def search(utterance: np.ndarray) -> Lattice:
             stacks = Stacks.empty(len(utterance), self.stack_size)
@@ -109,19 +112,29 @@ class StackDecoder(Search):
         with ThreadPoolExecutor(torch.get_num_threads()) as pool:
             return list(pool.map(search, [row[:length] for row, length in zip(frames, lengths.tolist(), strict=True)]))
 
+    def _word_paths(self, lattice: Lattice) -> Iterator[tuple[float, Hypothesis]]:
+        """Each sequence of words once, though several sequences of subwords may spell it."""
+        seen = set()
+        for score, tokens in lattice.paths():
+            hypothesis = self.vocabulary.as_words(tokens)
+            if (words := tuple(hypothesis.labels)) not in seen:
+                seen.add(words)
+                yield score, hypothesis
+
     def _relative(self, scores: Tensor, phones: noway.PhoneTables) -> Tensor:
         if scores.shape[-1] != len(self.models.names):
             raise ValueError(f"the phone models read {len(self.models.names)} columns, not {scores.shape[-1]}")
         relative = (self.scale * (scores - scores.amax(dim=-1, keepdim=True))).nan_to_num(-1e4, neginf=-1e4)
         if not self.deactivation:
-            return relative.contiguous()
-        owners = torch.full((scores.shape[-1],), len(phones.states))
+            return relative
+        owners = torch.full((scores.shape[-1] + 1,), len(phones.states))
         owners[torch.from_numpy(phones.columns).long()] = torch.arange(len(phones.states))[:, None]
+        owners = owners[:-1]
         posteriors = (scores + torch.tensor(self.log_prior or 0.0)).softmax(dim=-1)
         of_phones = scores.new_zeros(*scores.shape[:2], len(phones.states) + 1).index_add_(-1, owners, posteriors)
         is_off = of_phones[..., owners] < self.deactivation
         is_off[..., phones.silence_column] = False
-        return relative.masked_fill(is_off, -math.inf).contiguous()
+        return relative.masked_fill(is_off, -math.inf)
 
     @cached_property
     def _phone_tables(self) -> noway.PhoneTables:
@@ -134,6 +147,9 @@ class StackDecoder(Search):
             ]
             for before in [*phones, SILENCE]
         ]
+        for phone, chain in zip(phones, columns[-1], strict=True):
+            if not self.vocabulary.may_follow_pause(phone):
+                chain[0] = len(models.names)
         distinct, places = np.unique(np.array(columns, np.int32), axis=0, return_inverse=True)
         contexts = places.flatten().astype(np.int32)
         first_exit = np.array([models.exits(phone)[0] for phone in phones], np.int32)

@@ -7,7 +7,7 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from asrhybrid.language.ngrams import NgramTables
+from asrhybrid.language.ngrams import NO_WORD, NgramTables
 
 Integers = NDArray[np.int32]
 Floats = NDArray[np.float32]
@@ -21,6 +21,7 @@ class Entry(NamedTuple):
     phones: Sequence[int]
     word: int
     log_weight: float
+    then: int = NO_WORD  # a second word that the language model takes with it, as a letter after a space
 
 
 class LexiconTree(NamedTuple):
@@ -37,6 +38,8 @@ class LexiconTree(NamedTuple):
     end_entry: Integers  # [nodes]
     best_unigram: Floats  # [nodes] over the node's range
     words: Integers  # [entries]
+    then: Integers  # [entries]
+    labels: Integers  # [entries] in the lattice: the word, or the vocabulary's size plus `then`
     log_weights: Floats  # [entries]
     # The entries that the language model lists after each history, in order, so that those under a node are one run.
     first_listed: Integers  # [histories + 1]
@@ -58,7 +61,9 @@ class LexiconTree(NamedTuple):
         word_starts = words[by_word].searchsorted(np.arange(ngrams.first_child[1]))
         first, listed, scores = _list_entries(ngrams, by_word, word_starts, log_weights)
         blocks = scores[: len(scores) // BLOCK * BLOCK].reshape(-1, BLOCK).max(axis=1)
-        return cls(*nodes, words, log_weights, first, listed, scores, blocks)
+        then = np.array([entry.then for entry in entries], np.int32)
+        labels = np.where(then == NO_WORD, words, then + ngrams.first_child[1] - 1).astype(np.int32)
+        return cls(*nodes, words, then, labels, log_weights, first, listed, scores, blocks)
 
 
 @numba.njit(cache=True, nogil=True)

@@ -10,7 +10,7 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from asrhybrid.language.ngrams import NgramTables, advance
+from asrhybrid.language.ngrams import NO_WORD, NgramTables, advance
 from asrhybrid.search.stack.lattice import END, PAUSE
 from asrhybrid.search.stack.lexicon_tree import Floats, Integers, LexiconTree
 from asrhybrid.search.stack.look_ahead import MOST_HISTORIES, Histories, add_histories, look_ahead
@@ -174,10 +174,13 @@ def _extend(
                         break
                     log_probability, state = advance(ngrams, stacks.states[start, place], tree.words[entry])
                     weight += log_probability
+                    if tree.then[entry] != NO_WORD:
+                        log_probability, state = advance(ngrams, state, tree.then[entry])
+                        weight += log_probability
                     if stacks.scores[start, place] + weight > least and arcs.size[0] < len(arcs.weights):
                         target = push(stacks, frame, state, row, stacks.scores[start, place] + weight)
                         if target >= 0:
-                            add_arc(arcs, stacks.nodes[start, place], target, start, frame, tree.words[entry], weight)
+                            add_arc(arcs, stacks.nodes[start, place], target, start, frame, tree.labels[entry], weight)
             if frame == len(scores):
                 continue
             for child in range(tree.first_child[node], tree.first_child[node + 1]):

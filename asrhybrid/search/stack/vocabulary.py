@@ -1,13 +1,18 @@
 """The words that a stack decoder can recognise."""
 
 import math
+import unicodedata
+from collections.abc import Iterator, Sequence
 from functools import cached_property
+from typing import Any
 
 from torch import nn
 
+from asrhybrid.graphs.segmentation import Hypothesis, Span
 from asrhybrid.language import NgramModel
 from asrhybrid.language.dictionary import Dictionary
-from asrhybrid.language.phones import NOT_WORDS
+from asrhybrid.language.phones import NOT_WORDS, at_word_start, is_at_word_start
+from asrhybrid.language.subwords import SPACE
 from asrhybrid.runtime.errors import InputError
 from asrhybrid.runtime.registry import register
 from asrhybrid.search.stack.lexicon_tree import Entry, LexiconTree
@@ -39,18 +44,82 @@ class Vocabulary(nn.Module):
     @cached_property
     def tree(self) -> LexiconTree:
         """The prefix tree of their pronunciations, each weighted relative to its word's likeliest."""
-        tables, ids, unigrams = self.ngrams.tables, self.ngrams.ids, self.ngrams.unigrams()
-        likeliest = sorted((word for word in ids if word not in NOT_WORDS), key=lambda word: -unigrams[word])
         numbers = {phone: number for number, phone in enumerate(self.phones)}
-        entries = []
-        for word, pronunciations in self.dictionary.pronounce(likeliest[: self.most_words]).items():
-            most = max(probability for _, probability in pronunciations)
-            for phones, probability in pronunciations:
-                if probability and all(phone in numbers for phone in phones):
-                    entries.append(Entry([numbers[p] for p in phones], ids[word], math.log(probability / most)))
+        entries = [
+            Entry([numbers[phone] for phone in phones], *rest)
+            for phones, *rest in self._entries()
+            if all(phone in numbers for phone in phones)
+        ]
         if not entries:
             raise InputError(
                 "no word of the language model can be pronounced with this model's phones. "
                 "Check that the lexicon, the language model and the speech are in one language."
             )
-        return LexiconTree.build(entries, tables)
+        return LexiconTree.build(entries, self.ngrams.tables)
+
+    @property
+    def end(self) -> int:
+        """The language model's word that ends an utterance."""
+        return self.ngrams.end
+
+    def may_follow_pause(self, phone: str) -> bool:
+        """Whether a path may enter the phone from silence."""
+        return True
+
+    def as_words(self, hypothesis: Hypothesis) -> Hypothesis:
+        """Turn a sequence of the language model's tokens into words."""
+        return hypothesis
+
+    def _entries(self) -> Iterator[tuple[Any, ...]]:
+        """The fields of each Entry, with the phones by name."""
+        unigrams = self.ngrams.unigrams()
+        likeliest = sorted((word for word in unigrams if word not in NOT_WORDS), key=lambda word: -unigrams[word])
+        for word, pronunciations in self.dictionary.pronounce(likeliest[: self.most_words]).items():
+            most = max(probability for _, probability in pronunciations)
+            for phones, probability in pronunciations:
+                if probability:
+                    yield phones, self.ngrams.ids[word], math.log(probability / most)
+
+
+@register
+class OpenVocabulary(Vocabulary):
+    """Any word that can be spelt with `subwords`. Those and `ngrams` come from `estimate_subwords`.
+
+    The search runs on subwords, and never pauses inside a word. `dictionary` pronounces whole words, for alignment.
+    """
+
+    def __init__(
+        self, dictionary: Dictionary, ngrams: NgramModel, phones: list[str], subwords: Sequence[Sequence[str]]
+    ) -> None:
+        super().__init__(dictionary, ngrams, phones)
+        self.subwords = subwords
+
+    @cached_property
+    def spellings(self) -> list[str]:
+        """The letters of each of the lattice's labels. Those that begin a word have a space in front."""
+        inner = [self.subwords[int(token)][0] if token.isdigit() else "" for token in self.ngrams.vocabulary]
+        return inner + [f" {letters}" for letters in inner]
+
+    @property
+    def end(self) -> int:
+        return self.ngrams.ids[SPACE]
+
+    def may_follow_pause(self, phone: str) -> bool:
+        return is_at_word_start(phone)
+
+    def as_words(self, hypothesis: Hypothesis) -> Hypothesis:
+        """Join the subwords. A word is as sure as the least sure of them."""
+        words, confidences = list[Span](), list[float]()
+        for (letters, start, end), confidence in zip(hypothesis.words, hypothesis.confidences, strict=True):
+            if words and not letters.startswith(" "):
+                before = words.pop()
+                letters, start, confidence = before.label + letters, before.start, min(confidence, confidences.pop())
+            words.append(Span(unicodedata.normalize("NFC", letters.removeprefix(" ")), start, end))
+            confidences.append(confidence)
+        return Hypothesis(words, [], confidences)
+
+    def _entries(self) -> Iterator[tuple[Any, ...]]:
+        ids = self.ngrams.ids
+        for number, (_, first, *rest) in enumerate(self.subwords):
+            yield (first, *rest), ids[str(number)], 0.0
+            yield (at_word_start(first), *rest), ids[SPACE], 0.0, ids[str(number)]

@@ -1,0 +1,3 @@
+# @package _global_
+# What pretrained changes when its network is residual.
+network: {width: null, blocks: null, reach: null}  # null takes the size's

@@ -1,0 +1,30 @@
+import pytest
+import torch
+from torch.testing import assert_close
+
+from asrhybrid.graphs.phone_models import PhoneModels
+from asrhybrid.language.phones import at_word_start
+from asrhybrid.nets import MLP, Merge, Posteriors, RecurrentNet, ResidualNet, ScaledLikelihoods
+from asrhybrid.nets.growing import with_more_columns
+from asrhybrid.nets.posteriors import FamilyOutputs
+
+
+@pytest.mark.parametrize("kind", [MLP, RecurrentNet, ResidualNet])
+@pytest.mark.parametrize("in_families", [False, True])
+def test_new_phones_leave_the_odds_between_the_old_ones_alone(kind, in_families):
+    torch.manual_seed(0)
+    old = PhoneModels.context_free("ab", 2)
+    old.stay[:-1] = torch.rand(len(old.names))
+    new = old.extended(PhoneModels.context_free(["a", at_word_start("a"), "ñ"], 2))
+    columns, families = len(old.names), old.families()
+    assert (new.names[:columns], len(new.names)) == (old.names, columns + 4)
+    assert new.stay[:columns].equal(old.stay[:columns])
+
+    def member():
+        return Posteriors(FamilyOutputs(kind(3, 2 * columns), families) if in_families else kind(3, columns))
+
+    scorer = ScaledLikelihoods(Merge([member(), member()]), columns).eval()
+    batch = torch.randn(1, 6, 3), torch.tensor([6])
+    grown = with_more_columns(scorer, new.families())
+    assert grown(*batch).shape == (1, 6, columns + 4)
+    assert_close(grown.posteriors(*batch)[..., :columns].log_softmax(dim=-1), scorer.posteriors(*batch))
