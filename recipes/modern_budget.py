@@ -24,11 +24,14 @@ DECODING_SHARE = 0.1  # of the time allowed is kept for tuning and scoring
 @dataclass
 class BudgetSettings(TrainSettings):
     passes: float = 1.0  # over one hour of speech, in all stages together
+    growth: float = 0.7  # the power of the hours that the training grows with
     minutes: float | None = None
     least_batch_frames: int = 1  # goes before least_batches
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if not 0 <= self.growth <= 1:
+            raise InputError("train.growth: give a power from 0 to 1.")
         if not (0 < self.passes < math.inf and (self.minutes is None or 0 < self.minutes < math.inf)):
             raise InputError("train.passes and train.minutes must be above 0. train.minutes=null sets no limit.")
 
@@ -38,7 +41,7 @@ class BudgetSettings(TrainSettings):
 
 @dataclass
 class Budget:
-    """Decides how many frames the net trains on. Ten times the speech gets half as many passes."""
+    """Decides how many frames the net trains on. More speech gets fewer passes."""
 
     settings: BudgetSettings
     hours: float
@@ -54,7 +57,7 @@ class Budget:
 
     def frames(self, seconds_spent: float) -> float:
         """The frames to train on. A time limit is filled, unless that would overfit with twice the default."""
-        wanted = self.settings.passes * self.hours**0.7 * 3600 / self.step
+        wanted = self.settings.passes * self.hours**self.settings.growth * 3600 / self.step
         if self.settings.minutes is None:
             return wanted
         allowed = 60 * self.settings.minutes

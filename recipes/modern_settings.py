@@ -3,7 +3,7 @@
 import dataclasses
 import math
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from asrhybrid.experiment import PartSettings, RunSettings
 from asrhybrid.experiment.evaluation import Grid
@@ -69,7 +69,7 @@ class PutBackSettings:
 class Size:
     nets: int
     frame_stage: float
-    network: dict[str, int]
+    network: dict[str, Any]
 
     def __post_init__(self) -> None:
         if self.nets < 1 or not 0 < self.frame_stage < 1:
@@ -91,6 +91,7 @@ class Settings(RunSettings):
     least_tokens: int
     own_phones_from: int
     init_rate_share: float
+    init_adds_units: bool
     sequence: SequenceSettings
     decoder: StackSettings
     adaptation: AdaptationSettings

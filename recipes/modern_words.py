@@ -68,7 +68,7 @@ class InitialModel:
         return cls(model, model.scorer, model.search, model.aligner)
 
     def with_words(self, words: Words) -> Recognizer | None:
-        """The model as it is, with the new language model. None if its units can spell no word of that."""
+        """The model as it is, but that a closed vocabulary takes the new words. None if it can spell none of them."""
         own = self.search.dictionary
         dictionary = with_arguments(words.dictionary, word_dependent=own.word_dependent, word_starts=own.word_starts)
         if not self.search.models.usable(dictionary.pronounce(words.lexicon.keys() & words.ngrams.ids.keys())):
@@ -161,6 +161,8 @@ def _continued_words(settings: Settings, corpus: Corpus, units: str, search: Sta
     if units == "labels":
         dictionary = dictionary.overlaid({phone: [Pronunciation((phone,))] for phone in needed}, "", new_phones=True)
     lexicon = dictionary.pronounce(needed, plain=True)
+    if not settings.init_adds_units:
+        lexicon = search.models.usable(lexicon)
     if 2 * len(lexicon) < len(needed):
         raise InputError("init: the model's lexicon cannot pronounce most of the words. Give theirs with lexicon=FILE.")
     if new := sorted(phones_of(lexicon) - search.models.shapes.keys()):

@@ -20,7 +20,12 @@ _FREE_TO_CHANGE = re.compile(r"out|data|lexicon|lm|text|init|cache|device|.*\.ch
 
 # A run that is older than a setting gets its value here, or else its default. So list each new setting whose default
 # does not give the old behaviour.
-_BEFORE_IT_EXISTED: dict[str, Any] = {"hold_out": "speakers", "vocabulary": "closed", "put_back.dev": False}
+_BEFORE_IT_EXISTED: dict[str, Any] = {
+    "hold_out": "speakers",
+    "vocabulary": "closed",
+    "put_back.dev": False,
+    "init_adds_units": False,
+}
 
 # The first release kept no command line. Its runs show the part that was chosen by its class, or else by these.
 _FIRST_RELEASE_OPTIONS: dict[str, dict[str, float]] = {

@@ -39,6 +39,7 @@ sizes:  # `nets` are merged in logs; `frame_stage` is the share of training that
 least_tokens: 40  # a rarer left context shares its output with the phone's other rare ones
 own_phones_from: 20  # tokens in training, if the vocabulary has at most 1,000 words
 init_rate_share: 0.2  # of optimizer.lr, with init=MODEL
+init_adds_units: true  # letters or phones that MODEL lacks; or else their words are not learnt
 sequence:  # LF-MMI
   scale: 0.6  # of the scaled likelihoods
   frame_weight: 0.1  # of cross-entropy beside the sequence loss
@@ -48,7 +49,8 @@ sequence:  # LF-MMI
   always_limited: false  # or only for an open vocabulary
 
 train:
-  passes: 54.0  # over one hour of speech; ten times the speech gets half as many
+  passes: 54.0  # over one hour of speech
+  growth: 0.7  # training grows with this power of the hours, so ten times the speech gets half as many passes
   minutes: null  # fit the whole run to this time instead
   epochs: 40  # at most, in a stage
   averaged_epochs: 2

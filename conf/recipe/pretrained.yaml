@@ -25,20 +25,21 @@ subwords:  # of an open vocabulary
   order: 7  # of their n-gram
   least_oov_rate: 1.0  # per cent of the dev words, for auto to try it
   tune:  # on dev, one after the other
-    scale: [0.35, 0.45, 0.6, 0.8]
-    penalty: [-1.5, -1.0, -0.5, 0.0]
+    scale: [0.3, 0.4, 0.5, 0.65]
+    penalty: [-1.0, -0.5, 0.0]
 
 size: auto
 sizes_from: {tiny: 0.0, small: 0.25, medium: 2.0, large: 15.0}  # hours of training speech
 sizes:  # `nets` are merged in logs; `frame_stage` is the share of training that is on the flat start's targets
-  tiny: {nets: 1, frame_stage: 0.25, network: {width: 192, blocks: 2, reach: 2}}
-  small: {nets: 1, frame_stage: 0.2, network: {width: 192, blocks: 3, reach: 2}}
-  medium: {nets: 1, frame_stage: 0.15, network: {width: 256, blocks: 3, reach: 2}}
-  large: {nets: 1, frame_stage: 0.15, network: {width: 384, blocks: 4, reach: 2}}
+  tiny: {nets: 1, frame_stage: 0.25, network: {width: 192, blocks: 2, dropout: 0.2, input_dropout: 0.45}}
+  small: {nets: 1, frame_stage: 0.2, network: {width: 192, blocks: 3, dropout: 0.15, input_dropout: 0.3}}
+  medium: {nets: 1, frame_stage: 0.15, network: {width: 256, blocks: 3, dropout: 0.1, input_dropout: 0.15}}
+  large: {nets: 1, frame_stage: 0.15, network: {width: 384, blocks: 4, dropout: 0.1, input_dropout: 0.1}}
 
 least_tokens: 40  # a rarer left context shares its output with the phone's other rare ones
 own_phones_from: 20  # tokens in training, if the vocabulary has at most 1,000 words
 init_rate_share: 0.2  # of optimizer.lr, with init=MODEL
+init_adds_units: true  # letters or phones that MODEL lacks; or else their words are not learnt
 sequence:  # LF-MMI
   scale: 0.6  # of the scaled likelihoods
   frame_weight: 0.1  # of cross-entropy beside the sequence loss
@@ -48,19 +49,20 @@ sequence:  # LF-MMI
   always_limited: true  # or only for an open vocabulary
 
 train:
-  passes: 14.0  # over one hour of speech; ten times the speech gets half as many
+  passes: 11.0  # over one hour of speech
+  growth: 0.5  # training grows with this power of the hours, so four times the speech gets half as many passes
   minutes: null  # fit the whole run to this time instead
   epochs: 40  # at most, in a stage
   averaged_epochs: 2
   batch_frames: 2500
   least_batches: 60
   least_batch_frames: 1000
-  small_corpus_frames: 2000000  # with more, weight decay and augmentation fade
+  small_corpus_frames: 200000  # with more, weight decay and augmentation fade
   augment:
     jitter: 0.0
-    offset: 0.1
+    offset: 0.25
     gain: 0.1
-    frame_masks: 0.05  # SpecAugment's time masks
+    frame_masks: 0.15  # SpecAugment's time masks
 
 decoder:
   order: 3  # of the n-gram that is estimated when no language model is given
@@ -70,10 +72,10 @@ decoder:
   drift: 1.5
   effort: 10000
   deactivation: 0.0
-  scale: 0.6  # the acoustic scale
+  scale: 0.5  # the acoustic scale
   penalty: 0.0  # the word insertion penalty
   tune:  # on dev, one after the other
-    scale: [0.45, 0.6, 0.8]
+    scale: [0.35, 0.5, 0.7]
     penalty: [-1.0, 0.0, 1.0, 2.0]
 
 adaptation:  # to each speaker, while transcribing; it is kept if it helps on dev

@@ -6,6 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 import torch
+from asrhybrid.recipes.modern_budget import Budget
+from asrhybrid.recipes.pretrained import Settings
 from torch import Tensor, nn
 
 from asrhybrid import register
@@ -17,8 +19,6 @@ from asrhybrid.graphs.segmentation import Hypothesis, Span
 from asrhybrid.language import NgramModel, estimate_kneser_ney
 from asrhybrid.language.ngrams import advance
 from asrhybrid.nets import Posteriors
-from asrhybrid.recipes.modern_budget import Budget
-from asrhybrid.recipes.pretrained import Settings
 from asrhybrid.search.base import Search
 from asrhybrid.training.objectives import Loss, Objective
 

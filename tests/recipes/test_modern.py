@@ -133,8 +133,8 @@ def test_init_starts_from_the_model_and_leaves_it_alone(trained, asrhybrid, rows
     assert Path("run/model/weights.safetensors").read_bytes() != before
     assert (trained / "run/model/weights.safetensors").read_bytes() == before
 
-    run = asrhybrid("train", *SMALL, "demo.speakers=3", "demo.utterances=2", f"init={trained / 'run/model'}")
-    assert run.status == 2
+    other = ["demo.speakers=3", "demo.utterances=2", "init_adds_units=false"]
+    assert asrhybrid("train", *SMALL, *other, f"init={trained / 'run/model'}").status == 2
     assert "from nothing" in asrhybrid("train", "recipe=timit_rnn", "init=run/model").err
 
 

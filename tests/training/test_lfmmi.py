@@ -18,7 +18,7 @@ from asrhybrid.hmm import log_partition
 from asrhybrid.language.phones import SILENCE
 from asrhybrid.nets import ConvNet
 from asrhybrid.training import Muon
-from asrhybrid.training.lfmmi import LFMMI
+from asrhybrid.training.lfmmi import LFMMI, TimeLimits
 from asrhybrid.training.muon import orthogonalised
 from asrhybrid.training.targets import with_halved_targets, with_transcripts
 
@@ -136,3 +136,14 @@ def test_warping_moves_a_peak_a_little_and_alike_in_every_stacked_spectrum():
     peaks = warped.argmax(dim=-1).flatten(1)
     assert (peaks == peaks[:, :1]).all()
     assert set(peaks.flatten().tolist()) == {18, 19, 20, 21, 22}
+
+
+def test_time_limits_keep_each_phone_near_its_alignment():
+    phone_models = models()
+    phones = (Segment(SILENCE, 0, 3), Segment("A", 3, 4), Segment("B", 4, 8))
+    batch = Batch([Example(Utterance("u", "s", Path(), phones=phones), Path(), 8)], torch.zeros(1, 8, 1), None)
+    [forbidden] = TimeLimits(phone_models, step=1, tolerance=1).forbidden(batch)
+    for phone, frames in [(SILENCE, [0, 1, 2, 3]), ("A", [2, 3, 4]), ("B", [3, 4, 5, 6, 7])]:
+        for before in (SILENCE, "A", "B"):
+            for column in phone_models.chain(phone, before, SILENCE):
+                assert (~forbidden[:, column]).nonzero().flatten().tolist() == frames
