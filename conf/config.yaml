@@ -8,8 +8,8 @@ defaults:
 module: asrhybrid.recipes.${recipe}  # holds the recipe's Settings and run
 data: null  # a corpus folder; without one, a synthetic corpus is made
 lexicon: null  # by default the corpus's own, or else a built-in one of digits and commands
-lm: null  # an ARPA language model; by default the corpus's own, or else the training words' frequencies
-init: null  # for modern: a model to go on training
+lm: null  # an ARPA model or a text; by default the corpus's own, or else one of the training transcripts
+init: null  # for modern and pretrained: a model to go on training
 out: null  # the run folder; by default under outputs/, named after the recipe, the corpus and the other settings
 cache: ${oc.env:ASRHYBRID_CACHE,${oc.env:XDG_CACHE_HOME,'~/.cache'}/asrhybrid}  # features and synthetic speech
 seed: 0

@@ -20,7 +20,8 @@ def run(experiment: Experiment, settings: Settings, method: str = METHOD) -> Non
     initial = InitialModel.open(settings)
     units = choose_units(settings, experiment.corpus, initial)
     unaligned, words = open_words(settings, experiment.corpus, units, initial, experiment.note)
-    kinds = vocabularies_to_try(settings, unaligned, units, words, experiment.note)
+    kept_ngrams = words.ngrams if initial and words.ngrams is initial.search.vocabulary.ngrams else None
+    kinds = ["closed"] if kept_ngrams else vocabularies_to_try(settings, unaligned, units, words, experiment.note)
     task, headline = choose_task(unaligned, units), "39_standard" if units == "labels" else settings.recipe
     cache = experiment.cache_for(initial.model.front_end) if initial else experiment.front_end(settings.front_end)
     budget = plan(experiment, settings, unaligned, cache, initial)
@@ -55,13 +56,12 @@ def run(experiment: Experiment, settings: Settings, method: str = METHOD) -> Non
     row, recognizer = try_adaptation(experiment, settings, recognizer, data, task)
 
     # With the settings chosen, the dev speech that was held out of training is put back.
-    kept_ngrams = words.ngrams if initial and words.ngrams is initial.search.vocabulary.ngrams else None
     larger = replace(unaligned, train=unaligned.train + unaligned.dev)
     if settings.put_back.dev and corpus.dev_is_held_out:
         with experiment.stage_prefix("with_dev."):
             recognizer = learn_from_more(experiment, settings, recognizer, larger, units, kept_ngrams, stage, further)
         experiment.note(f"{headline} has also learnt from the dev speech. Its dev figure is from before that.")
-        experiment.evaluate(headline, recognizer, data, task, dev_of=row)
+        experiment.evaluate(headline, recognizer, data, task, all_tests=True, dev_of=row)
     else:
         experiment.evaluate(headline, recognizer, data, task, stage=row)
     experiment.save_model(headline)

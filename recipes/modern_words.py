@@ -96,6 +96,7 @@ def open_words(
     if units == "labels":
         corpus = _with_phones_as_words(settings, corpus)
     if initial:
+        note("The front end, the network and the units are those of init, whatever the settings say of them.")
         return corpus, _continued_words(settings, corpus, units, initial.search, note)
     ngrams = open_language_model(settings, corpus, settings.decoder.order, note)
     if units == "phones":
@@ -119,10 +120,11 @@ def vocabularies_to_try(settings: Settings, corpus: Corpus, units: str, words: W
         note(f"{rate:.1f}% of the dev words are not in the language model's text (the OOV rate).")
     lm_file = word_files(settings, corpus)[1]
     can_spell = units != "labels" and not (settings.text is None and lm_file and is_arpa(lm_file))
+    if settings.vocabulary == "open" and units == "labels":
+        raise InputError("vocabulary=open: phone labels are no words to spell. Add units=letters, or leave it out.")
     if settings.vocabulary == "open" and not can_spell:
         raise InputError(
-            "vocabulary=open: needs words, and text to learn their spelling from. "
-            "In place of an ARPA model, give text=FILE."
+            "vocabulary=open: needs text to learn spelling from. In place of an ARPA model, give text=FILE."
         )
     if settings.vocabulary != "auto":
         return [settings.vocabulary]
@@ -149,7 +151,8 @@ def open_vocabulary(settings: Settings, corpus: Corpus, closed: Vocabulary, note
     sentences = language_model_text(settings, corpus) or []
     if stride := sum(len(word) for sentence in sentences for word in sentence) // MOST_SPELT_LETTERS:
         note(f"The text is long, so spelling is learnt from one line in {stride + 1}.")
-    subwords, ngrams = estimate_subwords(sentences[:: stride + 1], closed.dictionary, settings.subwords.order)
+        sentences = [*sentences[: len(corpus.train)], *sentences[len(corpus.train) :: stride + 1]]  # transcripts first
+    subwords, ngrams = estimate_subwords(sentences, closed.dictionary, settings.subwords.order)
     return OpenVocabulary(closed.dictionary, ngrams, closed.phones, subwords)
 
 

@@ -14,7 +14,7 @@ from asrhybrid.cli.exits import ALL_DONE, NOTHING_DONE, SOME_FAILED, complain
 from asrhybrid.cli.models import add_model_options, load_model, say_conversions
 from asrhybrid.formats import find_audio, format_ctm, format_trn
 from asrhybrid.runtime.errors import InputError
-from asrhybrid.runtime.progress import progress_bar
+from asrhybrid.runtime.progress import progress_bar, say
 
 if TYPE_CHECKING:
     from torch import Tensor
@@ -41,8 +41,13 @@ def add_command(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from asrhybrid.features.waveform import conversions
+    from asrhybrid.search.stack.vocabulary import OpenVocabulary
 
     recognizer = load_model(arguments, arguments.lm)
+    if arguments.lexicon and isinstance(getattr(recognizer.search, "vocabulary", None), OpenVocabulary):
+        say(
+            "This model spells its words, so --lexicon changes only their times. To recognise its words, add --lm FILE."
+        )
     recordings, problems = _name_recordings(arguments.audio)
     for problem in problems:
         complain(problem)

@@ -88,7 +88,7 @@ def _hold_out_little(corpus: Corpus) -> Corpus:
             corpus = _hold_out_speakers(corpus, part, chosen)
         else:
             corpus = _hold_out_utterances(
-                corpus, [part], "No whole speaker can be spared", "hold_out=speakers tests on new ones."
+                corpus, [part], "No whole speaker can be spared", "More speakers would mend that."
             )
     return corpus
 

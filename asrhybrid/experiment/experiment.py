@@ -75,6 +75,7 @@ class Experiment:
         self._trainer = Trainer(world, self.checkpoints, settings.seed, self._log_epoch)
         self._notes = list(self.corpus.notes)
         self._recognizers: dict[str, Recognizer] = {}  # by row
+        self._stages: dict[str, str] = {}  # whose decoding each row has
 
         corpus = self.corpus
         sizes = f"{len(corpus.train)} training, {len(corpus.dev)} dev, {len(corpus.test)} test utterances"
@@ -251,7 +252,7 @@ class Experiment:
         `all_tests` adds the row `ROW_NAME` for each further test set. Rows with one `stage` share its decoding.
         A recogniser that was trained on the dev set takes the dev figure of the row `dev_of`, marked as from before.
         """
-        stage = stage or row
+        stage = self._stages[row] = self._stages.get(stage, stage) if stage else row
         if earlier := dev_of and self.systems[dev_of].dev:
             dev = replace(earlier, before_training_on_it=True)
         else:

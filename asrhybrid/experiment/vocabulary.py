@@ -115,7 +115,7 @@ def open_language_model(settings: RunSettings, corpus: Corpus, order: int, note:
     if (rate := oov_rate(corpus.train, ngrams.ids)) > WORRYING_OOV_RATE:
         note(
             f"Warning: {file} has {len(ngrams.ids.keys() - NOT_WORDS):,} words, and lacks {rate:.0f}% of those in the "
-            "training transcripts, whose place it takes. To add a text to them, name it with text=, not lm=."
+            "training transcripts, whose place it takes. To add plain text to them, name it with text=, not lm=."
         )
     return ngrams
 

@@ -40,7 +40,7 @@ class CTC(Objective):
 
 @register
 class PrefixSearch(Search):
-    """CTC's prefix beam search with an n-gram over the classes, or with a `weight` of 0 the best class of each frame."""
+    """CTC's prefix beam search with an n-gram over the classes. With a `weight` of 0 it decodes greedily."""
 
     def __init__(self, letters: Sequence[str], ngrams: NgramModel, weight: float = 0.0, bonus: float = 0.0) -> None:
         super().__init__()

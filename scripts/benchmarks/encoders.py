@@ -15,16 +15,17 @@ HEADER = ["Dev error, %", "Test error, %", "Test CER, %", "Processor seconds", "
 def compare_encoders(data: Path) -> None:
     """Each run has an empty cache, so its time takes in the encoder's."""
     rows = []
-    for encoder in ENCODERS:
+    is_librispeech = any(data.rglob("*.trans.txt"))
+    for encoder in (name for name in ENCODERS if not (is_librispeech and "960h" in name)):  # it has heard all of it
         with tempfile.TemporaryDirectory() as scratch:
             rows.append([f"`{encoder}`", *_train(data, Path(scratch), "run", [f"encoder={encoder}"])])
     print_table(f"Encoders on {data.name}", ["Encoder", *HEADER], rows)
 
 
 def compare_with_ctc(data: Path) -> None:
-    """Neither learns from the dev speech. The CTC head finds the features cached."""
+    """Both have letters as units, and neither learns from dev. The CTC head finds the features cached."""
     with tempfile.TemporaryDirectory() as scratch:
-        hybrid = _train(data, Path(scratch), "hybrid", ["put_back.dev=false"])
+        hybrid = _train(data, Path(scratch), "hybrid", ["put_back.dev=false", "units=letters"])
         ctc = _train(data, Path(scratch), "ctc", ["module=scripts.benchmarks.ctc"])
     print_table(f"Heads on {data.name}", ["System", *HEADER], [["hybrid", *hybrid], ["CTC", *ctc]])
 

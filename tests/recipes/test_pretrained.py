@@ -86,7 +86,7 @@ def test_adapting_and_timing_words_do_not_run_the_encoder_again(trained, monkeyp
     files = sorted((trained / "mine/test").rglob("*.wav"))[:3]
     adapted = recognizer.adapted_to(files)
     assert adapted.scorer is not recognizer.scorer
-    assert any([adapted.transcribe(file).words for file in files])
+    assert sum(len(adapted.transcribe(file).words) for file in files)
     assert len(calls) == 3
 
 

@@ -22,7 +22,7 @@ from asrhybrid.search.base import Search
 from asrhybrid.search.stack import noway
 from asrhybrid.search.stack.lattice import Lattice
 from asrhybrid.search.stack.stacks import Stacks
-from asrhybrid.search.stack.vocabulary import Vocabulary
+from asrhybrid.search.stack.vocabulary import OpenVocabulary, Vocabulary
 
 ALIGNMENT_PAUSE = 0.3  # the probability of silence between two words
 
@@ -89,7 +89,8 @@ class StackDecoder(Search):
     def with_words(self, dictionary: Dictionary, ngrams: NgramModel | None) -> "StackDecoder":
         if ngrams is None:
             return with_arguments(self, vocabulary=with_arguments(self.vocabulary, dictionary=dictionary))
-        return with_arguments(self, vocabulary=Vocabulary(dictionary, ngrams, self.vocabulary.phones))
+        penalty = 0.0 if isinstance(self.vocabulary, OpenVocabulary) else self.penalty  # that was for each subword
+        return with_arguments(self, vocabulary=Vocabulary(dictionary, ngrams, self.vocabulary.phones), penalty=penalty)
 
     def lattices(self, scores: Tensor, lengths: Tensor) -> list[Lattice]:
         """Search each utterance, and return its word lattice.
