@@ -6,10 +6,10 @@ import torch
 from hypothesis import given
 from hypothesis import strategies as st
 
-from asrhybrid import model_folder
 from asrhybrid.formats import ArpaModel, Ngrams, read_arpa
 from asrhybrid.language import NgramModel, load_ngrams
 from asrhybrid.language.trie import advance
+from asrhybrid.recognizer import model_folder
 from asrhybrid.runtime.errors import InputError
 
 LN10 = math.log(10)
