@@ -9,6 +9,7 @@ import numpy as np
 
 from asrhybrid.corpora.records import Utterance
 from asrhybrid.formats import AudioHeader, read_audio_blocks, read_audio_header, read_lines
+from asrhybrid.formats.audio import audio_notes
 from asrhybrid.runtime.errors import InputError
 
 # Rounding, resampling and codecs move the end of a recording a little.
@@ -19,15 +20,20 @@ MOST_TRAINING_SECONDS = 180  # the memory that forward-backward needs grows with
 _BELONG_TOGETHER = "Check that the two files belong together and that the recording is whole."
 
 
-class CheckedRecording(NamedTuple):
-    """What checking a recording found. `usable` has its sound utterances and their seconds.
-
-    Broken audio has no `header`.
-    """
-
+class _Findings(NamedTuple):
     header: AudioHeader | None
     usable: list[tuple[Utterance, float]]
     problems: list[str]
+
+
+class CheckedRecording(_Findings):
+    """What checking a recording found. `usable` has its sound utterances and their seconds.
+
+    Broken audio has no `header`. `notes` tell of flaws that are no faults. They are no part of the tuple, which callers
+    unpack into three.
+    """
+
+    notes: Sequence[str] = ()
 
 
 def by_recording(utterances: Iterable[Utterance]) -> list[list[Utterance]]:
@@ -44,9 +50,11 @@ def check_recording(utterances: Sequence[Utterance]) -> CheckedRecording:
     try:
         header = read_audio_header(path)
         seconds, silent = _listen(path, header.rate, utterances)
+        notes = audio_notes(path)
     except InputError as error:
         return CheckedRecording(None, [], [str(error)])
     checked = CheckedRecording(header, [], [])
+    checked.notes = notes
     for index, utterance in enumerate(utterances):
         length = min(seconds, utterance.end or seconds) - utterance.start
         problems = channel_problems(utterance, header.channels) + time_problems(utterance, seconds)

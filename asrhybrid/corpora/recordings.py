@@ -7,6 +7,8 @@ from collections.abc import Callable, Hashable, Iterable, Sequence
 from pathlib import Path
 from typing import TypeVar
 
+from asrhybrid.formats.folders import copy_rank, is_audio_file, kinds_of_files, may_be_recording
+
 PART_FOLDERS = {"train": "train", "test": "test", "dev": "dev", "val": "dev", "valid": "dev", "validation": "dev"}
 LOSSY_SUFFIXES = (".mp3", ".oga", ".ogg", ".opus")
 WORDLESS = "Transcripts that hold no words"
@@ -15,19 +17,29 @@ Key = TypeVar("Key", bound=Hashable)
 
 
 def one_recording_each(recordings: Iterable[Path], key: Callable[[Path], Key]) -> dict[Key, Path]:
-    """Choose for each key the recording that is nearest to the original: lossless, and with a header."""
+    """Choose for each key the recording that is nearest to the original: lossless, with a header, and no video."""
     copies = defaultdict(list)
     for path in recordings:
         copies[key(path)].append(path)
-    return {
-        name: min(paths, key=lambda path: (path.suffix.lower() in LOSSY_SUFFIXES, path.suffix.lower() == ".raw"))
-        for name, paths in copies.items()
-    }
+    return {name: min(paths, key=copy_rank) for name, paths in copies.items()}
 
 
 def left_out(kind: str, places: Sequence[object]) -> list[str]:
     """Write a note on what is not read, if there is anything."""
     return [f"{kind} ({len(places)}) are left out, such as {places[0]}."] if places else []
+
+
+def unread_recordings(kind: str, files: Iterable[Path], used: Iterable[Path]) -> list[str]:
+    """Write notes on the files that are not `used`: recordings, which are of this `kind`, and what may be ones."""
+    known = set(map(os.path.abspath, used))
+    unread = [path for path in files if os.path.abspath(path) not in known and may_be_recording(path)]
+    notes = left_out(kind, list(filter(is_audio_file, unread)))
+    if others := [path for path in unread if not is_audio_file(path)]:
+        notes.append(
+            f"Files of unknown kinds ({kinds_of_files(others)}) are left out, such as {others[0]}. If they are "
+            "recordings, convert them to WAV."
+        )
+    return notes
 
 
 def folder_name(folder: Path) -> str:

@@ -2,8 +2,9 @@
 
 import io
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
@@ -13,7 +14,8 @@ import numpy as np
 import soundfile
 from numpy.typing import NDArray
 
-from asrhybrid.formats.audio_headers import SphereHeader, ends_early, read_sphere_header
+from asrhybrid.formats.audio_headers import SphereHeader, ends_early, ogg_streams, read_sphere_header, share_missing
+from asrhybrid.formats.ffmpeg import Track, opened_track, several_tracks_note
 from asrhybrid.formats.mp3 import with_endless_tag
 from asrhybrid.formats.opening import opened
 from asrhybrid.formats.sphinx_raw import RAW_RATE, is_sphinx_raw, read_sphinx_raw
@@ -22,9 +24,15 @@ from asrhybrid.runtime.errors import InputError
 MOST_HOURS = 4
 MOST_SAMPLES = 2**31
 RATES = range(1_000, 768_001)
+# Recorders write the header before their last buffer. A file that lacks more than either of these was cut.
+MOST_MISSING_SECONDS = 0.1
+MOST_MISSING_SHARE = 0.2
 
 _UNKNOWN_LENGTH = 2**63 - 1  # libsndfile's count of frames for a FLAC that was written to a pipe
 _BLOCK_FRAMES = 2**18
+_FFMPEG_SIGNATURE = re.compile(
+    rb"(?s)....ftyp|\x1aE\xdf\xa3|0&\xb2u|#!AMR|\xff[\xf1\xf9]"
+)  # MP4, Matroska, WMA, AMR, AAC
 _COPY_AGAIN = "Copy or download it again."
 
 
@@ -53,15 +61,15 @@ def read_audio(path: Path) -> Audio:
 def read_audio_header(path: Path) -> AudioHeader:
     """A recording's rate and number of channels, without decoding it.
 
-    A recording that says it is beyond the limits, or longer than its file, is refused.
+    A recording that says it is beyond the limits, or much longer than its file, is refused.
     """
-    with _open_audio(path) as (header, _):
-        return header
+    with _open_audio(path) as audio:
+        return audio.header
 
 
 def read_audio_blocks(path: Path) -> Iterator[NDArray[np.float32]]:
     """Decode a recording in blocks of [samples, channels]. Damage may come to light only after the last."""
-    with _open_audio(path) as (header, blocks):
+    with _open_audio(path) as (header, blocks, _):
         frames = 0
         for block in blocks:
             frames += len(block)
@@ -73,29 +81,74 @@ def read_audio_blocks(path: Path) -> Iterator[NDArray[np.float32]]:
         raise InputError(f"{path}: holds no samples. Record or export it again.")
 
 
+def audio_notes(path: Path) -> Sequence[str]:
+    """What the user should know of a recording that is read all the same: a short end, or further sound tracks."""
+    with _open_audio(path) as audio:
+        return audio.notes
+
+
+class _OpenAudio(NamedTuple):
+    """The blocks are decoded only when they are asked for."""
+
+    header: AudioHeader
+    blocks: Iterator[NDArray[np.float32]]
+    notes: Sequence[str] = ()
+
+
 @contextmanager
-def _open_audio(path: Path) -> Iterator[tuple[AudioHeader, Iterator[NDArray[np.float32]]]]:
-    """The header, and blocks that are decoded only when they are asked for."""
-    with opened(path) as file:
+def _open_audio(path: Path) -> Iterator[_OpenAudio]:
+    with opened(path) as file, ExitStack() as stack:
         if not file.peek(1):
             raise InputError(f"{path}: is empty. {_COPY_AGAIN}")
-        if ends_early(file):
-            raise InputError(f"{path}: is cut short: it stops in the middle of its samples. {_COPY_AGAIN}")
+        if ends_early(file) and not 0 < share_missing(file) <= MOST_MISSING_SHARE:
+            raise _cut_short(path)
         try:
             sphere = read_sphere_header(file)
             if is_sphinx_raw(path):
-                yield _check_limits(path, path.stat().st_size // 2, AudioHeader(RAW_RATE, 1)), _raw_blocks(path, file)
+                header = _check_limits(path, path.stat().st_size // 2, AudioHeader(RAW_RATE, 1))
+                yield _OpenAudio(header, _raw_blocks(path, file))
             elif sphere and sphere.shortened:
                 header = _check_limits(path, sphere.frames or 0, AudioHeader(sphere.rate, sphere.channels))
-                yield header, _shortened_blocks(path, file, sphere)
+                yield _OpenAudio(header, _shortened_blocks(path, file, sphere))
+            elif isinstance(source := stack.enter_context(_reader_of(path, file)), Track):
+                header = _check_limits(path, 0, AudioHeader(source.rate, source.channels))
+                yield _OpenAudio(header, source.blocks(), source.notes)
             else:
-                with _open_stream(path, None) as stream:
-                    # libsndfile goes by a SPHERE file's size, and would take padding for samples.
-                    frames = (sphere and sphere.frames) or (None if stream.frames == _UNKNOWN_LENGTH else stream.frames)
-                    header = _check_limits(path, frames or 0, AudioHeader(stream.samplerate, stream.channels))
-                    yield header, _stream_blocks(path, file, stream, frames)
+                # libsndfile goes by a SPHERE file's size, and would take padding for samples.
+                frames = (sphere and sphere.frames) or (None if source.frames == _UNKNOWN_LENGTH else source.frames)
+                header = _check_limits(path, frames or 0, AudioHeader(source.samplerate, source.channels))
+                yield _OpenAudio(header, _stream_blocks(path, file, source, frames), _notes(path, file, source))
         except soundfile.LibsndfileError as error:
             raise InputError(f"{path}: is damaged or cut short ({_cause(error)}). {_COPY_AGAIN}") from error
+
+
+def _reader_of(path: Path, file: BinaryIO) -> AbstractContextManager["_Stream | Track"]:
+    """libsndfile reads all that it opens, and FFmpeg the rest. A file that fails later gets no second reader."""
+    file.seek(0)
+    # Under the name `.mp3`, libsndfile would search any of these for MP3 frames.
+    if _FFMPEG_SIGNATURE.match(file.read(8)):
+        return opened_track(path, file, InputError(f"{path}: is damaged or cut short: it does not open. {_COPY_AGAIN}"))
+    try:
+        return _open_stream(path, None)
+    except InputError as refusal:
+        if ends_early(file):
+            raise _cut_short(path) from refusal
+        return opened_track(path, file, refusal)
+
+
+def _notes(path: Path, file: BinaryIO, stream: "_Stream") -> list[str]:
+    if share := share_missing(file):
+        seconds = stream.frames / stream.samplerate * share / (1 - share)
+        if seconds > MOST_MISSING_SECONDS:
+            raise _cut_short(path)
+        return [
+            f"{path}: its header claims {max(1, round(1000 * seconds))} ms more than there is. What is there is read."
+        ]
+    return [several_tracks_note(path, count, 1)] if (count := ogg_streams(file)) > 1 else []
+
+
+def _cut_short(path: Path) -> InputError:
+    return InputError(f"{path}: is cut short: it stops in the middle of its samples. {_COPY_AGAIN}")
 
 
 class _Stream(soundfile.SoundFile):

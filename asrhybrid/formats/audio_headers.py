@@ -1,24 +1,49 @@
 """What an audio file says of its own length.
 
-libsndfile quietly reads whatever is left of a file that was cut short, so the promises are read here.
+libsndfile and FFmpeg quietly read whatever is left of a file that was cut short, so the promises are read here.
 """
 
 import os
 import re
 from dataclasses import dataclass
-from typing import BinaryIO, Literal
+from typing import BinaryIO, Literal, NamedTuple
 
-_BYTE_ORDERS: dict[bytes, Literal["little", "big"]] = {
-    b"RIFF": "little",
-    b"RF64": "little",
-    b"RIFX": "big",
-    b"FORM": "big",
+
+class _Chunks(NamedTuple):
+    """How a format lays out its chunks. Wave64 counts a chunk's header in its size."""
+
+    order: Literal["little", "big"]
+    first: int = 12
+    name_bytes: int = 4
+    size_bytes: int = 4
+    alignment: int = 2
+    counted_header: int = 0
+
+
+_CHUNKS = {
+    b"RIFF": _Chunks("little"),
+    b"RF64": _Chunks("little"),
+    b"RIFX": _Chunks("big"),
+    b"FORM": _Chunks("big"),
+    b"caff": _Chunks("big", first=8, size_bytes=8, alignment=1),
+    b"riff": _Chunks("little", first=40, name_bytes=16, size_bytes=8, alignment=8, counted_header=24),
 }
 # A program that writes to a pipe cannot go back to fill in the length, and leaves a number near 2 or 4 GiB.
-_PLACEHOLDER_SIZES = (range(0x7EFF0000, 0x7F010000), range(0x7FFF0000, 0x80010000), range(0xFFFF0000, 2**32))
+_PLACEHOLDER_SIZES = (
+    range(0x7EFF0000, 0x7F010000),
+    range(0x7FFF0000, 0x80010000),
+    range(0xFFFF0000, 2**32),
+    range(2**62, 2**64),
+)
 _MOST_CHUNKS = 1000
 _LONGEST_OGG_PAGE = 65_307
 _OGG_HEADER_BYTES = 27
+_TRANSPORT_PACKET_BYTES = (188, 192, 204)
+_ASF_PROPERTIES = bytes.fromhex("a1dcab8c47a9cf118ee400c00c205365")
+_EBML, _SEGMENT, _CLUSTER = map(bytes.fromhex, ["1a45dfa3", "18538067", "1f43b675"])
+_SEGMENT_PARTS = ("114d9b74", "1549a966", "1654ae6b", "1c53bb6b", "1941a469", "1043a770", "1254c367")
+_CLUSTER_PARTS = ("e7", "5854", "a7", "ab", "a3", "a0", "af", "ec", "bf")
+_MATROSKA_ELEMENTS = {_EBML, _SEGMENT, _CLUSTER, *map(bytes.fromhex, _SEGMENT_PARTS + _CLUSTER_PARTS)}
 
 
 @dataclass(frozen=True)
@@ -45,31 +70,114 @@ def read_sphere_header(file: BinaryIO) -> SphereHeader | None:
 
 
 def ends_early(file: BinaryIO) -> bool:
-    """Whether a WAV, AIFF or Ogg file stops in the middle of its samples."""
+    """Whether a WAV, AIFF, Wave64, AU, CAF or Ogg file stops in the middle of its samples."""
     size = file.seek(0, os.SEEK_END)
     file.seek(0)
+    if file.read(4) == b"OggS":
+        return not _ends_with_whole_page(file, size)
+    return share_missing(file) > 0
+
+
+def share_missing(file: BinaryIO) -> float:
+    """The share of the samples that a WAV, AIFF, Wave64, AU or CAF file promises and lacks, from 0 to 1."""
+    size = file.seek(0, os.SEEK_END)
+    start, length = _promised_samples(file, size)
+    return min(1.0, max(0, start + length - size) / length) if length else 0.0
+
+
+def ogg_streams(file: BinaryIO) -> int:
+    """How many streams an Ogg file starts with, or 0 for another format."""
+    file.seek(0)
+    start = file.read(4096)
+    return start.count(b"OggS\0\x02") if start.startswith(b"OggS") else 0
+
+
+def container_is_broken(file: BinaryIO, demuxer: str) -> bool:
+    """Whether the parts of a container, which goes by FFmpeg's name, do not add up to the file."""
+    size = file.seek(0, os.SEEK_END)
+    if demuxer == "matroska":
+        return _matroska_is_broken(file, size)
+    if demuxer == "mpegts":
+        return all(size % packet for packet in _TRANSPORT_PACKET_BYTES)
+    if demuxer == "asf":
+        file.seek(0)
+        properties = file.read(2**16).partition(_ASF_PROPERTIES)[2]
+        is_live = int.from_bytes(properties[72:73]) & 1  # and so states no size
+        return not is_live and int.from_bytes(properties[24:32], "little") > size
+    return demuxer in ("avi", "mov") and _last_box_overruns(file, size)
+
+
+def _promised_samples(file: BinaryIO, file_size: int) -> tuple[int, int]:
+    """Where the samples start, and how many bytes they should have: 0 if the header does not say."""
+    file.seek(0)
     magic = file.read(4)
-    if magic in _BYTE_ORDERS:
-        return _promised_size(file, _BYTE_ORDERS[magic]) > size
-    return magic == b"OggS" and not _ends_with_whole_page(file, size)
-
-
-def _promised_size(file: BinaryIO, order: Literal["little", "big"]) -> int:
-    """Where the chunk of samples should end, or 0 if the header does not say."""
-    position, long_size = 12, 0
+    if magic == b".snd":
+        start, size = int.from_bytes(file.read(4)), int.from_bytes(file.read(4))
+        return start, 0 if _is_placeholder(size) else size
+    if not (chunks := _CHUNKS.get(magic)):
+        return 0, 0
+    position, long_size = chunks.first, 0
     for _ in range(_MOST_CHUNKS):
-        file.seek(position)
-        name, size = file.read(4), int.from_bytes(file.read(4), order)
-        position += 8
-        if name == b"ds64":  # RF64 keeps the true sizes here: the file's, then the samples'.
-            long_size = int.from_bytes(file.read(16)[8:], order)
-        elif name in (b"data", b"SSND"):
-            is_placeholder = any(size in sizes for sizes in _PLACEHOLDER_SIZES)
-            return position + (long_size or (0 if is_placeholder else size))
-        elif not name:
+        if position >= file_size:
             break
-        position += size + size % 2
-    return 0
+        file.seek(position)
+        name, size = file.read(chunks.name_bytes)[:4], int.from_bytes(file.read(chunks.size_bytes), chunks.order)
+        position += chunks.name_bytes + chunks.size_bytes
+        size = max(0, size - chunks.counted_header)
+        if name == b"ds64":  # RF64 keeps the true sizes here: the file's, then the samples'.
+            long_size = int.from_bytes(file.read(16)[8:], chunks.order)
+        elif name in (b"data", b"SSND"):
+            return position, long_size or (0 if _is_placeholder(size) else size)
+        position += size + -size % chunks.alignment
+    return 0, 0
+
+
+def _is_placeholder(size: int) -> bool:
+    return any(size in sizes for sizes in _PLACEHOLDER_SIZES)
+
+
+def _last_box_overruns(file: BinaryIO, size: int) -> bool:
+    """For MP4's boxes and AVI's chunks. Phones append data of their own, which is no box."""
+    position = 0
+    while position < size:
+        file.seek(position)
+        header = file.read(16)
+        if header.startswith(b"RIFF"):
+            length = 8 + int.from_bytes(header[4:8], "little")
+            length = 0 if _is_placeholder(length - 8) else length
+        else:
+            length = int.from_bytes(header[:4])
+            length = int.from_bytes(header[8:]) if length == 1 else length
+        if length < 8:  # 0 stands for the rest of the file.
+            return False
+        position += length
+        if position > size:
+            return header.startswith(b"RIFF") or header[4:8] in (b"mdat", b"moof", b"moov")
+    return False
+
+
+def _matroska_is_broken(file: BinaryIO, size: int) -> bool:
+    """Walk its elements. FFmpeg skips from a damaged one to the next cluster, and takes a cut for the end."""
+    position, end = 0, size
+    while position < end:
+        file.seek(position)
+        header = file.read(12).ljust(12, b"\0")
+        name_bytes = 9 - header[0].bit_length()  # The first set bit tells how many bytes a number has.
+        size_bytes = 9 - header[name_bytes].bit_length()
+        name = header[:name_bytes]
+        if name not in _MATROSKA_ELEMENTS or size_bytes > 8:
+            return True
+        unstated = 2 ** (7 * size_bytes) - 1
+        length = int.from_bytes(header[name_bytes : name_bytes + size_bytes]) & unstated
+        position += name_bytes + size_bytes
+        if name not in (_SEGMENT, _CLUSTER):
+            position += length
+        elif length != unstated:
+            if position + length > size:
+                return True
+            end = position + length if name == _SEGMENT and length else end
+    file.seek(end)
+    return position > size or file.read(4) == _EBML  # A second file that is joined on would go unread.
 
 
 def _ends_with_whole_page(file: BinaryIO, size: int) -> bool:

@@ -1,21 +1,69 @@
 """Finding the files that people put in a folder, without those that their systems added."""
 
+import codecs
 import os
+from collections import Counter
+from collections.abc import Iterable
 from pathlib import Path
 
+from asrhybrid.formats.opening import opened
 from asrhybrid.runtime.errors import InputError
 
-AUDIO_SUFFIXES = frozenset(
-    {".aif", ".aifc", ".aiff", ".flac", ".mp3", ".nist", ".oga", ".ogg", ".opus", ".sph", ".wav", ".wv1", ".wv2"}
+
+def _suffixes(names: str) -> frozenset[str]:
+    return frozenset(f".{name}" for name in names.split())
+
+
+# From the nearest to the original, as a rule, to the furthest. Of two copies of a recording, the earlier is read.
+_COPY_ORDER = (
+    _suffixes("aif aifc aiff flac nist sph wav wv1 wv2"),
+    _suffixes("raw"),
+    _suffixes("mp3 oga ogg opus"),
+    _suffixes("ape au bwf caf nsp rf64 shn snd tak tta voc w64 wave wv"),
+    _suffixes("3ga aac ac3 adts amr awb dss dts eac3 m4a m4b m4r mka mp2 mpa mpc mpga oma qcp ra spx weba wma"),
+    _suffixes("3g2 3gp 3gpp asf avi dv f4v flv m2t m2ts m4v mkv mov mp4 mpeg mpg mts mxf ogv qt rm ts vob webm wmv"),
 )
+AUDIO_SUFFIXES = frozenset().union(*_COPY_ORDER) - {".raw"}
+# Files that corpora hold in numbers, or that are not text, and yet are no recordings.
+_OTHER_SUFFIXES = _suffixes(
+    "ark bin bz2 csv dmp doc docx dot eaf gz jpeg jpg json lab mfc npy npz ods odt pdf phn png pt safetensors srt "
+    "textgrid tsv txt vtt wrd xls xlsx xz z"
+)
+_MOST_KINDS_SHOWN = 8
 _SYSTEM_NAMES = frozenset(
     {"$recycle.bin", "@eadir", "__macosx", "desktop.ini", "lost+found", "system volume information", "thumbs.db"}
 )
 
 
 def is_audio_file(path: Path) -> bool:
-    """Whether the name ends like that of a recording, in either letter case."""
+    """Whether the name ends like that of a recording or a video, in either letter case."""
     return path.suffix.lower() in AUDIO_SUFFIXES
+
+
+def copy_rank(path: Path) -> int:
+    """A key that sorts the copies of a recording: WAV and the like first, then compressed sound, then video."""
+    return next((rank for rank, kind in enumerate(_COPY_ORDER) if path.suffix.lower() in kind), len(_COPY_ORDER))
+
+
+def may_be_recording(path: Path) -> bool:
+    """Whether it is named as a recording, or is of no known kind and is not text."""
+    if is_audio_file(path) or path.suffix.lower() in _OTHER_SUFFIXES:
+        return is_audio_file(path)
+    try:
+        with opened(path) as file:
+            start = file.read(1024)
+    except InputError:
+        return True
+    return any(byte < 9 for byte in start) and not start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+
+
+def kinds_of_files(files: Iterable[Path]) -> str:
+    """Count files by suffix, the commonest first: `12 .mp4, 3 .eaf, 1 without a suffix`."""
+    counts = Counter(path.suffix.lower() or "without a suffix" for path in files).most_common()
+    shown = [f"{count:,} {kind}" for kind, count in counts[:_MOST_KINDS_SHOWN]]
+    if others := sum(count for _, count in counts[_MOST_KINDS_SHOWN:]):
+        shown.append(f"{others:,} of other kinds")
+    return ", ".join(shown) or "no files"
 
 
 def find_audio(folder: Path) -> list[Path]:
