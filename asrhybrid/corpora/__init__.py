@@ -3,7 +3,7 @@
 from asrhybrid.corpora.built_in_lexicon import BUILT_IN_LEXICON
 from asrhybrid.corpora.checks import by_recording, check_recording
 from asrhybrid.corpora.layouts import list_corpus, read_corpus
-from asrhybrid.corpora.records import Corpus, Listing, Utterance
+from asrhybrid.corpora.records import Corpus, Listing, Reading, Utterance
 from asrhybrid.corpora.splits import jackknife
 from asrhybrid.corpora.synthetic import synthesise
 from asrhybrid.corpora.timit_protocol import TIMIT_PHONES
@@ -13,6 +13,7 @@ __all__ = [
     "TIMIT_PHONES",
     "Corpus",
     "Listing",
+    "Reading",
     "Utterance",
     "by_recording",
     "check_recording",

@@ -4,7 +4,25 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from asrhybrid.formats import Segment
+from asrhybrid.formats import Orthography, Segment
+from asrhybrid.formats.orthography import UNICODE
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How a corpus's transcripts are read.
+
+    `tiers` names the tiers that hold speech, and `channels` gives tiers their channels, from 0. Both take wildcards.
+    `suffix` ends the names of the transcripts, if that is no usual one.
+    """
+
+    orthography: Orthography = UNICODE
+    tiers: tuple[str, ...] = ()
+    channels: Mapping[str, int] = field(default_factory=dict)
+    suffix: str | None = None
+
+
+AS_USUAL = Reading()
 
 
 @dataclass(frozen=True)
@@ -31,6 +49,13 @@ class Utterance:
     end: float | None = None
     channel: int | None = None
     listed_id: str = ""
+    lines: tuple[str, ...] = ()  # of `text`, if it has several
+    tier: str = ""
+
+    @property
+    def typed(self) -> str:
+        """The transcript with its line breaks, after which speakers' labels may stand."""
+        return "\n".join(self.lines) or self.text
 
     @property
     def is_whole_recording(self) -> bool:

@@ -6,12 +6,12 @@ from asrhybrid.formats.audio import Audio, AudioHeader, read_audio, read_audio_b
 from asrhybrid.formats.ctm import format_ctm
 from asrhybrid.formats.folders import find_audio, find_files, is_audio_file
 from asrhybrid.formats.lexicon import Lexicon, Pronunciation, read_lexicon, read_lexicon_entries
+from asrhybrid.formats.orthography import Orthography, normalise_text, normalise_word
 from asrhybrid.formats.segment import Segment
 from asrhybrid.formats.text import read_lines
 from asrhybrid.formats.textgrid import format_textgrid, read_textgrid
 from asrhybrid.formats.timit_labels import format_timit_labels, read_timit_phones, read_timit_words
 from asrhybrid.formats.trn import format_trn
-from asrhybrid.formats.words import normalise_text, normalise_word
 
 __all__ = [
     "ArpaModel",
@@ -19,6 +19,7 @@ __all__ = [
     "AudioHeader",
     "Lexicon",
     "Ngrams",
+    "Orthography",
     "Pronunciation",
     "Segment",
     "find_audio",

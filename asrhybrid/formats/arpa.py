@@ -3,6 +3,7 @@
 import io
 import math
 import re
+import string
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass
@@ -14,8 +15,8 @@ from numpy.typing import NDArray
 
 from asrhybrid.formats.compression import unpacked
 from asrhybrid.formats.opening import opened
-from asrhybrid.formats.text import MOST_LINE_CHARACTERS, Line, read_lines
-from asrhybrid.formats.words import normalise_word
+from asrhybrid.formats.text import MOST_LINE_CHARACTERS, Line, read_lines, split_fields
+from asrhybrid.formats.orthography import UNICODE, Orthography
 from asrhybrid.runtime.errors import InputError, refuse_if_any
 
 MOST_ARPA_BYTES = 8 * 2**30
@@ -80,7 +81,7 @@ def read_arpa(path: Path, highest_order: int | None = None) -> ArpaModel:
         return _Reader(path, lines).read(highest_order)
 
 
-def read_unigrams(path: Path) -> dict[str, float]:
+def read_unigrams(path: Path, orthography: Orthography = UNICODE) -> dict[str, float]:
     """The unigrams' natural-log probabilities by normalised word, `<s>` and `</s>` included.
 
     Words that normalise alike add up.
@@ -88,7 +89,7 @@ def read_unigrams(path: Path) -> dict[str, float]:
     model = read_arpa(path, highest_order=1)
     unigrams: dict[str, float] = {}
     for written, log10 in zip(model.vocabulary, model.ngrams[0].log10_probabilities.tolist(), strict=True):
-        word, log = normalise_word(written), log10 * math.log(10)
+        word, log = orthography.word(written), log10 * math.log(10)
         unigrams[word] = float(np.logaddexp(unigrams[word], log)) if word in unigrams else log
     return unigrams
 
@@ -156,7 +157,7 @@ class _Reader:
         for first, run in lines:
             for number, text in enumerate(run.split("\n"), first):
                 try:
-                    self._parse(text.strip(), order)
+                    self._parse(text.strip(string.whitespace), order)
                 except InputError as error:
                     self._report(number, str(error))
 
@@ -198,7 +199,7 @@ class _Reader:
 
 def _columns(text: str, order: int) -> tuple[list[str], NDArray[np.float32], NDArray[np.float32]]:
     """The words of all the lines in a row, their probabilities and their back-off weights."""
-    fields = np.array(f"{text}\n".replace("\n", f" {_LINE_END} ").split(), object)
+    fields = np.array(split_fields(f"{text}\n".replace("\n", f" {_LINE_END} ")), object)
     ends = np.flatnonzero(fields == _LINE_END)
     starts = np.append(0, ends[:-1] + 1)
     has_backoff, backoffs = ends - starts == order + 2, np.zeros(len(ends))
@@ -227,6 +228,6 @@ def _read_runs(path: Path, most_bytes: int) -> Generator[Line, None, None]:
             if size > most_bytes or len(block) > MOST_LINE_CHARACTERS or any(mark in block for mark in _UNUSUAL):
                 raise UnicodeError
             for run in _RUN.findall(block.removesuffix("\n") + "\n"):
-                if text := run.strip():
+                if not run.isspace() and (text := run.strip(string.whitespace)):
                     yield Line(number, text)
                 number += run.count("\n")

@@ -6,8 +6,9 @@ from pathlib import Path
 from sys import intern
 from typing import NamedTuple
 
-from asrhybrid.formats.text import Line, read_lines
-from asrhybrid.formats.words import normalise_word, without_variant_numbers
+from asrhybrid.formats.orthography import UNICODE, Orthography
+from asrhybrid.formats.text import Line, read_lines, split_fields
+from asrhybrid.formats.words import without_variant_numbers
 from asrhybrid.runtime.errors import InputError, refuse_if_any
 
 
@@ -25,13 +26,14 @@ _FRACTION = re.compile(r"[-+]?(?:(?:[0-9]+[.,][0-9]*|\.[0-9]+)(?:e[-+]?[0-9]+)?|
 _COMMENT = re.compile(r"^(?:;;|//|#[#\s]|#$).*|\s#(?![0-9]).*")  # `#1` is one of Kaldi's symbols
 _HEADING = re.compile(r"words?\s+(?:prob\w*\s+)?(?:pron\w*|phones|phonemes|transcription)", re.IGNORECASE)
 _TABLE_ROW = re.compile(r'[^\s,;]+[,;]\S|"[^"\s]+"\s+"')
+_LIST = re.compile(r"""[(\[]+ ?u?['"].*['"],? ?[)\]]+,?|[(\[]+[^\s,]+(?:, ?[^\s,]+)+[)\]]""")
 _SILENCE_COLUMNS = 3
 _EXAMPLE = "Write the word, then its phones, with spaces between: 'one W AH N'."
 
 
-def read_lexicon(path: Path) -> dict[str, tuple[Pronunciation, ...]]:
+def read_lexicon(path: Path, orthography: Orthography = UNICODE) -> dict[str, tuple[Pronunciation, ...]]:
     """Read a lexicon: pronunciations by normalised word, in the file's order, with the phones exactly as written."""
-    return collect_lexicon((normalise_word(word), pronunciation) for word, pronunciation in read_lexicon_entries(path))
+    return collect_lexicon((orthography.word(word), entry) for word, entry in read_lexicon_entries(path))
 
 
 def read_lexicon_entries(path: Path) -> list[tuple[str, Pronunciation]]:
@@ -48,7 +50,7 @@ def read_lexicon_entries(path: Path) -> list[tuple[str, Pronunciation]]:
             entries.append(_parse_entry(text, columns))
         except InputError as error:
             problems.append(f"{path}:{number}: {error}")
-    refuse_if_any(problems)
+    refuse_if_any(problems or _misplaced_spaces(path, lines, entries))
     return entries
 
 
@@ -89,7 +91,7 @@ def _number_columns(lines: Sequence[Line]) -> int:
     """The most numbers that stand between a word and its phones: none, a probability, or those of silence too."""
     seconds, thirds = set(), set()
     for line in lines:
-        fields = line.text.split(maxsplit=3)
+        fields = split_fields(line.text)
         seconds.update(fields[1:2])
         thirds.update(fields[2:3])
     if seconds != {"1"} and not any(map(_FRACTION.fullmatch, seconds)):
@@ -98,7 +100,9 @@ def _number_columns(lines: Sequence[Line]) -> int:
 
 
 def _parse_entry(text: str, columns: int) -> tuple[str, Pronunciation]:
-    word, *phones = text.split()
+    word, *phones = split_fields(text)
+    if _LIST.fullmatch(" ".join(phones)):
+        raise InputError(f"{word[:60]!r} has its phones in brackets and quotes, as a program prints them. {_EXAMPLE}")
     probability = 1.0
     if columns and phones and _is_number(phones[0]):
         probability = float(phones[0].replace(",", "."))
@@ -112,6 +116,17 @@ def _parse_entry(text: str, columns: int) -> tuple[str, Pronunciation]:
     if not phones:
         raise InputError(f"{word[:60]!r} has no phones. {_EXAMPLE}")
     return without_variant_numbers(word), Pronunciation(tuple(map(intern, phones)), probability)
+
+
+def _misplaced_spaces(path: Path, lines: Sequence[Line], entries: Sequence[tuple[str, Pronunciation]]) -> list[str]:
+    """A no-break space may be part of a word. Before or among the phones, it was meant to part them."""
+    odd = [(line, *entry) for line, entry in zip(lines, entries, strict=True) if not line.text.isascii()]
+    known = {phone for _, entry in entries for phone in entry.phones} if odd else set()
+    return [
+        f"{path}:{line.number}: has a no-break space, or the like, beside a phone. Type an ordinary space."
+        for line, word, (phones, _) in odd
+        if len(" ".join(phones).split()) != len(phones) or known.intersection(word.split()[1:][-1:])
+    ]
 
 
 def _check_cells(cells: Sequence[str]) -> None:

@@ -18,6 +18,7 @@ MOST_LINE_CHARACTERS = 1_000_000
 _NOT_TEXT = re.compile("[\x00-\x08\x0e-\x19\x1b\udc80-\udcff]")
 # Joining files leaves byte-order and end-of-file marks between their lines.
 _FILE_MARKS = "\ufeff\x1a"
+_FIELD = re.compile(r"\S+", re.ASCII)
 
 
 class Line(NamedTuple):
@@ -46,6 +47,11 @@ def read_lines(path: Path, most_bytes: int = MOST_BYTES, *, keep_tabs: bool = Fa
                         yield Line(number, raw.strip(f" \n{_FILE_MARKS}") if keep_tabs else text)
             except UnicodeError as error:
                 raise InputError(f"{path}: is damaged {stream.encoding.upper()}. Save it as UTF-8 text.") from error
+
+
+def split_fields(text: str) -> list[str]:
+    """Split at ASCII white space alone, so that a no-break space stays inside its word."""
+    return text.split() if text.isascii() else _FIELD.findall(text)
 
 
 def _checked(line: str, path: Path, number: int) -> str:

@@ -1,57 +1,27 @@
-"""The one spelling in which transcripts, lexicons and language models meet."""
+"""What a transcript holds besides speech: speaker labels, notes in brackets, and a corpus's own marks."""
 
 import re
-import unicodedata
-from collections import deque
+from collections import Counter
 
-_NOT_SPOKEN = frozenset({"<s>", "</s>", "<sil>", "!sil"})
-_PLAIN_FORMS = str.maketrans(
-    dict.fromkeys("\u2018\u2019\u02bc\u00b4", "'")
-    | dict.fromkeys("\u2010\u2011", "-")
-    | dict.fromkeys("\u00ad\u200b\u200e\u200f\u2060\ufeff", "")  # soft hyphens and other marks that nobody sees
-)
-# Unicode calls these punctuation, but they are spoken, or serve as letters in some spellings.
-_PART_OF_A_WORD = "'@#%&\\{}"
-_MARKER = re.compile(r"(<[^<>]{1,60}>|\[[^\[\]]{1,60}\]|(?<!\S)!sil(?!\S))")
+import regex
+
+NOT_SPOKEN = frozenset({"<s>", "</s>", "<sil>", "!sil"})
+
+_MARKER = re.compile(r"<[^<>]+>|\[[^\[\]]+\]|\(.+\)|!sil|\+\+.*\+\+")
 _VARIANT_NUMBER = re.compile(r"(?<=\S)\([0-9]+\)(?!\S)")
-_WORD_BREAK = re.compile(r"[\s;!?\u2013\u2014\u2026]|--|\.\.\.|(?<![0-9]),|,(?![0-9])")
-
-
-def normalise_word(word: str) -> str:
-    """The word in NFC and lower case, with straight apostrophes, and without punctuation at its edges.
-
-    An apostrophe at one edge is spelling, and keeps `'em` apart from `em`. Markers such as `<unk>` and `[noise]`
-    stay whole, and so does a word that is all punctuation.
-    """
-    if word.isascii() and word.isalnum():
-        return word.lower()
-    word = _plain(word)
-    if _MARKER.fullmatch(word):
-        return word
-    bare = _trimmed(word)
-    while len(bare) > 1 and bare[0] == bare[-1] == "'":
-        bare = _trimmed(bare[1:-1])
-    return bare or word
-
-
-def normalise_text(text: str) -> tuple[str, ...]:
-    """The normalised words, without lone punctuation, sentence and silence marks, or Sphinx's `(2)`."""
-    tokens: list[str] = []
-    for index, stretch in enumerate(_MARKER.split(without_variant_numbers(_plain(text)))):
-        marked = index % 2
-        tokens += ["_".join(stretch.split())] if marked else _WORD_BREAK.split(stretch)
-    words = _without_quotation_marks([normalise_word(token) for token in tokens])
-    return tuple(word for word in words if word not in _NOT_SPOKEN and _trimmed(word.replace("'", "")))
-
-
-def split_tokens(text: str) -> list[str]:
-    """Split the text at spaces, but for those inside a marker such as `[door slams]`."""
-    return _MARKER.sub(lambda marker: "_".join(marker[0].split()), text).split()
+_INSIDE = r"[^{0}\n]++(?:\n[^{0}\n]*+){{0,3}}"  # so that a bracket left open cannot swallow a page
+_NOTES = {
+    "[": r"\[" + _INSIDE.format(r"\[\]") + r"\]",
+    "<": r"<(?!\s)" + _INSIDE.format("<>") + ">",
+    "(": r"(?<![\p{L}\p{M}\p{N}])\({1,2}" + _INSIDE.format("()") + r"\){1,2}(?![\p{L}\p{M}\p{N}])",
+}
+_LABEL = regex.compile(r"(?m)^[ \t]*+(\*?\p{L}[\p{L}\p{M}\p{N}._-]{0,29}(?: [\p{Lu}\p{N}][\w.]{0,29}){0,2}):(?!\S)")
+_NUMBERED = regex.compile(r"\p{Lu}\p{L}*[ _]?\p{N}+")
 
 
 def is_marker(word: str) -> bool:
-    """Whether the word, such as `<unk>`, `[noise]`, `!sil` or Sphinx's `++um++`, names a sound without spelling it."""
-    return word[:1] in "<[!+" and bool(_MARKER.fullmatch(word) or (word.startswith("++") and word.endswith("++")))
+    """Whether the word, such as `<unk>`, `[noise]`, `(coughs)` or `++um++`, names a sound without spelling it."""
+    return word[:1] in "<[(!+" and bool(_MARKER.fullmatch(word))
 
 
 def without_variant_numbers(text: str) -> str:
@@ -59,22 +29,32 @@ def without_variant_numbers(text: str) -> str:
     return _VARIANT_NUMBER.sub("", text) if "(" in text else text
 
 
-def _plain(text: str) -> str:
-    return unicodedata.normalize("NFC", text.translate(_PLAIN_FORMS).lower())
+def note_pattern(letters: str) -> str:
+    """A regular expression for a note, in any kind of bracket that is not among the `letters`."""
+    return "|".join(
+        [*(pattern for bracket, pattern in _NOTES.items() if bracket not in letters), r"(?<!\S)(?i:!sil)\b"]
+    )
 
 
-def _trimmed(word: str) -> str:
-    marks = (mark for mark in word if unicodedata.category(mark)[0] == "P" and mark not in _PART_OF_A_WORD)
-    return word.strip("".join(marks))
+def speaker_labels(text: str, colon_is_letter: bool) -> dict[int, int]:
+    """Where each speaker's label starts and ends. A label is a name and a colon at the start of a line.
 
+    To be told from a sentence's first word, the name is in capitals where the rest is not, is numbered like
+    `Speaker 2`, or starts several lines.
+    """
+    if ":" not in text:
+        return {}
+    found = list(_LABEL.finditer(text))
+    uses = Counter(match[1] for match in found)
+    is_all_capitals = _LABEL.sub("", text).isupper()
 
-def _without_quotation_marks(words: list[str]) -> list[str]:
-    """An apostrophe that starts a word, and a later one that ends a word, are taken for a pair of quotation marks."""
-    opened: deque[int] = deque()
-    for index, word in enumerate(words):
-        if word.endswith("'") and opened:
-            first = opened.popleft()
-            words[first], words[index] = normalise_word(words[first].lstrip("'")), normalise_word(word.rstrip("'"))
-        elif word.startswith("'"):
-            opened.append(index)
-    return words
+    def is_label(name: str) -> bool:
+        if colon_is_letter:
+            return name.isupper() and len(name) > 2 and not is_all_capitals
+        if name.isupper() and not is_all_capitals:
+            return True
+        return bool(_NUMBERED.fullmatch(name)) or (uses[name] > 1 and not name[0].islower())
+
+    # Once a text is known to be a dialogue, a name that comes only once is a label too.
+    is_dialogue = not colon_is_letter and sum(map(is_label, (match[1] for match in found))) > 1
+    return {m.start(1): m.end() for m in found if is_label(m[1]) or (is_dialogue and m[1][0].isupper())}

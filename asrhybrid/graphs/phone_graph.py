@@ -5,10 +5,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from asrhybrid.formats import Lexicon, Pronunciation
+from asrhybrid.formats.words import is_marker
 from asrhybrid.language.phones import SILENCE, UNKNOWN
 
 OUTSIDE = -1  # the source of an arc that starts the utterance, and the target of one that ends it
 PHONES_A_DIGIT = 2
+NOTED_SOUND = 0.001  # the probability that a note such as [door slams] stands for something audible
 EDGE_SILENCE = 0.9  # the probability of silence at each end of a recording
 
 Ends = list[tuple[int, float]]  # nodes, each with the log weight of passing through it
@@ -26,21 +28,36 @@ class PhoneGraph:
     arcs: list[tuple[int, int, float]] = field(default_factory=list)
 
     @classmethod
-    def transcript(cls, words: Sequence[str], lexicon: Lexicon, pause: float) -> "PhoneGraph":
+    def transcript(
+        cls, words: Sequence[str], lexicon: Lexicon, pause: float, labels: Sequence[str] = ()
+    ) -> "PhoneGraph":
         """The graph of a transcript: the words in order, in any of their pronunciations.
 
-        Silence comes between two words with the probability `pause`. The garbage model stands in for an OOV word.
+        Silence comes between two words with the probability `pause`. The garbage model stands in for an OOV word,
+        and may for a note in brackets. `labels` take the place of the words on the nodes.
         """
         graph, ends = cls(), [(OUTSIDE, 0.0)]
-        for position, word in enumerate(words):
-            ends = graph._maybe_silence(ends, pause if position else EDGE_SILENCE)
+        spoken = [position for position, word in enumerate(words) if lexicon.get(word) or not is_note(word)]
+        may_pause = True
+        for position, (word, label) in enumerate(zip(words, labels or words, strict=True)):
+            if may_pause:
+                ends = graph._maybe_silence(ends, pause if spoken and 0 < position <= spoken[-1] else EDGE_SILENCE)
+            is_spoken = bool(lexicon.get(word)) or not is_note(word)
+            follows_note, may_pause = not may_pause, is_spoken
+            if not is_spoken and follows_note:  # one garbage model serves a run of notes
+                continue
+            if not is_spoken:
+                starts, sounded = graph._add_word(label, [Pronunciation((UNKNOWN,))], math.log(NOTED_SOUND))
+                graph._join(ends, starts)
+                ends = [*ends, *graph._maybe_silence(sounded, 0.5)]
+                continue
             # Half a phone a letter is few enough for any word, and keeps it from being squeezed to nothing.
             least = max(1, len(word) // 2, PHONES_A_DIGIT * sum(map(str.isdigit, word)))
             pronunciations = lexicon.get(word) or [Pronunciation((UNKNOWN,) * least)]
-            starts, following = graph._add_word(word, pronunciations, 0.0)
+            starts, following = graph._add_word(label, pronunciations, 0.0)
             graph._join(ends, starts)
             ends = following
-        graph._join(graph._maybe_silence(ends, EDGE_SILENCE), [(OUTSIDE, 0.0)])
+        graph._join(graph._maybe_silence(ends, EDGE_SILENCE) if may_pause else ends, [(OUTSIDE, 0.0)])
         return graph
 
     @classmethod
@@ -108,6 +125,11 @@ class PhoneGraph:
     def _join(self, ends: Ends, starts: Ends) -> None:
         pairs = ((end, start, leaving + entering) for end, leaving in ends for start, entering in starts)
         self.arcs += [arc for arc in pairs if arc[:2] != (OUTSIDE, OUTSIDE)]
+
+
+def is_note(word: str) -> bool:
+    """Whether the word is a marker that may stand for no sound at all. `<unk>` is always spoken."""
+    return word != UNKNOWN and is_marker(word)
 
 
 def _relative(pronunciations: Sequence[Pronunciation]) -> list[tuple[tuple[str, ...], float]]:

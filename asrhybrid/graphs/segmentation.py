@@ -24,6 +24,7 @@ class Hypothesis(NamedTuple):
     phones: list[Span]
     confidences: Sequence[float] = ()  # from 0 to 1, for each word, if the search can tell
     fit: float | None = None  # the same for the whole of an alignment
+    places: Sequence[int] = ()  # of an alignment's words in its transcript, where some may be passed over
 
     @property
     def labels(self) -> list[str]:

@@ -8,8 +8,9 @@ from torch import nn
 
 from asrhybrid.formats import Lexicon, Pronunciation, read_lexicon, without_stress
 from asrhybrid.formats.arpabet import arpabet_names, phone_set
+from asrhybrid.formats.orthography import UNICODE, Orthography
 from asrhybrid.formats.words import is_marker
-from asrhybrid.language.g2p import LetterToSound, spell
+from asrhybrid.language.g2p import LetterToSound
 from asrhybrid.language.new_words import Pronouncer
 from asrhybrid.language.phones import NOT_WORDS, with_word_dependent_phones, with_word_starts
 from asrhybrid.language.rules import with_closures, with_flaps
@@ -19,10 +20,14 @@ from asrhybrid.runtime.registry import register, with_arguments
 RULES = {"flaps": with_flaps, "closures": with_closures}
 
 
-def read_pronunciations(path: Path) -> Lexicon:
+def read_pronunciations(path: Path, orthography: Orthography = UNICODE) -> Lexicon:
     """A lexicon file as training reads it: without ARPAbet's stress marks, or entries for silence."""
-    lexicon = without_stress(read_lexicon(path.expanduser()))
-    return {word: pronunciations for word, pronunciations in lexicon.items() if word not in NOT_WORDS}
+    lexicon = without_stress(read_lexicon(path.expanduser(), orthography))
+    return {
+        word: [Pronunciation(orthography.phones(phones), probability) for phones, probability in pronunciations]
+        for word, pronunciations in lexicon.items()
+        if word not in NOT_WORDS
+    }
 
 
 @register
@@ -44,12 +49,13 @@ class Dictionary(nn.Module):
         guess: str = "sounds",
         word_dependent: Sequence[str] = (),
         word_starts: bool = False,
+        orthography: Orthography = UNICODE,
     ) -> None:
         super().__init__()
         if not set(rules) <= set(RULES):
             raise ValueError(f"rules must be among {', '.join(RULES)}")
         self.entries, self.letter_to_sound, self.rules, self.guess = entries, letter_to_sound, rules, guess
-        self.word_dependent, self.word_starts = word_dependent, word_starts
+        self.word_dependent, self.word_starts, self.orthography = word_dependent, word_starts, orthography
 
     @classmethod
     def of(
@@ -58,18 +64,24 @@ class Dictionary(nn.Module):
         letter_to_sound: LetterToSound | None = None,
         rules: Sequence[str] = (),
         guess: str = "sounds",
+        orthography: Orthography = UNICODE,
     ) -> "Dictionary":
         """A Dictionary with the lexicon's entries."""
         entries = [" ".join([word, f"{p:.6g}", *phones]) for word in lexicon for phones, p in lexicon[word]]
-        return cls(entries, letter_to_sound, rules, guess)
+        return cls(entries, letter_to_sound, rules, guess, orthography=orthography)
 
     @cached_property
     def listed(self) -> Lexicon:
         """The entries as a lexicon, before the rules."""
         lexicon: dict[str, list[Pronunciation]] = {}
-        for word, probability, *phones in map(str.split, self.entries):
+        for word, probability, *phones in (entry.split(" ") for entry in self.entries):
             lexicon.setdefault(word, []).append(Pronunciation(tuple(phones), float(probability)))
         return lexicon
+
+    @cached_property
+    def phones(self) -> set[str]:
+        """The phones that the entries use."""
+        return phone_set(self.listed)
 
     def pronounce(self, words: Iterable[str], plain: bool = False) -> Lexicon:
         """The pronunciations of normalised words, listed or guessed.
@@ -90,15 +102,16 @@ class Dictionary(nn.Module):
         )
 
     def unknown(self, words: Iterable[str]) -> list[str]:
-        """The OOV words: those that the lexicon lacks, in order. A model whose units are letters has none."""
-        return [word for word in dict.fromkeys(words) if word not in self.listed and self.guess != "letters"]
+        """The OOV words: those that the lexicon lacks, in order. If the units are letters, those with a new one."""
+        lacking = (word for word in dict.fromkeys(words) if word not in self.listed and not is_marker(word))
+        return [w for w in lacking if self.guess != "letters" or not self.phones.issuperset(self.orthography.spell(w))]
 
     def overlaid(self, lexicon: Lexicon, source: str, new_phones: bool = False) -> "Dictionary":
         """A copy with `lexicon`'s pronunciations in place of the entries for the same words.
 
         A phone that no entry has is refused, unless `new_phones` allows it.
         """
-        own = phone_set(self.listed)
+        own = self.phones
         for word, pronunciations in lexicon.items():
             if strange := [
                 phone for phones, _ in pronunciations for phone in phones if not (phone in own or new_phones)
@@ -107,7 +120,9 @@ class Dictionary(nn.Module):
                     f"{source}: {word!r} has the phone {strange[0]!r}, which the model lacks. "
                     f"Write it with these: {' '.join(sorted(own))}"
                 )
-        merged = Dictionary.of({**self.listed, **lexicon}, self.letter_to_sound, self.rules, self.guess)
+        merged = Dictionary.of(
+            {**self.listed, **lexicon}, self.letter_to_sound, self.rules, self.guess, self.orthography
+        )
         same = [word for word in self.word_dependent if phone_set(merged.pronounce([word])) <= self._phones_of(word)]
         return with_arguments(merged, word_dependent=same, word_starts=self.word_starts)
 
@@ -118,12 +133,12 @@ class Dictionary(nn.Module):
         if self.guess == "nothing" or is_marker(word):
             return []
         if self.guess == "letters":
-            return [Pronunciation(letters)] if (letters := spell(word)) else []
+            return [Pronunciation(letters)] if (letters := self.orthography.spell(word)) else []
         return self._pronouncer.pronounce(word)[1]
 
     @cached_property
     def _pronouncer(self) -> Pronouncer:
-        return Pronouncer(self.listed, self.letter_to_sound or LetterToSound.learn(self.listed))
+        return Pronouncer(self.listed, self.letter_to_sound or LetterToSound.learn(self.listed, self.orthography))
 
     @cached_property
     def _rules(self) -> Sequence[str]:

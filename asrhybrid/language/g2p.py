@@ -9,7 +9,8 @@ from typing import NamedTuple, Self
 
 from torch import nn
 
-from asrhybrid.formats import Lexicon, normalise_word
+from asrhybrid.formats import Lexicon
+from asrhybrid.formats.orthography import UNICODE, Orthography
 from asrhybrid.formats.words import is_marker
 from asrhybrid.language.cache import cached
 from asrhybrid.language.joint_sequences import GraphoneSearch, learn_graphones
@@ -18,23 +19,22 @@ from asrhybrid.runtime.registry import register
 from asrhybrid.scoring import ErrorCounts, count_errors
 
 _ORDER = 6
-_HANGUL = re.compile("[\uac00-\ud7a3]+")
 
 
 @register
 class LetterToSound(nn.Module):
     """A joint-sequence G2P model, for any alphabet and phone set. Made by `learn`."""
 
-    def __init__(self, graphones: NgramModel) -> None:
+    def __init__(self, graphones: NgramModel, orthography: Orthography = UNICODE) -> None:
         super().__init__()
-        self.graphones = graphones
+        self.graphones, self.orthography = graphones, orthography
         self._search = GraphoneSearch(graphones)
 
     @classmethod
-    def learn(cls, lexicon: Lexicon) -> Self:
+    def learn(cls, lexicon: Lexicon, orthography: Orthography = UNICODE) -> Self:
         """Train on every pronunciation of the lexicon."""
-        pairs = [(letters_of(word), phones) for word in sorted(lexicon) for phones, _ in lexicon[word]]
-        return cls(learn_graphones(pairs, _ORDER))
+        pairs = [(letters_of(word, orthography), phones) for word in sorted(lexicon) for phones, _ in lexicon[word]]
+        return cls(learn_graphones(pairs, _ORDER), orthography)
 
     def guess(self, word: str) -> tuple[str, ...]:
         """The word's likeliest phones, or none if nothing can be guessed.
@@ -42,19 +42,13 @@ class LetterToSound(nn.Module):
         An unseen letter counts as its base letter, or else is passed over.
         """
         knows = self._search.knows
-        plainer = (letter if knows(letter) else _plainer(letter) for letter in letters_of(word))
+        plainer = (letter if knows(letter) else _plainer(letter) for letter in letters_of(word, self.orthography))
         return self._search.phones(list(filter(knows, "".join(plainer))))
 
 
-def spell(word: str) -> tuple[str, ...]:
-    """A word's letters, digits and accents as its units, for speech that has no lexicon."""
-    return tuple(letter for letter in letters_of(word) if unicodedata.category(letter)[0] in "LMNS")
-
-
-def letters_of(word: str) -> str:
-    """A marker has none. Korean's thousands of syllable blocks are taken apart into their few dozen letters."""
-    word = normalise_word(word)
-    return "" if is_marker(word) else _HANGUL.sub(lambda blocks: unicodedata.normalize("NFD", blocks[0]), word)
+def letters_of(word: str, orthography: Orthography = UNICODE) -> str:
+    """The characters that G2P reads. It parts its symbols at spaces, so a word's own are left out."""
+    return "".join(orthography.letters(word).split())
 
 
 def _plainer(letter: str) -> str:
@@ -79,7 +73,7 @@ class Accuracy(NamedTuple):
     phone_error_rate: float
 
 
-def held_out_accuracy(lexicon: Lexicon) -> tuple[LetterToSound, Accuracy | None]:
+def held_out_accuracy(lexicon: Lexicon, orthography: Orthography = UNICODE) -> tuple[LetterToSound, Accuracy | None]:
     """A G2P model learnt without a fixed sample of the words, and how it does on them.
 
     A small lexicon can spare none.
@@ -89,8 +83,8 @@ def held_out_accuracy(lexicon: Lexicon) -> tuple[LetterToSound, Accuracy | None]
     )
     held_out = set(words[: min(len(words) // ONE_IN, MOST_HELD_OUT)])
     if len(held_out) < FEWEST_HELD_OUT:
-        return LetterToSound.learn(lexicon), None
-    model = LetterToSound.learn({word: lexicon[word] for word in lexicon if word not in held_out})
+        return LetterToSound.learn(lexicon, orthography), None
+    model = LetterToSound.learn({word: lexicon[word] for word in lexicon if word not in held_out}, orthography)
     nearest = []
     for word in held_out:
         guess = model.guess(word)
@@ -100,12 +94,17 @@ def held_out_accuracy(lexicon: Lexicon) -> tuple[LetterToSound, Accuracy | None]
     return model, Accuracy(len(nearest), 100 * right / len(nearest), sum(nearest, ErrorCounts()).error_rate)
 
 
-def load_letter_to_sound(lexicon: Lexicon, cache_folder: Path) -> tuple[LetterToSound, Accuracy | None]:
+def load_letter_to_sound(
+    lexicon: Lexicon, cache_folder: Path, orthography: Orthography = UNICODE
+) -> tuple[LetterToSound, Accuracy | None]:
     """The G2P model and accuracy that `held_out_accuracy` gives, worked out once for each lexicon and cached."""
     entries = "\n".join("\t".join([word, *phones]) for word in sorted(lexicon) for phones, _ in lexicon[word])
-    content = hashlib.sha256(entries.encode()).hexdigest()
+    content = hashlib.sha256(f"{entries} {orthography}".encode()).hexdigest()
     tested = cached(
-        cache_folder, TestedLetterToSound, content, lambda: TestedLetterToSound(*held_out_accuracy(lexicon))
+        cache_folder,
+        TestedLetterToSound,
+        content,
+        lambda: TestedLetterToSound(*held_out_accuracy(lexicon, orthography)),
     )
     return tested.model, tested.accuracy
 

@@ -4,9 +4,10 @@ from collections.abc import Iterator
 from itertools import chain
 from pathlib import Path
 
-from asrhybrid.formats import ArpaModel, normalise_text, read_arpa, read_lines
+from asrhybrid.formats import read_arpa, read_lines
 from asrhybrid.formats.arpa import is_arpa
 from asrhybrid.formats.opening import opened
+from asrhybrid.formats.orthography import UNICODE, Orthography
 from asrhybrid.language.cache import cached
 from asrhybrid.language.kneser_ney import estimate_kneser_ney
 from asrhybrid.language.ngrams import NgramModel
@@ -16,23 +17,24 @@ from asrhybrid.runtime.files import file_digest
 TEXT_ORDER = 3
 
 
-def load_ngrams(path: Path, cache_folder: Path) -> NgramModel:
+def load_ngrams(path: Path, cache_folder: Path, orthography: Orthography = UNICODE) -> NgramModel:
     """The model in an ARPA file, or a trigram of a text with a sentence on each line.
 
     It is made once, and from then on mapped into memory from the cache.
     """
     with opened(path):  # for its messages
-        content = file_digest(path)
-    return cached(cache_folder, NgramModel, content, lambda: NgramModel.from_arpa(_read_or_estimate(path)))
+        content = f"{file_digest(path)} {orthography}"
+
+    def make() -> NgramModel:
+        arpa = read_arpa(path) if is_arpa(path) else estimate_kneser_ney(read_sentences(path, orthography), TEXT_ORDER)
+        return NgramModel.from_arpa(arpa, orthography)
+
+    return cached(cache_folder, NgramModel, content, make)
 
 
-def read_sentences(path: Path) -> Iterator[tuple[str, ...]]:
+def read_sentences(path: Path, orthography: Orthography = UNICODE) -> Iterator[tuple[str, ...]]:
     """The normalised words of each line of a text."""
-    sentences = filter(None, (normalise_text(line.text) for line in read_lines(path)))
+    sentences = filter(None, (orthography.words(line.text) for line in read_lines(path)))
     if (first := next(sentences, None)) is None:
         raise InputError(f"{path}: holds no words. Name an ARPA model, or a text with a sentence on each line.")
     return chain([first], sentences)
-
-
-def _read_or_estimate(path: Path) -> ArpaModel:
-    return read_arpa(path) if is_arpa(path) else estimate_kneser_ney(read_sentences(path), TEXT_ORDER)

@@ -9,11 +9,15 @@ import numpy as np
 import torch
 from torch import nn
 
-from asrhybrid.formats import ArpaModel, normalise_word
+from asrhybrid.formats import ArpaModel
+from asrhybrid.formats.first_orthography import FirstOrthography
+from asrhybrid.formats.orthography import UNICODE, Orthography
 from asrhybrid.language.trie import NO_WORD, NgramTables, advance, build_tables, check_tables
-from asrhybrid.runtime.registry import register
+from asrhybrid.runtime.registry import register, register_records
 
 __all__ = ["NO_WORD", "NgramModel", "NgramTables", "advance"]
+
+register_records(Orthography, FirstOrthography)
 
 
 @register
@@ -23,11 +27,13 @@ class NgramModel(nn.Module):
     Made by `from_arpa`, or empty and then filled by `load_state_dict`. A word's id is its place in `vocabulary`.
     """
 
-    def __init__(self, vocabulary: list[str], order: int, nodes: int, histories: int) -> None:
+    def __init__(
+        self, vocabulary: list[str], order: int, nodes: int, histories: int, orthography: Orthography = UNICODE
+    ) -> None:
         super().__init__()
         if not (0 < len(vocabulary) < nodes < 2**31 and 0 < histories <= nodes):
             raise ValueError(f"no n-gram has {len(vocabulary)} words, {nodes} nodes and {histories} histories")
-        self.vocabulary, self.order = vocabulary, order
+        self.vocabulary, self.order, self.orthography = vocabulary, order, orthography
         # NumPy's zeros take no memory until they are written, and mapped tables replace them unwritten.
         self._hold(
             NgramTables(
@@ -42,9 +48,9 @@ class NgramModel(nn.Module):
         self.register_load_state_dict_post_hook(NgramModel._check_loaded)
 
     @classmethod
-    def from_arpa(cls, arpa: ArpaModel) -> Self:
+    def from_arpa(cls, arpa: ArpaModel, orthography: Orthography = UNICODE) -> Self:
         tables = build_tables(arpa)
-        model = cls(list(arpa.vocabulary), len(arpa.ngrams), len(tables.words), len(tables.backoffs))
+        model = cls(list(arpa.vocabulary), len(arpa.ngrams), len(tables.words), len(tables.backoffs), orthography)
         model._hold(tables)
         return model
 
@@ -59,7 +65,7 @@ class NgramModel(nn.Module):
         logs = self.tables.log_probabilities[1 : 1 + len(self.vocabulary)].tolist()
         ids: dict[str, int] = {}
         for index, written in enumerate(self.vocabulary):
-            word = normalise_word(written)
+            word = self.orthography.word(written)
             if word not in ids or logs[index] > logs[ids[word]]:
                 ids[word] = index
         return ids
@@ -91,7 +97,7 @@ class NgramModel(nn.Module):
         """The natural-log probability of a whole sentence. An OOV word is `<unk>`, or else impossible."""
         tables, state, total = self.tables, self.start, 0.0
         for word in words:
-            index = self._written_ids.get(word, self.ids.get(normalise_word(word), self.ids.get("<unk>")))
+            index = self._written_ids.get(word, self.ids.get(self.orthography.word(word), self.ids.get("<unk>")))
             if index is None:
                 return -math.inf
             log_probability, state = advance(tables, state, index)

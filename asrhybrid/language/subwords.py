@@ -1,13 +1,13 @@
 """An n-gram over the pieces of words, with which a decoder can spell words that it has never seen.
 
-A piece, or subword, is a letter with its phones. Letters that have no phones join a neighbour. The n-gram also has a
+A piece, or subword, is a grapheme with its phones. Letters that have no phones join a neighbour. The n-gram also has a
 token for the space, which a decoder takes together with a word-initial phone.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
 
 from asrhybrid.language.dictionary import Dictionary
-from asrhybrid.language.g2p import letters_of, spell
+from asrhybrid.language.g2p import letters_of
 from asrhybrid.language.joint_sequences import align_graphones
 from asrhybrid.language.kneser_ney import estimate_kneser_ney
 from asrhybrid.language.ngrams import NgramModel
@@ -32,11 +32,15 @@ def estimate_subwords(
 def cut_words(words: Iterable[str], dictionary: Dictionary) -> dict[str, list[Subword]]:
     """Cut each word into subwords, by its likeliest pronunciation. One that has none is left out."""
     lexicon = dictionary.pronounce(words, plain=True)
-    pairs = {word: (letters_of(word), max(lexicon[word], key=lambda each: each.probability).phones) for word in lexicon}
+    orthography = dictionary.orthography
+    pairs = {
+        word: (letters_of(word, orthography), max(lexicon[word], key=lambda each: each.probability).phones)
+        for word in lexicon
+    }
     graphones = {
-        letters: [(letter, *spell(letter)) for letter in letters]
+        letters: orthography.graphones(word)
         for word, (letters, phones) in pairs.items()
-        if dictionary.guess == "letters" and phones == spell(word)
+        if dictionary.guess == "letters" and phones == orthography.spell(word)
     }
     for aligned in align_graphones([pair for pair in pairs.values() if pair[0] not in graphones]):
         graphones["".join(each[0] for each in aligned)] = [tuple(each.split(" ")) for each in aligned]

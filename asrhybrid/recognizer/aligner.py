@@ -42,25 +42,25 @@ class Aligner(AcousticModel):
 
     def align(
         self, audio: AudioInput, sample_rate: int | None, tokens: Sequence[str], dictionary: Dictionary
-    ) -> Transcript | None:
-        """The forced alignment of the tokens, or None if the audio is too short for the words."""
+    ) -> tuple[Transcript | None, Sequence[int]]:
+        """The forced alignment, or None if the audio is too short; and the places of its words among the tokens."""
         silence = self.models.chain(SILENCE, SILENCE, SILENCE)
         frames = self._whole(audio, sample_rate).with_pauses(silence)
         [found] = align_words(
             *frames.batch, [tokens], dictionary, self.models, self.models.log_transitions(), self.pause
         )
         if found is None:
-            return None
+            return None, ()
         scores = frames.scores.cpu().mul_(self.scale)
         scores[:, silence[0]] += self.silence_bonus
         gains = self.change_weight * spectral_change(frames.features)
-        return frames.timed(found, mean_boundaries(scores, gains, found.phones, self.models))
+        return frames.timed(found, mean_boundaries(scores, gains, found.phones, self.models)), found.places
 
     def retimed(
         self, audio: AudioInput, sample_rate: int, offset: float, words: Sequence[Word], dictionary: Dictionary
     ) -> Sequence[Word]:
         """The words recognised in audio that starts at `offset`, with better times if they align one for one."""
-        found = self.align(audio, sample_rate, [word.label for word in words], dictionary)
+        found, _ = self.align(audio, sample_rate, [word.label for word in words], dictionary)
         if found is None or len(found.words) != len(words):
             return words
         pairs = zip(words, found.words, strict=True)

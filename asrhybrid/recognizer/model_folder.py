@@ -69,6 +69,8 @@ def read(folder: Path, kind: type[Part]) -> Part:
 def _from_format_1(part: str, arguments: dict[str, Any]) -> None:
     if part == "asrhybrid.Dictionary" and "owners" in arguments:
         arguments["word_dependent"] = arguments.pop("owners")
+    if part in ("asrhybrid.Dictionary", "asrhybrid.NgramModel", "asrhybrid.LetterToSound"):
+        arguments["orthography"] = {"part": "asrhybrid.FirstOrthography", "arguments": {}}
 
 
 # Each step edits one part's arguments from that format to the next. A renamed argument needs a step and a new

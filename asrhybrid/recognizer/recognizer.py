@@ -11,19 +11,19 @@ from torch import Tensor, nn
 from asrhybrid import nets, syllables  # noqa: F401  (importing the parts registers them)
 from asrhybrid.features.encoder import place_encoders
 from asrhybrid.formats import Segment
-from asrhybrid.formats.words import split_tokens
+from asrhybrid.formats.orthography import UNICODE, Orthography, Token
 from asrhybrid.language import load_ngrams
 from asrhybrid.language.dictionary import read_pronunciations
 from asrhybrid.recognizer import model_folder
 from asrhybrid.recognizer.acoustic_model import AcousticModel, AudioInput, place_of
 from asrhybrid.recognizer.adaptation import Adaptation
 from asrhybrid.recognizer.aligner import Aligner
+from asrhybrid.recognizer.as_typed import as_typed
 from asrhybrid.recognizer.transcript import Transcript, Word
 from asrhybrid.runtime.errors import InputError
 from asrhybrid.runtime.files import default_cache
 from asrhybrid.runtime.parallel import choose_device
-from asrhybrid.runtime.registry import arguments_of, register
-from asrhybrid.search.alignment import spoken_words
+from asrhybrid.runtime.registry import arguments_of, register, with_arguments
 from asrhybrid.search.base import Search
 
 FilePath = str | PathLike[str]
@@ -65,6 +65,18 @@ class Recognizer(AcousticModel):
             model.scorer.to(choose_device(device))
         place_encoders(recognizer.front_end, choose_device(device))
         return recognizer.eval()
+
+    @property
+    def orthography(self) -> Orthography:
+        """The rules of spelling that the model was trained with."""
+        return self.search.dictionary.orthography if self.search.dictionary else UNICODE
+
+    def with_orthography(self, orthography: Orthography) -> "Recognizer":
+        """The same model, reading the texts that it aligns by other rules."""
+        if self.search.dictionary is None or orthography == self.orthography:
+            return self
+        dictionary = with_arguments(self.search.dictionary, orthography=orthography)
+        return self.with_parts(search=self.search.with_words(dictionary, None))
 
     def save(self, folder: FilePath) -> None:
         """Write the model folder that `load` opens."""
@@ -108,20 +120,26 @@ class Recognizer(AcousticModel):
         return [replace(frames.timed(hypothesis), score=score - found[0][0]) for score, hypothesis in found]
 
     def align(self, audio: AudioInput, text: str, *, sample_rate: int | None = None) -> Transcript:
-        """Forced alignment: find when each word of `text` is spoken."""
-        tokens, dictionary, aligner = split_tokens(text), self.search.dictionary, self.aligner
-        words = [normal for token in tokens for _, normal in spoken_words(token)]
-        if not (words if dictionary else tokens):
+        """Forced alignment: find when each word of `text` is spoken. The words keep their spelling."""
+        dictionary, aligner = self.search.dictionary, self.aligner
+        if dictionary:
+            tokens = dictionary.orthography.tokens(text)
+        else:
+            tokens = [Token(p, (p,), number) for number, line in enumerate(text.split("\n")) for p in line.split()]
+        if not (words := [word for token in tokens for word in token.words]):
             raise InputError(f"{place_of(audio)}: the text to align is empty. Give what is said in the recording.")
         if aligner and dictionary:
-            found = aligner.align(audio, sample_rate, tokens, dictionary)
+            found, places = aligner.align(audio, sample_rate, words, dictionary)
         else:
             frames = self._whole(audio, sample_rate)
-            [best] = self.search.align(*frames.batch, [tokens])
-            found = best and frames.timed(best)
+            [best] = self.search.align(*frames.batch, [words])
+            found, places = best and frames.timed(best), best.places if best else ()
         if found is None:
             raise InputError(f"{place_of(audio)}: too short for its text. Check that the two belong together.")
-        return replace(found, guessed=dictionary.unknown(words) if dictionary else ())
+        if not dictionary:  # A phone recogniser may spell the phones its own way.
+            return found
+        found = as_typed(found, places or range(len(found.words)), tokens)
+        return replace(found, guessed=dictionary.unknown(words))
 
     def with_parts(self, **changes: Any) -> "Recognizer":
         """A recogniser with some of the constructor's arguments replaced. The other parts are shared."""
@@ -134,6 +152,6 @@ class Recognizer(AcousticModel):
                 "this model recognises no words, so it takes no lexicon or language model. Leave them out."
             )
         if lexicon is not None:
-            dictionary = dictionary.overlaid(read_pronunciations(Path(lexicon)), str(lexicon))
-        ngrams = None if lm is None else load_ngrams(Path(lm), default_cache() / "language")
+            dictionary = dictionary.overlaid(read_pronunciations(Path(lexicon), self.orthography), str(lexicon))
+        ngrams = None if lm is None else load_ngrams(Path(lm), default_cache() / "language", self.orthography)
         return self.with_parts(search=self.search.with_words(dictionary, ngrams))

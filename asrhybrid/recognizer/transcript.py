@@ -1,16 +1,20 @@
 """What a Recognizer returns."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from asrhybrid.formats import Segment
 
 
 @dataclass(frozen=True, slots=True)
 class Word(Segment):
-    """A word with its times in seconds. `confidence` is from 0 to 1, or None from a model that cannot tell."""
+    """A word with its times in seconds. `confidence` is from 0 to 1, or None from a model that cannot tell.
+
+    In an alignment, `line` is the index of the word's line in the text.
+    """
 
     confidence: float | None = None
+    line: int | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True)

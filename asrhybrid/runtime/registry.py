@@ -6,6 +6,7 @@ again. Names are looked up here and never imported: loading a model cannot run c
 
 import functools
 import inspect
+from dataclasses import fields, is_dataclass
 from typing import Any, TypeVar
 
 from torch import nn
@@ -14,8 +15,8 @@ from asrhybrid.runtime.errors import InputError
 
 Part = TypeVar("Part", bound=nn.Module)
 
-_CLASSES: dict[str, type[nn.Module]] = {}
-_NAMES: dict[type[nn.Module], str] = {}
+_CLASSES: dict[str, type] = {}
+_NAMES: dict[type, str] = {}
 
 
 def register(cls: type[Part], name: str | None = None) -> type[Part]:
@@ -38,12 +39,21 @@ def register(cls: type[Part], name: str | None = None) -> type[Part]:
     return cls
 
 
+def register_records(*classes: type) -> None:
+    """Let saved models hold these dataclasses of the library, as arguments of its modules."""
+    for cls in classes:
+        _CLASSES[f"asrhybrid.{cls.__name__}"], _NAMES[cls] = cls, f"asrhybrid.{cls.__name__}"
+
+
 def describe(value: Any) -> Any:
     """A registered module, with those among its arguments, as plain JSON data. Weights are not included."""
     if isinstance(value, nn.Module):
         if type(value) not in _NAMES or not hasattr(value, "_arguments"):
             raise InputError(f"{type(value).__name__} cannot be saved. Pass the class to asrhybrid.register first.")
         return {"part": _NAMES[type(value)], "arguments": describe(value._arguments)}
+    if is_dataclass(value) and type(value) in _NAMES:
+        arguments = {field.name: getattr(value, field.name) for field in fields(value)}
+        return {"part": _NAMES[type(value)], "arguments": describe(arguments)}
     if isinstance(value, dict) and all(isinstance(key, str) for key in value):
         return {key: describe(item) for key, item in value.items()}
     if isinstance(value, list | tuple):

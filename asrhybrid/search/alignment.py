@@ -1,23 +1,25 @@
 """Forced alignment of words, for recordings of any length."""
 
 import math
+import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import torch
 from torch import Tensor
 
-from asrhybrid.formats import Lexicon, normalise_text
+from asrhybrid.formats import Lexicon, Pronunciation
 from asrhybrid.graphs.phone_graph import PhoneGraph
 from asrhybrid.graphs.phone_models import PhoneModels
 from asrhybrid.graphs.segmentation import Hypothesis, Span
 from asrhybrid.graphs.state_graph import StateGraph, weighted, with_garbage_column
 from asrhybrid.hmm import viterbi
 from asrhybrid.language.dictionary import Dictionary
-from asrhybrid.language.phones import SILENCE
+from asrhybrid.language.phones import SILENCE, UNKNOWN
 
 WINDOW = 4000  # frames that one exact search takes in
 FRAMES_A_WORD = 16  # nobody averages fewer over a window
+_MARKS = ("Mn", "Sk", "Lm", "No")
 KEPT_SHARE = 0.7  # of a window; what comes later is searched again, with more of the future in view
 
 
@@ -32,26 +34,46 @@ def align_words(
 ) -> list[Hypothesis | None]:
     """The forced alignment of each transcript, or None where there are too few frames for it.
 
-    Words keep their spelling. One that cannot be pronounced with the models' phones is matched by the garbage model.
+    Words keep their spelling. What cannot be pronounced with the models' phones is matched by the garbage model.
+    A note in brackets that stands for no sound is left out.
     """
     found = []
     for row, length, written in zip(scores, lengths.tolist(), transcripts, strict=True):
-        words = [word for token in written for word in spoken_words(token)]
-        known = models.usable(dictionary.pronounce((normal for _, normal in words), plain=True))
-        lexicon: Lexicon = {word: known.get(normal, ()) for word, normal in words}
+        words = [word if word in dictionary.listed else dictionary.orthography.word(word) for word in written]
+        lexicon = within_reach(dictionary.pronounce(words, plain=True), models)
 
-        def graph_of(text: Sequence[str], lexicon: Lexicon = lexicon) -> StateGraph:
-            return StateGraph.expand(PhoneGraph.transcript(text, lexicon, pause), models)
+        def graph_of(places: range, words: Sequence[str] = words, lexicon: Lexicon = lexicon) -> StateGraph:
+            phones = PhoneGraph.transcript([words[place] for place in places], lexicon, pause, [*map(str, places)])
+            return StateGraph.expand(phones, models)
 
         silence = models.column(SILENCE, 0, SILENCE)
-        found.append(_in_windows(row[:length], [word for word, _ in words], graph_of, log_transitions, silence))
+        if best := _in_windows(row[:length], len(words), graph_of, log_transitions, silence):
+            places = [int(word.label) for word in best.words]
+            spans = [word._replace(label=written[place]) for word, place in zip(best.words, places, strict=True)]
+            best = best._replace(words=spans, places=places)
+        found.append(best)
     return found
 
 
-def spoken_words(token: str) -> list[tuple[str, str]]:
-    """The words in a stretch of text that has no space, each as written and normalised."""
-    normal = normalise_text(token)
-    return [(token, normal[0])] if len(normal) == 1 else [(word, word) for word in normal]
+def within_reach(lexicon: Lexicon, models: PhoneModels) -> Lexicon:
+    """The pronunciations that the models have phones for, or else the nearest.
+
+    A unit that they lack gives way to the same without accents and tones, or to the garbage model.
+    """
+    bare = {_bare(phone): phone for phone in sorted(models.shapes, key=len, reverse=True)}
+
+    def nearest(phone: str) -> str:
+        return phone if phone in models.shapes else bare.get(_bare(phone), UNKNOWN)
+
+    usable = models.usable(lexicon)
+    return {
+        word: usable.get(word) or [Pronunciation(tuple(map(nearest, phones)), p) for phones, p in pronunciations]
+        for word, pronunciations in lexicon.items()
+    }
+
+
+def _bare(unit: str) -> str:
+    return "".join(c for c in unicodedata.normalize("NFD", unit) if unicodedata.category(c) not in _MARKS) or unit
 
 
 def best_path(scores: Tensor, lengths: Tensor, states: StateGraph, log_transitions: Tensor | None) -> list[Hypothesis]:
@@ -74,8 +96,8 @@ def best_path(scores: Tensor, lengths: Tensor, states: StateGraph, log_transitio
 
 def _in_windows(
     scores: Tensor,
-    words: list[str],
-    graph_of: Callable[[Sequence[str]], StateGraph],
+    words: int,
+    graph_of: Callable[[range], StateGraph],
     log_transitions: Tensor | None,
     silence: int,
 ) -> Hypothesis | None:
@@ -84,7 +106,10 @@ def _in_windows(
     confidences: list[float] = []
     fits = []
     while True:
-        window, left = scores[start : start + WINDOW], words[len(whole.words) :]
+        window, left = (
+            scores[start : start + WINDOW],
+            range(int(whole.words[-1].label) + 1 if whole.words else 0, words),
+        )
         is_last = start + WINDOW >= len(scores)
         if is_last and len(left) > len(window):
             return None

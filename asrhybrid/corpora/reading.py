@@ -1,0 +1,21 @@
+"""The choices that a user makes about how a corpus is read."""
+
+from collections.abc import Iterable
+
+from asrhybrid.runtime.errors import InputError
+
+_SIDES = {"left": "1", "right": "2"}
+
+
+def parse_channels(choices: Iterable[str]) -> dict[str, int]:
+    """Turn choices such as `Ben=2` or `Anna=left` into each tier's channel, counted from 0."""
+    channels = {}
+    for choice in choices:
+        tier, _, number = choice.rpartition("=")
+        number = _SIDES.get(number.lower(), number)
+        if not (tier and number.isdecimal() and 1 <= int(number[:5]) <= 1024):
+            raise InputError(
+                f"channel {choice!r}: write a tier's name and its channel from 1, as in Ben=2 or Ben=right."
+            )
+        channels[tier] = int(number) - 1
+    return channels

@@ -1,0 +1,54 @@
+"""Marks of tone, stress and length, which belong to a neighbour and take no time of their own."""
+
+import unicodedata
+from collections.abc import Sequence
+
+import regex
+
+_VOWELS = frozenset("aeiouyæøœɐɑɒɔəɘɚɛɜɝɞɤɨɪɯɵɶʉʊʌʏıǝᵻᵿаеиоуыэюяіѐәөүұαεηιουω")
+_STRESS = "ˈˌꜛꜜ"  # these stand before their syllable
+_TONE_LETTERS = "˥˦˧˨˩ˊˋˇˉ⁰¹²³⁴⁵⁶⁷⁸⁹" + "".join(map(chr, range(0xA700, 0xA717)))  # and these after it
+_THAI_AND_LAO_TONES = "\u0e48\u0e49\u0e4a\u0e4b\u0ec8\u0ec9\u0eca\u0ecb"
+_TONE_ACCENTS = "\u0300\u0301\u0302\u0304\u030b\u030c\u030f\u1dc4\u1dc5\u1dc6\u1dc7\u1dc8\u1dc9"
+_VIETNAMESE_TONES = "\u0300\u0301\u0303\u0309\u0323"
+_ON_THE_LETTER_BEFORE = regex.compile(rf"[\u0300-\u036f\u1ab0-\u1aff\u1dc0-\u1dffːˑ{_THAI_AND_LAO_TONES}]+")
+_BEARER = regex.compile(rf"(?i)([{''.join(sorted(_VOWELS))}mnŋ])(\p{{M}}+)")
+
+
+def with_marks_on_vowels(groups: Sequence[Sequence[str]]) -> list[list[str]]:
+    """Join each unit that is only a mark to the unit that bears it. The units stay in their groups.
+
+    `[m] [a] [n] [˧] [˥]` becomes `[m] [a˧˥] [n] [] []`. Where no vowel is known, the nearest unit stands for one.
+    """
+    units = [(number, unit) for number, group in enumerate(groups) for unit in group]
+    joined = {place: unit for place, (_, unit) in enumerate(units) if not _is_mark(unit)}
+    for place, (_, mark) in enumerate(units):
+        if place not in joined and joined:
+            before, after = [p for p in joined if p < place][::-1], [p for p in joined if p > place]
+            near = (after or before) if mark[0] in _STRESS else (before or after)
+            vowels = [] if _ON_THE_LETTER_BEFORE.fullmatch(mark) else [p for p in near if _is_vowel(joined[p])]
+            joined[(vowels or near)[0]] += mark
+    result: list[list[str]] = [[] for _ in groups]
+    for place, unit in joined.items():
+        result[units[place][0]].append(unit if unit == units[place][1] else unicodedata.normalize("NFC", unit))
+    return result
+
+
+def has_loose_marks(units: Sequence[str]) -> bool:
+    return any(not unit.isascii() and _is_mark(unit) for unit in units)
+
+
+def without_tones(word: str, language: str | None = None) -> str:
+    """The word without its marks of tone and stress. Accents count only on vowels and nasals, so `č` stays."""
+    accents = dict.fromkeys(map(ord, _VIETNAMESE_TONES if language == "vi" else _TONE_ACCENTS))
+    bare = _BEARER.sub(lambda match: match[1] + match[2].translate(accents), unicodedata.normalize("NFD", word))
+    bare = bare.translate(dict.fromkeys(map(ord, _STRESS + _TONE_LETTERS + _THAI_AND_LAO_TONES)))
+    return unicodedata.normalize("NFC", bare)
+
+
+def _is_mark(unit: str) -> bool:
+    return not unit.strip(_STRESS + _TONE_LETTERS) or bool(_ON_THE_LETTER_BEFORE.fullmatch(unit))
+
+
+def _is_vowel(unit: str) -> bool:
+    return not _VOWELS.isdisjoint(unicodedata.normalize("NFD", unit.lower()))
