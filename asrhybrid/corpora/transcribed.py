@@ -24,12 +24,12 @@ _MOST_TIERS_NAMED = 12
 _Key = tuple[str, ...]
 
 
-def looks_transcribed(files: Sequence[Path]) -> bool:
+def looks_transcribed(files: Sequence[Path], reading: object = None) -> bool:
     transcripts = _transcripts(files)
     return any(recording_key(path) in transcripts for path in files if is_audio_file(path))
 
 
-def list_transcribed(folder: Path, files: Sequence[Path]) -> Listing:
+def list_transcribed(folder: Path, files: Sequence[Path], reading: object = None) -> Listing:
     recordings = one_recording_each(filter(is_audio_file, files), recording_key)
     transcripts = _transcripts(files)
     speakers, how_told = tell_speakers([audio.relative_to(folder) for audio in recordings.values()])
@@ -67,7 +67,7 @@ def list_transcribed(folder: Path, files: Sequence[Path]) -> Listing:
     return replace(listing, notes=(*listing.notes, *notes), wordless=empty)
 
 
-def list_lone_recording(audio: Path) -> Listing:
+def list_lone_recording(audio: Path, reading: object = None) -> Listing:
     """List one recording, with the transcript that is beside it."""
     transcripts = _transcripts(sorted(audio.parent.iterdir())).get(recording_key(audio), ())
     return list_transcribed(audio.parent, [audio, *transcripts])

@@ -30,7 +30,7 @@ def name_of(source: Source, role: str) -> str:
     return f"the {role}" if isinstance(source, Mapping) else os.fspath(source)
 
 
-def read_references(source: Source) -> list[Transcripts]:
+def read_references(source: Source, reading: object = None) -> list[Transcripts]:
     """Read the references under each kind of id that they have, the likeliest first.
 
     A corpus has ids for its recordings, those that a run gives its utterances, and those of its own lists.
@@ -39,7 +39,7 @@ def read_references(source: Source) -> list[Transcripts]:
     return _usable(choices or _read(source, "reference", ()), name_of(source, "reference"))
 
 
-def read_hypotheses(source: Source, role: str, expected: Collection[str]) -> Transcripts:
+def read_hypotheses(source: Source, role: str, expected: Collection[str], reading: object = None) -> Transcripts:
     """Read at least one hypothesis. `expected` holds the ids of the references."""
     return _usable(_read(source, role, expected), name_of(source, role))[0]
 
