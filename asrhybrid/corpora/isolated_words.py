@@ -7,7 +7,7 @@ from pathlib import Path
 
 from asrhybrid.corpora.built_in_lexicon import DIGITS
 from asrhybrid.corpora.own_models import with_own_models
-from asrhybrid.corpora.recordings import PART_FOLDERS, folder_name, left_out, one_recording_each, utterance_id
+from asrhybrid.corpora.recordings import PART_FOLDERS, folder_name, one_recording_each, unread_recordings, utterance_id
 from asrhybrid.corpora.records import Listing, Utterance
 from asrhybrid.formats import is_audio_file, normalise_text, read_lines
 
@@ -78,12 +78,13 @@ def _named(name: re.Pattern[str], files: Sequence[Path]) -> list[Path]:
 
 def _names_most_recordings(name: re.Pattern[str], files: Sequence[Path]) -> bool:
     """A transcript says more than a file's name does, so recordings that have one do not count."""
-    transcribed = {path.stem for path in files if path.suffix.lower() in (".txt", ".lab", ".textgrid")}
+    transcribed = {
+        path.stem for path in files if path.suffix.lower() in (".txt", ".lab", ".textgrid", ".eaf", ".srt", ".vtt")
+    }
     return 2 * sum(path.stem not in transcribed for path in _named(name, files)) > len(_recordings(files))
 
 
 def _finished(listing: Listing, files: Sequence[Path]) -> Listing:
     used = {utterance.audio for utterance in listing.utterances}
-    unused = [path for path in _recordings(files) if path not in used]
-    notes = left_out("Recordings that are copies or are named otherwise", unused)
+    notes = unread_recordings("Recordings that are copies, noise, or named otherwise", files, used)
     return with_own_models(replace(listing, notes=tuple(notes)), files)

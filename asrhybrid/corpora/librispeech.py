@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from asrhybrid.corpora.own_models import with_own_models
-from asrhybrid.corpora.recordings import folder_name, left_out, one_recording_each, utterance_id
+from asrhybrid.corpora.recordings import folder_name, left_out, one_recording_each, unread_recordings, utterance_id
 from asrhybrid.corpora.records import Listing, Utterance
 from asrhybrid.corpora.sets import as_parts, set_of
 from asrhybrid.formats import is_audio_file, normalise_text, read_lines
@@ -33,6 +33,7 @@ def list_librispeech(folder: Path, files: Sequence[Path]) -> Listing:
     for utterance in utterances.values():
         sets[set_of(utterance.audio.parent.relative_to(folder)) or "train"].append(utterance)
     notes = left_out("Recordings that have no transcript", [p for n, p in recordings.items() if n not in utterances])
+    notes += unread_recordings("Second copies of recordings", files, recordings.values())
     return with_own_models(Listing(folder_name(folder), as_parts(sets), tuple(problems), tuple(notes)), files)
 
 

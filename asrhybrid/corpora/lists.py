@@ -1,17 +1,18 @@
 """Corpora that list their utterances: Kaldi's data folders, lhotse's manifests, and tables."""
 
 import os
+import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 
 from asrhybrid.corpora.finding import RecordingFinder
 from asrhybrid.corpora.own_models import with_own_models
-from asrhybrid.corpora.recordings import WORDLESS, folder_name, left_out, stretch_name, utterance_id
-from asrhybrid.corpora.records import Listing, Utterance
-from asrhybrid.corpora.sets import as_parts, set_named, set_of
+from asrhybrid.corpora.recordings import WORDLESS, folder_name, left_out, stretch_name, unread_recordings, utterance_id
+from asrhybrid.corpora.records import AS_USUAL, Listing, Reading, Utterance
+from asrhybrid.corpora.sets import DEV_FROM_TRAINING, as_parts, set_named, set_of
 from asrhybrid.corpora.speakers import tell_speakers
-from asrhybrid.formats import is_audio_file, normalise_text
+from asrhybrid.formats import is_audio_file
 from asrhybrid.formats.entries import Entry, file_of_command
 from asrhybrid.formats.kaldi_data import read_kaldi_data
 from asrhybrid.formats.lhotse import is_lhotse_manifest, read_lhotse
@@ -23,15 +24,18 @@ _UNVALIDATED = ("invalidated.tsv", "other.tsv")  # Common Voice's listeners reje
 _Reader = Callable[[Path, list[str]], list[Entry]]
 
 
-def looks_listed(files: Sequence[Path]) -> bool:
-    return bool(_lists(files))
+def looks_listed(files: Sequence[Path], reading: Reading = AS_USUAL) -> bool:
+    return bool(_lists(files, reading))
 
 
-def list_listed(folder: Path, files: Sequence[Path], *, needs_audio: bool = True) -> Listing:
+def list_listed(
+    folder: Path, files: Sequence[Path], reading: Reading = AS_USUAL, *, needs_audio: bool = True
+) -> Listing:
     """Read the lists among `files`. Without `needs_audio`, the paths of the recordings are taken as written."""
-    lists = _lists(files)
+    lists = _lists(files, reading)
     problems: list[str] = []
-    found, passed_over = _read_lists(folder, lists, problems)
+    perturbed = [path for path in lists if _is_speed_perturbed(path, lists)]
+    found, passed_over = _read_lists(folder, {path: lists[path] for path in lists if path not in perturbed}, problems)
     finder = RecordingFinder(folder, files, needs_audio)
     located = []
     for name, entry in found:
@@ -42,19 +46,22 @@ def list_listed(folder: Path, files: Sequence[Path], *, needs_audio: bool = True
             problems.append(f"{place}: {error}")
 
     speakers, notes = _missing_speakers(folder, [audio for _, entry, audio in located if not entry.speaker])
-    said = [(name, _utterance(entry, audio, entry.speaker or speakers[audio])) for name, entry, audio in located]
+    said = [
+        (name, _utterance(entry, audio, entry.speaker or speakers[audio], reading)) for name, entry, audio in located
+    ]
+    said, held_out = _without_dev_in_training(said)
     sets = _without_repeats([(name, utterance) for name, utterance in said if utterance.words], problems)
-    used = {os.path.abspath(audio) for _, _, audio in located}
-    unlisted = [path for path in files if is_audio_file(path) and os.path.abspath(path) not in used]
+    notes += [f"Training leaves out {held_out:,} utterance(s) that train_dev has too."] * (held_out > 0)
+    notes += left_out("Lists of speed-perturbed copies", perturbed)
     notes += left_out("Lists that are unvalidated, or name no part as others do", passed_over)
     wordless = [(name, utterance) for name, utterance in said if not utterance.words]
     notes += left_out(WORDLESS, [utterance.place for _, utterance in wordless])
-    notes += left_out("Recordings that no list gives", unlisted)
+    notes += unread_recordings("Recordings that no list gives", files, [audio for _, _, audio in located])
     listing = Listing(folder_name(folder), as_parts(sets), tuple(problems), tuple(notes), wordless=wordless)
     return with_own_models(listing, files)
 
 
-def _lists(files: Sequence[Path]) -> Mapping[Path, _Reader]:
+def _lists(files: Sequence[Path], reading: Reading) -> Mapping[Path, _Reader]:
     """Those of one kind, since a second kind is as a rule made from the first."""
     if found := [path for path in files if path.name.lower() == "wav.scp"]:
         return dict.fromkeys(found, read_kaldi_data)
@@ -63,7 +70,18 @@ def _lists(files: Sequence[Path]) -> Mapping[Path, _Reader]:
     recordings = {name for path in files if is_audio_file(path) for name in (path.stem.lower(), path.name.lower())}
     # Excel's "Unicode text" is a table named `.txt`. One that is named for a recording is a transcript.
     tables = (path for path in files if path.suffix.lower() in (".csv", ".tsv", ".txt"))
-    return {path: read_table for path in tables if path.stem.lower() not in recordings and is_table(path)}
+    suffix = (reading.suffix or "").lower()
+    return {
+        path: read_table
+        for path in tables
+        if recordings.isdisjoint([path.stem.lower(), path.name.lower().removesuffix(suffix)]) and is_table(path)
+    }
+
+
+def _is_speed_perturbed(path: Path, lists: Mapping[Path, _Reader]) -> bool:
+    """Whether it is in a folder such as Kaldi's `train_sp_hires`, beside the `train` from which that was made."""
+    matches = ((folder, re.fullmatch("(.+?)_sp(_.*)?", folder.name)) for folder in path.parents)
+    return any(match and folder.with_name(match[1]) / path.name in lists for folder, match in matches)
 
 
 def _read_lists(
@@ -109,14 +127,14 @@ def _missing_speakers(folder: Path, recordings: Sequence[Path]) -> tuple[dict[Pa
     return dict(zip(paths, speakers, strict=True)), [f"No speaker is listed for {len(paths)} recordings. {how_told}"]
 
 
-def _utterance(entry: Entry, audio: Path, speaker: str) -> Utterance:
+def _utterance(entry: Entry, audio: Path, speaker: str, reading: Reading) -> Utterance:
     name = entry.name.removeprefix(f"{speaker}-").removeprefix(f"{speaker}_")
     name = name or (stretch_name(audio, entry.start) if entry.start or entry.end else audio.stem)
     return Utterance(
         utterance_id(speaker, name),
         speaker,
         audio,
-        normalise_text(entry.text),
+        reading.orthography.words(entry.text),
         source=entry.source,
         line=entry.line,
         text=entry.text,
@@ -127,12 +145,25 @@ def _utterance(entry: Entry, audio: Path, speaker: str) -> Utterance:
     )
 
 
+def _stretch(utterance: Utterance) -> tuple[object, ...]:
+    return os.path.abspath(utterance.audio), utterance.start, utterance.end, utterance.channel
+
+
+def _without_dev_in_training(said: Sequence[tuple[str, Utterance]]) -> tuple[list[tuple[str, Utterance]], int]:
+    """Take what `train_dev` has out of training, and count it. Kaldi's `train` is the whole from which that is cut."""
+    dev = {_stretch(utterance) for name, utterance in said if name == DEV_FROM_TRAINING}
+    if not dev:
+        return list(said), 0
+    shared = dev.intersection(_stretch(utterance) for name, utterance in said if name == "train")
+    return [(name, u) for name, u in said if name != "train" or _stretch(u) not in shared], len(shared)
+
+
 def _without_repeats(said: Iterable[tuple[str, Utterance]], problems: list[str]) -> dict[str, list[Utterance]]:
     """Lists may overlap, as a subset does with its whole, but speech that is tested on must not be trained on."""
     sets = defaultdict(list)
     seen: dict[tuple[object, ...], list[tuple[str, Utterance]]] = defaultdict(list)
     for name, new in said:
-        earlier = seen[os.path.abspath(new.audio), new.start, new.end, new.channel]
+        earlier = seen[_stretch(new)]
         # Two people may speak in the same stretch.
         same = [(part, old) for part, old in earlier if new.is_whole_recording or old.speaker == new.speaker]
         if same and same[0][1].words != new.words:

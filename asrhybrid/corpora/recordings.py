@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import TypeVar
 
 from asrhybrid.formats.folders import copy_rank, is_audio_file, kinds_of_files, may_be_recording
+from asrhybrid.runtime.files import encodable
 
 PART_FOLDERS = {"train": "train", "test": "test", "dev": "dev", "val": "dev", "valid": "dev", "validation": "dev"}
-LOSSY_SUFFIXES = (".mp3", ".oga", ".ogg", ".opus")
 WORDLESS = "Transcripts that hold no words"
 
 Key = TypeVar("Key", bound=Hashable)
@@ -44,7 +44,7 @@ def unread_recordings(kind: str, files: Iterable[Path], used: Iterable[Path]) ->
 
 def folder_name(folder: Path) -> str:
     """Give the folder's name, even if it is written as `.`."""
-    return Path(os.path.abspath(folder)).name
+    return encodable(Path(os.path.abspath(folder)).name)
 
 
 def stretch_name(audio: Path, start: float) -> str:
@@ -54,4 +54,4 @@ def stretch_name(audio: Path, start: float) -> str:
 
 def utterance_id(speaker: str, name: str) -> str:
     """Make the id `speaker_name`, without the characters at which sclite would end the speaker or the id."""
-    return re.sub(r"[\s()_-]", "", speaker).lower() + "_" + re.sub(r"[\s()]", "_", name).lower()
+    return encodable(re.sub(r"[\s()_-]", "", speaker).lower() + "_" + re.sub(r"[\s()]", "_", name).lower())

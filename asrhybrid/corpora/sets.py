@@ -9,10 +9,18 @@ from asrhybrid.corpora.records import Utterance
 
 _PARTS = PART_FOLDERS | {"training": "train", "development": "dev", "testing": "test", "eval": "test"}
 _SET = re.compile(rf"(?<![a-z])({'|'.join(_PARTS)})(?![a-z])([\w -]*)")
+# Kaldi's recipes cut `train` into `train_dev` and `train_nodev`. ESPnet's also write `tr_no_dev`.
+_WITHOUT_DEV = re.compile(r"(?<![a-z])(train|tr)[_-]no[_-]?dev(?![a-z])")
+_CUT_FROM_TRAINING = re.compile(r"(?<![a-z])train[_-]dev(?![a-z]|[_-](test|eval))")
+DEV_FROM_TRAINING = "dev_train"
 
 
 def set_named(name: str) -> str:
     """Give the set in a name, if any: `dev-other` for `libri_valid-other.tsv`. All training sets are one."""
+    if _WITHOUT_DEV.search(name.lower()):
+        return "train"
+    if _CUT_FROM_TRAINING.search(name.lower()):
+        return DEV_FROM_TRAINING
     if not (match := _SET.search(name.lower())):
         return ""
     part = _PARTS[match[1]]

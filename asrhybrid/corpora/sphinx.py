@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence, Set
 from pathlib import Path, PurePosixPath
 
 from asrhybrid.corpora.own_models import with_own_models
-from asrhybrid.corpora.recordings import PART_FOLDERS, folder_name, one_recording_each, utterance_id
+from asrhybrid.corpora.recordings import PART_FOLDERS, folder_name, one_recording_each, unread_recordings, utterance_id
 from asrhybrid.corpora.records import Listing, Utterance
 from asrhybrid.formats import is_audio_file, normalise_text, read_lexicon, read_lines
 from asrhybrid.formats.sphinx_raw import RAW_RATE
@@ -42,7 +42,8 @@ def list_sphinx(folder: Path, files: Sequence[Path]) -> Listing:
             problems.append(str(error))
     listings = Counter(utterance.audio for utterances in parts.values() for utterance in utterances)
     problems += [f"{audio}: is listed {n} times in {etc}. List it once." for audio, n in listings.items() if n > 1]
-    return with_own_models(Listing(folder_name(root), parts, tuple(problems)), settings)
+    notes = unread_recordings("Recordings that are copies or that no list gives", files, listings)
+    return with_own_models(Listing(folder_name(root), parts, tuple(problems), tuple(notes)), settings)
 
 
 def _recordings_by_name(root: Path, files: Sequence[Path]) -> dict[str, Path]:

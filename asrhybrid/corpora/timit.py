@@ -7,10 +7,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from asrhybrid.corpora.recordings import LOSSY_SUFFIXES, PART_FOLDERS
+from asrhybrid.corpora.recordings import PART_FOLDERS, folder_name, unread_recordings
 from asrhybrid.corpora.records import Listing, Utterance
 from asrhybrid.corpora.timit_protocol import CORE_TEST_SPEAKERS, DEV_SPEAKERS, TIMIT_PHONES
 from asrhybrid.formats import is_audio_file, normalise_word, read_timit_phones, read_timit_words
+from asrhybrid.formats.folders import copy_rank
 from asrhybrid.runtime.errors import InputError
 
 _FILE_NAME = re.compile(r"(s[aix][0-9]+)(?:\.wav|\.sph)?\.\w+", re.IGNORECASE)
@@ -42,7 +43,9 @@ def list_timit(folder: Path, files: Sequence[Path]) -> Listing:
         except InputError as error:
             problems.append(str(error))
     parts = {part: [u for _, u in read if part_of[u.speaker] == part] for part in ("train", "dev", "test")}
-    return Listing(folder.resolve().name, parts, tuple(problems), tuple(_notes(read)))
+    named = (audio for sentence in sentences for audio in sentence.audio)
+    notes = _notes(read) + unread_recordings("Recordings that are not named as TIMIT's are", files, named)
+    return Listing(folder_name(folder.resolve()), parts, tuple(problems), tuple(notes))
 
 
 def _gather(files: Sequence[Path]) -> list[_Sentence]:
@@ -111,7 +114,7 @@ def _read_utterance(sentence: _Sentence) -> Utterance:
     # The recording nearest to the original: beside the labels, lossless, and not renamed by a converter.
     audio = min(
         sentence.audio,
-        key=lambda path: (path.parent != source.parent, path.suffix.lower() in LOSSY_SUFFIXES, len(path.name)),
+        key=lambda path: (path.parent != source.parent, copy_rank(path), len(path.name)),
     )
     identifier = f"{sentence.speaker}_{sentence.name}"
     return Utterance(identifier, sentence.speaker, audio, words, phones, source, text=" ".join(words))

@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path, PurePath, PurePosixPath
 
-from asrhybrid.corpora.recordings import folder_name, left_out, one_recording_each, utterance_id
+from asrhybrid.corpora.recordings import folder_name, left_out, one_recording_each, unread_recordings, utterance_id
 from asrhybrid.corpora.records import Listing, Utterance
 from asrhybrid.corpora.wsj_markup import without_wsj_markup
 from asrhybrid.formats import is_audio_file, normalise_text, read_lines
@@ -54,6 +54,8 @@ def list_wsj(folder: Path, files: Sequence[Path]) -> Listing:
             identifier = utterance_id(code[:3], code[3:])
             parts[name].append(Utterance(identifier, code[:3], audio, words, source=source, line=number, text=text))
     notes += left_out("Recordings that are marked as bad or hold no words", unusable)
+    chosen = (audio for members in sets.values() for audio in members)
+    notes += unread_recordings("Recordings that are in no standard set, or from the second microphone", files, chosen)
     return Listing(folder_name(folder), dict(parts), tuple(problems), tuple(notes))
 
 

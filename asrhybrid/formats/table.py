@@ -1,6 +1,7 @@
 """Tables with a row for each utterance: Common Voice's, LJ Speech's, and people's own."""
 
 import re
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from contextlib import closing
 from itertools import islice
@@ -54,10 +55,13 @@ def read_table(path: Path, problems: list[str]) -> list[Entry]:
     if not header.cells:
         return [Entry(path, number, cells[0], "".join(cells[1:][-1:])) for number, cells in rows]
     columns, entries = _columns(header.cells), []
+    rows = [(number, cells) for number, cells in rows if cells != header.cells]  # Tables that were joined repeat it.
+    rows_of = Counter(name for _, cells in rows for name in cells[columns["audio"] :][:1])
     for number, cells in rows:
         try:
-            if cells != header.cells:  # Tables that were joined repeat it.
-                entries.append(_entry(path, number, cells, header, columns))
+            entry = _entry(path, number, cells, header, columns)
+            _refuse_missing_times(cells, header, columns, is_only_row=rows_of[entry.audio] == 1)
+            entries.append(entry)
         except InputError as error:
             problems.append(f"{path}:{number}: {error}")
     return entries
@@ -105,6 +109,22 @@ def _entry(path: Path, number: int, cells: Sequence[str], header: _Header, colum
         end = start + seconds("duration")
     audio, text, speaker, part = (row.get(kind, "") for kind in ("audio", "text", "speaker", "part"))
     return Entry(path, number, audio, " ".join(text.split()), speaker=speaker, start=start, end=end, part=part)
+
+
+def _refuse_missing_times(cells: Sequence[str], header: _Header, columns: Mapping[str, int], is_only_row: bool) -> None:
+    """A time that was left out is not the recording's edge. Only a recording's one row may go without times."""
+    if not {"start", "end"} & columns.keys():
+        return
+    given = {kind for kind, index in columns.items() if index < len(cells) and cells[index]}
+    if is_only_row and not given & {"start", "end"}:
+        return
+    for kinds in (("start",), ("end", "duration")):
+        if given.intersection(kinds):
+            continue
+        if headings := [header.cells[columns[kind]] for kind in kinds if kind in columns]:
+            raise InputError(f"its cell under {headings[0]!r} is empty. Fill in the time, or remove the row.")
+        if not is_only_row:
+            raise InputError(f"has no {kinds[0]}, though its recording has several rows. Add the column {kinds[0]!r}.")
 
 
 def _seconds(cell: str, heading: str, delimiter: str) -> float:

@@ -11,7 +11,7 @@ from asrhybrid.reporting import plots
 from asrhybrid.reporting.board import Board
 from asrhybrid.reporting.page import Picture, Section, Table, render_page
 from asrhybrid.reporting.results import Results, speech_label
-from asrhybrid.runtime.files import write_atomically
+from asrhybrid.runtime.files import encodable, write_atomically
 from asrhybrid.training.loop import Epoch
 
 
@@ -25,7 +25,7 @@ class Report:
         self._epochs: dict[str, list[Epoch]] = {}
         self._board = folder and Board(folder / "tensorboard")
         if self._board:
-            self._board.text("corpus", "\n".join([self._footer, *corpus.notes]))
+            self._board.text("corpus", encodable("\n".join([self._footer, *corpus.notes])))
 
     def epoch(self, stage: str, epoch: Epoch) -> None:
         known = self._epochs.setdefault(stage, [])
@@ -50,10 +50,11 @@ class Report:
         if not (self._folder and self._board):
             return
         self.picture("learning_curves", "Training", lambda: plots.learning_curves(self._epochs))
+        settings = {name: encodable(value) if isinstance(value, str) else value for name, value in settings.items()}
         self._board.outcome({**settings, "corpus": self._footer}, results.systems)
         self._board.text("results", results.as_text())
         page = render_page(results, paper, [*self._sections, *self._pictures], config)
-        write_atomically(self._folder / "report.html", page.encode(errors="replace"))  # a file name may not be UTF-8
+        write_atomically(self._folder / "report.html", page)
         results.write(self._folder)
 
     def close(self) -> None:

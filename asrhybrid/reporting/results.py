@@ -8,7 +8,7 @@ from pathlib import Path
 from asrhybrid.corpora import Corpus
 from asrhybrid.formats import format_trn
 from asrhybrid.reporting.analysis import has_characters
-from asrhybrid.runtime.files import write_atomically
+from asrhybrid.runtime.files import encodable, write_atomically
 from asrhybrid.scoring import align_tokens
 from asrhybrid.scoring.summary import Score
 
@@ -39,10 +39,10 @@ class Results:
             "format_version": FORMAT_VERSION,
             "recipe": self.recipe,
             "corpus": {
-                "name": corpus.name,
+                "name": encodable(corpus.name),
                 "synthetic": corpus.synthetic,
                 "utterances": {"train": len(corpus.train), "dev": len(corpus.dev), "test": len(corpus.test)},
-                "notes": list(corpus.notes),
+                "notes": list(map(encodable, corpus.notes)),
             },
             "headline": self.headline,
             "systems": {name: score.as_row() for name, score in self.systems.items()},
@@ -68,4 +68,4 @@ class Results:
 
 
 def speech_label(corpus: Corpus) -> str:
-    return f"{corpus.name} (synthetic speech)" if corpus.synthetic else corpus.name
+    return encodable(f"{corpus.name} (synthetic speech)" if corpus.synthetic else corpus.name)

@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import re
 import shutil
 import uuid
 from collections.abc import Iterator
@@ -17,7 +18,7 @@ def write_atomically(path: Path, content: bytes | str, *, durable: bool = True) 
     partial = _partial_name(path)
     try:
         with partial.open("wb") as file:
-            file.write(content.encode() if isinstance(content, str) else content)
+            file.write(encodable(content).encode() if isinstance(content, str) else content)
             if durable:
                 file.flush()
                 os.fsync(file.fileno())
@@ -50,6 +51,11 @@ def remove_partial_files(folder: Path) -> None:
             shutil.rmtree(path)
         else:
             path.unlink(missing_ok=True)
+
+
+def encodable(text: str) -> str:
+    """Make text that holds a file's name fit for UTF-8. A byte of the name that is not UTF-8 is written as `%e9`."""
+    return re.sub("[\ud800-\udfff]", lambda match: f"%{ord(match[0]) & 0xFF:02x}", text)
 
 
 def default_cache() -> Path:

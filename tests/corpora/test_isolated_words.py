@@ -26,7 +26,7 @@ def test_speech_commands(shared):
 
 def test_without_lists_speakers_are_held_out(tree):
     corpus = read_corpus(tree(COMMANDS))
-    assert (sizes(corpus), len(corpus.notes)) == ((4, 2, 2), 2)
+    assert (sizes(corpus), len(corpus.notes)) == ((4, 2, 2), 3)
 
 
 def test_lists_hold_whatever_the_suffix_and_may_name_absent_words(tree):

@@ -1,6 +1,10 @@
 import json
+import os
+
+import pytest
 
 from asrhybrid.corpora import check_recording, list_corpus, read_corpus
+from asrhybrid.corpora.sets import set_named
 
 
 def facts(utterances):
@@ -95,3 +99,64 @@ def test_lhotse_supervisions_meet_their_recordings(tree):
         ("ann_x", "0.wav", "All", 0, None, None),
         ("7_y", "1.wav", "Some", 1, 3, None),
     ]
+
+
+@pytest.mark.parametrize(
+    ("name", "part"),
+    [
+        ("train_dev", "dev"),
+        ("train_dev_hires", "dev"),
+        ("train_nodev", "train"),
+        ("tr_no_dev", "train"),
+        ("train_dev_test.csv", "train"),
+    ],
+)
+def test_kaldis_names_give_their_parts(name, part):
+    assert set_named(name).startswith(part)
+
+
+def test_train_dev_is_taken_out_of_kaldis_train(tree):
+    files = {f"audio/{name}.wav": "" for name in "abcd"}
+    for folder, names in {"train": "abc", "train_nodev": "ab", "train_dev": "c", "test": "d", "train_sp": "a"}.items():
+        effect = "speed 0.9" if folder == "train_sp" else "rate 8000"
+        files[f"data/{folder}/wav.scp"] = "".join(f"{n} cat audio/{n}.wav | sox - - {effect} |\n" for n in names)
+        files[f"data/{folder}/text"] = "".join(f"{name} {name}\n" for name in names)
+    listing = list_corpus(tree(files))
+    assert {name: [u.text for u in part] for name, part in listing.parts.items()} == {
+        "train": ["a", "b"],
+        "dev": ["c"],
+        "test": ["d"],
+    }
+    assert not listing.problems
+    assert all(words in " ".join(listing.notes) for words in ("1 utterance(s) that train_dev", "speed-perturbed"))
+
+
+@pytest.mark.parametrize(
+    "files",
+    [
+        {"a.wav": "", "list.csv": "file,text\na,hi"},
+        {"1-2-3.flac": "", "1-2.trans.txt": "1-2-3 HI"},
+        {"wav/a.wav": "", "etc/x.fileids": "a", "etc/x.transcription": "hi (a)"},
+        {"si_tr_s/011/011c0201.wv1": "", "si_tr_s/011/011c0200.dot": "hi (011c0201)"},
+        {"fabc0/sx1.wav": "", "fabc0/sx1.phn": "0 100 h#"},
+        {"1_ann_0.wav": "", "2_ann_0.wav": ""},
+        {"yes/a_nohash_0.wav": "", "no/a_nohash_0.wav": ""},
+    ],
+    ids=["lists", "librispeech", "sphinx", "wsj", "timit", "fsdd", "commands"],
+)
+def test_no_layout_passes_over_a_recording_in_silence(tree, files):
+    notes = " ".join(list_corpus(tree(files | {"stray.mov": "", "memo.ds2": "\3ds2\0", "README": "Hello"})).notes)
+    assert ["stray.mov" in notes, "(1 .ds2)" in notes, "README" in notes] == [True, True, False]
+
+
+def test_a_wav_is_taken_before_a_video_of_its_name(tree):
+    listing = list_corpus(tree({"a.avi": "", "a.m4a": "", "a.wav": "", "list.csv": "file,text\na,hi"}))
+    assert listing.utterances[0].audio.name == "a.wav"
+
+
+def test_names_that_are_not_utf8_give_ids_that_are(tree):
+    try:
+        folder = tree({os.fsdecode(b"1_jos\xe9_0.wav"): "", os.fsdecode(b"1_jos\xe8_0.wav"): ""})
+    except (OSError, UnicodeError):
+        pytest.skip("this file system has only Unicode names")
+    assert [u.id for u in list_corpus(folder).utterances] == ["jos%e8_1_0", "jos%e9_1_0"]

@@ -40,7 +40,8 @@ def speakers(utterances):
 def test_the_lists_give_si_284_and_the_test_sets(tree, case):
     corpus = read_corpus(tree({case(name): text for name, text in discs().items()}))
     assert speakers(corpus.train) == ["011", "012", "013", "460"]
-    assert (speakers(corpus.dev), speakers(corpus.test), corpus.notes) == (["4k0"], ["440"], ())
+    assert (speakers(corpus.dev), speakers(corpus.test), len(corpus.notes)) == (["4k0"], ["440"], 1)
+    assert "second microphone" in corpus.notes[0]
     assert {name: speakers(part) for name, part in corpus.extra_tests.items()} == {
         "h1eval93": ["4oa"],
         "s6dev93": ["4o2"],

@@ -7,10 +7,12 @@ import pytest
 import soundfile
 
 from asrhybrid.formats import read_audio
+from asrhybrid.formats.audio import audio_notes
 from asrhybrid.runtime.errors import InputError
 
 PCM = np.random.default_rng(0).integers(-8000, 8000, 24_000, dtype=np.int16)
-CONTAINERS = ["WAV", "RF64", "AIFF", "NIST", "FLAC", "OGG", "MP3"]
+CHUNKED = ["WAV", "RF64", "AIFF", "W64", "AU", "CAF"]
+CONTAINERS = [*CHUNKED, "NIST", "FLAC", "OGG", "MP3"]
 
 
 def written(path, container, samples=PCM, **options):
@@ -77,9 +79,34 @@ def test_public_sample_that_ends_early_is_refused(shared):
 def test_content_decides_the_format_and_a_cut_is_noticed(tmp_path, container):
     path = written(tmp_path / "añejo.WAV", container)
     assert read_audio(path).seconds == 1.5
-    path.write_bytes(path.read_bytes()[:-700])
+    path.write_bytes(path.read_bytes()[: -4000 if container in CHUNKED else -700])
     with pytest.raises(InputError, match="cut short"):
         read_audio(path)
+
+
+@pytest.mark.parametrize("container", CHUNKED)
+def test_a_header_that_claims_a_little_more_gives_a_note(tmp_path, container):
+    path = written(tmp_path / "a.wav", container)
+    assert not audio_notes(path)
+    path.write_bytes(path.read_bytes()[: -2 * 16 * 46])
+    samples = read_audio(path).samples[:, 0] * 2**15
+    np.testing.assert_array_equal(samples, PCM[: len(samples)])
+    assert len(samples) == pytest.approx(len(PCM) - 16 * 46, abs=4)
+    assert "a.wav: its header claims 46 ms more" in audio_notes(path)[0]
+
+
+def test_a_brief_file_that_lacks_half_is_refused(tmp_path):
+    path = written(tmp_path / "a.wav", "WAV", PCM[:800])
+    path.write_bytes(path.read_bytes()[:-800])
+    with pytest.raises(InputError, match="cut short"):
+        read_audio(path)
+
+
+@pytest.mark.parametrize(("container", "subtype"), [("OGG", "OPUS"), ("OGG", "VORBIS"), ("MP3", "MPEG_LAYER_III")])
+def test_what_libsndfile_opens_has_its_very_samples(tmp_path, container, subtype):
+    path = written(tmp_path / "a.webm", container, subtype=subtype)
+    with soundfile.SoundFile(path) as file:
+        np.testing.assert_array_equal(read_audio(path).samples, file.read(dtype="float32", always_2d=True))
 
 
 def test_padding_after_sphere_samples_is_not_audio(tmp_path):

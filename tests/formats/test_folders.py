@@ -1,6 +1,9 @@
+from pathlib import Path
+
 import pytest
 
 from asrhybrid.formats import find_audio
+from asrhybrid.formats.folders import kinds_of_files
 from asrhybrid.runtime.errors import InputError
 
 
@@ -31,3 +34,14 @@ def test_links_are_followed_once_and_never_upwards(tmp_path):
 def test_a_missing_folder_is_named(tmp_path):
     with pytest.raises(InputError, match="absent: cannot be listed"):
         find_audio(tmp_path / "absent")
+
+
+def test_recordings_of_phones_and_cameras_are_found(tmp_path):
+    names = sorted(f"a.{suffix}" for suffix in ("3gp", "amr", "aac", "wma", "mkv", "MTS", "caf", "w64", "m4a", "MOV"))
+    touch(tmp_path, *names, "a.jpg")
+    assert found(tmp_path) == names
+
+
+def test_files_are_counted_by_suffix():
+    assert kinds_of_files(map(Path, ["a.eaf", "a.MP4", "b.mp4", "text"])) == "2 .mp4, 1 .eaf, 1 without a suffix"
+    assert kinds_of_files(Path(f"a.{number}") for number in range(11)).endswith("1 .7, 3 of other kinds")

@@ -51,6 +51,13 @@ def test_public_kaldi_folders_have_their_known_counts(shared, name, counts, seco
         ("flac -c -d -s 'my a.x' |", None),
         ('sox -t flac "my a.x" -r 16k -b16 -c 1 -t wav - remix 1|', 0),
         ("ffmpeg -v 8 -i 'my a.x' -ar 16000 -f wav - |", None),
+        ("ffmpeg -threads 1 -i 'my a.x' -ar 16000 -map_channel 0.0.1  -f wav -threads 1 pipe:1 |", 1),
+        ("ffmpeg -i 'my a.x' -af 'pan=mono|c0=c2' -f wav - 2>/dev/null |", 2),
+        ("sph2pipe 'my a.x' -f wav -c 2 -p | ffmpeg -threads 1 -i pipe:0 -ar 8000 -f wav -threads 1 pipe:1 |", 1),
+        ("cat 'my a.x' | /usr/bin/sox -t wav - -c 1 -b 16 -t wav - rate 16000 |", None),
+        ("flac -cds 'my a.x' | sox -t wav - -t wav - remix 2 rate -v 8k | sox --vol 0.4 -t wav - -t wav - |", 1),
+        ("sph2pipe -c 2 'my a.x' | sox - -t wav - remix 1 |", 1),
+        ("sox 'my a.x' -c 1 -t wav - | sox - -t wav - remix 1 |", None),
     ],
 )
 def test_a_command_that_only_decodes_gives_its_file(command, channel):
@@ -59,7 +66,12 @@ def test_a_command_that_only_decodes_gives_its_file(command, channel):
 
 @pytest.mark.parametrize(
     "command",
-    ["sox a.wav -t wav - speed 0.9 |", "sph2pipe -t 1:2 a.sph |", "cat a.wav | rev |", "play a.wav |", "cat 'a |", "|"],
+    [
+        *("sox a.wav -t wav - speed 0.9 |", "sph2pipe -t 1:2 a.sph |", "cat a.wav | rev |", "play a.wav |"),
+        *("cat 'a |", "|", "cat a.wav || cat b.wav |", "cat a.wav | cat b.wav |", "cat a.wav | sox - - trim 1 |"),
+        *("ffmpeg -i a -map_channel 0.0.0 -map_channel 0.0.1 - |", "ffmpeg -i a -af atempo=2 - |", "cat - |"),
+        *("sph2pipe -c 1 a.sph | sox - - remix 2 |", "sox a.wav - remix 2 1 |", "cat $(ls) |"),
+    ],
 )
 def test_other_commands_are_explained(command):
     with pytest.raises(InputError, match="never run"):
@@ -100,6 +112,27 @@ def test_quotation_marks_in_common_voice_never_join_rows(scratch, texts):
 def test_times_are_read_as_people_write_them(scratch, table):
     (entry,), _ = read(read_table, scratch / "t.csv", table)
     assert (entry.start, entry.end) == (61.5, 62.25)
+
+
+@given(st.lists(st.sampled_from(["cat", "sox", "ffmpeg", "-i", "-", "|", "'", "a", "remix", "2", "rate", "-af"])))
+def test_any_command_gives_one_of_its_words_or_a_message(words):
+    with contextlib.suppress(InputError):
+        assert file_of_command(" ".join(words) + " |")[0] in " ".join(words)
+
+
+@pytest.mark.parametrize(
+    ("table", "faults"),
+    [
+        ("file,start,end,text\na,1,,x\na,3,4,x\na,,9,x\na,,,x\nb,,,x\nc,2,,x", [2, 4, 5, 7]),
+        ("file,text,offset,duration\na,x,1\na,x,,2\na,x,3,1", [2, 3]),
+        ("file,text,start\na,x,1\na,y,3\nb,x,1", [2, 3]),
+        ("file,text,duration\na,x,\nb,x,2", []),
+    ],
+)
+def test_a_missing_time_is_not_the_recordings_edge(scratch, table, faults):
+    entries, problems = read(read_table, scratch / "t.csv", table)
+    assert [int(problem.partition("t.csv:")[2][0]) for problem in problems] == faults
+    assert len(entries) + len(faults) == table.count("\n")
 
 
 def test_faulty_rows_are_named_and_the_rest_are_read(scratch):
