@@ -33,7 +33,7 @@ def unread_recordings(kind: str, files: Iterable[Path], used: Iterable[Path]) ->
     """Write notes on the files that are not `used`: recordings, which are of this `kind`, and what may be ones."""
     known = set(map(os.path.abspath, used))
     unread = [path for path in files if os.path.abspath(path) not in known and may_be_recording(path)]
-    notes = left_out(kind, list(filter(is_audio_file, unread)))
+    notes = left_out(kind, [path for path in unread if is_audio_file(path)])
     if others := [path for path in unread if not is_audio_file(path)]:
         notes.append(
             f"Files of unknown kinds ({kinds_of_files(others)}) are left out, such as {others[0]}. If they are "
