@@ -5,6 +5,7 @@ from collections import Counter
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from asrhybrid.cli.outputs import digest_of
 from asrhybrid.cli.plugins import register_plugin
 from asrhybrid.runtime.memory import limit_kernel_caches
 from asrhybrid.runtime.progress import say
@@ -40,6 +41,13 @@ def load_model(arguments: argparse.Namespace, lm: Path | None = None) -> "Recogn
             f"{', '.join(lost[:WORDS_SHOWN])}{' ...' * (len(lost) > WORDS_SHOWN)}. Give some with --lexicon FILE."
         )
     return recognizer
+
+
+def model_digest(arguments: argparse.Namespace, *files: Path | None) -> str:
+    """A hash of the model that `load_model` opens, with the lexicon and the other `files` that change its results."""
+    from asrhybrid.recognizer import model_folder
+
+    return digest_of(model_folder.digest(arguments.model), arguments.lexicon, *files)
 
 
 def say_conversions(changes: Counter[str]) -> None:

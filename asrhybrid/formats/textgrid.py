@@ -1,19 +1,23 @@
-"""Praat's TextGrid files, in the long and the short text form."""
+"""Praat's TextGrid files, in the long and the short text form and the binary form."""
 
 import math
 import re
+import struct
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+from asrhybrid.formats.opening import opened
 from asrhybrid.formats.segment import Segment
-from asrhybrid.formats.text import read_lines
+from asrhybrid.formats.text import MOST_BYTES, read_lines
+from asrhybrid.formats.tiers import AnnotationTier, writable
 from asrhybrid.runtime.errors import InputError
 
 # As in Praat, only texts, flags and numbers count. The rest is comment, which makes the two forms one.
 _TOKEN = re.compile(r'(?P<text>"(?:[^"]++|"")*+")|(?P<flag><\w+>)|![^\n]*|(?P<word>[^\s="]+)|(?P<stray>")')
 _NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 _SAVE_AGAIN = "Save it again from Praat, with 'Save as text file'."
+_BINARY = b"ooBinaryFile\x08TextGrid"
 _DECIMALS = 7  # finer than a sample at any rate
 
 
@@ -30,6 +34,10 @@ class Tier(NamedTuple):
 
 
 def read_textgrid(path: Path) -> list[Tier]:
+    """Read the tiers of a TextGrid. In a binary one, which has no lines, each entry's line is 0."""
+    with opened(path) as file:
+        if file.read(len(_BINARY)) == _BINARY:
+            return _BinaryFields(path, file.read(MOST_BYTES)).tiers()
     tokens = _Tokens(path)
     if not tokens.text().startswith("ooTextFile") or tokens.text() != "TextGrid":
         raise InputError(f"{path}:{tokens.line}: is not a TextGrid in the long or the short form. {_SAVE_AGAIN}")
@@ -44,17 +52,76 @@ def format_textgrid(tiers: Mapping[str, Sequence[Segment]], seconds: float) -> s
 
     A segment is cut where it overlaps the one before or passes the end, and is dropped if nothing remains.
     """
+    return format_tiers([AnnotationTier(name, segments) for name, segments in tiers.items()], seconds)
+
+
+def format_tiers(tiers: Sequence[AnnotationTier], seconds: float) -> str:
+    """As `format_textgrid`, for tiers that may hold points and may share a name."""
     lines = ['File type = "ooTextFile"', 'Object class = "TextGrid"', "", "xmin = 0", f"xmax = {_time(seconds)}"]
     lines += ["tiers? <exists>", f"size = {len(tiers)}", "item []:"]
-    for number, (name, segments) in enumerate(tiers.items(), start=1):
-        intervals = list(_without_gaps(segments, round(seconds, _DECIMALS)))
-        fields = ['class = "IntervalTier"', f"name = {_quoted(name)}", "xmin = 0", f"xmax = {_time(seconds)}"]
-        fields.append(f"intervals: size = {len(intervals)}")
-        for index, interval in enumerate(intervals, start=1):
-            fields += [f"intervals [{index}]:", f"    xmin = {_time(interval.start)}"]
-            fields += [f"    xmax = {_time(interval.end)}", f"    text = {_quoted(interval.label)}"]
+    for number, tier in enumerate(tiers, start=1):
+        kind = "IntervalTier" if tier.has_intervals else "TextTier"
+        fields = [f'class = "{kind}"', f"name = {_quoted(tier.name)}", "xmin = 0", f"xmax = {_time(seconds)}"]
+        fields += _interval_fields(tier.entries, seconds) if tier.has_intervals else _point_fields(tier.entries)
         lines += [f"    item [{number}]:", *(f"        {field}" for field in fields)]
     return "\n".join(lines) + "\n"
+
+
+def _interval_fields(segments: Sequence[Segment], seconds: float) -> Iterator[str]:
+    intervals = list(_without_gaps(segments, round(seconds, _DECIMALS)))
+    yield f"intervals: size = {len(intervals)}"
+    for index, interval in enumerate(intervals, start=1):
+        yield from (f"intervals [{index}]:", f"    xmin = {_time(interval.start)}")
+        yield from (f"    xmax = {_time(interval.end)}", f"    text = {_quoted(interval.label)}")
+
+
+def _point_fields(points: Sequence[Segment]) -> Iterator[str]:
+    yield f"points: size = {len(points)}"
+    for index, point in enumerate(points, start=1):
+        yield from (f"points [{index}]:", f"    number = {_time(point.start)}", f"    mark = {_quoted(point.label)}")
+
+
+class _BinaryFields:
+    """The fields of the text form in the same order, with big-endian numbers and a length before each text."""
+
+    def __init__(self, path: Path, content: bytes) -> None:
+        self.path, self.content, self.position = path, content, 0
+
+    def tiers(self) -> list[Tier]:
+        try:
+            *_, has_tiers = self._take("dd?")
+            tiers = [self._tier() for _ in range(self._take("I")[0] if has_tiers else 0)]
+            if self.position < len(self.content):
+                raise ValueError("bytes are left over")
+        except (struct.error, ValueError) as error:
+            raise InputError(f"{self.path}: is a binary TextGrid that is damaged. {_SAVE_AGAIN}") from error
+        return tiers
+
+    def _tier(self) -> Tier:
+        has_intervals = bool((b"TextTier", b"IntervalTier").index(self._take(f"{self._take('B')[0]}s")[0]))
+        tier = Tier(self._text(), has_intervals, [], [])
+        for _ in range(self._take("ddI")[2]):
+            times = self._take("dd" if has_intervals else "d")
+            if not all(map(math.isfinite, times)):
+                raise ValueError("a time is not a number")
+            tier.entries.append(Segment(self._text(), times[0], times[-1]))
+            tier.lines.append(0)
+        return tier
+
+    def _text(self) -> str:
+        if (length := self._take("H")[0]) != 0xFFFF:
+            return str(self._take(f"{length}s")[0], "latin-1")
+        # UTF-16, whose length counts a surrogate pair as one character.
+        characters = []
+        for _ in range(self._take("H")[0]):
+            [unit] = self._take("2s")
+            characters.append(unit + self._take("2s")[0] if 0xD8 <= unit[0] <= 0xDB else unit)
+        return b"".join(characters).decode("utf-16-be")
+
+    def _take(self, layout: str) -> tuple[Any, ...]:
+        values = struct.unpack_from(f">{layout}", self.content, self.position)
+        self.position += struct.calcsize(f">{layout}")
+        return values
 
 
 class _Tokens:
@@ -132,4 +199,4 @@ def _time(seconds: float) -> str:
 
 
 def _quoted(text: str) -> str:
-    return '"' + text.replace('"', '""') + '"'
+    return '"' + writable(text).replace('"', '""') + '"'

@@ -13,8 +13,11 @@ from asrhybrid.formats.trn import split_trn_line
 from asrhybrid.runtime.errors import InputError
 
 _MOST_WORDS_IN_AN_ID = 30
+_PLAIN_OR_NAMED = "Save the words as plain text, or give the file its own suffix, such as .eaf."
 _QUOTED_CELL = re.compile(r'(?<![^\t])"((?:[^"\t]|"")*+)"(?![^\t])')
 _TIME = r"[0-9]+(?:\.[0-9]+)?"
+_CELL_TIME = r'"?[0-9]+(?:[:.,][0-9]+)*"?'
+_TIMED_ROW = re.compile(rf"(?:^|\t){_CELL_TIME}\t{_CELL_TIME}\t.*[^\W\d]|^{_CELL_TIME}\t[^\t]+\t[^\t]*\t{_CELL_TIME}$")
 _CTM_LINE = re.compile(rf"(\S+)\s+(\w)\s+([0-9]+\.[0-9]+|0(?=\s+[0-9]+\.))\s+{_TIME}\s+(\S+)(?:\s+-?{_TIME})?")
 
 
@@ -80,7 +83,16 @@ def read_transcripts(path: Path, is_id: Callable[[str], bool] = lambda _: False)
 def refuse_markup(path: Path, first: Line) -> None:
     """Refuse rich text, TextGrids and subtitles, whose markup would be taken for words."""
     if first.text.startswith(("{\\rtf", 'File type = "ooTextFile', "WEBVTT", "<?xml")):
-        raise InputError(f"{path}:{first.number}: is rich text, a TextGrid or subtitles. Save the words as plain text.")
+        raise InputError(f"{path}:{first.number}: is rich text, XML, a TextGrid or subtitles. {_PLAIN_OR_NAMED}")
+
+
+def refuse_timed_table(path: Path, lines: Sequence[Line]) -> None:
+    """Refuse the tables that ELAN and Praat export, whose tier names and times would be taken for words."""
+    if lines and _mostly(lines, _TIMED_ROW.search):
+        raise InputError(
+            f"{path}:{lines[0].number}: is a table of tiers and times, such as ELAN's tab-delimited export. "
+            "Put the .eaf file or the TextGrid that it was made from in its place."
+        )
 
 
 def _mostly(lines: Sequence[Line], fits: Callable[[str], object]) -> bool:

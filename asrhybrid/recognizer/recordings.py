@@ -1,17 +1,26 @@
 """Aligning all the utterances of one recording, and writing the result down."""
 
 import json
-from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
+from itertools import groupby
+from pathlib import Path
 from typing import NamedTuple, TypeVar
 
 from asrhybrid.corpora import Utterance
+from asrhybrid.corpora.records import Reading
+from asrhybrid.corpora.tier_choice import choose_tiers
+from asrhybrid.corpora.tier_names import LINES, PHONES, WORDS, Role, tier_name
 from asrhybrid.features.waveform import forget_recording, load_utterance
-from asrhybrid.formats import Segment, format_ctm, format_textgrid, read_audio_blocks, read_audio_header
+from asrhybrid.formats import Segment, format_ctm, read_audio_blocks, read_audio_header
+from asrhybrid.formats.annotations import Annotations
+from asrhybrid.formats.subtitles import Cue
+from asrhybrid.formats.tiers import AnnotationTier, without_overlaps
 from asrhybrid.language.phones import SILENCE
 from asrhybrid.recognizer import Recognizer
-from asrhybrid.recognizer.transcript import Transcript
+from asrhybrid.recognizer.documents import Document
+from asrhybrid.recognizer.phrases import spanning, subtitles_of
+from asrhybrid.recognizer.transcript import Transcript, Word
 from asrhybrid.runtime.errors import InputError
 
 Aligned = tuple[Utterance, Transcript]
@@ -30,8 +39,7 @@ def align_recording(recognizer: Recognizer, utterances: Sequence[Utterance]) -> 
     """Force-align utterances that share one recording. Those that fail are reported in `problems`."""
     audio = utterances[0].audio
     try:
-        samples = sum(map(len, read_audio_blocks(audio)))  # the headers of some formats only estimate it
-        found = AlignedRecording(samples / read_audio_header(audio).rate, [], [])
+        found = AlignedRecording(seconds_of(audio), [], [])
     except InputError as error:
         return AlignedRecording(0.0, [], [str(error)])
     for utterance in utterances:
@@ -44,30 +52,83 @@ def align_recording(recognizer: Recognizer, utterances: Sequence[Utterance]) -> 
     return found
 
 
-def format_alignments(form: str, name: str, seconds: float, aligned: Sequence[Aligned]) -> str:
-    """One recording's alignments in the `form` textgrid, ctm or json.
+def seconds_of(audio: Path) -> float:
+    """Measure a recording by decoding it, since the headers of some formats only estimate its length."""
+    return sum(map(len, read_audio_blocks(audio))) / read_audio_header(audio).rate
 
-    With several speakers, each has a pair of tiers.
-    """
+
+def shifted(segment: Timed, utterance: Utterance) -> Timed:
+    """Time a segment of the utterance from the start of its recording. It ends with the utterance at the latest."""
+    start, end = (round(time + utterance.start, 6) for time in (segment.start, segment.end))
+    return replace(segment, start=start, end=utterance.end if utterance.end and start < utterance.end < end else end)
+
+
+def format_alignments(form: str, name: str, seconds: float, aligned: Sequence[Aligned]) -> str:
+    """Write one recording's alignments in the `form` ctm or json."""
     aligned = sorted(aligned, key=lambda pair: pair[0].start)
     if form == "json":
         utterances = [{"speaker": u.speaker, "text": found.text, **asdict(found)} for u, found in aligned]
         return json.dumps({"id": name, "seconds": seconds, "utterances": utterances}, ensure_ascii=False) + "\n"
-    if form == "ctm":
-        words = sorted((word for _, found in aligned for word in found.words), key=lambda word: word.start)
-        return format_ctm(name, words, [word.confidence for word in words])
-    tiers: dict[str, list[Segment]] = defaultdict(list)
-    is_alone = len({utterance.speaker for utterance, _ in aligned}) == 1
-    for utterance, found in aligned:
-        prefix = "" if is_alone else f"{utterance.speaker} - "
-        tiers[f"{prefix}words"] += found.words
-        tiers[f"{prefix}phones"] += found.phones
-    return format_textgrid(tiers, seconds)
+    words = sorted((word for _, found in aligned for word in found.words), key=lambda word: word.start)
+    return format_ctm(name, words, [word.confidence for word in words])
+
+
+def speakers_of(utterances: Sequence[Utterance], source: Annotations | None, reading: Reading) -> list[str]:
+    """List a recording's speakers in the order of its tiers, with those whose tiers are empty, or else of time."""
+    speaking = [utterance.speaker for utterance in sorted(utterances, key=lambda utterance: utterance.start)]
+    if source is None:
+        return list(dict.fromkeys(speaking))
+    tiers = [tier for tier in choose_tiers(source, reading) if tier.labels or tier.role is not Role.DOUBTFUL]
+    of_tier = {utterance.tier: utterance.speaker for utterance in utterances}
+    are_named = all(tier.speaker for tier in tiers if tier.labels)
+    ordered = [of_tier.get(tier.name) or (tier.speaker if are_named else None) for tier in tiers]
+    return list(dict.fromkeys([*filter(None, ordered), *speaking]))
+
+
+def alignment_document(
+    found: AlignedRecording,
+    speakers: Sequence[str],
+    source: Annotations | None = None,
+    *,
+    named: bool = False,
+    further: Mapping[str, Sequence[Segment]] | None = None,
+) -> Document:
+    """Lay out each speaker's words and phones, then each one's lines, and then the `further` tiers.
+
+    The tiers have their speakers' names if there are several, or if `named`. Where a speaker's utterances overlap,
+    the later ones go to the tiers of `Anna 2`.
+    """
+    timed, lines, cues = [], [], list[Cue]()
+    for speaker in speakers:
+        name = speaker if named or len(speakers) > 1 else ""
+        own = [pair for pair in found.aligned if pair[0].speaker == speaker]
+        for number, row in enumerate(without_overlaps(own, lambda pair: spanning(pair[1].words)), start=1):
+            owner = name if number == 1 else f"{name or 'overlap'} {number}"
+            typed = [line for pair in row for line in _lines(*pair)]
+            for kind, entries in (
+                (WORDS, [word for _, transcript in row for word in transcript.words]),
+                (PHONES, [phone for _, transcript in row for phone in transcript.phones]),
+            ):
+                timed.append(AnnotationTier(tier_name(owner, kind), entries, participant=name))
+            spans = [replace(spanning(words), label=text) for text, words in typed]
+            lines.append(AnnotationTier(tier_name(owner, LINES), spans, participant=name))
+            cues += [Cue(text, name) for text in subtitles_of([words for _, words in typed], found.seconds)]
+    others = [AnnotationTier(name, segments) for name, segments in (further or {}).items()]
+    return Document(found.aligned[0][0].audio, found.seconds, [*timed, *lines, *others], cues, source)
+
+
+def _lines(utterance: Utterance, found: Transcript) -> list[tuple[str, Sequence[Word]]]:
+    """Each line of the transcript as it was typed, with its words."""
+    typed = utterance.typed.split("\n")
+    lines = [(line, list(words)) for line, words in groupby(found.words, lambda word: word.line)]
+    return [
+        (spanning(words).label if line is None or not utterance.text else typed[line], words) for line, words in lines
+    ]
 
 
 def _align(recognizer: Recognizer, utterance: Utterance) -> Transcript:
     """A phone recogniser is given the corpus's phone labels, if it has any."""
-    text = utterance.text or " ".join(utterance.words)
+    text = utterance.typed or " ".join(utterance.words)
     if recognizer.search.dictionary is None and utterance.phones:
         text = " ".join(phone.label for phone in utterance.phones)
     if utterance.is_whole_recording:
@@ -79,9 +140,5 @@ def _align(recognizer: Recognizer, utterance: Utterance) -> Transcript:
         except InputError as error:
             raise InputError(f"{utterance.place}: {error}") from error
 
-    def shifted(segment: Timed) -> Timed:
-        start, end = (round(time + utterance.start, 6) for time in (segment.start, segment.end))
-        return replace(segment, start=start, end=end)
-
-    phones = [shifted(phone) for phone in found.phones if phone.label != SILENCE]
-    return replace(found, words=[shifted(word) for word in found.words], phones=phones)
+    phones = [shifted(phone, utterance) for phone in found.phones if phone.label != SILENCE]
+    return replace(found, words=[shifted(word, utterance) for word in found.words], phones=phones)

@@ -4,15 +4,27 @@ import os
 import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 
 from asrhybrid.corpora import Listing, Utterance, list_corpus
 from asrhybrid.corpora.lists import list_listed
 from asrhybrid.corpora.recordings import WORDLESS, left_out
+from asrhybrid.corpora.records import AS_USUAL, Reading
 from asrhybrid.corpora.speakers import part_of
-from asrhybrid.corpora.transcribed import is_textgrid, list_transcribed, read_transcript, recording_key
+from asrhybrid.corpora.tier_choice import NoSuchTier
+from asrhybrid.corpora.tiers import TiersRead, read_tiers, tier_notes
+from asrhybrid.corpora.transcribed import (
+    PLAIN_SUFFIXES,
+    as_plain_name,
+    find_transcripts,
+    list_transcribed,
+    read_transcript,
+    recording_key,
+)
 from asrhybrid.formats import find_files, is_audio_file, read_lines
+from asrhybrid.formats.annotations import TIMED_SUFFIXES, has_times
 from asrhybrid.formats.table import is_table
 from asrhybrid.formats.transcripts import Transcripts, read_transcripts
 from asrhybrid.runtime.errors import InputError, refuse_if_any
@@ -20,6 +32,8 @@ from asrhybrid.scoring.ids import endings, loose_id
 
 Source = str | os.PathLike[str] | Mapping[str, str | Sequence[str]]
 
+_REFERENCE = "reference"
+_BESIDE = "TextGrids and other transcripts beside the one that is read"
 _TIMIT_SENTENCE = re.compile(r"[0-9][0-9.]*\s+[0-9][0-9.]*\s+([^\s0-9].*)")
 
 _Members = Sequence[tuple[str, Utterance]]  # each with its part
@@ -30,18 +44,18 @@ def name_of(source: Source, role: str) -> str:
     return f"the {role}" if isinstance(source, Mapping) else os.fspath(source)
 
 
-def read_references(source: Source, reading: object = None) -> list[Transcripts]:
+def read_references(source: Source, reading: Reading = AS_USUAL) -> list[Transcripts]:
     """Read the references under each kind of id that they have, the likeliest first.
 
     A corpus has ids for its recordings, those that a run gives its utterances, and those of its own lists.
     """
-    choices = _read_corpus(Path(source)) if isinstance(source, str | os.PathLike) and os.path.isdir(source) else None
-    return _usable(choices or _read(source, "reference", ()), name_of(source, "reference"))
+    choices = None if isinstance(source, Mapping) or not os.path.isdir(source) else _read_corpus(Path(source), reading)
+    return _usable(choices or _read(source, _REFERENCE, (), reading), name_of(source, "reference"))
 
 
-def read_hypotheses(source: Source, role: str, expected: Collection[str], reading: object = None) -> Transcripts:
+def read_hypotheses(source: Source, role: str, expected: Collection[str], reading: Reading = AS_USUAL) -> Transcripts:
     """Read at least one hypothesis. `expected` holds the ids of the references."""
-    return _usable(_read(source, role, expected), name_of(source, role))[0]
+    return _usable(_read(source, role, expected, replace(reading, suffix=None, channels={})), name_of(source, role))[0]
 
 
 def _usable(choices: Sequence[Transcripts], name: str) -> list[Transcripts]:
@@ -49,12 +63,12 @@ def _usable(choices: Sequence[Transcripts], name: str) -> list[Transcripts]:
         return usable
     refuse_if_any(choices[0].problems)
     raise InputError(
-        f"{name}: holds no transcripts. Give lines of 'words (id)' or of 'id words', a table, a TextGrid, "
-        "or a folder with a .txt or .lab file of the same name for each recording."
+        f"{name}: holds no transcripts. Give lines of 'words (id)' or of 'id words', a table, a TextGrid, an ELAN "
+        "file, subtitles, or a folder with such a file, or a .txt or .lab file, for each recording."
     )
 
 
-def _read(source: Source, role: str, expected: Collection[str]) -> list[Transcripts]:
+def _read(source: Source, role: str, expected: Collection[str], reading: Reading) -> list[Transcripts]:
     """Read what may stand on either side. A folder's lists are not read: they would give references for hypotheses."""
     if isinstance(source, Mapping):
         found = Transcripts()
@@ -62,36 +76,43 @@ def _read(source: Source, role: str, expected: Collection[str]) -> list[Transcri
             found.add(str(name), text if isinstance(text, str) else " ".join(text), f"the {role}[{name!r}]")
         return [found]
     if (path := Path(source)).is_dir() and not (path / "text").is_file():
-        return [_read_text_files(path, find_files(path))]
-    if is_textgrid(path):  # No audio is opened, so the recording need not exist.
-        return _from_listing(path.parent, list_transcribed(path.parent, [path.with_suffix(".wav"), path]))
+        return [_read_text_files(path, find_files(path), reading, role)]
+    if has_times(path):  # No audio is opened, so the recording need not exist.
+        files, reading = [path.with_suffix(".wav"), path], replace(reading, suffix=path.suffix)
+        listing = list_transcribed(path.parent, files, reading)
+        if listing.problems and role != _REFERENCE:  # The tiers that the user names may be the references' alone.
+            listing = list_transcribed(path.parent, files, replace(reading, tiers=()))
+        return _from_listing(path.parent, listing)
     if path.suffix.lower() in (".csv", ".tsv", ".txt") and is_table(path):
-        return _from_listing(path.parent, list_listed(path.parent, [path], needs_audio=False))
+        return _from_listing(path.parent, list_listed(path.parent, [path], reading, needs_audio=False))
     if is_audio_file(path) and path.is_file():
-        return _from_listing(path.parent, list_corpus(path))
+        return _from_listing(path.parent, list_corpus(path, reading))
     known = {ending for name in expected for ending in endings(name)}
     return [read_transcripts(path / "text" if path.is_dir() else path, lambda name: loose_id(name) in known)]
 
 
-def _read_corpus(folder: Path) -> list[Transcripts] | None:
+def _read_corpus(folder: Path, reading: Reading) -> list[Transcripts] | None:
     """Read the references of a folder through the corpus readers, or give None if it holds no corpus."""
     files = find_files(folder)
     try:
-        listing = list_corpus(folder)
+        listing = list_corpus(folder, reading)
     except InputError:
-        if (folder / "text").is_file() or any(path.suffix.lower() in (".lab", ".txt") for path in files):
+        if (folder / "text").is_file() or any(as_plain_name(path, reading) for path in files):
             return None
         raise
     recordings, *utterances = _from_listing(folder, listing)
     if (folder / "text").is_file():
-        return [*_read(folder, "reference", ()), recordings, *utterances]
+        return [*_read(folder, _REFERENCE, (), reading), recordings, *utterances]
 
     # Text files can be scored where the readers need more: every recording, a transcript for each, TIMIT's phones.
-    plain = _read_text_files(folder, files)
+    timed = {path for path in files if path.suffix.lower() in TIMED_SUFFIXES}
+    plain = _read_text_files(folder, [path for path in files if path not in timed], reading, _REFERENCE)
+    plain.notes += left_out(_BESIDE, sorted(timed))
     parts = {_key(name): parts for name, parts in recordings.parts.items()}
     audio = [_id_below(folder, path) for path in files if is_audio_file(path)]
-    gridded = {_key(_id_below(folder, path)) for path in files if is_textgrid(path)} & set(map(_key, audio))
-    if plain.texts and {*parts, *gridded} <= set(map(_key, [*plain.texts, *plain.unreadable])):
+    gridded = {_key(_id_below(folder, path)) for path in timed} & set(map(_key, audio))
+    is_whole = {*parts, *gridded} <= set(map(_key, [*plain.texts, *plain.unreadable]))
+    if plain.texts and is_whole and not any(utterance.source in timed for utterance in listing.utterances):
         plain.parts = {name: parts.get(_key(name), own) for name, own in plain.parts.items()}
         lists = {u.source: None for u in listing.utterances if u.source and u.line and u.source.suffix != ".txt"}
         plain.notes += left_out("Lists of recordings that have text files of their own", list(lists))
@@ -132,40 +153,66 @@ def _joined(members: _Members, id_of: Callable[[str, Utterance], str]) -> Transc
     overlaps = []
     for (name, _), group in groups.items():
         utterances = sorted(group.values(), key=lambda utterance: utterance.start)
-        found.add(name, " ".join(utterance.text for utterance in utterances), utterances[0].place)
+        found.add(name, "\n".join(utterance.typed for utterance in utterances), utterances[0].place)
         overlaps += [a.place for a, b in pairwise(utterances) if a.end is None or a.end > b.start]
     if overlaps:
         found.notes.append(f"Utterances that overlap ({len(overlaps)}) are joined by start time: see {overlaps[0]}.")
     return found
 
 
-def _read_text_files(folder: Path, files: Sequence[Path]) -> Transcripts:
-    """Read the `.txt` and `.lab` files, each under the id that `transcribe` gives its recording if there is one."""
+def _read_text_files(folder: Path, files: Sequence[Path], reading: Reading, role: str) -> Transcripts:
+    """Read a transcript for each recording, under the id that `transcribe` gives that recording if it is there."""
     recordings = defaultdict(list)
     for name in (_id_below(folder, path) for path in files if is_audio_file(path)):
         recordings[_key(name)].append(name)
+    audio = {recording_key(path): path for path in files if is_audio_file(path)}
     timit = {path.with_suffix("") for path in files if path.suffix.lower() in (".phn", ".wrd")}
-    found, strays = Transcripts(), []
-    for path in (path for path in files if path.suffix.lower() in (".lab", ".txt")):
-        name = _id_below(folder, path)
+    sources, unread = dict[Path, Path | None](), []
+    for key, (first, *others) in find_transcripts(files, audio, reading).items():
+        # Plain transcripts that share a key are all read, so that a difference between them is told.
+        plain = [path for path in others if {first.suffix.lower(), path.suffix.lower()} <= {*PLAIN_SUFFIXES}]
+        namesakes = [path for path in others if key not in audio and path.with_suffix("") != first.with_suffix("")]
+        sources |= dict.fromkeys([first, *plain, *namesakes], audio.get(key))
+        unread += [path for path in others if path not in sources]
+    found, strays, tiers = Transcripts(), [], []
+    for path, recording in sources.items():
+        is_linked = recording and path.suffix.lower() == ".eaf"
+        name = _id_below(folder, recording if recording and is_linked else path)
+        if reading.suffix and not is_linked:
+            name = _id_below(folder, (as_plain_name(path, reading) or path).with_suffix(".wav"))
         try:
-            if path.name.lower().endswith(".trans.txt"):  # LibriSpeech's file of Kaldi text for each chapter
+            if path.name.lower().endswith(".trans.txt") and not reading.suffix:  # LibriSpeech's, for each chapter
                 for number, line in read_lines(path):
                     code, *words = line.split()
                     found.add((Path(name).parent / code).as_posix(), " ".join(words), f"{path}:{number}")
             elif candidates := recordings.get(_key(name)) if recordings else [name]:
                 name = name if name in candidates else candidates[0]
-                sentence = _timit_sentence(path) if path.with_suffix("") in timit else None
-                found.add(name, sentence or read_transcript(path), str(path))
+                if has_times(path):
+                    tiers.append(_read_timed(path, recording or path, reading, role))
+                    said = sorted(tiers[-1].utterances, key=lambda utterance: utterance.start)
+                    found.add(name, "\n".join(utterance.typed for utterance in said), str(path))
+                else:
+                    sentence = _timit_sentence(path) if path.with_suffix("") in timit else None
+                    found.add(name, sentence or read_transcript(path), str(path))
             else:
                 strays.append(path)
         except InputError as error:
             found.problems.append(str(error))
             found.unreadable.append(name)
     found.parts = {name: frozenset({part_of(Path(name))}) for name in found.texts}
-    found.notes += left_out("Text files that have no recording", strays)
-    found.notes += left_out("TextGrids", [path for path in files if is_textgrid(path)])
+    found.notes += [*tier_notes(tiers), *left_out("Text files that have no recording", strays)]
+    found.notes += left_out(_BESIDE, unread)
     return found
+
+
+def _read_timed(path: Path, audio: Path, reading: Reading, role: str) -> TiersRead:
+    """The tiers that the user names may be the references' alone, so a hypothesis need not have them."""
+    try:
+        return read_tiers(path, audio, "", reading)
+    except NoSuchTier:
+        if role == _REFERENCE:
+            raise
+        return read_tiers(path, audio, "", replace(reading, tiers=()))
 
 
 def _timit_sentence(path: Path) -> str | None:

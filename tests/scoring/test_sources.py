@@ -96,7 +96,7 @@ def test_a_table_or_a_textgrid_is_read_alone_and_without_audio(tree, name, text,
 
 
 def test_overlapping_utterances_get_a_note(tree):
-    table = tree({"t.csv": "file,start,end,text\na,2,3,two\na,,9,one\na,9,10,three"}) / "t.csv"
+    table = tree({"t.csv": "file,start,end,text\na,2,3,two\na,0,9,one\na,9,10,three"}) / "t.csv"
     result = score(table, {"a": "x"})
     assert references(result) == {"a": "one two three"}
     assert f"Utterances that overlap (1) are joined by start time: see {table}:3." in result.notes

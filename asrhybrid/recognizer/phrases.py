@@ -1,0 +1,88 @@
+"""Cutting timed words into phrases and subtitles, at their pauses."""
+
+import unicodedata
+from collections.abc import Callable, Sequence
+from itertools import pairwise
+
+from asrhybrid.formats import Segment
+
+PAUSE_SECONDS = 0.5  # always ends a phrase
+MOST_PHRASE_SECONDS = 12.0  # about what people can hold in mind while they correct it
+MOST_SUBTITLE_SECONDS, MOST_LINE_WIDTH = 7.0, 42  # with two lines, as broadcasters have it
+MARGIN_SECONDS = 0.15  # keeps a word's first and last sound within its phrase
+
+_Words = Sequence[Segment]
+
+
+def phrases_of(words: _Words, seconds: float) -> list[Segment]:
+    """Group the words of a recording that lasts `seconds` into phrases."""
+    groups = _cut(words, lambda group: group[-1].end - group[0].start <= MOST_PHRASE_SECONDS)
+    return _with_margins([spanning(group) for group in groups], seconds)
+
+
+def subtitles_of(lines: Sequence[_Words], seconds: float) -> list[Segment]:
+    """Group one speaker's words into subtitles of one or two short lines. None takes words of two of the `lines`."""
+
+    def fits(group: _Words) -> bool:
+        is_brief = group[-1].end - group[0].start <= MOST_SUBTITLE_SECONDS
+        return is_brief and max(map(_width, _wrapped(group))) <= MOST_LINE_WIDTH
+
+    groups = [group for words in lines for group in _cut(words, fits)]
+    return _with_margins([Segment("\n".join(_wrapped(g)), g[0].start, g[-1].end) for g in groups], seconds)
+
+
+def spanning(words: _Words) -> Segment:
+    """Join words into one segment."""
+    return Segment(" ".join(word.label for word in words), words[0].start, words[-1].end)
+
+
+def _cut(words: _Words, fits: Callable[[_Words], bool]) -> list[_Words]:
+    """Cut at every long pause, and then each group that does not fit at its best pause, until all do."""
+    cuts = [index for index in range(1, len(words)) if words[index].start - words[index - 1].end >= PAUSE_SECONDS]
+    waiting = [words[first:end] for first, end in pairwise([0, *cuts, len(words)]) if end > first][::-1]
+    groups = []
+    while waiting:
+        if len(group := waiting.pop()) == 1 or fits(group):
+            groups.append(group)
+        else:
+            cut = _best_cut(group)
+            waiting += [group[cut:], group[:cut]]
+    return groups
+
+
+def _best_cut(words: _Words) -> int:
+    """The longest pause. Punctuation counts as a little more, and so does being near the middle."""
+
+    def merit(index: int) -> float:
+        before, off_middle = words[index - 1], abs(index / len(words) - 0.5)
+        is_punctuated = unicodedata.category(before.label[-1:] or " ") == "Po"
+        return words[index].start - before.end + 0.2 * is_punctuated - 0.4 * off_middle
+
+    return max(range(1, len(words)), key=merit)
+
+
+def _wrapped(words: _Words) -> list[str]:
+    """One line if it is short enough, or else the two that are nearest in width."""
+    labels = [word.label for word in words]
+    if len(labels) == 1 or _width(" ".join(labels)) <= MOST_LINE_WIDTH:
+        return [" ".join(labels)]
+    choices = ([" ".join(labels[:cut]), " ".join(labels[cut:])] for cut in range(1, len(labels)))
+    return min(choices, key=lambda lines: max(map(_width, lines)))
+
+
+def _width(text: str) -> int:
+    """Chinese and Japanese characters take the room of two letters."""
+    return sum(1 + (unicodedata.east_asian_width(character) in "WF") for character in text)
+
+
+def _with_margins(segments: Sequence[Segment], seconds: float) -> list[Segment]:
+    """Widen each segment a little, by at most half of the pause on each side."""
+    limits = [0.0, *((before.end + after.start) / 2 for before, after in pairwise(segments)), seconds]
+    return [
+        Segment(
+            segment.label,
+            round(min(segment.start, max(earliest, segment.start - MARGIN_SECONDS)), 6),
+            round(max(segment.end, min(latest, segment.end + MARGIN_SECONDS)), 6),
+        )
+        for segment, (earliest, latest) in zip(segments, pairwise(limits), strict=False)
+    ]
