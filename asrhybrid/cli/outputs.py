@@ -117,7 +117,8 @@ class Outputs:
         if self._kept:
             say(f"Kept {self._kept:,} file(s) that the same model had made from the same input.")
         if self._written:
-            say(f"Wrote {self._written[0]}{f' and {len(self._written) - 1:,} more' * (len(self._written) > 1)}.")
+            first, *others = self._written
+            say(encodable(f"Wrote {first} and {len(others):,} more." if others else f"Wrote {first}."))
 
     def _entry(self, target: Path) -> _Entry | None:
         entries = self._entries(target)

@@ -77,6 +77,10 @@ def run(arguments: argparse.Namespace) -> int:
     inputs, problems = find_inputs(arguments.audio, reading, form in ("eaf", "textgrid") or bool(reading.tiers))
     for problem in problems:
         complain(problem)
+    if inputs and (reading.tiers or reading.channels) and not any(each.marked for each in inputs):
+        raise InputError(
+            "--tier and --channel are for filling an ELAN file or a TextGrid. Give one, or leave them out."
+        )
     job = _Job(recognizer, model_digest(arguments, arguments.lm), reading, form, arguments)
     done = job.write_documents(inputs) if form in DOCUMENT_SUFFIXES else job.write_lines(inputs)
     job.report()

@@ -7,7 +7,7 @@ from typing import NoReturn
 
 from asrhybrid.corpora.checks import MOST_TRAINING_SECONDS
 from asrhybrid.corpora.records import Reading
-from asrhybrid.corpora.tier_names import CONFIDENCE, LINES, PHONES, WORDS, Meaning, Role, is_named, is_of_kind, meanings
+from asrhybrid.corpora.tier_names import CONFIDENCE, LINES, PHONES, WORDS, Meaning, Role, is_named, meanings
 from asrhybrid.formats import Segment
 from asrhybrid.formats.annotations import Annotations, has_tiers
 from asrhybrid.formats.tiers import AnnotationTier, shared_seconds
@@ -98,9 +98,12 @@ class _Choice:
     def unaided(self) -> list[SpeechTier]:
         words = [tier for tier in self.tiers if tier.role is Role.WORDS and tier.labels]
         phrases = [tier for tier in self.tiers if tier.role not in (Role.OTHER, Role.WORDS)]
-        phrases = self._original_or_lines([tier for tier in phrases if not self._describes_speech(tier)], words)
-        # The word tiers of a draft go stale as its phrases are corrected.
-        if phrases and any(is_of_kind(tier.tier, CONFIDENCE) for tier in self.tiers):
+        phrases = [tier for tier in phrases if not self._describes_speech(tier)]
+        # The word tiers that we write go stale as the phrases are corrected.
+        if _of_kind(self.tiers, PHONES) and _texts(_of_kind(phrases, LINES)):
+            phrases = self._original_or_lines(phrases, _texts(_of_kind(words, WORDS)))
+            words = _of_kind(words, WORDS) if _texts(phrases) == _texts(_of_kind(words, WORDS)) else []
+        elif phrases and _of_kind(self.tiers, CONFIDENCE):
             words = []
         chosen = self._phrases_or_words(phrases, words) if words else phrases
         if not chosen and (labelled := [tier for tier in self.tiers if tier.labels]):
@@ -109,7 +112,7 @@ class _Choice:
                 "Add a tier named words, or for its speaker, or name one with --tier (tier= in training)."
             )
         for first, second in combinations(chosen, 2):
-            if _may_be_the_same_speech(first, second):
+            if _may_be_the_same_speech(first, second, self.is_elan):
                 self._ask(f"{first.name!r} and {second.name!r} may be two accounts of the same speech")
         return chosen
 
@@ -118,18 +121,17 @@ class _Choice:
         above = {other.role for other in self.tiers if other.tier in tier.tier.ancestors()} - {Role.OTHER}
         return tier.role is not Role.SPEECH and bool(above & {Role.SPEECH, Role.WORDS} if tier.labels else above)
 
-    def _original_or_lines(self, phrases: list[SpeechTier], words: Sequence[SpeechTier]) -> list[SpeechTier]:
+    def _original_or_lines(self, phrases: Sequence[SpeechTier], aligned: list[tuple[str, ...]]) -> list[SpeechTier]:
         """`align` keeps the tiers that it read, and adds their lines. Of the two, take the one that was corrected."""
-        lines = [tier for tier in phrases if is_of_kind(tier.tier, LINES)]
+        lines = _of_kind(phrases, LINES)
         original = [tier for tier in phrases if tier not in lines]
-        if not (_texts(lines) and any(is_of_kind(tier.tier, PHONES) for tier in self.tiers)):
-            return phrases
-        aligned = _texts([tier for tier in words if is_of_kind(tier.tier, WORDS)])
-        if _texts(original) and _texts(lines) in (_texts(original), aligned):
+        if _texts(original) == _texts(lines):
             return original
-        if _texts(original) not in ([], aligned):
-            self._ask(f"both {lines[0].name!r} and {original[0].name!r} differ from the aligned words")
-        return lines
+        if _texts(original) in ([], aligned):
+            return lines
+        if _texts(lines) != aligned or not any(_spells_out(line, tier) for line in lines for tier in original):
+            self._ask(f"{lines[0].name!r} and {next(tier.name for tier in original if tier.labels)!r} differ")
+        return original
 
     def _phrases_or_words(self, phrases: Sequence[SpeechTier], words: Sequence[SpeechTier]) -> list[SpeechTier]:
         """Phrases go before the words of the same speech, unless a TextGrid's two say the same."""
@@ -165,8 +167,13 @@ class _Choice:
         return ", ".join(shown + ["..."] * (len(self.tiers) > _MOST_TIERS_LISTED)) or "no tier of intervals"
 
 
+def _of_kind(tiers: Sequence[SpeechTier], kind: str) -> list[SpeechTier]:
+    """The tiers that are named as we name this kind."""
+    return [tier for tier in tiers if tier.name == kind or tier.name.endswith(f" - {kind}")]
+
+
 def _without_lines(tiers: list[SpeechTier]) -> list[SpeechTier]:
-    return [tier for tier in tiers if not is_of_kind(tier.tier, LINES)] or tiers
+    return [tier for tier in tiers if not _of_kind([tier], LINES)] or tiers
 
 
 def _texts(tiers: Sequence[SpeechTier]) -> list[tuple[str, ...]]:
@@ -190,7 +197,7 @@ def _spells_out(words: SpeechTier, phrases: SpeechTier) -> bool:
     return is_shared and not (words.speaker and phrases.speaker and not words.tier.parent)
 
 
-def _may_be_the_same_speech(first: SpeechTier, second: SpeechTier) -> bool:
+def _may_be_the_same_speech(first: SpeechTier, second: SpeechTier, is_elan: bool) -> bool:
     """Whether one may translate or number the other. Two speakers overlap now and then, and seldom share boundaries."""
     if not (first.labels or second.labels):
         return False
@@ -203,12 +210,14 @@ def _may_be_the_same_speech(first: SpeechTier, second: SpeechTier) -> bool:
     if is_below:
         return True
     participants = {first.tier.participant, second.tier.participant}
-    if (len(participants) == 2 and all(participants)) or first.role is second.role is Role.WORDS:
+    is_doubtful = Role.DOUBTFUL in (first.role, second.role)
+    if (len(participants) == 2 and all(participants) and not is_doubtful) or first.role is second.role is Role.WORDS:
         return False
     spans = [{(round(e.start, 2), round(e.end, 2)) for e in tier.segments} for tier in (first, second)]
-    if (same := len(spans[0] & spans[1])) > 1 and 2 * same > min(map(len, spans)):
+    # In TextGrids, two speakers often have one interval each, which spans the whole recording.
+    if (same := len(spans[0] & spans[1])) > (0 if is_elan else 1) and 2 * same > min(map(len, spans)):
         return True
     are_two_people = first.speaker and second.speaker and not first.is_same_speaker(second)
-    if are_two_people and Role.DOUBTFUL not in (first.role, second.role):
+    if are_two_people and not is_doubtful:
         return False
     return 2 * shared_seconds(first.segments, second.segments) > min(first.seconds, second.seconds)

@@ -70,11 +70,6 @@ def tier_name(speaker: str, kind: str) -> str:
     return f"{speaker} - {kind}" if speaker else kind
 
 
-def is_of_kind(tier: AnnotationTier, kind: str) -> bool:
-    """Whether the tier has a name that `tier_name` gives."""
-    return tier.name == kind or tier.name.endswith(f" - {kind}")
-
-
 def is_named(tier: str, pattern: str, *, wildcards: bool = True) -> bool:
     """Whether the pattern names the tier, in any letter case. `*` and `?` are wildcards, and brackets are not."""
     tier, pattern = (unicodedata.normalize("NFC", each).strip().casefold() for each in (tier, pattern))

@@ -43,9 +43,9 @@ def format_elan(
             _insert(root, Element(tag, attributes))
     writer = _Writer(root, base.origin if base else 0.0)
     writer.link(audio, folder, base.media if base else None)
-    for (name, index), text in (filled or {}).items() if base else ():
-        assert base
-        writer.fill(name, base.annotations[name][index], text)
+    if base and filled:
+        for (name, index), text in filled.items():
+            writer.fill(name, base.annotations[name][index], text)
     for element in root.iterfind("TIER"):
         for key in element.attrib.keys() & {"TIER_ID", "PARENT_REF"}:
             element.set(key, (renamed or {}).get(element.attrib[key], element.attrib[key]))

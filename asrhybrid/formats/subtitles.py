@@ -40,7 +40,8 @@ class Cue(NamedTuple):
 
 def looks_like_subtitles(lines: Sequence[Line]) -> bool:
     """Whether the first lines of a file are those of subtitles."""
-    return any(line.text.startswith("WEBVTT") or _LIKE_TIMES.match(line.text) for line in lines[:2])
+    texts = [line.text for line in lines[:2] if "\t" not in line.text or "-->" in line.text]  # no rows of a table
+    return any(text.startswith("WEBVTT") or _LIKE_TIMES.match(text) for text in texts)
 
 
 def read_subtitles(path: Path) -> list[AnnotationTier]:

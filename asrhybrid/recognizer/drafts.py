@@ -101,9 +101,10 @@ def fill_blanks(recognizer: Recognizer, audio: Path, blanks: Blanks) -> Draft:
     """Transcribe each marked interval alone. One in which nothing is recognised is left empty."""
     seconds, rate = seconds_of(audio), recognizer.sample_rate
     filled, tiers, cues = {}, [], list[Cue]()
+    has_company = sum(bool(tier.speaker or tier.tier.entries) for tier in blanks.channels) > 1
     by_speaker: dict[str, list[list[Word]]] = {}
     for tier, indices in blanks.indices.items():
-        lines = by_speaker.setdefault((tier.speaker or "") if len(blanks.channels) > 1 else "", [])
+        lines = by_speaker.setdefault((tier.speaker or "") if has_company else "", [])
         for index in indices:
             entry, line = tier.tier.entries[index], tier.tier.lines[index]
             start, words = max(0.0, entry.start), []

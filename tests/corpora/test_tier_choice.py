@@ -1,0 +1,135 @@
+import pympi
+import pytest
+from praatio import textgrid as praatio
+
+from asrhybrid import score
+from asrhybrid.corpora import Reading, list_corpus
+
+SAID = [(1, 2, "one two"), (4, 5, "three four")]
+TRANSLATED = [(1, 2, "un deux"), (4, 5, "trois quatre")]
+WORDS = [(1, 1.5, "one"), (1.5, 2, "two"), (4, 4.5, "three"), (4.5, 5, "four")]
+SRT = "1\n00:00:01,000 --> 00:00:02,000\none\ntwo\n"
+
+
+def save(path, tiers, media=None):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    if path.suffix == ".eaf":
+        file = pympi.Eaf()
+        if media:
+            file.add_linked_file(media, mimetype="audio/x-wav")
+        for name, entries in tiers.items():
+            file.add_tier(name)
+            for start, end, text in entries:
+                file.add_annotation(name, round(1000 * start), round(1000 * end), text)
+        file.to_file(path)
+    else:
+        grid = praatio.Textgrid()
+        for name, entries in tiers.items():
+            grid.addTier(praatio.IntervalTier(name, entries, 0, 10))
+        grid.save(str(path), "short_textgrid", includeBlankSpaces=True)
+    return path
+
+
+@pytest.fixture(params=[".TextGrid", ".eaf"])
+def listed(request, tree):
+    def read(content, **choices):
+        return list_corpus(save(tree({"a.wav": ""}) / f"a{request.param}", content).parent, Reading(**choices))
+
+    return read
+
+
+@pytest.mark.parametrize(
+    ("tiers", "read"),
+    [
+        ({"ref@AB": [(1, 2, "s1")], "tx@AB": SAID, "ft@AB": TRANSLATED}, "tx@AB"),
+        ({"Transcription": SAID, "Free Translation": TRANSLATED}, "Transcription"),
+        ({"A_phrase-txt-id": SAID, "A_phrase-gls-fr": TRANSLATED}, "A_phrase-txt-id"),
+        ({"Word": WORDS[:1], "Phrase": SAID}, "Phrase"),
+        ({"Word": WORDS[:1], "Anna": SAID}, "Anna"),
+        ({"phrases": SAID, "words": TRANSLATED, "word confidence": [(1, 2, "0.5")]}, "phrases"),
+        ({"Anna": SAID, "words": [(1, 2, "one")], "phones": WORDS, "lines": [(1, 2, "one")]}, "Anna"),
+        ({"Anna": TRANSLATED, "words": TRANSLATED, "phones": WORDS, "lines": SAID}, "lines"),
+    ],
+)
+def test_the_tier_of_speech_is_found_and_named(listed, tiers, read):
+    listing = listed(tiers)
+    assert [(u.tier, u.text) for u in listing.utterances] == [(read, "one two"), (read, "three four")]
+    assert all(name in listing.notes[1].partition("not read")[2] for name in tiers.keys() - {read})
+
+
+@pytest.mark.parametrize(
+    "tiers",
+    [
+        {"Kichwa": SAID, "Waorani": TRANSLATED},
+        {"Kichwa": SAID[:1], "Spanish": TRANSLATED[:1]},
+        {"Kichwa": [], "Spanish": TRANSLATED},
+        {"text": SAID[:1], "other": TRANSLATED[:1]},
+        {"Word": [(7, 7.5, "five")], "Anna": SAID},
+        {"Word": WORDS, "Phrase": [(1, 1.5, "one")]},
+    ],
+)
+def test_where_it_is_unclear_the_tiers_are_listed(listed, tiers):
+    listing = listed(tiers)
+    assert not listing.utterances
+    assert all(words in listing.problems[0] for words in ["--tier", *map(repr, tiers)])
+    first = next(iter(tiers))
+    assert {u.tier for u in listed(tiers, tiers=(first.upper(),)).utterances} <= {first}
+
+
+def test_wildcards_and_channels(listed):
+    tiers = {"tx@A": SAID[:1], "ft@A": TRANSLATED[:1], "tx@B": SAID[1:], "tx@C": SAID}
+    listing = listed(tiers, tiers=("*@A", "tx@b"), channels={"*": 0, "tx@B": 1})
+    assert [(u.tier, u.channel) for u in listing.utterances] == [("tx@A", 0), ("tx@B", 1)]
+    assert "has no tier 'tz*', only" in listed(tiers, tiers=("tz*",)).problems[0]
+    assert "is named 'tx@D'" in listed(tiers, tiers=("tx@A", "tx@D")).problems[0]
+    assert "is named 'Bne'" in listed({"Ben": SAID}, channels={"Bne": 1}).problems[0]
+
+
+def test_a_dependent_tier_is_spoken_by_the_participant(tree):
+    file = pympi.Eaf()
+    file.add_linguistic_type("one", "Symbolic_Association", False)
+    file.add_tier("ref", part="Ana Tuki")
+    file.add_annotation("ref", 1000, 2000, "s1")
+    for name, parent, text in [("orth", "ref", "one two"), ("Waorani", "orth", "un deux")]:
+        file.add_tier(name, "one", parent)
+        file.add_ref_annotation(name, parent, 1500, text)
+    file.to_file(tree({"a.mp4": ""}) / "a.eaf")
+    [said] = list_corpus(tree({})).utterances
+    assert (said.speaker, said.text, said.start, said.end) == ("Ana Tuki", "one two", 1, 2)
+
+
+def test_an_elan_file_finds_its_recording_beside_it_and_nowhere_else(tree):
+    folder = tree({"in/a.wav": "", "in/ZOOM1.wav": "", "outside.wav": ""}) / "in"
+    save(folder / "a.eaf", {"default": SAID[:1]}, "file:///old/ZOOM1.wav")
+    save(folder / "b.eaf", {"default": SAID[1:]}, "file:///C:\\old\\zoom1.WAV")
+    save(folder / "c.eaf", {"default": SAID}, str(folder.parent / "outside.wav"))
+    listing = list_corpus(folder)
+    assert [(u.audio.name, u.text) for u in listing.utterances] == [("ZOOM1.wav", "three four"), ("a.wav", "one two")]
+    assert listing.notes[-1].endswith("c.eaf.")
+
+
+@pytest.mark.parametrize("name", ["a.srt", "a.txt", "subtitles/a.SRT"])
+def test_subtitles_are_read_under_any_name(tree, name):
+    [said] = list_corpus(tree({"a.wav": "", name: SRT})).utterances
+    assert (said.typed, said.start, said.end) == ("one\ntwo", 1, 2)
+
+
+@pytest.mark.parametrize("row", ["tx\t\t0.29\t1.81\t1.52\tone", "00:00:00.290\t00:00:01.810\tone", "0.2\ttx\tone\t1.8"])
+def test_an_exported_table_is_named_as_one(tree, row):
+    assert "tab-delimited export" in list_corpus(tree({"a.wav": "", "a.txt": row})).problems[0]
+
+
+def test_a_suffix_of_the_users_own_and_a_word_on_every_other_file(tree):
+    folder = tree({"a.wav": "", "a_orth.txt": "one", "a.txt": "un", "b.wav": "", "b_orth.txt": "two", "b.trs": "2"})
+    listing = list_corpus(folder, Reading(suffix="_orth.txt"))
+    assert [utterance.text for utterance in listing.utterances] == ["one", "two"]
+    assert "(1 .txt, 1 .trs) are left out" in listing.notes[-1]
+    assert "say --suffix .trs" in list_corpus(folder).problems[0]
+
+
+@pytest.mark.parametrize("side", [lambda path: path, lambda path: path.parent])
+@pytest.mark.parametrize("suffix", [".eaf", ".TextGrid"])
+def test_scoring_files_and_folders_without_recordings(tree, suffix, side):
+    timed = side(save(tree({}) / "timed" / f"a{suffix}", {"tx@A": SAID, "ft@A": TRANSLATED}))
+    subtitles = side(tree({"subtitles/a.srt": SRT}) / "subtitles/a.srt")
+    assert (score(timed, subtitles).counts.deletions, score(subtitles, timed).counts.insertions) == (2, 2)
