@@ -73,7 +73,7 @@ def run(arguments: argparse.Namespace) -> int:
             "This model spells its words, so --lexicon changes only their times. To recognise its words, add --lm FILE."
         )
     form = arguments.format or _implied_format(arguments.audio, arguments.out)
-    reading = Reading(recognizer.orthography, tuple(arguments.tier), parse_channels(arguments.channel))
+    reading = Reading(tiers=tuple(arguments.tier), channels=parse_channels(arguments.channel))
     inputs, problems = find_inputs(arguments.audio, reading, form in ("eaf", "textgrid") or bool(reading.tiers))
     for problem in problems:
         complain(problem)
@@ -81,7 +81,7 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError(
             "--tier and --channel are for filling an ELAN file or a TextGrid. Give one, or leave them out."
         )
-    job = _Job(recognizer, model_digest(arguments, arguments.lm), reading, form, arguments)
+    job = _Job(recognizer, model_digest(arguments, arguments.lm) if arguments.out else "", reading, form, arguments)
     done = job.write_documents(inputs) if form in DOCUMENT_SUFFIXES else job.write_lines(inputs)
     job.report()
     if job.outputs.left:
@@ -147,7 +147,7 @@ class _Job:
         for each, draft in self._drafts(inputs, wanted):
             target = targets[each]
             is_in_place = bool(each.marked and each.marked.resolve() == target.resolve())
-            content = self.outputs.formatted(draft.document, self.form, target.parent)
+            content = self.outputs.formatted(draft.document(), self.form, target.parent)
             self.outputs.write(target, content, origins[each], is_users=is_in_place)
             done += 1
         return done
@@ -162,7 +162,7 @@ class _Job:
         done = 0
         for each, draft in self._drafts(inputs, inputs, shown=not sys.stdout.isatty()):
             if self.form in DOCUMENT_SUFFIXES:
-                text = self.outputs.formatted(draft.document, self.form, Path())
+                text = self.outputs.formatted(draft.document(), self.form, Path())
             else:
                 text = _format(self.form, each.name, draft.words)
             print(text, end="", flush=True)

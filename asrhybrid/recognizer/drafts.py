@@ -1,6 +1,6 @@
 """Transcribing a recording for somebody to correct: whole, or in the intervals that they have marked."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import combinations
 from pathlib import Path
@@ -10,7 +10,7 @@ from asrhybrid.corpora.records import Reading, Utterance
 from asrhybrid.corpora.tier_choice import SpeechTier, choose_tiers
 from asrhybrid.corpora.tier_names import CONFIDENCE, PHRASES, WORDS, Role, is_named, tier_name
 from asrhybrid.corpora.tiers import channel_of
-from asrhybrid.features.waveform import forget_recording, load_utterance, load_waveform
+from asrhybrid.features.waveform import forget_recording, load_utterance
 from asrhybrid.formats import Segment
 from asrhybrid.formats.annotations import Annotations
 from asrhybrid.formats.subtitles import Cue
@@ -41,19 +41,22 @@ class Blanks(NamedTuple):
 
 
 class Draft(NamedTuple):
-    """The recognised words in the order of time, and the same as a file to correct."""
+    """The recognised words in the order of time, and a function that lays them out as a file to correct."""
 
     words: Sequence[Word]
-    document: Document
+    document: Callable[[], Document]
 
 
 def draft_recording(recognizer: Recognizer, audio: Path) -> Draft:
     """Transcribe a whole recording into phrases, words and their confidences."""
-    waveform = load_waveform(audio, recognizer.sample_rate)
-    seconds = len(waveform) / recognizer.sample_rate
-    words = recognizer.transcribe(waveform, sample_rate=recognizer.sample_rate).words
-    tiers = [AnnotationTier(PHRASES, phrases_of(words, seconds)), *_word_tiers("", words)]
-    return Draft(words, Document(audio, seconds, tiers, [Cue(text) for text in subtitles_of([words], seconds)]))
+    words = recognizer.transcribe(audio).words
+
+    def document() -> Document:
+        seconds = seconds_of(audio)
+        tiers = [AnnotationTier(PHRASES, phrases_of(words, seconds)), *_word_tiers("", words)]
+        return Document(audio, seconds, tiers, [Cue(text) for text in subtitles_of([words], seconds)])
+
+    return Draft(words, document)
 
 
 def find_blanks(source: Annotations, reading: Reading) -> Blanks:
@@ -120,7 +123,7 @@ def fill_blanks(recognizer: Recognizer, audio: Path, blanks: Blanks) -> Draft:
         tiers += _word_tiers(speaker, [word for words in lines for word in words])
         cues += [Cue(text, speaker) for text in subtitles_of(lines, seconds)]
     words = sorted((word for lines in by_speaker.values() for line in lines for word in line), key=lambda w: w.start)
-    return Draft(words, Document(audio, seconds, tiers, cues, blanks.source, filled))
+    return Draft(words, lambda: Document(audio, seconds, tiers, cues, blanks.source, filled))
 
 
 def _word_tiers(speaker: str, words: Sequence[Word]) -> list[AnnotationTier]:
