@@ -9,6 +9,13 @@ module: asrhybrid.recipes.${recipe}  # holds the recipe's Settings and run
 data: null  # a corpus folder; without one, a synthetic corpus is made
 lexicon: null  # by default the corpus's own, or else a built-in one of digits and commands
 lm: null  # an ARPA model or a text; by default the corpus's own, or else one of the training transcripts
+orthography: null  # a file of graphemes, one on each line, and perhaps their phones
+language: null  # a BCP 47 code, for the rules of case and the words for numerals
+spelling_rules: unicode  # or first_release, which its runs keep
+tier: null  # the TextGrid or ELAN tiers that hold speech: a name, perhaps with *, or a list
+channel: null  # the channels of tiers, from 1, as in {Anna:1,Ben:2}
+suffix: null  # how the names of the transcripts end, if not as usual
+faulty: refuse  # or skip, which names faulty files and trains on the rest
 init: null  # for modern and pretrained: a model to go on training
 out: null  # the run folder; by default under outputs/, named after the recipe, the corpus and the other settings
 cache: ${oc.env:ASRHYBRID_CACHE,${oc.env:XDG_CACHE_HOME,'~/.cache'}/asrhybrid}  # features and synthetic speech

@@ -75,7 +75,8 @@ def run(experiment: Experiment, settings: Settings) -> None:
     corpus = align_from_flat_start(experiment, settings, experiment.corpus, lexicon)
 
     def word_loop(models: PhoneModels, transitions: bool = True) -> WordLoop:
-        return WordLoop(models, Dictionary.of(lexicon), unigrams, transitions, pause=settings.decoder.pause)
+        dictionary = Dictionary.of(lexicon, orthography=settings.reading.orthography)
+        return WordLoop(models, dictionary, unigrams, transitions, pause=settings.decoder.pause)
 
     # Section 4.3.1: the net that both hybrids start from.
     data = experiment.features(settings.front_end, settings.normaliser, corpus=corpus)

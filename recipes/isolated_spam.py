@@ -137,7 +137,8 @@ def train_phones(
     phones.train_on_even_targets(name)
     for number in range(1, settings.phones.rounds + 1):
         phones.retrain_on_viterbi_targets(f"{name}.round{number}")
-    return phones, WordLoop(models, Dictionary.of(lexicon), dict.fromkeys(lexicon, 0.0))
+    dictionary = Dictionary.of(lexicon, orthography=settings.reading.orthography)
+    return phones, WordLoop(models, dictionary, dict.fromkeys(lexicon, 0.0))
 
 
 def combine(

@@ -7,6 +7,7 @@ from statistics import fmean
 from typing import Any
 
 from asrhybrid.corpora import Corpus, Utterance
+from asrhybrid.corpora.alphabet import spelling_notes
 from asrhybrid.corpora.survey import oov_rate
 from asrhybrid.experiment.evaluation import WORDS, LongWords, Phones, Task
 from asrhybrid.experiment.vocabulary import (
@@ -102,7 +103,8 @@ def open_words(
     if units == "phones":
         return corpus, words_in_phones(settings, corpus, ngrams, note)
     if units == "letters":
-        note("The units are letters.")
+        for warning in ["The units are letters.", *spelling_notes(corpus.train, ngrams.orthography)]:
+            note(warning)
         return corpus, words_in_letters(corpus, ngrams)
     lexicon = {phone: [Pronunciation((phone,))] for phone in transcript_words(corpus)}
     return corpus, Words(Dictionary.of(lexicon, guess="nothing"), lexicon, ngrams)
@@ -158,9 +160,14 @@ def open_vocabulary(settings: Settings, corpus: Corpus, closed: Vocabulary, note
 
 def _continued_words(settings: Settings, corpus: Corpus, units: str, search: StackDecoder, note: Note) -> Words:
     lexicon_file, lm_file = word_files(settings, corpus)
-    dictionary, needed = search.dictionary, transcript_words(corpus)
+    dictionary, needed = (
+        with_arguments(search.dictionary, orthography=settings.reading.orthography),
+        transcript_words(corpus),
+    )
     if lexicon_file and (units == "phones" or settings.lexicon):
-        dictionary = dictionary.overlaid(read_pronunciations(lexicon_file), str(lexicon_file), new_phones=True)
+        dictionary = dictionary.overlaid(
+            read_pronunciations(lexicon_file, dictionary.orthography), str(lexicon_file), new_phones=True
+        )
     if units == "labels":
         dictionary = dictionary.overlaid({phone: [Pronunciation((phone,))] for phone in needed}, "", new_phones=True)
     lexicon = dictionary.pronounce(needed, plain=True)

@@ -2,15 +2,20 @@
 
 import argparse
 import json
+import textwrap
+import unicodedata
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
 
 from asrhybrid.cli.exits import ALL_DONE, NOTHING_DONE, SOME_FAILED, complain
+from asrhybrid.cli.reading import add_reading_options, reading_of
 from asrhybrid.corpora import Listing, list_corpus
+from asrhybrid.corpora.alphabet import Alphabet, merged_entries, spelling_notes
 from asrhybrid.corpora.splits import divide
 from asrhybrid.corpora.survey import Survey, UnknownWord, oov_rate, survey, unknown_words
-from asrhybrid.formats import read_lexicon
+from asrhybrid.formats import read_lexicon_entries
 from asrhybrid.runtime.errors import InputError
 
 _MOST_WORDS_SHOWN = 30
@@ -21,26 +26,33 @@ def add_command(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("corpus", type=Path, metavar="CORPUS", help="a folder of recordings and transcripts")
     parser.add_argument("--lexicon", type=Path, metavar="FILE", help="default: the corpus's own, if it has one")
     parser.add_argument("--json", action="store_true", help="print one JSON object, with every unknown word")
+    add_reading_options(parser)
     parser.set_defaults(run=run)
 
 
 def run(arguments: argparse.Namespace) -> int:
-    listing = list_corpus(arguments.corpus)
+    reading = reading_of(arguments)
+    listing, orthography = list_corpus(arguments.corpus, reading), reading.orthography
+    notes = spelling_notes(listing.utterances, orthography)
     lexicon, unknown = arguments.lexicon or listing.lexicon, None
     if lexicon:
         try:
-            unknown = unknown_words(listing.utterances, read_lexicon(lexicon))
+            entries = read_lexicon_entries(lexicon)
+            unknown = unknown_words(listing.utterances, {orthography.word(word) for word, _ in entries})
+            notes += merged_entries(entries, orthography)
         except InputError as error:
             listing = replace(listing, problems=(str(error), *listing.problems))
-    found = survey(listing)
+    found = survey(replace(listing, notes=(*listing.notes, *notes)))
+    alphabet = Alphabet.of(listing.utterances, orthography)
     dev_oov_rate = _dev_oov_rate(listing)
     if arguments.json:
         words = None if unknown is None else {word: times for word, times, _ in unknown}
         rate = None if dev_oov_rate is None else round(dev_oov_rate, 2)
         more = {"lexicon": lexicon and str(lexicon), "unknown_words": words, "dev_oov_rate": rate}
-        print(json.dumps(asdict(found) | more))
+        spelling = {"alphabet": dict(sorted(alphabet.letters.items())), "dropped": dict(alphabet.dropped)}
+        print(json.dumps(asdict(found) | more | spelling))
     else:
-        print(*_describe(found, dev_oov_rate), *_describe_words(lexicon, unknown), sep="\n", flush=True)
+        print(*_describe(found, dev_oov_rate, alphabet), *_describe_words(lexicon, unknown), sep="\n", flush=True)
     for problem in found.problems:
         complain(problem)
     if not found.utterances:
@@ -60,7 +72,7 @@ def _dev_oov_rate(listing: Listing) -> float | None:
     return oov_rate(corpus.dev, {word for utterance in corpus.train for word in utterance.words})
 
 
-def _describe(found: Survey, dev_oov_rate: float | None) -> Iterator[str]:
+def _describe(found: Survey, dev_oov_rate: float | None, alphabet: Alphabet) -> Iterator[str]:
     def listed(counts: dict, unit: str = "") -> str:
         return ", ".join(f"{key}{unit} ({count:,})" for key, count in counts.items())
 
@@ -73,12 +85,27 @@ def _describe(found: Survey, dev_oov_rate: float | None) -> Iterator[str]:
         "recordings": f"{found.recordings:,}",
         "rates": listed(found.rates, " Hz"),
         "channels": listed(found.channels),
+        "overlaps": f"{found.overlaps:,}",
+        "alphabet": _characters(Counter(dict(sorted(alphabet.letters.items())))),
+        "dropped": _characters(alphabet.dropped),
         "problems": f"{len(found.problems):,}",
     }
     yield from (f"{name:<12}{value}" for name, value in rows.items())
     if dev_oov_rate is not None:
         yield f"{'new words':<12}{dev_oov_rate:.1f}% of the dev words are not in the training transcripts (OOV)"
     yield from (f"{'note':<12}{note}" for note in found.notes)
+
+
+def _characters(counts: Counter[str]) -> str:
+    """Those that cannot be seen go by their code, and an accent stands on a dotted circle."""
+
+    def shown(letters: str) -> str:
+        kind = unicodedata.category(letters[0])[0]
+        return f"U+{ord(letters[0]):04X}" if kind in "CZ" else f"◌{letters}" if kind == "M" else letters
+
+    cells = " ".join(f"{shown(letters)}\0({count:,})" for letters, count in counts.items())
+    lines = textwrap.wrap(cells or "none", 100, break_long_words=False, break_on_hyphens=False)
+    return f"\n{'':<12}".join(lines).replace("\0", " ")
 
 
 def _describe_words(lexicon: Path | None, unknown: Sequence[UnknownWord] | None) -> Iterator[str]:

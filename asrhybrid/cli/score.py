@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 from asrhybrid.cli.exits import ALL_DONE, SOME_FAILED, complain
+from asrhybrid.cli.reading import add_reading_options, reading_of
 from asrhybrid.runtime.progress import say
 
 
@@ -13,13 +14,20 @@ def add_command(parser: argparse.ArgumentParser) -> None:
     parser.description = (
         "Print the word and character error rates (WER, CER), counting errors as sclite does. REF and HYP are each "
         "a trn file ('words (id)'), Kaldi text ('id words'), any output of `asrhybrid transcribe`, a table, a "
-        "TextGrid, or a folder of .txt or .lab transcripts. REF may also be any corpus that `asrhybrid check` accepts."
+        "TextGrid, an ELAN file, subtitles, or a folder of such. "
+        "REF may also be any corpus that `asrhybrid check` accepts."
     )
     parser.add_argument("reference", type=Path, metavar="REF", help="the references, which may hold { a / b / @ }")
     parser.add_argument("hypothesis", type=Path, metavar="HYP", help="the hypotheses")
     parser.add_argument("--against", type=Path, metavar="HYP2", help="a second system, for a paired test")
     parser.add_argument("--exact", action="store_true", help="keep case and punctuation, as phones need")
     parser.add_argument("--json", action="store_true", help="print one JSON object")
+    parser.add_argument(
+        "--no-marks", action="store_true", help="leave out [noise], <laugh> and other notes in brackets"
+    )
+    parser.add_argument("--no-tones", action="store_true", help="leave out the marks of tone and stress")
+    parser.add_argument("--split-hyphens", action="store_true", help="count worn-out as worn out")
+    add_reading_options(parser)
     parser.set_defaults(run=run)
 
 
@@ -27,7 +35,16 @@ def run(arguments: argparse.Namespace) -> int:
     from asrhybrid.scoring.evaluation import score
     from asrhybrid.scoring.tables import format_score
 
-    result = score(arguments.reference, arguments.hypothesis, against=arguments.against, exact=arguments.exact)
+    result = score(
+        arguments.reference,
+        arguments.hypothesis,
+        against=arguments.against,
+        exact=arguments.exact,
+        reading=reading_of(arguments),
+        marks=not arguments.no_marks,
+        tones=not arguments.no_tones,
+        split_hyphens=arguments.split_hyphens,
+    )
     for note in result.notes:
         say(note)
     for problem in result.problems:

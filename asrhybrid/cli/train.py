@@ -25,6 +25,21 @@ from asrhybrid.runtime.errors import InputError
 from asrhybrid.runtime.memory import keep_freed_memory, limit_kernel_caches
 from asrhybrid.runtime.threads import limit_spinning
 
+_PATHS = (
+    "data",
+    "out",
+    "cache",
+    "lexicon",
+    "lm",
+    "text",
+    "orthography",
+    "suffix",
+    "init",
+    "encoder",
+    "front_end.name",
+    "noise.file",
+)
+
 
 def main() -> int:
     limit_spinning()
@@ -98,9 +113,6 @@ def _quote_path(argument: str) -> str:
     name, _, value = argument.partition("=")
     is_sweep = "," in value and not {"-m", "--multirun"}.isdisjoint(sys.argv)
     is_literal = value not in ("", "null") and value[0] not in "'\"" and "${" not in value and not is_sweep
-    if (
-        name in ("data", "out", "cache", "lexicon", "lm", "text", "init", "encoder", "front_end.name", "noise.file")
-        and is_literal
-    ):
+    if is_literal and (name in _PATHS or (name == "tier" and value[0] != "[")):
         return "{}='{}'".format(name, re.sub(r"(\\*)('|$)", lambda m: 2 * m[1] + (m[2] and "\\'"), value))
     return argument

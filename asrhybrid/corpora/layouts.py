@@ -17,7 +17,8 @@ from asrhybrid.corpora.isolated_words import (
 )
 from asrhybrid.corpora.librispeech import list_librispeech, looks_like_librispeech
 from asrhybrid.corpora.lists import list_listed, looks_listed
-from asrhybrid.corpora.records import Corpus, Listing, Utterance
+from asrhybrid.corpora.reading import respelt
+from asrhybrid.corpora.records import AS_USUAL, Corpus, Listing, Reading, Utterance
 from asrhybrid.corpora.sphinx import list_sphinx, looks_like_sphinx
 from asrhybrid.corpora.splits import divide
 from asrhybrid.corpora.timit import list_timit, looks_like_timit
@@ -25,19 +26,25 @@ from asrhybrid.corpora.timit_protocol import divide_timit
 from asrhybrid.corpora.transcribed import list_lone_recording, list_transcribed, looks_transcribed
 from asrhybrid.corpora.wsj import list_wsj, looks_like_wsj
 from asrhybrid.formats import find_files, is_audio_file
+from asrhybrid.formats.folders import kinds_of_files
 from asrhybrid.runtime.errors import MOST_PROBLEMS_SHOWN, InputError, refuse_if_any
 
 # A corpus that will be refused anyway is not worth a long wait.
 _PATIENCE_SECONDS = 30
+SKIP_THEM = "To train on the rest, add faulty=skip."
 
 
 class Layout(NamedTuple):
-    """How to recognise, read and divide one kind of corpus. `matches` and `read` take the files below its folder."""
+    """How to recognise, read and divide one kind of corpus. `matches` and `read` take the files below its folder.
+
+    With `takes_reading`, both also take the user's `Reading`.
+    """
 
     description: str
-    matches: Callable[[Sequence[Path]], bool]
-    read: Callable[[Path, Sequence[Path]], Listing]
+    matches: Callable[..., bool]
+    read: Callable[..., Listing]
     divide: Callable[[Listing], Corpus] = divide
+    takes_reading: bool = False
 
 
 # The first match is taken, so the more particular layouts come first.
@@ -46,47 +53,64 @@ LAYOUTS = (
     Layout("SphinxTrain (etc/an4_train.fileids beside wav/)", looks_like_sphinx, list_sphinx),
     Layout("LibriSpeech (19-198-0001.flac beside 19-198.trans.txt)", looks_like_librispeech, list_librispeech),
     Layout("WSJ (si_tr_s/011/011c0201.wv1 with 011c0200.dot)", looks_like_wsj, list_wsj),
-    Layout("lists (Kaldi's wav.scp, lhotse's, or a CSV or TSV headed path and text)", looks_listed, list_listed),
+    Layout(
+        "lists (Kaldi's wav.scp, lhotse's, or a CSV or TSV headed path and text)",
+        looks_listed,
+        list_listed,
+        takes_reading=True,
+    ),
     Layout("Speech Commands (yes/0a7c2a8d_nohash_0.wav)", looks_like_speech_commands, list_speech_commands),
     Layout("FSDD (7_jackson_32.wav)", looks_like_fsdd, list_fsdd),
     Layout(
-        "recordings with transcripts (anna/01.wav beside 01.txt, .lab or .TextGrid)",
+        "recordings with transcripts (anna/01.wav beside 01.txt, .lab, .TextGrid, .eaf, .srt or .vtt)",
         looks_transcribed,
         list_transcribed,
+        takes_reading=True,
     ),
 )
 
 
-def list_corpus(folder: Path) -> Listing:
+def list_corpus(folder: Path, reading: Reading = AS_USUAL) -> Listing:
     """List the utterances at any depth below `folder`, or those of one recording, and every fault in their labels.
 
     The audio is not opened. Only a place that holds no corpus at all is refused.
     """
     if is_audio_file(folder) and os.path.isfile(folder):
-        return _with_distinct_ids(list_lone_recording(folder))
-    return _recognise(folder)[1]
+        return _with_distinct_ids(list_lone_recording(folder, reading))
+    return _recognise(folder, reading)[1]
 
 
-def read_corpus(folder: Path, *, hold_out_little: bool = False) -> Corpus:
-    """Read and divide the corpus below `folder`. Faulty labels are refused, and only then is the audio checked."""
-    layout, listing = _recognise(folder)
-    if listing.problems:
+def read_corpus(
+    folder: Path, reading: Reading = AS_USUAL, *, hold_out_little: bool = False, skip_faulty: bool = False
+) -> Corpus:
+    """Read and divide the corpus below `folder`. Faulty labels are refused, or with `skip_faulty` named in a note."""
+    layout, listing = _recognise(folder, reading)
+    if listing.problems and not (skip_faulty and listing.utterances):
         _refuse(folder, listing)
+    listing = replace(listing, notes=(*listing.notes, *skipped_note(listing.problems)))
     return divide(listing, hold_out_little) if layout.divide is divide else layout.divide(listing)
 
 
-def _recognise(folder: Path) -> tuple[Layout, Listing]:
+def skipped_note(problems: Sequence[str]) -> list[str]:
+    """A note that names every fault that is passed over, if there are any."""
+    return ["\n  ".join([f"Skipped as faulty ({len(problems):,}):", *problems])] if problems else []
+
+
+def _recognise(folder: Path, reading: Reading) -> tuple[Layout, Listing]:
     if not os.path.exists(folder):
         raise InputError(f"{folder}: no such folder. Name the folder that holds the corpus.")
     if not folder.is_dir():
         raise InputError(f"{folder}: is a file. Name the folder that holds the corpus; unpack an archive first.")
     files = find_files(folder)
     for layout in LAYOUTS:
-        if layout.matches(files):
-            return layout, _with_distinct_ids(layout.read(folder, files))
-    recordings = sum(map(is_audio_file, files))
+        choices = [reading] if layout.takes_reading else []
+        if layout.matches(files, *choices):
+            listing = layout.read(folder, files, *choices)
+            return layout, _with_distinct_ids(listing if choices else respelt(listing, reading.orthography))
+    hint = "If the transcripts' names end otherwise, give that end with --suffix, or suffix= in training. "
     raise InputError(
-        f"{folder}: holds no corpus in a known layout (files: {len(files)}, of which recordings: {recordings}). "
+        f"{folder}: holds no corpus in a known layout. It has {kinds_of_files(files)}. "
+        f"{hint * any(map(is_audio_file, files))}"
         f"Name a folder laid out as one of: {'; '.join(layout.description for layout in LAYOUTS)}."
     )
 
@@ -114,6 +138,8 @@ def _refuse(folder: Path, listing: Listing) -> None:
     try:
         refuse_if_any(problems)
     except InputError as error:
-        if recordings or len(problems) > MOST_PROBLEMS_SHOWN:
-            raise InputError(f"{error}\nFor every fault, run: asrhybrid check {folder}") from None
-        raise
+        more = recordings or len(problems) > MOST_PROBLEMS_SHOWN
+        remedies = [f"For every fault, run: asrhybrid check {folder}"] * bool(more) + [SKIP_THEM] * bool(
+            listing.utterances
+        )
+        raise InputError("\n".join([str(error), *remedies])) from None

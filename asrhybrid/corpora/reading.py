@@ -1,10 +1,24 @@
 """The choices that a user makes about how a corpus is read."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
+from asrhybrid.corpora.records import Listing, Utterance
+from asrhybrid.formats.orthography import UNICODE, Orthography
 from asrhybrid.runtime.errors import InputError
 
 _SIDES = {"left": "1", "right": "2"}
+
+
+def respelt(listing: Listing, orthography: Orthography) -> Listing:
+    """Read the texts of a listing again, by another orthography than the default. Timed labels keep their words."""
+
+    def read_again(utterance: Utterance) -> Utterance:
+        return utterance if utterance.phones else replace(utterance, words=orthography.words(utterance.typed))
+
+    if orthography == UNICODE:
+        return listing
+    return replace(listing, parts={name: tuple(map(read_again, part)) for name, part in listing.parts.items()})
 
 
 def parse_channels(choices: Iterable[str]) -> dict[str, int]:

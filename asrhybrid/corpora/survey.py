@@ -1,13 +1,18 @@
 """All that can be told of a corpus before training on it."""
 
+import math
 from collections import Counter, defaultdict
-from collections.abc import Container, Iterable
+from collections.abc import Container, Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from asrhybrid.corpora.checks import by_recording, check_recording, too_long_note
 from asrhybrid.corpora.records import Listing, Utterance
+from asrhybrid.formats.words import is_marker
 from asrhybrid.runtime.progress import progress_bar
+
+MOST_NOTES = 5
+_TOUCHING_SECONDS = 0.02
 
 
 @dataclass(frozen=True)
@@ -26,6 +31,7 @@ class Survey:
     channels: dict[int, int]
     notes: list[str]
     problems: list[str]
+    overlaps: int = 0  # pairs of utterances that share time on one channel
 
 
 class UnknownWord(NamedTuple):
@@ -37,11 +43,12 @@ class UnknownWord(NamedTuple):
 def survey(listing: Listing) -> Survey:
     """Measure a corpus by decoding every recording, and go on past the faulty ones."""
     problems = list(listing.problems)
-    usable, headers = [], []
+    usable, headers, flaws = [], [], list[str]()
     for utterances in progress_bar(by_recording(listing.utterances), "checking audio"):
         checked = check_recording(utterances)
         problems += checked.problems
         usable += checked.usable
+        flaws += checked.notes
         if checked.header and checked.usable:
             headers.append(checked.header)
     ids = {utterance.id for utterance, _ in usable}
@@ -56,17 +63,34 @@ def survey(listing: Listing) -> Survey:
         parts={name: sum(u.id in ids for u in part) for name, part in listing.parts.items() if part},
         rates=dict(Counter(header.rate for header in headers).most_common()),
         channels=dict(Counter(header.channels for header in headers).most_common()),
-        notes=list(filter(None, [*listing.notes, too_long_note(usable)])),
+        notes=list(filter(None, [*listing.notes, *first_notes(flaws), too_long_note(usable)])),
         problems=list(dict.fromkeys(problems)),
+        overlaps=sum(map(count_overlaps, by_recording(listing.utterances))),
     )
 
 
+def first_notes(notes: Sequence[str]) -> list[str]:
+    """The first few notes on single recordings, and how many more there are."""
+    more = len(notes) - MOST_NOTES
+    return [*notes[:MOST_NOTES], *[f"There are such notes on {more:,} more recordings."] * (more > 0)]
+
+
+def count_overlaps(utterances: Sequence[Utterance]) -> int:
+    """Count the pairs of one recording's utterances that share time, and are not on different channels."""
+    count, running = 0, list[Utterance]()
+    for new in sorted(utterances, key=lambda utterance: utterance.start):
+        running = [old for old in running if (old.end or math.inf) > new.start + _TOUCHING_SECONDS]
+        count += sum(None in (old.channel, new.channel) or old.channel == new.channel for old in running)
+        running.append(new)
+    return count
+
+
 def unknown_words(utterances: Iterable[Utterance], lexicon: Container[str]) -> list[UnknownWord]:
-    """List the out-of-vocabulary words, the commonest first."""
+    """List the out-of-vocabulary words, the commonest first. One whose hyphenated parts are known is none."""
     sayers = defaultdict(list)
     for utterance in utterances:
         for word in utterance.words:
-            if word not in lexicon:
+            if word not in lexicon and not is_marker(word) and not all(part in lexicon for part in word.split("-")):
                 sayers[word].append(utterance)
     found = [UnknownWord(word, len(said), said[0].place) for word, said in sayers.items()]
     return sorted(found, key=lambda unknown: (-unknown.times, unknown.word))

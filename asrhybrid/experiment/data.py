@@ -3,12 +3,12 @@
 import hashlib
 import json
 import statistics
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Container, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import torch
 from torch import Tensor, nn
@@ -16,6 +16,8 @@ from torch import Tensor, nn
 from asrhybrid.corpora import Corpus, Utterance, by_recording, check_recording, read_corpus, synthesise
 from asrhybrid.corpora.checks import MOST_TRAINING_SECONDS, too_long_note
 from asrhybrid.corpora.digests import audio_digest
+from asrhybrid.corpora.layouts import SKIP_THEM, skipped_note
+from asrhybrid.corpora.survey import first_notes
 from asrhybrid.experiment.settings import RunSettings
 from asrhybrid.experiment.vocabulary import text_file, word_files
 from asrhybrid.features.cache import FeatureCache, timing_of
@@ -71,12 +73,20 @@ class Data:
         )
 
 
+class _Checked(NamedTuple):
+    problems: Sequence[str]
+    digest: str
+    seconds: dict[str, float]  # of the sound utterances
+    notes: Sequence[str] = ()
+
+
 def open_corpus(settings: RunSettings, world: World) -> tuple[Corpus, str, dict[str, float]]:
     """Read and check the corpus. Return it, a digest of all the run's inputs, and each utterance's seconds."""
 
     def read() -> Corpus:
         if settings.data is not None:
-            return read_corpus(Path(settings.data).expanduser(), hold_out_little=settings.hold_out == "little")
+            folder, little = Path(settings.data).expanduser(), settings.hold_out == "little"
+            return read_corpus(folder, settings.reading, hold_out_little=little, skip_faulty=settings.faulty == "skip")
         demo = settings.demo
         return synthesise(demo.kind, Path(settings.cache).expanduser(), demo.speakers, demo.utterances)
 
@@ -87,12 +97,16 @@ def open_corpus(settings: RunSettings, world: World) -> tuple[Corpus, str, dict[
         by_recording(corpus.utterances()),
         "checking audio",
     )
-    refuse_if_any([problem for problems, _, _ in checked for problem in problems])
-    content: list[object] = [[len(part) for part in parts], [digest for _, digest, _ in checked]]
+    seconds = {name: length for each in checked for name, length in each.seconds.items()}
+    problems = [problem for each in checked for problem in each.problems]
+    corpus = _without_faulty(corpus, problems, seconds, settings.faulty == "skip")
+    corpus = replace(corpus, notes=(*corpus.notes, *first_notes([note for each in checked for note in each.notes])))
+    content: list[object] = [[len(part) for part in parts], [each.digest for each in checked]]
     content.append([file and file_digest(file) for file in word_files(settings, corpus)])
-    seconds = {name: length for _, _, lengths in checked for name, length in lengths.items()}
     if (text := text_file(settings)) is not None:
         content.append(file_digest(text))
+    if settings.orthography is not None:
+        content.append(dict(settings.reading.orthography.graphemes))
     if settings.init is not None:
         content.append(model_folder.digest(Path(settings.init).expanduser()))
     return _without_long_utterances(corpus, seconds), hashlib.sha256(repr(content).encode()).hexdigest(), seconds
@@ -158,6 +172,16 @@ def with_noise(data: Data, noise: Channel | None, world: World) -> Data:
     return replace(data, dev=noisy(data.dev), tests={name: noisy(part) for name, part in data.tests.items()})
 
 
+def _without_faulty(corpus: Corpus, problems: Sequence[str], sound: Container[str], skip: bool) -> Corpus:
+    rest = corpus.edited(lambda utterance: utterance if utterance.id in sound else None)
+    is_enough = rest.train and rest.dev and rest.test
+    try:
+        refuse_if_any([] if skip and is_enough else problems)
+    except InputError as error:
+        raise InputError(f"{error}\n{SKIP_THEM}" if is_enough else str(error)) from None
+    return replace(rest, notes=(*corpus.notes, *skipped_note(problems)))
+
+
 def _without_long_utterances(corpus: Corpus, seconds: Mapping[str, float]) -> Corpus:
     if not (note := too_long_note((utterance, seconds[utterance.id]) for utterance in corpus.utterances())):
         return corpus
@@ -167,7 +191,7 @@ def _without_long_utterances(corpus: Corpus, seconds: Mapping[str, float]) -> Co
     return replace(corpus, notes=(*corpus.notes, note))
 
 
-def _check(passed: Path, utterances: Sequence[Utterance]) -> tuple[Sequence[str], str, dict[str, float]]:
+def _check(passed: Path, utterances: Sequence[Utterance]) -> _Checked:
     """The problems of one recording's utterances, or else their digest and their lengths.
 
     Decoding is slow, so the folder `passed` remembers the content that has passed before.
@@ -175,15 +199,15 @@ def _check(passed: Path, utterances: Sequence[Utterance]) -> tuple[Sequence[str]
     try:
         facts = [(u.id, u.words, [(p.label, p.start, p.end) for p in u.phones], audio_digest(u)) for u in utterances]
     except (OSError, InputError) as error:
-        return check_recording(utterances).problems or [str(error)], "", {}
+        return _Checked(check_recording(utterances).problems or [str(error)], "", {})
     digest = hashlib.sha256(repr((CHECKS_VERSION, facts)).encode()).hexdigest()
     with suppress(OSError, ValueError):
-        return [], digest, json.loads((passed / digest).read_bytes())
-    _, usable, problems = check_recording(utterances)
-    lengths = {utterance.id: seconds for utterance, seconds in usable}
-    if not problems:
+        return _Checked([], digest, json.loads((passed / digest).read_bytes()))
+    checked = check_recording(utterances)
+    lengths = {utterance.id: seconds for utterance, seconds in checked.usable}
+    if not (checked.problems or checked.notes):
         write_atomically(passed / digest, json.dumps(lengths), durable=False)
-    return problems, digest, lengths
+    return _Checked(checked.problems, digest, lengths, checked.notes)
 
 
 def _examples(

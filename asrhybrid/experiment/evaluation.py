@@ -11,7 +11,7 @@ from torch.nn.utils.rnn import pad_sequence
 
 from asrhybrid.corpora.speakers import is_known_speaker
 from asrhybrid.features.dataset import Example, FeatureSet
-from asrhybrid.formats import Segment, normalise_text
+from asrhybrid.formats import Segment
 from asrhybrid.graphs.segmentation import Hypothesis
 from asrhybrid.recognizer import Recognizer
 from asrhybrid.runtime.errors import InputError
@@ -50,8 +50,7 @@ class Task:
 
     def pairs(self, example: Example, recognised: Sequence[Segment]) -> list[TranscriptPair]:
         """The tokens that are compared for one utterance."""
-        hypothesis = normalise_text(" ".join(word.label for word in recognised))
-        return [TranscriptPair(example.utterance.id, example.utterance.words, hypothesis)]
+        return [TranscriptPair(example.utterance.id, example.utterance.words, [word.label for word in recognised])]
 
     def errors(self, example: Example, recognised: Sequence[Segment]) -> ErrorCounts:
         """The counts that tuning minimises."""
@@ -119,7 +118,7 @@ def recognise(recognizers: Sequence[Recognizer], part: FeatureSet, task: Task, w
     for found in world.map(of_group, groups, "adapting and decoding" if adapts else "decoding"):
         for number, index, words in found:
             recognised[number][index] += words
-    return recognised
+    return [[_normalised(words, each) for words in found] for each, found in zip(recognizers, recognised, strict=True)]
 
 
 def grid_points(grid: Grid) -> list[dict[str, float]]:
@@ -151,6 +150,14 @@ def fewest_errors(counts: ErrorCounts) -> tuple[int, int]:
 
 def best_balance(counts: ErrorCounts) -> tuple[int, int]:
     return abs(counts.insertions - counts.deletions), counts.errors
+
+
+def _normalised(words: list[Segment], recognizer: Recognizer) -> list[Segment]:
+    """The words as `asrhybrid score` would read them, since an open vocabulary can spell stray punctuation."""
+    if recognizer.search.dictionary is None:
+        return words
+    tokens = recognizer.orthography.tokens("\n".join(word.label for word in words))
+    return [Segment(word, words[token.line].start, words[token.line].end) for token in tokens for word in token.words]
 
 
 def _by_speaker(part: FeatureSet) -> list[list[int]]:

@@ -16,7 +16,7 @@ from asrhybrid.runtime.files import remove_partial_files, write_atomically
 FORMAT_VERSION = 1
 
 # These say where and how safely the work is done, and not what it is. Inputs are compared by their content.
-_FREE_TO_CHANGE = re.compile(r"out|data|lexicon|lm|text|init|cache|device|.*\.checkpoint_seconds")
+_FREE_TO_CHANGE = re.compile(r"out|data|lexicon|lm|text|orthography|init|cache|device|.*\.checkpoint_seconds")
 
 # A run that is older than a setting gets its value here, or else its default. So list each new setting whose default
 # does not give the old behaviour.
@@ -25,6 +25,7 @@ _BEFORE_IT_EXISTED: dict[str, Any] = {
     "vocabulary": "closed",
     "put_back.dev": False,
     "init_adds_units": False,
+    "spelling_rules": "first_release",
 }
 
 # The first release kept no command line. Its runs show the part that was chosen by its class, or else by these.
@@ -84,7 +85,7 @@ def claim(
         now = flatten(settings)
         changes = [text for name, text in _changes(earlier["settings"], now).items() if name in earlier["settings"]]
         if earlier["corpus"] != corpus_digest:
-            changes.append("the content of data, lexicon, lm, text or init has changed")
+            changes.append("the content of data, lexicon, lm, text, orthography or init has changed")
         _refuse(folder, changes)
     remove_partial_files(folder)
     write_atomically(record, json.dumps(this_run | {"overrides": list(overrides)}, indent=1) + "\n")

@@ -4,11 +4,19 @@ import inspect
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any, ClassVar
 
 from torch import nn
 
+from asrhybrid.corpora import Reading
+from asrhybrid.corpora.reading import parse_channels
+from asrhybrid.formats.first_orthography import FirstOrthography
+from asrhybrid.formats.orthography import UNICODE
+from asrhybrid.formats.orthography_file import open_orthography
+from asrhybrid.recognizer import Recognizer
 from asrhybrid.runtime.errors import InputError
 from asrhybrid.runtime.registry import describe, register
 from asrhybrid.training.loop import TrainSettings
@@ -85,8 +93,21 @@ class RunSettings:
     flat_start: FlatStartSettings
     text: str | None = field(default=None, kw_only=True)
     hold_out: str = field(default="speakers", kw_only=True)
+    orthography: str | None = field(default=None, kw_only=True)
+    language: str | None = field(default=None, kw_only=True)
+    spelling_rules: str = field(default="unicode", kw_only=True)
+    tier: Any = field(default=None, kw_only=True)  # a name, or a list of them
+    channel: Any = field(default=None, kw_only=True)  # from tiers' names to numbers
+    suffix: str | None = field(default=None, kw_only=True)
+    faulty: str = field(default="refuse", kw_only=True)
 
     def __post_init__(self) -> None:
+        if self.faulty not in ("refuse", "skip"):
+            raise InputError(f"faulty={self.faulty}: choose refuse or skip.")
+        if self.spelling_rules not in ("unicode", "first_release"):
+            raise InputError(f"spelling_rules={self.spelling_rules}: choose unicode or first_release.")
+        if not isinstance(self.channel or {}, dict):
+            raise InputError("channel: give each tier its channel from 1, as in 'channel={Anna:1,Ben:2}'.")
         if self.hold_out not in ("speakers", "little"):
             raise InputError(f"hold_out={self.hold_out}: choose speakers or little.")
         if self.text is not None and self.lm is not None:
@@ -99,6 +120,17 @@ class RunSettings:
             raise InputError(
                 f"speeds={self.speeds}: list factors from 0.5 to 2. speeds=[1] leaves the speech as it is."
             )
+
+    @cached_property
+    def reading(self) -> Reading:
+        """How the transcripts are read. An initial model's spelling holds where the settings are silent."""
+        usual = UNICODE if self.spelling_rules == "unicode" else FirstOrthography()
+        if self.init is not None:
+            usual = Recognizer.load(Path(self.init).expanduser()).orthography
+        orthography = open_orthography(Path(self.orthography) if self.orthography else None, self.language, usual)
+        tiers = [] if self.tier is None else self.tier if isinstance(self.tier, list) else [self.tier]
+        channels = parse_channels(f"{tier}={number}" for tier, number in (self.channel or {}).items())
+        return Reading(orthography, tuple(map(str, tiers)), channels, self.suffix)
 
 
 def create(setting: str, part: PartSettings, *arguments: Any, **named: Any) -> Any:

@@ -46,7 +46,7 @@ def word_files(settings: RunSettings, corpus: Corpus) -> tuple[Path | None, Path
 def open_lexicon(settings: RunSettings, corpus: Corpus) -> tuple[Lexicon, str]:
     """Read the lexicon, and say which training words it lacks. That sentence is empty if it lacks none."""
     file, _ = word_files(settings, corpus)
-    lexicon = BUILT_IN_LEXICON if file is None else read_pronunciations(file)
+    lexicon = BUILT_IN_LEXICON if file is None else read_pronunciations(file, settings.reading.orthography)
     counts = Counter(word for utterance in corpus.train for word in utterance.words)
     unknown = Counter({word: count for word, count in counts.items() if word not in lexicon})
     if not counts:
@@ -68,7 +68,9 @@ def open_unigrams(settings: RunSettings, corpus: Corpus, lexicon: Lexicon) -> di
     _, file = word_files(settings, corpus)
     counts = Counter(word for utterance in corpus.train for word in utterance.words)
     weights = (
-        read_unigrams(file) if file else {word: math.log(count / counts.total()) for word, count in counts.items()}
+        read_unigrams(file, settings.reading.orthography)
+        if file
+        else {word: math.log(count / counts.total()) for word, count in counts.items()}
     )
     unigrams = {word: weights[word] for word in sorted(weights) if word in lexicon and math.isfinite(weights[word])}
     if not unigrams:
@@ -98,10 +100,10 @@ def language_model_text(settings: RunSettings, corpus: Corpus) -> Sequence[Seque
     """Read the sentences that the language model is estimated from. An ARPA model has none."""
     transcripts, (_, file) = [utterance.words for utterance in corpus.train], word_files(settings, corpus)
     if (text := text_file(settings)) is not None:
-        return [*transcripts, *read_sentences(text)]
+        return [*transcripts, *read_sentences(text, settings.reading.orthography)]
     if file is None:
         return transcripts
-    return None if is_arpa(file) else list(read_sentences(file))
+    return None if is_arpa(file) else list(read_sentences(file, settings.reading.orthography))
 
 
 def open_language_model(settings: RunSettings, corpus: Corpus, order: int, note: Note) -> NgramModel:
@@ -110,8 +112,9 @@ def open_language_model(settings: RunSettings, corpus: Corpus, order: int, note:
     if file is None or settings.text is not None:
         sources = "the training transcripts" + (f" and {settings.text}" if settings.text else "")
         note(f"The language model is a {order}-gram of {sources}.")
-        return NgramModel.from_arpa(estimate_kneser_ney(language_model_text(settings, corpus) or [], order))
-    ngrams = load_ngrams(file, Path(settings.cache).expanduser() / "language")
+        arpa = estimate_kneser_ney(language_model_text(settings, corpus) or [], order)
+        return NgramModel.from_arpa(arpa, settings.reading.orthography)
+    ngrams = load_ngrams(file, Path(settings.cache).expanduser() / "language", settings.reading.orthography)
     if (rate := oov_rate(corpus.train, ngrams.ids)) > WORRYING_OOV_RATE:
         note(
             f"Warning: {file} has {len(ngrams.ids.keys() - NOT_WORDS):,} words, and lacks {rate:.0f}% of those in the "
@@ -122,8 +125,8 @@ def open_language_model(settings: RunSettings, corpus: Corpus, order: int, note:
 
 def words_in_letters(corpus: Corpus, ngrams: NgramModel) -> Words:
     """Make a graphemic lexicon, whose units are the words' letters."""
-    lexicon = Dictionary([], guess="letters").pronounce(transcript_words(corpus))
-    return _checked_words(corpus, Dictionary.of(lexicon, guess="letters"), ngrams)
+    lexicon = Dictionary([], guess="letters", orthography=ngrams.orthography).pronounce(transcript_words(corpus))
+    return _checked_words(corpus, Dictionary.of(lexicon, guess="letters", orthography=ngrams.orthography), ngrams)
 
 
 def words_in_phones(
@@ -136,8 +139,9 @@ def words_in_phones(
 ) -> Words:
     """Extend the run's lexicon by G2P to the words of the transcripts and of the language model."""
     lexicon, _ = open_lexicon(settings, corpus)
-    g2p, accuracy = load_letter_to_sound(lexicon, Path(settings.cache).expanduser() / "language")
-    pronouncer = Pronouncer(lexicon, g2p, [read_pronunciations(path) for path in others])
+    orthography = settings.reading.orthography
+    g2p, accuracy = load_letter_to_sound(lexicon, Path(settings.cache).expanduser() / "language", orthography)
+    pronouncer = Pronouncer(lexicon, g2p, [read_pronunciations(path, orthography) for path in others])
     wanted = (word for word in (*transcript_words(corpus), *ngrams.ids) if word not in lexicon and not is_marker(word))
     guesses = {word: guess for word in dict.fromkeys(wanted) if (guess := pronouncer.pronounce(word))[1]}
     if methods := Counter(method for method, _ in guesses.values()):
@@ -149,7 +153,7 @@ def words_in_phones(
             f"right, with {accuracy.phone_error_rate:.1f}% phone error."
         )
     extended = {**lexicon, **{word: pronunciations for word, (_, pronunciations) in guesses.items()}}
-    return _checked_words(corpus, Dictionary.of(extended, g2p, rules), ngrams)
+    return _checked_words(corpus, Dictionary.of(extended, g2p, rules, orthography=orthography), ngrams)
 
 
 def transcript_words(corpus: Corpus) -> list[str]:

@@ -5,9 +5,11 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple, TypeVar
 
-from asrhybrid.formats import normalise_text
+from asrhybrid.corpora.records import AS_USUAL, Reading
 from asrhybrid.formats.alternations import Reference, has_alternations, parse_alternations
+from asrhybrid.formats.tones import without_tones
 from asrhybrid.formats.transcripts import Transcripts
+from asrhybrid.formats.words import is_marker
 from asrhybrid.runtime.errors import InputError, refuse_if_any
 from asrhybrid.scoring.alignment import align_tokens
 from asrhybrid.scoring.ids import pair_ids
@@ -28,16 +30,38 @@ class _System(NamedTuple):
     pairs: Mapping[str, str]  # the hypothesis's id for each reference that has one
 
 
-def score(reference: Source, hypothesis: Source, *, against: Source | None = None, exact: bool = False) -> Score:
+def score(
+    reference: Source,
+    hypothesis: Source,
+    *,
+    against: Source | None = None,
+    exact: bool = False,
+    reading: Reading = AS_USUAL,
+    marks: bool = True,
+    tones: bool = True,
+    split_hyphens: bool = False,
+) -> Score:
     """Count the errors of the hypotheses against the references, for the WER and the CER.
 
     Each source is a file, a folder, or a mapping of ids to texts or to lists of tokens. `reference` may be a corpus.
     `against` is a second system to compare with. `exact` compares tokens as written, without normalising them.
+    `reading` has the orthography and the tiers. `marks=False` leaves out `[noise]` and the like, `tones=False` the
+    marks of tone and stress, and `split_hyphens` counts `worn-out` as two words.
     Faults that leave something to score are listed in the result's `problems`; the others raise `InputError`.
     """
-    tokenise: _Tokenise = _as_written if exact else normalise_text
+
+    def tokenise(text: str) -> Sequence[str]:
+        words = _as_written(text) if exact else reading.orthography.words(text)
+        if not marks:
+            words = [word for word in words if not is_marker(word)]
+        if split_hyphens:
+            words = [part for word in words for part in ([word] if is_marker(word) else word.split("-")) if part]
+        if not tones:
+            words = [bare for word in words if (bare := without_tones(word, reading.orthography.primary_language))]
+        return words
+
     sources = {"hypothesis": hypothesis} | ({} if against is None else {"second hypothesis": against})
-    references, systems = _pair(read_references(reference), sources)
+    references, systems = _pair(read_references(reference, reading), sources, reading)
     references = _within_met_parts(references, {key for system in systems for key in system.pairs})
     tokens = _parsed(references, lambda text, place: parse_alternations(text, place, tokenise))
     if not tokens:
@@ -51,10 +75,14 @@ def score(reference: Source, hypothesis: Source, *, against: Source | None = Non
     )
 
 
-def _pair(choices: Sequence[Transcripts], sources: Mapping[str, Source]) -> tuple[Transcripts, list[_System]]:
+def _pair(
+    choices: Sequence[Transcripts], sources: Mapping[str, Source], reading: Reading
+) -> tuple[Transcripts, list[_System]]:
     """Read the hypotheses, and take the first of the `choices` of references that most of them meet."""
     expected = {key for references in choices for key in _ids(references)}
-    read = [(name_of(source, role), read_hypotheses(source, role, expected)) for role, source in sources.items()]
+    read = [
+        (name_of(source, role), read_hypotheses(source, role, expected, reading)) for role, source in sources.items()
+    ]
     paired = (
         (references, [_System(name, found, pair_ids(_ids(references), _ids(found))) for name, found in read])
         for references in choices

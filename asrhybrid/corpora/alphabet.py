@@ -1,0 +1,111 @@
+"""What an orthography makes of a corpus's transcripts: the letters that it keeps, and the characters that it drops."""
+
+import unicodedata
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+
+import regex
+
+from asrhybrid.corpora.records import Utterance
+from asrhybrid.formats import Orthography, Pronunciation
+from asrhybrid.formats.numerals import has_numerals
+from asrhybrid.formats.words import is_marker
+
+_EXAMPLES = 5
+_UNSPACED_LETTERS = 15  # in a word, on average; Greenlandic has about 12
+_UNSPACED_SCRIPT = regex.compile(r"[\p{Han}\p{Hiragana}\p{Katakana}\p{Line_Break=Complex_Context}]{4}")
+_INNER_MARK = regex.compile(r"(?V1)(?<=[\p{L}\p{M}])[\p{P}--[\-\u2010-\u2015\u2026/,.\u3000-\uffef\u060c]](?=\p{L})")
+
+
+@dataclass
+class Alphabet:
+    """The graphemes of a corpus that have a sound, the characters that have none, and what is not speech."""
+
+    letters: Counter[str] = field(default_factory=Counter)
+    dropped: Counter[str] = field(default_factory=Counter)
+    labels: Counter[str] = field(default_factory=Counter)  # of speakers
+    notes: Counter[str] = field(default_factory=Counter)  # in brackets
+    inside_words: dict[str, str] = field(default_factory=dict)  # dropped marks that may be letters, with an example
+
+    @classmethod
+    def of(cls, utterances: Iterable[Utterance], orthography: Orthography) -> "Alphabet":
+        found, typed, words = cls(), Counter[str](), Counter[str]()
+        for utterance in utterances:
+            typed.update(utterance.typed)
+            for token in orthography.tokens(utterance.typed):
+                if not token.words or is_marker(token.words[0]):
+                    (found.notes if token.words else found.labels)[token.typed] += 1
+                    typed.subtract(token.typed)
+                else:
+                    words.update(token.words)
+            for stretch in filter(_INNER_MARK.search, utterance.typed.split()):
+                for mark in _INNER_MARK.findall(stretch):
+                    found.inside_words.setdefault(mark, stretch)
+        for word, count in words.items():
+            for letters, *units in orthography.graphones(word):
+                if units or unicodedata.category(letters[0])[0] in "LMNS":  # a tone's unit is its vowel's
+                    found.letters[unicodedata.normalize("NFC", letters)] += count
+
+        kept = Counter[str]()
+        for letters, count in found.letters.items():
+            kept.update({mark: count * letters.count(mark) for mark in letters})
+        for mark, count in typed.most_common():
+            if unicodedata.category(mark)[0] not in "LMN" and not mark.isspace():
+                taken = min(count, kept[orthography.plain(mark)])
+                kept[orthography.plain(mark)] -= taken
+                found.dropped[mark] = count - taken
+        found.dropped = +found.dropped
+        found.inside_words = {mark: word for mark, word in found.inside_words.items() if mark in found.dropped}
+        return found
+
+
+def spelling_notes(utterances: Sequence[Utterance], orthography: Orthography) -> list[str]:
+    """Warn of whatever in the transcripts may not be read as their author meant."""
+    alphabet, notes = Alphabet.of(utterances, orthography), []
+    if marks := [f"{mark} (as in {word})" for mark, word in alphabet.inside_words.items()]:
+        notes.append(
+            f"These marks stand inside words, and get no sound: {_some(marks)}. "
+            "If they are letters, list them in an orthography file."
+        )
+    listed = set(orthography.graphemes)
+    if sum(map(str.isalpha, listed)) > _EXAMPLES and (others := sorted(alphabet.letters.keys() - listed)):
+        notes.append(f"These letters are not in the orthography, and each stands for itself: {' '.join(others)}")
+    if alphabet.labels:
+        notes.append(f"Speakers' labels ({alphabet.labels.total():,}) are not speech: {_some(alphabet.labels)}")
+    if alphabet.notes:
+        notes.append(
+            f"Notes in brackets ({alphabet.notes.total():,}) are not speech: {_some(alphabet.notes)}. "
+            "Remove the brackets from words that are spoken."
+        )
+    words = [word for utterance in utterances for word in utterance.words if not is_marker(word)]
+    if numerals := [word for word in words if word[0].isdecimal() and word[0] not in listed and word[-1].isdecimal()]:
+        can_help = not (orthography.language and not has_numerals(orthography.language))
+        remedy = "Name the language, or write them in words." if can_help else "Write them in words."
+        notes.append(f"Numerals ({len(numerals):,}) are not read aloud: {_some(dict.fromkeys(numerals))}. {remedy}")
+    is_long = len(words) > _EXAMPLES and sum(map(len, words)) > _UNSPACED_LETTERS * len(words)
+    if is_long or (words and 10 * sum(bool(_UNSPACED_SCRIPT.search(word)) for word in words) >= len(words)):
+        notes.append(
+            "The text seems to be written without spaces, so whole phrases count as words. Put spaces between the "
+            "words, or go by the character error rate."
+        )
+    return notes
+
+
+def merged_entries(entries: Iterable[tuple[str, Pronunciation]], orthography: Orthography) -> list[str]:
+    """A note on the words of a lexicon that are written and pronounced apart, but are read as one."""
+    written = defaultdict[str, dict[str, set[tuple[str, ...]]]](lambda: defaultdict(set))
+    for word, (phones, _) in entries:
+        written[orthography.word(word)][unicodedata.normalize("NFC", word)].add(phones)
+    merged = [" and ".join(forms) for forms in written.values() if len(set(map(frozenset, forms.values()))) > 1]
+    if not merged:
+        return []
+    return [
+        f"Entries of the lexicon merge into one word ({len(merged):,}): {_some(merged)}. To keep them apart, list "
+        "the capitals or marks that matter in an orthography file."
+    ]
+
+
+def _some(items: Iterable[str]) -> str:
+    listed = [item if len(item) <= 80 else f"{item[:77]}..." for item in items]
+    return ", ".join(listed[:_EXAMPLES]) + ", ..." * (len(listed) > _EXAMPLES)
