@@ -26,7 +26,7 @@ def run(experiment: Experiment, settings: Settings, method: str = METHOD) -> Non
     cache = experiment.cache_for(initial.model.front_end) if initial else experiment.front_end(settings.front_end)
     budget = plan(experiment, settings, unaligned, cache, initial)
 
-    # A narrow net on log mel times the phones from a flat start. The model keeps it as its aligner.
+    # Gaussians on the spectrum time the phones from a flat start. The model keeps them as its aligner.
     aligner, corpus = align(experiment, settings, unaligned, units, words, initial)
     corpus, words = choose_phones(settings, corpus, units, words, "open" in kinds, initial)
 

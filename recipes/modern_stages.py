@@ -35,6 +35,7 @@ from .modern_settings import Settings
 from .modern_words import InitialModel, common_words, open_vocabulary, with_special_phones
 
 MOST_LOOPED_WORDS = 1000
+LABELLED_EPOCHS = 8  # of the aligner, where the corpus has its own timed phones
 FLAT_START_FRAMES_A_MINUTE = 150_000  # of a time limit: about a tenth of the time, on one core
 TYPICAL_FAMILIES = 6 * list(range(80))  # for timing the net before its outputs are known
 
@@ -82,7 +83,7 @@ def align(
     data = experiment.features(flat.front_end, flat.normaliser, speeds=[1.0], corpus=corpus)
     models = PhoneModels.context_free(phones_of(words.lexicon), flat.states)
     hybrid = Hybrid.untrained(experiment, "aligner", data, models, words.lexicon, flat.network, SampledFrames())
-    schedule = replace(flat.train, epochs=min(flat.train.epochs, settings.train.epochs))
+    schedule = replace(flat.train, epochs=min(flat.train.epochs, settings.train.epochs, LABELLED_EPOCHS))
     replace(hybrid, schedule=schedule, optimizer=flat.optimizer).train_on_even_targets("aligner")
     return Aligner(data.cache.front_end, data.normaliser, hybrid.scorer, models, flat.pause), corpus
 

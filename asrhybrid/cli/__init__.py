@@ -3,6 +3,7 @@
 import argparse
 import io
 import sys
+from pathlib import Path
 
 from asrhybrid.cli.exits import exit_status
 from asrhybrid.runtime.threads import limit_spinning
@@ -27,5 +28,9 @@ def main() -> int:
     align.add_command(commands.add_parser("align", help="time the words and phones of transcripts"))
     check.add_command(commands.add_parser("check", help="describe a corpus, and name its faulty files"))
     score.add_command(commands.add_parser("score", help="count the errors of transcripts, as sclite does"))
-    arguments = parser.parse_args()
+    arguments, rest = parser.parse_known_args()
+    if hasattr(arguments, "places") and not any(each.startswith("-") for each in rest):  # options came between them
+        arguments.places += map(Path, rest)
+    elif rest:
+        parser.error(f"unrecognized arguments: {' '.join(rest)}")
     return exit_status(lambda: arguments.run(arguments))

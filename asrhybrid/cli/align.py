@@ -2,10 +2,12 @@
 
 import argparse
 import os
+import tempfile
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from asrhybrid.cli.exits import ALL_DONE, NOTHING_DONE, SOME_FAILED, complain
 from asrhybrid.cli.models import add_model_options, load_model, model_digest, say_conversions
@@ -13,6 +15,8 @@ from asrhybrid.cli.outputs import DOCUMENT_SUFFIXES, Outputs, add_overwrite_opti
 from asrhybrid.cli.reading import add_reading_options, reading_of
 from asrhybrid.corpora import Listing, Reading, Utterance, by_recording, list_corpus
 from asrhybrid.formats.annotations import Annotations, has_tiers, read_annotations
+from asrhybrid.formats.audio import audio_notes
+from asrhybrid.runtime.errors import InputError
 from asrhybrid.runtime.files import encodable
 from asrhybrid.runtime.progress import progress_bar, say
 
@@ -25,11 +29,16 @@ WORST_SHOWN, GUESSES_SHOWN = 10, 30
 
 def add_command(parser: argparse.ArgumentParser) -> None:
     parser.description = "Time the words and phones of each transcript, and print how well each fits, worst first."
-    parser.add_argument("model", type=Path, metavar="MODEL", help="the model folder of a run")
+    parser.usage = "%(prog)s MODEL CORPUS OUT [options]\n       %(prog)s --train CORPUS OUT [options]"
     parser.add_argument(
-        "corpus", type=Path, metavar="CORPUS", help="a folder of transcribed recordings, or one of them"
+        "places",
+        type=Path,
+        nargs="+",
+        metavar="[MODEL] CORPUS OUT",
+        help="a run's model folder; a folder of transcribed recordings, or one of them; and a folder for the alignments",
     )
-    parser.add_argument("out", type=Path, metavar="OUT", help="gets a file for each recording, in the corpus's folders")
+    parser.add_argument("--train", action="store_true", help="learn from CORPUS itself, and also write OUT/model")
+    parser.add_argument("--encoder", metavar="NAME", help="with --train: a pretrained encoder, for hard recordings")
     parser.add_argument("--format", type=str.lower, choices=SUFFIXES, default="textgrid", help="default: textgrid")
     add_overwrite_option(parser)
     add_model_options(parser)
@@ -37,40 +46,85 @@ def add_command(parser: argparse.ArgumentParser) -> None:
     parser.set_defaults(run=run)
 
 
+class Destination(NamedTuple):
+    """Where the alignments of the corpus go, in which format, and a file that must not be written over."""
+
+    corpus: Path
+    out: Path
+    format: str
+    overwrite: bool = False
+    lexicon: Path | None = None
+
+
 def run(arguments: argparse.Namespace) -> int:
-    refuse_file(arguments.out)
+    *models, corpus, out = [*arguments.places] if len(arguments.places) > 1 else [None] * 4
+    if len(models) > 1 or not (models or arguments.train):
+        raise InputError("give MODEL CORPUS OUT. Without a model, give --train CORPUS OUT.")
+    if arguments.encoder and not arguments.train:
+        raise InputError("--encoder is for --train. A model has its own front end.")
+    refuse_file(out)
+    arguments.model = models[0] if models else None
+    to = Destination(corpus, out, arguments.format, arguments.overwrite, arguments.lexicon)
+    if arguments.train:
+        arguments.model, arguments.lexicon = _train(arguments, to), None
     recognizer = load_model(arguments)
     reading = reading_of(arguments, recognizer.orthography)
-    listing = list_corpus(arguments.corpus, reading)
+    listing = list_corpus(corpus, reading)
+    listing = replace(listing, notes=()) if arguments.train else listing  # Training has told them.
     recognizer = recognizer.with_orthography(reading.orthography)
-    return write_alignments(recognizer, model_digest(arguments), listing, reading, arguments)
+    return write_alignments(recognizer, model_digest(arguments), listing, reading, to)
 
 
-def write_alignments(
-    recognizer: "Recognizer", model: str, listing: Listing, reading: Reading, arguments: argparse.Namespace
-) -> int:
+def _train(arguments: argparse.Namespace, to: Destination) -> Path:
+    """Run the recipe `aligner` in a folder that is not kept, on from `arguments.model` if any. Give the new model."""
+    from asrhybrid.cli.train import train_with
+    from asrhybrid.recognizer import Recognizer, model_folder
+
+    target = to.out / "model"
+    if target.exists() and not arguments.overwrite and not model_folder.only_aligns(target):
+        raise InputError(f"{target}: may be somebody's work. Name another folder, or say --overwrite to replace it.")
+    paths = {"data": to.corpus, "init": arguments.model, "lexicon": to.lexicon, "orthography": arguments.orthography}
+    settings = {name: path and str(path) for name, path in paths.items()}
+    settings |= {name: getattr(arguments, name) for name in ("encoder", "language", "tier", "suffix", "device")}
+    settings["channel"] = {tier: number + 1 for tier, number in reading_of(arguments).channels.items()}
+    with tempfile.TemporaryDirectory() as scratch:
+        train_with({"recipe": "aligner", "out": scratch, "format": None, "faulty": "skip", **settings})
+        Recognizer.load(Path(scratch, "model")).save(target)
+    say(f"The model is {target}")
+    return target
+
+
+def write_alignments(recognizer: "Recognizer", model: str, listing: Listing, reading: Reading, to: Destination) -> int:
     """Align the listed corpus into a file for each recording, report the fits, and give the exit status.
 
-    `model` is a digest that changes with the recogniser. `arguments` has corpus, out, format, lexicon and overwrite.
+    `model` is a digest that changes with the recogniser.
     """
     from asrhybrid.features.waveform import conversions
-    from asrhybrid.recognizer.recordings import align_recording, alignment_document, format_alignments, speakers_of
+    from asrhybrid.recognizer.fit import line_fits
+    from asrhybrid.recognizer.recordings import (
+        SpeakerAdapter,
+        align_recording,
+        alignment_document,
+        format_alignments,
+        speakers_of,
+    )
 
-    recordings, form = by_recording(listing.utterances), arguments.format
-    names = _names(arguments.corpus, [utterances[0].audio for utterances in recordings])
-    inputs = {path.resolve() for path in (arguments.lexicon, *(u.source for u in listing.utterances)) if path}
+    recordings, form = by_recording(listing.utterances), to.format
+    names = _names(to.corpus, [utterances[0].audio for utterances in recordings])
+    inputs = {path.resolve() for path in (to.lexicon, *(u.source for u in listing.utterances)) if path}
     speakers = [speakers_of(utterances, _source(utterances), reading) for utterances in recordings]
     # Tiers have the same names in every file, even where only one of the people speaks.
     in_company = {speaker for own in speakers if len(own) > 1 for speaker in own}
-    outputs = Outputs(arguments.overwrite)
+    outputs, adapter = Outputs(to.overwrite), SpeakerAdapter(recognizer, listing.utterances)
 
     failed, fits, guessed, changes = bool(listing.problems), [], Counter[str](), Counter[str]()
+    lines: list[tuple[float, str]] = []
     for note in listing.notes:
         say(note)
     for problem in listing.problems:
         complain(problem)
     for name, utterances, own in progress_bar(list(zip(names, recordings, speakers, strict=True)), "aligning"):
-        audio, target = utterances[0].audio, arguments.out / f"{name}{SUFFIXES[form]}"
+        audio, target = utterances[0].audio, to.out / f"{name}{SUFFIXES[form]}"
         is_beside = target.exists() and target.parent.samefile(audio.parent) and not outputs.is_ours(target)
         if is_beside or target.resolve() in inputs:
             complain(f"{target}: is part of the corpus, and is left as it is. Name another folder for the alignments.")
@@ -81,33 +135,47 @@ def write_alignments(
         named = own[0] in in_company and bool(utterances[0].tier)
         origin = digest_of(model, reading.orthography, name, named, *_inputs_of(utterances, target))
         if (summary := outputs.keep(target, origin)) is None:
-            found = align_recording(recognizer, utterances)
+            found = align_recording(adapter, utterances)
             for problem in found.problems:
                 complain(problem)
                 failed = True
             if not found.aligned:
                 continue
+            unmatched = sorted((s for _, each in found.aligned for s in each.unmatched), key=lambda s: s.start)
+            further = {"unmatched": unmatched} if unmatched else {}
             if form in ("ctm", "json"):
                 content = format_alignments(form, encodable(name), found.seconds, found.aligned)
             else:
-                document = alignment_document(found, own, _source(utterances), named=named)
+                document = alignment_document(found, own, _source(utterances), named=named, further=further)
                 content = outputs.formatted(document, form, target.parent)
             summary = {
                 "fits": [(each.score, _place(name, utterance)) for utterance, each in found.aligned],
+                "lines": [
+                    (fit, f"{encodable(name)} at {start:.2f} s")
+                    for _, each in found.aligned
+                    for fit, start in line_fits(each)
+                ],
+                "notes": [
+                    *audio_notes(audio),
+                    *(f"{audio}: {s.start:.2f} to {s.end:.2f} s: {s.label}" for s in unmatched),
+                ],
                 "guessed": [word for _, each in found.aligned for word in each.guessed],
             }
             outputs.write(target, content, None if found.problems else origin, summary)
             changes.update(conversions(audio, recognizer.sample_rate, utterances[0].channel))
         fits += [(score, place) for score, place in summary["fits"]]
+        lines += [(fit, place) for fit, place in summary["lines"]]
         guessed.update(summary["guessed"])
+        for note in summary["notes"]:
+            say(encodable(note))
 
     say_conversions(changes)
     outputs.report()
-    _report(sorted(fits, key=lambda fit: (fit[0] or 0, fit[1])), guessed)
+    _report(sorted(fits, key=lambda fit: (fit[0] or 0, fit[1])), sorted(lines), guessed)
     if outputs.left:
         return SOME_FAILED
     if not fits and not failed:
-        complain(f"{arguments.corpus}: has no transcript with words in it.")
+        complain(f"{to.corpus}: has no transcript with words in it.")
     return NOTHING_DONE if not fits else SOME_FAILED if failed else ALL_DONE
 
 
@@ -138,7 +206,9 @@ def _place(name: str, utterance: Utterance) -> str:
     return encodable(name if utterance.is_whole_recording else f"{name} at {utterance.start:.2f} s")
 
 
-def _report(fits: Sequence[tuple[float | None, str]], guessed: Counter[str]) -> None:
+def _report(
+    fits: Sequence[tuple[float | None, str]], lines: Sequence[tuple[float, str]], guessed: Counter[str]
+) -> None:
     for score, place in fits:
         print(f"{place}\t{'-' if score is None else f'{score:.3f}'}")
     if guessed:
@@ -148,6 +218,6 @@ def _report(fits: Sequence[tuple[float | None, str]], guessed: Counter[str]) -> 
         if any(letter.isdigit() for word in guessed for letter in word):
             say("Numerals were not read, so the times around them are rough. Say --language CODE, or write them out.")
     if scored := [(score, place) for score, place in fits if score is not None]:
-        worst = "".join(f"\n  {score:.3f}  {place}" for score, place in scored[:WORST_SHOWN])
+        worst = "".join(f"\n  {score:.3f}  {place}" for score, place in lines[:WORST_SHOWN])
         median = scored[len(scored) // 2][0]
         say(f"Aligned {len(fits):,} utterance(s), with a median fit of {median:.3f}. Check the worst:{worst}")

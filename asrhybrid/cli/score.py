@@ -7,6 +7,7 @@ from pathlib import Path
 
 from asrhybrid.cli.exits import ALL_DONE, SOME_FAILED, complain
 from asrhybrid.cli.reading import add_reading_options, reading_of
+from asrhybrid.runtime.errors import InputError
 from asrhybrid.runtime.progress import say
 
 
@@ -27,11 +28,16 @@ def add_command(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--no-tones", action="store_true", help="leave out the marks of tone and stress")
     parser.add_argument("--split-hyphens", action="store_true", help="count worn-out as worn out")
+    parser.add_argument(
+        "--boundaries", action="store_true", help="measure the times of words and phones in TextGrids or ELAN files"
+    )
     add_reading_options(parser)
     parser.set_defaults(run=run)
 
 
 def run(arguments: argparse.Namespace) -> int:
+    if arguments.boundaries:
+        return _score_boundaries(arguments)
     from asrhybrid.scoring.evaluation import score
     from asrhybrid.scoring.tables import format_score
 
@@ -52,4 +58,18 @@ def run(arguments: argparse.Namespace) -> int:
     text = json.dumps(result.as_json()) if arguments.json else format_score(result)
     encoding = sys.stdout.encoding or "utf-8"  # which may lack the letters of the words
     print(text.encode(encoding, "backslashreplace").decode(encoding))
+    return SOME_FAILED if result.problems else ALL_DONE
+
+
+def _score_boundaries(arguments: argparse.Namespace) -> int:
+    from asrhybrid.scoring.timed_labels import score_boundaries
+
+    if arguments.against:
+        raise InputError("--against is for error rates. Give --boundaries one system at a time.")
+    result = score_boundaries(arguments.reference, arguments.hypothesis, reading_of(arguments))
+    for note in result.notes:
+        say(note)
+    for problem in result.problems:
+        complain(problem)
+    print(json.dumps(result.as_json()) if arguments.json else result.as_text())
     return SOME_FAILED if result.problems else ALL_DONE

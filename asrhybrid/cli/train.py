@@ -4,17 +4,19 @@ import hashlib
 import os
 import re
 import sys
+from collections.abc import Mapping
 from contextlib import closing
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 import hydra
+from hydra.conf import HydraConf
 from hydra.core.hydra_config import HydraConfig
 from hydra.errors import HydraException
 from hydra.types import RunMode
-from omegaconf import DictConfig, OmegaConf
+from omegaconf import DictConfig, OmegaConf, open_dict
 from omegaconf.errors import OmegaConfBaseException
 
 from asrhybrid.cli.bundled import attach_recipes, bundled_folder
@@ -40,10 +42,22 @@ _PATHS = (
     "noise.file",
 )
 
+OmegaConf.register_new_resolver("least", min, replace=True)
+
 
 def main() -> int:
     limit_spinning()
     return exit_status(_compose_and_train)
+
+
+def train_with(settings: Mapping[str, Any]) -> None:
+    """Run a recipe for another command. Each value is taken as it is, whatever Hydra's grammar would make of it."""
+    with hydra.initialize_config_dir(str(bundled_folder("conf")), version_base="1.3"):
+        config = hydra.compose("config", [f"recipe={settings['recipe']}"], return_hydra_config=True)
+    job: Any = config.hydra
+    with open_dict(config):
+        del config.hydra
+    _train(config, job, settings)
 
 
 def _compose_and_train() -> int:
@@ -58,11 +72,11 @@ def _compose_and_train() -> int:
 
 def _job(config: DictConfig) -> None:
     # Hydra would put its own banner on an exception, but lets an exit through.
-    if status := exit_status(lambda: _train(config)):
+    if status := exit_status(lambda: _train(config, HydraConfig.get())):
         sys.exit(status)
 
 
-def _train(config: DictConfig) -> int:
+def _train(config: DictConfig, job: HydraConf, given: Mapping[str, Any] | None = None) -> int:
     from asrhybrid.experiment import Experiment
     from asrhybrid.experiment.run_folder import resumed_settings
     from asrhybrid.runtime.parallel import join_world
@@ -75,12 +89,12 @@ def _train(config: DictConfig) -> int:
     allow_local_modules()
     recipe = import_module(config.module)
     try:
-        config.out = str(_run_folder(config))
+        config.out = str(_run_folder(config, job))
         settings: Any = OmegaConf.to_object(OmegaConf.merge(OmegaConf.structured(recipe.Settings), config))
     except OmegaConfBaseException as error:
         raise InputError(explain(error, sys.argv[1:])) from error
-    folder, job = Path(settings.out).expanduser(), HydraConfig.get()
-    overrides = list(job.overrides.task)
+    settings = replace(settings, **given or {})
+    folder, overrides = Path(settings.out).expanduser(), list(job.overrides.task)
     keep_freed_memory()
     limit_kernel_caches()
     with without_denormals(), join_world(settings.device) as world:
@@ -95,9 +109,8 @@ def _train(config: DictConfig) -> int:
     return ALL_DONE
 
 
-def _run_folder(config: DictConfig) -> Path:
+def _run_folder(config: DictConfig, job: HydraConf) -> Path:
     """The same command gets the same folder, and each job of a sweep its own."""
-    job = HydraConfig.get()
     overrides = sorted(job.overrides.task)
     if config.out is None:
         corpus = "synthetic" if config.data is None else Path(str(config.data)).expanduser().resolve().name

@@ -18,6 +18,7 @@ from asrhybrid.corpora.reading import parse_channels
 from asrhybrid.corpora.tiers import some_names
 from asrhybrid.formats import format_ctm, format_trn, is_audio_file
 from asrhybrid.formats.annotations import has_tiers, read_annotations
+from asrhybrid.formats.audio import audio_notes
 from asrhybrid.runtime.errors import InputError
 from asrhybrid.runtime.files import encodable
 from asrhybrid.runtime.progress import progress_bar, say
@@ -65,9 +66,12 @@ def add_command(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    from asrhybrid.search.align_only import AlignOnly
     from asrhybrid.search.stack.vocabulary import OpenVocabulary
 
     recognizer = load_model(arguments, arguments.lm)
+    if isinstance(recognizer.search, AlignOnly):
+        raise InputError(f"{arguments.model}: {AlignOnly.REFUSAL}")
     if arguments.lexicon and isinstance(getattr(recognizer.search, "vocabulary", None), OpenVocabulary):
         say(
             "This model spells its words, so --lexicon changes only their times. To recognise its words, add --lm FILE."
@@ -192,6 +196,8 @@ class _Job:
             except InputError as error:
                 complain(str(error))
             else:
+                for note in audio_notes(each.audio):
+                    say(note)
                 self.changes.update(conversions(each.audio, adapted.sample_rate, channel))
                 yield each, draft
 

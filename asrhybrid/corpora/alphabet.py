@@ -43,9 +43,8 @@ class Alphabet:
                 for mark in _INNER_MARK.findall(stretch):
                     found.inside_words.setdefault(mark, stretch)
         for word, count in words.items():
-            for letters, *units in orthography.graphones(word):
-                if units or unicodedata.category(letters[0])[0] in "LMNS":  # a tone's unit is its vowel's
-                    found.letters[unicodedata.normalize("NFC", letters)] += count
+            for letters in _sounded_graphemes(word, orthography):
+                found.letters[letters] += count
 
         kept = Counter[str]()
         for letters, count in found.letters.items():
@@ -69,7 +68,9 @@ def spelling_notes(utterances: Sequence[Utterance], orthography: Orthography) ->
             "If they are letters, list them in an orthography file."
         )
     listed = set(orthography.graphemes)
-    if sum(map(str.isalpha, listed)) > _EXAMPLES and (others := sorted(alphabet.letters.keys() - listed)):
+    if sum(map(str.isalpha, listed)) > _EXAMPLES and (
+        others := sorted(each for each in alphabet.letters if each not in listed)
+    ):
         notes.append(f"These letters are not in the orthography, and each stands for itself: {' '.join(others)}")
     if alphabet.labels:
         notes.append(f"Speakers' labels ({alphabet.labels.total():,}) are not speech: {_some(alphabet.labels)}")
@@ -104,6 +105,18 @@ def merged_entries(entries: Iterable[tuple[str, Pronunciation]], orthography: Or
         f"Entries of the lexicon merge into one word ({len(merged):,}): {_some(merged)}. To keep them apart, list "
         "the capitals or marks that matter in an orthography file."
     ]
+
+
+def _sounded_graphemes(word: str, orthography: Orthography) -> list[str]:
+    """An accent is shown on its letter. A tone letter counts, though its unit is its vowel's."""
+    graphemes: list[str] = []
+    for letters, *units in orthography.graphones(word):
+        kind = unicodedata.category(letters[0])[0]
+        if kind == "M" and graphemes and not units:
+            graphemes[-1] += letters
+        elif units or kind in "LMNS":
+            graphemes.append(letters)
+    return [unicodedata.normalize("NFC", letters) for letters in graphemes]
 
 
 def _some(items: Iterable[str]) -> str:

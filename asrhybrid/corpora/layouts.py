@@ -85,15 +85,27 @@ def read_corpus(
 ) -> Corpus:
     """Read and divide the corpus below `folder`. Faulty labels are refused, or with `skip_faulty` named in a note."""
     layout, listing = _recognise(folder, reading)
-    if listing.problems and not (skip_faulty and listing.utterances):
-        _refuse(folder, listing)
-    listing = replace(listing, notes=(*listing.notes, *skipped_note(listing.problems)))
+    listing = _accepted(folder, listing, skip_faulty)
     return divide(listing, hold_out_little) if layout.divide is divide else layout.divide(listing)
+
+
+def read_undivided(folder: Path, reading: Reading = AS_USUAL, *, skip_faulty: bool = False) -> Corpus:
+    """Read a corpus, or one recording, with all of its utterances for training."""
+    listing = _accepted(folder, list_corpus(folder, reading), skip_faulty)
+    if not listing.utterances:
+        raise InputError(f"{folder}: has no transcript with words in it. Add some.")
+    return Corpus(listing.name, False, listing.utterances, (), (), {}, listing.notes, listing.lexicon)
 
 
 def skipped_note(problems: Sequence[str]) -> list[str]:
     """A note that names every fault that is passed over, if there are any."""
     return ["\n  ".join([f"Skipped as faulty ({len(problems):,}):", *problems])] if problems else []
+
+
+def _accepted(folder: Path, listing: Listing, skip_faulty: bool) -> Listing:
+    if listing.problems and not (skip_faulty and listing.utterances):
+        _refuse(folder, listing)
+    return replace(listing, notes=(*listing.notes, *skipped_note(listing.problems)))
 
 
 def _recognise(folder: Path, reading: Reading) -> tuple[Layout, Listing]:

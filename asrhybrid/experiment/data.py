@@ -16,7 +16,7 @@ from torch import Tensor, nn
 from asrhybrid.corpora import Corpus, Utterance, by_recording, check_recording, read_corpus, synthesise
 from asrhybrid.corpora.checks import MOST_TRAINING_SECONDS, too_long_note
 from asrhybrid.corpora.digests import audio_digest
-from asrhybrid.corpora.layouts import SKIP_THEM, skipped_note
+from asrhybrid.corpora.layouts import SKIP_THEM, read_undivided, skipped_note
 from asrhybrid.corpora.survey import first_notes
 from asrhybrid.experiment.settings import RunSettings
 from asrhybrid.experiment.vocabulary import text_file, word_files
@@ -84,12 +84,16 @@ def open_corpus(settings: RunSettings, world: World) -> tuple[Corpus, str, dict[
     """Read and check the corpus. Return it, a digest of all the run's inputs, and each utterance's seconds."""
 
     def read() -> Corpus:
-        if settings.data is not None:
-            folder, little = Path(settings.data).expanduser(), settings.hold_out == "little"
-            return read_corpus(folder, settings.reading, hold_out_little=little, skip_faulty=settings.faulty == "skip")
-        demo = settings.demo
-        return synthesise(demo.kind, Path(settings.cache).expanduser(), demo.speakers, demo.utterances)
+        if settings.data is None:
+            demo = settings.demo
+            made = synthesise(demo.kind, Path(settings.cache).expanduser(), demo.speakers, demo.utterances)
+            return made if settings.holds_out else replace(made, train=tuple(made.utterances()), dev=(), test=())
+        folder, little = Path(settings.data).expanduser(), settings.hold_out == "little"
+        if not settings.holds_out:
+            return read_undivided(folder, settings.reading, skip_faulty=skip)
+        return read_corpus(folder, settings.reading, hold_out_little=little, skip_faulty=skip)
 
+    skip = settings.faulty == "skip"
     corpus = world.from_writer(read)
     parts = [corpus.train, corpus.dev, corpus.test, *corpus.extra_tests.values()]
     checked = world.map(
@@ -99,7 +103,7 @@ def open_corpus(settings: RunSettings, world: World) -> tuple[Corpus, str, dict[
     )
     seconds = {name: length for each in checked for name, length in each.seconds.items()}
     problems = [problem for each in checked for problem in each.problems]
-    corpus = _without_faulty(corpus, problems, seconds, settings.faulty == "skip")
+    corpus = _without_faulty(corpus, problems, seconds, skip)
     corpus = replace(corpus, notes=(*corpus.notes, *first_notes([note for each in checked for note in each.notes])))
     content: list[object] = [[len(part) for part in parts], [each.digest for each in checked]]
     content.append([file and file_digest(file) for file in word_files(settings, corpus)])
@@ -109,7 +113,8 @@ def open_corpus(settings: RunSettings, world: World) -> tuple[Corpus, str, dict[
         content.append(dict(settings.reading.orthography.graphemes))
     if settings.init is not None:
         content.append(model_folder.digest(Path(settings.init).expanduser()))
-    return _without_long_utterances(corpus, seconds), hashlib.sha256(repr(content).encode()).hexdigest(), seconds
+    corpus = _without_long_utterances(corpus, seconds) if settings.holds_out else corpus
+    return corpus, hashlib.sha256(repr(content).encode()).hexdigest(), seconds
 
 
 def natural_rate(corpus: Corpus) -> int:
@@ -174,7 +179,7 @@ def with_noise(data: Data, noise: Channel | None, world: World) -> Data:
 
 def _without_faulty(corpus: Corpus, problems: Sequence[str], sound: Container[str], skip: bool) -> Corpus:
     rest = corpus.edited(lambda utterance: utterance if utterance.id in sound else None)
-    is_enough = rest.train and rest.dev and rest.test
+    is_enough = rest.train and bool(rest.dev) == bool(corpus.dev) and bool(rest.test) == bool(corpus.test)
     try:
         refuse_if_any([] if skip and is_enough else problems)
     except InputError as error:

@@ -72,13 +72,14 @@ class Experiment:
             label = f"# A run on {speech_label(self.corpus)}\n" if self.corpus.synthetic else ""
             self._lock = claim(folder, asdict(settings), label + config, digest, overrides)
         self.report = Report(folder if world.is_writer else None, self.corpus)
-        self._trainer = Trainer(world, self.checkpoints, settings.seed, self._log_epoch)
+        self._trainer = Trainer(world, self.checkpoints, settings.seed, self.log_epoch)
         self._notes = list(self.corpus.notes)
         self._recognizers: dict[str, Recognizer] = {}  # by row
         self._stages: dict[str, str] = {}  # whose decoding each row has
 
         corpus = self.corpus
         sizes = f"{len(corpus.train)} training, {len(corpus.dev)} dev, {len(corpus.test)} test utterances"
+        sizes = sizes if settings.holds_out else f"{len(corpus.train)} utterances, all for training"
         self.say("\n".join([f"{speech_label(corpus)}: {sizes}", *corpus.notes, f"Writing to {folder}"]))
 
     @property
@@ -196,6 +197,10 @@ class Experiment:
         make_optimizer = partial(create, "optimizer", optimizer or self.settings.optimizer)
         self._trainer.fit(stage, model, objective, make_optimizer, train, dev, schedule or self.settings.train)
 
+    def log_epoch(self, stage: str, epoch: Epoch) -> None:
+        """Put an epoch's measures into TensorBoard and the report."""
+        self.report.epoch(self.checkpoints.prefix + stage, epoch)
+
     def dev_errors(
         self, stage: str, candidates: Sequence[Recognizer], dev: FeatureSet, task: Task = WORDS
     ) -> list[ErrorCounts]:
@@ -299,6 +304,8 @@ class Experiment:
         results = Results(self.settings.recipe, corpus, headline, self.systems, self.seconds)
         self.report.write(results, paper, flatten(asdict(self.settings)), self.config)
         if self.world.is_writer:
+            if not self.systems:
+                return
             print(results.as_text())
             say(f"The report is {self.folder / 'report.html'}, and the model is {self.folder / 'model'}")
 
@@ -323,9 +330,6 @@ class Experiment:
         corpus = corpus or self.corpus
         self.note(conversion_note(corpus, cache.rate, self.world))
         return extract(corpus, cache, normaliser, speeds or self.settings.speeds, channel, self.world, fit)
-
-    def _log_epoch(self, stage: str, epoch: Epoch) -> None:
-        self.report.epoch(self.checkpoints.prefix + stage, epoch)
 
     def _noise(self, noise: NoiseSettings | None, rate: int) -> Noise | None:
         if noise is None or noise.snr is None:

@@ -7,7 +7,8 @@ from torch import Tensor, nn
 
 from asrhybrid.corpora import TIMIT_PHONES, Corpus, Utterance
 from asrhybrid.experiment.experiment import Experiment
-from asrhybrid.experiment.settings import RunSettings
+from asrhybrid.experiment.gaussian_aligner import NOT_CONVERGED, train_gaussian_aligner
+from asrhybrid.experiment.settings import FlatStartSettings, RunSettings
 from asrhybrid.experiment.vocabulary import open_lexicon
 from asrhybrid.features.dataset import Batch, FeatureSet
 from asrhybrid.formats import Lexicon, Segment
@@ -16,6 +17,7 @@ from asrhybrid.graphs.segmentation import Hypothesis, Span
 from asrhybrid.language.dictionary import Dictionary
 from asrhybrid.language.phones import SILENCE, UNKNOWN, phones_of
 from asrhybrid.nets import Posteriors, ScaledLikelihoods
+from asrhybrid.nets.gaussians import SharedCovarianceGaussians
 from asrhybrid.nets.growing import with_more_columns
 from asrhybrid.recognizer.aligner import Aligner
 from asrhybrid.runtime.errors import InputError
@@ -23,6 +25,9 @@ from asrhybrid.search import WordLoop
 from asrhybrid.training.flat_start import FlatStart
 from asrhybrid.training.inference import map_scores
 from asrhybrid.training.targets import with_transcripts
+
+LEAST_EPOCHS = 4
+DEV_FRAMES = 20_000  # of the training speech are watched, if there is no dev set
 
 
 def train_aligner(
@@ -33,8 +38,22 @@ def train_aligner(
     most_frames: int | None = None,
     initial: Aligner | None = None,
 ) -> Aligner:
-    """Train an aligner on the transcripts alone: from a flat start, or on from the `initial` one."""
+    """Train an aligner on the transcripts alone: from a flat start, or on from the `initial` one, by its own method."""
     flat = settings.flat_start
+    frames = min(flat.most_frames, most_frames or flat.most_frames)
+    if isinstance(initial.scorer, SharedCovarianceGaussians) if initial else flat.method == "gaussians":
+        return train_gaussian_aligner(experiment, flat, corpus, lexicon, frames, initial)
+    return _train_network(experiment, flat, corpus, lexicon, frames, initial)
+
+
+def _train_network(
+    experiment: Experiment,
+    flat: FlatStartSettings,
+    corpus: Corpus,
+    lexicon: Lexicon,
+    frames: int,
+    initial: Aligner | None,
+) -> Aligner:
     if initial is None:
         data = experiment.features(flat.front_end, flat.normaliser, speeds=[1.0], corpus=corpus)
         models = PhoneModels.context_free(phones_of(lexicon), flat.states)
@@ -51,10 +70,12 @@ def train_aligner(
     objective = FlatStart(models, flat.first_scale, flat.prior_rate)
     objective.prior.copy_(scorer.log_prior.exp())
     train, dev = (with_transcripts(part, models, lexicon, flat.pause) for part in (data.train, data.dev))
-    epochs = min(flat.train.epochs, settings.train.epochs)
-    frames = min(flat.most_frames, most_frames or flat.most_frames)
-    schedule = replace(flat.train, epochs=epochs, epoch_share=min(1, frames / epochs / train.frames))
-    experiment.train("flat_start", scorer.posteriors, objective, train, dev, schedule, flat.optimizer)
+    schedule = replace(flat.train, epoch_share=min(1, frames / flat.train.epochs / train.frames))
+    if initial is None and schedule.epochs < LEAST_EPOCHS:
+        experiment.note(NOT_CONVERGED.format(f"a network needs {LEAST_EPOCHS} epochs or more"))
+    experiment.train(
+        "flat_start", scorer.posteriors, objective, train, dev or train.thinned(DEV_FRAMES), schedule, flat.optimizer
+    )
     scorer.set_prior(objective.prior)
     return Aligner(data.cache.front_end, data.normaliser, scorer, models, flat.pause)
 

@@ -25,6 +25,7 @@ _BEFORE_IT_EXISTED: dict[str, Any] = {
     "vocabulary": "closed",
     "put_back.dev": False,
     "init_adds_units": False,
+    "flat_start.method": "network",
     "spelling_rules": "first_release",
 }
 
@@ -105,7 +106,11 @@ def _read_record(folder: Path) -> dict[str, Any] | None:
         record = json.loads(path.read_bytes())
         if record["format_version"] > FORMAT_VERSION:
             raise InputError(f"out={folder}: written by a newer release. Upgrade asrhybrid to continue this run.")
-        return record | {"corpus": str(record["corpus"]), "settings": dict(record["settings"])}
+        settings = dict(record["settings"])
+        if "flat_start.method" not in settings and settings.get("flat_start.train.epochs") == 8:
+            # The first release stored its default before it capped it.
+            settings["flat_start.train.epochs"] = min(settings["flat_start.train.epochs"], settings["train.epochs"])
+        return record | {"corpus": str(record["corpus"]), "settings": settings}
     except (OSError, ValueError, KeyError, TypeError):
         raise InputError(f"out={folder}: holds a run whose {path.name} is damaged. {_REMEDY}") from None
 

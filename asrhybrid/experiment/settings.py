@@ -47,6 +47,16 @@ class DemoSettings:
 
 
 @dataclass
+class GaussianSettings:
+    """The Gaussians of a flat start, which take the place of its network."""
+
+    cepstra: int
+    components: int
+    init_frames: int
+    front_end: PartSettings
+
+
+@dataclass
 class FlatStartSettings:
     states: int
     pause: float
@@ -58,8 +68,12 @@ class FlatStartSettings:
     network: PartSettings
     optimizer: PartSettings
     train: TrainSettings
+    method: str = "network"
+    gaussians: GaussianSettings | None = None
 
     def __post_init__(self) -> None:
+        if self.method not in ("network", "gaussians")[: 1 + bool(self.gaussians)]:
+            raise InputError(f"flat_start.method={self.method}: choose network or gaussians.")
         if not (1 <= self.states <= 9 and 0 < self.pause < 1 and self.first_scale > 0 and 0 < self.prior_rate <= 1):
             raise InputError(
                 "flat_start: states must be from 1 to 9, pause and prior_rate between 0 and 1, and first_scale above 0."
@@ -71,6 +85,7 @@ class RunSettings:
     """The settings that every recipe has. A recipe's `Settings` adds its own."""
 
     takes_init: ClassVar[bool] = False
+    holds_out: ClassVar[bool] = True  # dev and test speech; or else all of the corpus is trained on
 
     recipe: str
     module: str

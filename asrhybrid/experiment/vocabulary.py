@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from asrhybrid.corpora import BUILT_IN_LEXICON, Corpus
+from asrhybrid.corpora.alphabet import spelling_notes
 from asrhybrid.corpora.survey import oov_rate
 from asrhybrid.experiment.settings import RunSettings
 from asrhybrid.formats import Lexicon, read_unigrams
@@ -17,6 +18,7 @@ from asrhybrid.language.dictionary import Dictionary, read_pronunciations
 from asrhybrid.language.loading import read_sentences
 from asrhybrid.language.phones import NOT_WORDS, phones_of
 from asrhybrid.runtime.errors import InputError
+from asrhybrid.runtime.registry import with_arguments
 from asrhybrid.search.word_loop import MOST_PRONUNCIATIONS
 
 WORRYING_OOV_RATE = 20.0  # per cent of the training words
@@ -154,6 +156,32 @@ def words_in_phones(
         )
     extended = {**lexicon, **{word: pronunciations for word, (_, pronunciations) in guesses.items()}}
     return _checked_words(corpus, Dictionary.of(extended, g2p, rules, orthography=orthography), ngrams)
+
+
+def alignment_dictionary(settings: RunSettings, corpus: Corpus, note: Note, initial: Dictionary | None) -> Dictionary:
+    """The run's lexicon, over an `initial` model's if there is one, or else letters. G2P is learnt only if needed."""
+    file, _ = word_files(settings, corpus)
+    orthography, words = settings.reading.orthography, transcript_words(corpus)
+    if initial:
+        dictionary = with_arguments(initial, orthography=orthography, word_dependent=[], word_starts=False)
+        if file and (settings.lexicon or initial.guess != "letters"):
+            dictionary = dictionary.overlaid(read_pronunciations(file, orthography), str(file), new_phones=True)
+    elif file:
+        lexicon, lacking = open_lexicon(settings, corpus)
+        g2p = None
+        if any(word not in lexicon and not is_marker(word) for word in words):
+            note(f"{lacking} Their pronunciations are guessed.")
+            g2p, _ = load_letter_to_sound(lexicon, Path(settings.cache).expanduser() / "language", orthography)
+        dictionary = Dictionary.of(lexicon, g2p, orthography=orthography)
+    else:
+        for message in ["There is no lexicon, so the units are letters.", *spelling_notes(corpus.train, orthography)]:
+            note(message)
+        dictionary = Dictionary([], guess="letters", orthography=orthography)
+    if dictionary.guess == "letters":  # Its entries show which letters the model knows.
+        dictionary = dictionary.overlaid(dictionary.pronounce(words, plain=True), "", new_phones=True)
+    if not phones_of(dictionary.pronounce(words, plain=True)):
+        raise InputError(f"{corpus.name}: the transcripts have no words. Add them.")
+    return dictionary
 
 
 def transcript_words(corpus: Corpus) -> list[str]:

@@ -7,6 +7,7 @@ Frame t stands for the time from t * step to (t + 1) * step.
 from asrhybrid.features.cepstra import LPCCepstra
 from asrhybrid.features.encoder import SpeechEncoder
 from asrhybrid.features.filter_bank import FilterBank
+from asrhybrid.features.for_alignment import FlooredLogMel
 from asrhybrid.features.hub import load_encoder
 from asrhybrid.features.joined import Joined
 from asrhybrid.features.log_mel import LogMel
@@ -17,6 +18,7 @@ from asrhybrid.features.rasta import JRastaPLP, LogRastaPLP
 __all__ = [
     "PLP",
     "FilterBank",
+    "FlooredLogMel",
     "HistogramNormaliser",
     "JRastaPLP",
     "Joined",

@@ -1,22 +1,30 @@
 """A recording of any length as pieces that are like training utterances."""
 
+from collections.abc import Iterator
+from itertools import pairwise
+
 import torch
 from torch import Tensor
 from torch.nn import functional
 
-PIECES_VERSION = 1  # of the rules below, for the cache
+from asrhybrid.features.speech_detector import find_speech
+
+PIECES_VERSION = 2  # of the rules below, for the cache
 BLOCK_SECONDS = 0.1
 LONGEST_BLOCKS = 400  # a longer piece is cut at its quietest moment between the two limits below
 CUT_BLOCKS = (150, 300)
 SILENT_BLOCKS = 8  # so long a stretch of digital silence is left out
+SPEECHLESS_SECONDS = 3.0  # and so long a stretch without speech, but for a margin
+MARGIN_SECONDS = 0.75
 QUIET = 4e-4  # of the peak: under a room's noise, and over dither
 NOTHING = 1e-5  # of the peak: under the least step of 16-bit samples, and over what lossy codecs make of zeros
 
 
-def sounding_pieces(waveform: Tensor, rate: int) -> list[tuple[int, int]]:
-    """Split a recording at digital silence and into pieces of bounded length: each one's first sample and end.
+def sounding_pieces(waveform: Tensor, rate: int, speech_only: bool = True) -> list[tuple[int, int]]:
+    """Cut a recording into pieces of bounded length: each one's first sample and end.
 
-    Digital silence is trimmed to the sample, so padding changes nothing.
+    Digital silence is trimmed to the sample, so padding changes nothing. With `speech_only`, long stretches in which
+    nobody speaks are left out too, so that features are normalised over speech.
     """
     size = round(BLOCK_SECONDS * rate)
     blocks = waveform.split(size)
@@ -31,10 +39,30 @@ def sounding_pieces(waveform: Tensor, rate: int) -> list[tuple[int, int]]:
         first, last = int(run[0]), int(run[-1])
         start = first * size + int((blocks[first].abs() > floor).nonzero()[0]) if first >= SILENT_BLOCKS else 0
         end = last * size + int((blocks[last].abs() > floor).nonzero()[-1]) + 1
-        while last - first > LONGEST_BLOCKS:
-            around = powers[first + CUT_BLOCKS[0] - 1 : first + CUT_BLOCKS[1] + 1]
-            first += CUT_BLOCKS[0] + int(functional.avg_pool1d(around[None], 3, stride=1).argmin())
-            pieces.append((start, first * size + size // 2))
-            start = pieces[-1][1]
-        pieces.append((start, end if len(blocks) - last > SILENT_BLOCKS else len(waveform)))
+        end = end if len(blocks) - last > SILENT_BLOCKS else len(waveform)
+        for begin, stop in _with_speech(waveform, start, end, rate) if speech_only else [(start, end)]:
+            at, until = max(first, begin // size), min(last, stop // size)
+            while until - at > LONGEST_BLOCKS:
+                around = powers[at + CUT_BLOCKS[0] - 1 : at + CUT_BLOCKS[1] + 1]
+                at += CUT_BLOCKS[0] + int(functional.avg_pool1d(around[None], 3, stride=1).argmin())
+                pieces.append((begin, at * size + size // 2))
+                begin = pieces[-1][1]
+            pieces.append((begin, stop))
     return pieces
+
+
+def _with_speech(waveform: Tensor, start: int, end: int, rate: int) -> Iterator[tuple[int, int]]:
+    """What is left of the samples from `start` to `end`, once the long stretches without speech are taken out."""
+    longest, margin = round(SPEECHLESS_SECONDS * rate), round(MARGIN_SECONDS * rate)
+    if end - start <= longest:
+        yield start, end
+        return
+    speech = [(start + round(a * rate), start + round(b * rate)) for a, b in find_speech(waveform[start:end], rate)]
+    if not speech:
+        return
+    begin = speech[0][0] - margin if speech[0][0] - start > longest else start
+    for (_, before), (after, _) in pairwise(speech):
+        if after - before > longest:
+            yield begin, before + margin
+            begin = after - margin
+    yield begin, speech[-1][1] + margin if end - speech[-1][1] > longest else end

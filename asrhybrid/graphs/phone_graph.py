@@ -9,6 +9,9 @@ from asrhybrid.formats.words import is_marker
 from asrhybrid.language.phones import SILENCE, UNKNOWN
 
 OUTSIDE = -1  # the source of an arc that starts the utterance, and the target of one that ends it
+UNTRANSCRIBED = ""  # the label of speech that has no text
+UNSPOKEN_COST = 1.0  # of each word that a detour passes over
+_JUMPS = (1, 2, 4, 8, 16, 64)  # in words; each takes a few frames, and together they reach anywhere
 PHONES_A_DIGIT = 2
 NOTED_SOUND = 0.001  # the probability that a note such as [door slams] stands for something audible
 EDGE_SILENCE = 0.9  # the probability of silence at each end of a recording
@@ -29,35 +32,52 @@ class PhoneGraph:
 
     @classmethod
     def transcript(
-        cls, words: Sequence[str], lexicon: Lexicon, pause: float, labels: Sequence[str] = ()
+        cls,
+        words: Sequence[str],
+        lexicon: Lexicon,
+        pause: float,
+        labels: Sequence[str] = (),
+        detours: Sequence[float] = (),
     ) -> "PhoneGraph":
         """The graph of a transcript: the words in order, in any of their pronunciations.
 
-        Silence comes between two words with the probability `pause`. The garbage model stands in for an OOV word,
-        and may for a note in brackets. `labels` take the place of the words on the nodes.
+        Silence comes between two words with the probability `pause`. The garbage model stands in for an OOV word, and
+        may for a note in brackets. `labels` take the place of the words on the nodes.
+
+        With `detours`, a path may leave the text before any word or after the last, for a garbage node labelled
+        UNTRANSCRIBED, and come back there or later. `detours` has the cost of leaving or coming back at each place.
         """
-        graph, ends = cls(), [(OUTSIDE, 0.0)]
-        spoken = [position for position, word in enumerate(words) if lexicon.get(word) or not is_note(word)]
-        may_pause = True
-        for position, (word, label) in enumerate(zip(words, labels or words, strict=True)):
-            if may_pause:
-                ends = graph._maybe_silence(ends, pause if spoken and 0 < position <= spoken[-1] else EDGE_SILENCE)
-            is_spoken = bool(lexicon.get(word)) or not is_note(word)
-            follows_note, may_pause = not may_pause, is_spoken
-            if not is_spoken and follows_note:  # one garbage model serves a run of notes
-                continue
-            if not is_spoken:
+        graph, ends, fillers = cls(), [(OUTSIDE, 0.0)], list[int]()
+        is_spoken = [bool(lexicon.get(word)) or not is_note(word) for word in words]
+        last_spoken = max((position for position, spoken in enumerate(is_spoken) if spoken), default=0)
+        for position in range(len(words) + 1):
+            follows_note = position > 0 and not is_spoken[position - 1]
+            if not follows_note:
+                ends = graph._maybe_silence(ends, pause if 0 < position <= last_spoken else EDGE_SILENCE)
+            if detours and follows_note:
+                fillers.append(fillers[-1])
+            elif detours:
+                starts, [(filler, _)] = graph._add_word(UNTRANSCRIBED, [Pronunciation((UNKNOWN,))], -detours[position])
+                graph._join(ends, starts)
+                ends = [*ends, (filler, -detours[position])]
+                fillers.append(filler)
+            if position == len(words):
+                break
+            word, label = words[position], (labels or words)[position]
+            if is_spoken[position]:
+                # Half a phone a letter is few enough for any word, and keeps it from being squeezed to nothing.
+                least = max(1, len(word) // 2, PHONES_A_DIGIT * sum(map(str.isdigit, word)))
+                starts, following = graph._add_word(label, lexicon.get(word) or [Pronunciation((UNKNOWN,) * least)], 0)
+                graph._join(ends, starts)
+                ends = following
+            elif not follows_note:  # one garbage model serves a run of notes
                 starts, sounded = graph._add_word(label, [Pronunciation((UNKNOWN,))], math.log(NOTED_SOUND))
                 graph._join(ends, starts)
                 ends = [*ends, *graph._maybe_silence(sounded, 0.5)]
-                continue
-            # Half a phone a letter is few enough for any word, and keeps it from being squeezed to nothing.
-            least = max(1, len(word) // 2, PHONES_A_DIGIT * sum(map(str.isdigit, word)))
-            pronunciations = lexicon.get(word) or [Pronunciation((UNKNOWN,) * least)]
-            starts, following = graph._add_word(label, pronunciations, 0.0)
-            graph._join(ends, starts)
-            ends = following
-        graph._join(graph._maybe_silence(ends, EDGE_SILENCE) if may_pause else ends, [(OUTSIDE, 0.0)])
+        graph._join(ends, [(OUTSIDE, 0.0)])
+        for jump in _JUMPS:
+            pairs = zip(fillers, fillers[jump:], strict=False)
+            graph.arcs += [(source, target, -UNSPOKEN_COST * jump) for source, target in pairs if source != target]
         return graph
 
     @classmethod

@@ -25,6 +25,7 @@ class Hypothesis(NamedTuple):
     confidences: Sequence[float] = ()  # from 0 to 1, for each word, if the search can tell
     fit: float | None = None  # the same for the whole of an alignment
     places: Sequence[int] = ()  # of an alignment's words in its transcript, where some may be passed over
+    untranscribed: Sequence[Span] = ()  # the speech that an alignment found no text for
 
     @property
     def labels(self) -> list[str]:

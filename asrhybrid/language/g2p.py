@@ -99,7 +99,8 @@ def load_letter_to_sound(
 ) -> tuple[LetterToSound, Accuracy | None]:
     """The G2P model and accuracy that `held_out_accuracy` gives, worked out once for each lexicon and cached."""
     entries = "\n".join("\t".join([word, *phones]) for word in sorted(lexicon) for phones, _ in lexicon[word])
-    content = hashlib.sha256(f"{entries} {orthography}".encode()).hexdigest()
+    rules = "" if orthography == UNICODE and entries.isascii() else repr(orthography)  # all usual rules agree on ASCII
+    content = hashlib.sha256((entries + rules).encode()).hexdigest()
     tested = cached(
         cache_folder,
         TestedLetterToSound,

@@ -18,7 +18,7 @@ from asrhybrid.features.pieces import sounding_pieces
 from asrhybrid.features.waveform import load_waveform, resample
 from asrhybrid.formats import Segment
 from asrhybrid.graphs.segmentation import Hypothesis, Span
-from asrhybrid.recognizer.transcript import Transcript, Word
+from asrhybrid.recognizer.transcript import NO_TEXT, Transcript, Word
 from asrhybrid.runtime.errors import InputError
 
 AudioInput = str | PathLike[str] | np.ndarray | Tensor
@@ -53,7 +53,9 @@ class FrameScores(NamedTuple):
             Word(*times(span), confidence and round(confidence, 4))
             for span, confidence in zip_longest(hypothesis.words, hypothesis.confidences)
         ]
-        return Transcript(words, [Segment(*times(span)) for span in hypothesis.phones], hypothesis.fit)
+        untranscribed = [Segment(NO_TEXT, *times(span)[1:]) for span in hypothesis.untranscribed]
+        phones = [Segment(*times(span)) for span in hypothesis.phones if span not in hypothesis.untranscribed]
+        return Transcript(words, phones, hypothesis.fit, unmatched=untranscribed)
 
     def with_pauses(self, silence: Sequence[int]) -> "FrameScores":
         """Force a pause wherever a stretch was left out, by frames that fit only the `silence` columns in turn."""
@@ -99,16 +101,20 @@ class AcousticModel(nn.Module):
         starts = start + self.step * torch.arange(len(scores), dtype=torch.float64)
         return FrameScores(features, scores, starts, self.step)
 
-    def _pieces(self, audio: AudioInput, sample_rate: int | None) -> Iterator[FrameScores]:
-        return starmap(self.frame_scores, self._features(audio, sample_rate))
+    def _pieces(self, audio: AudioInput, sample_rate: int | None, speech_only: bool = True) -> Iterator[FrameScores]:
+        return starmap(self.frame_scores, self._features(audio, sample_rate, speech_only=speech_only))
 
     @torch.no_grad()
     def _features(
-        self, audio: AudioInput, sample_rate: int | None, keep: dict[bytes, Tensor] | None = None
+        self,
+        audio: AudioInput,
+        sample_rate: int | None,
+        keep: dict[bytes, Tensor] | None = None,
+        speech_only: bool = True,
     ) -> Iterator[tuple[float, Tensor]]:
         """Each piece's start in seconds, and its normalised features, which are also put into `keep`."""
         waveform = self._waveform(audio, sample_rate)
-        for start, end in sounding_pieces(waveform, self.sample_rate):
+        for start, end in sounding_pieces(waveform, self.sample_rate, speech_only):
             samples = waveform[start:end].contiguous()
             digest = hashlib.sha256(samples.numpy().data).digest()
             features = self._kept[digest] if digest in self._kept else self.normaliser(self.front_end(samples))
@@ -116,12 +122,19 @@ class AcousticModel(nn.Module):
                 keep[digest] = features
             yield start / self.sample_rate, features
 
-    def _whole(self, audio: AudioInput, sample_rate: int | None) -> FrameScores:
-        pieces = list(self._pieces(audio, sample_rate))
+    def _whole(self, audio: AudioInput, sample_rate: int | None, speech_only: bool = True) -> FrameScores:
+        """All the pieces as one. If no speech is found, all of the audio is taken."""
+        pieces = [self._slim(piece) for piece in self._pieces(audio, sample_rate, speech_only)]
+        if not pieces and speech_only:
+            return self._whole(audio, sample_rate, speech_only=False)
         if not pieces:
             raise InputError(f"{place_of(audio)}: every sample is zero. Copy or record it again.")
         features, scores, starts, _ = zip(*pieces, strict=True)
         return FrameScores(torch.cat(features), torch.cat(scores), torch.cat(starts), self.step)
+
+    def _slim(self, piece: FrameScores) -> FrameScores:
+        """Keep only the features that are needed once they are scored, as an encoder's take much room."""
+        return piece._replace(features=piece.features[:, :0].clone())
 
     def _waveform(self, audio: AudioInput, sample_rate: int | None) -> Tensor:
         if isinstance(audio, str | PathLike):

@@ -1,18 +1,21 @@
-"""A second net, for models whose own frames are too long or too blurred to time words well."""
+"""An acoustic model of its own for alignment, since a recogniser's frames are too long or too blurred to time words."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 
-from torch import nn
+import torch
+from torch import Tensor, nn
 
 from asrhybrid.graphs.phone_models import PhoneModels
+from asrhybrid.graphs.segmentation import Hypothesis
 from asrhybrid.language.dictionary import Dictionary
 from asrhybrid.language.phones import SILENCE
-from asrhybrid.recognizer.acoustic_model import AcousticModel, AudioInput
+from asrhybrid.nets.gaussians import SharedCovarianceGaussians
+from asrhybrid.recognizer.acoustic_model import AcousticModel, AudioInput, FrameScores
 from asrhybrid.recognizer.transcript import Transcript, Word
-from asrhybrid.runtime.registry import register
+from asrhybrid.runtime.registry import arguments_of, register
 from asrhybrid.search.alignment import align_words
-from asrhybrid.search.boundaries import mean_boundaries, spectral_change
+from asrhybrid.search.boundaries import mean_boundaries, spectral_change, state_occupancy
 
 
 @register
@@ -21,8 +24,10 @@ class Aligner(AcousticModel):
 
     The best path picks the pronunciations and the pauses, whose probability between two words is `pause`. Each boundary
     then moves to its mean over all paths through those phones. For that, the acoustic scale is `scale`, and a boundary
-    gains `change_weight` times the spectral change at it. Silence gains `silence_bonus` a frame, since a flat start
-    leaves the quiet beside a word to the word.
+    gains `change_weight` times the spectral change over `change_frames` on either side. Silence gains `silence_bonus` a
+    frame, since a flat start leaves the quiet beside a word to the word.
+
+    If the front end has an encoder, `edges` scores the spectrum alone, and has the larger say in the boundaries.
     """
 
     def __init__(
@@ -35,25 +40,39 @@ class Aligner(AcousticModel):
         scale: float = 0.25,
         change_weight: float = 5.0,
         silence_bonus: float = 1.0,
+        change_frames: int = 3,
+        edges: SharedCovarianceGaussians | None = None,
+        edge_share: float = 0.7,
     ) -> None:
         super().__init__(front_end, normaliser, scorer)
-        self.models, self.pause = models, pause
+        self.models, self.pause, self.edges, self.edge_share = models, pause, edges, edge_share
         self.scale, self.change_weight, self.silence_bonus = scale, change_weight, silence_bonus
+        self.change_frames = change_frames
 
     def align(
-        self, audio: AudioInput, sample_rate: int | None, tokens: Sequence[str], dictionary: Dictionary
+        self,
+        audio: AudioInput,
+        sample_rate: int | None,
+        words: Sequence[str],
+        dictionary: Dictionary,
+        breaks: Collection[int] | None = None,
     ) -> tuple[Transcript | None, Sequence[int]]:
-        """The forced alignment, or None if the audio is too short; and the places of its words among the tokens."""
-        silence = self.models.chain(SILENCE, SILENCE, SILENCE)
-        frames = self._whole(audio, sample_rate).with_pauses(silence)
-        [found] = align_words(
-            *frames.batch, [tokens], dictionary, self.models, self.models.log_transitions(), self.pause
-        )
+        """The forced alignment, or None if the audio is too short; and the places in `words` of those that it has.
+
+        `breaks` are as for `align_words`. Without them, the audio is taken to be all speech.
+        """
+        frames = self._with_pauses(self._whole(audio, sample_rate, speech_only=breaks is not None))
+        found = self._best_path(frames, words, dictionary, breaks)
+        if found is None and breaks is not None:  # Speech may have been taken for noise.
+            frames = self._with_pauses(self._whole(audio, sample_rate, speech_only=False))
+            found = self._best_path(frames, words, dictionary, breaks)
         if found is None:
             return None, ()
-        scores = frames.scores.cpu().mul_(self.scale)
-        scores[:, silence[0]] += self.silence_bonus
-        gains = self.change_weight * spectral_change(frames.features)
+        scores = frames.scores.cpu()
+        if self.edges is not None:
+            scores.lerp_(self._edge_scores(frames.features), self.edge_share)
+        scores.mul_(self.scale)[:, self.models.column(SILENCE, 0, SILENCE)] += self.silence_bonus
+        gains = self.change_weight * spectral_change(frames.features, self.change_frames)
         return frames.timed(found, mean_boundaries(scores, gains, found.phones, self.models)), found.places
 
     def retimed(
@@ -65,3 +84,38 @@ class Aligner(AcousticModel):
             return words
         pairs = zip(words, found.words, strict=True)
         return [replace(word, start=round(offset + at.start, 6), end=round(offset + at.end, 6)) for word, at in pairs]
+
+    @torch.no_grad()
+    def adapted_to(self, speech: Iterable[tuple[Tensor, Sequence[str]]], dictionary: Dictionary) -> "Aligner":
+        """A copy for the one speaker of these short waveforms, each with its words. Only Gaussians adapt, by fMLLR."""
+        if not isinstance(gaussians := self.scorer, SharedCovarianceGaussians):
+            return self
+        statistics, device = torch.zeros_like(gaussians.average), gaussians.average.device
+        for waveform, words in speech:
+            frames = self.frame_scores(0.0, self.normaliser(self.front_end(waveform)))
+            if found := self._best_path(frames, words, dictionary, None):
+                occupancy = state_occupancy(self.scale * frames.scores.cpu(), found.phones, self.models)
+                [observations] = gaussians.observations(frames.features[None].to(device), frames.batch[1])
+                statistics += gaussians.statistics(observations, occupancy.to(device))
+        if not statistics.any():
+            return self
+        edges = self.edges and self.edges.adapted(gaussians.spectral_part(statistics))
+        return Aligner(**arguments_of(self) | {"scorer": gaussians.adapted(statistics), "edges": edges})
+
+    def _best_path(
+        self, frames: FrameScores, words: Sequence[str], dictionary: Dictionary, breaks: Collection[int] | None
+    ) -> Hypothesis | None:
+        transitions = self.models.log_transitions()
+        return align_words(*frames.batch, [words], dictionary, self.models, transitions, self.pause, breaks)[0]
+
+    def _with_pauses(self, frames: FrameScores) -> FrameScores:
+        return frames.with_pauses(self.models.chain(SILENCE, SILENCE, SILENCE))
+
+    def _edge_scores(self, spectrum: Tensor) -> Tensor:
+        assert self.edges is not None
+        return torch.cat([self.edges(part[None], torch.tensor([len(part)]))[0] for part in spectrum.split(100_000)])
+
+    def _slim(self, piece: FrameScores) -> FrameScores:
+        return (
+            piece if self.edges is None else piece._replace(features=piece.features[:, : self.edges.channels].clone())
+        )

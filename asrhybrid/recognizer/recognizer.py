@@ -18,12 +18,13 @@ from asrhybrid.recognizer import model_folder
 from asrhybrid.recognizer.acoustic_model import AcousticModel, AudioInput, place_of
 from asrhybrid.recognizer.adaptation import Adaptation
 from asrhybrid.recognizer.aligner import Aligner
-from asrhybrid.recognizer.as_typed import as_typed
+from asrhybrid.recognizer.as_typed import as_typed, sentence_starts
 from asrhybrid.recognizer.transcript import Transcript, Word
 from asrhybrid.runtime.errors import InputError
 from asrhybrid.runtime.files import default_cache
 from asrhybrid.runtime.parallel import choose_device
 from asrhybrid.runtime.registry import arguments_of, register, with_arguments
+from asrhybrid.search.align_only import AlignOnly
 from asrhybrid.search.base import Search
 
 FilePath = str | PathLike[str]
@@ -63,7 +64,7 @@ class Recognizer(AcousticModel):
             recognizer = recognizer._with_words(lexicon, lm)
         for model in filter(None, [recognizer, recognizer.aligner]):
             model.scorer.to(choose_device(device))
-        place_encoders(recognizer.front_end, choose_device(device))
+            place_encoders(model.front_end, choose_device(device))
         return recognizer.eval()
 
     @property
@@ -97,6 +98,8 @@ class Recognizer(AcousticModel):
 
     def transcribe(self, audio: AudioInput, *, sample_rate: int | None = None) -> Transcript:
         """Recognise the words of a recording, with their times."""
+        if isinstance(self.search, AlignOnly):
+            raise InputError(AlignOnly.REFUSAL)
         waveform, rate = self._waveform(audio, sample_rate), self.sample_rate
         words, phones = list[Word](), list[Segment]()
         for frames in self._pieces(waveform, rate):
@@ -129,7 +132,7 @@ class Recognizer(AcousticModel):
         if not (words := [word for token in tokens for word in token.words]):
             raise InputError(f"{place_of(audio)}: the text to align is empty. Give what is said in the recording.")
         if aligner and dictionary:
-            found, places = aligner.align(audio, sample_rate, words, dictionary)
+            found, places = aligner.align(audio, sample_rate, words, dictionary, sentence_starts(tokens))
         else:
             frames = self._whole(audio, sample_rate)
             [best] = self.search.align(*frames.batch, [words])

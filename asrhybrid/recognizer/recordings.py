@@ -1,11 +1,16 @@
 """Aligning all the utterances of one recording, and writing the result down."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import asdict, replace
+from functools import lru_cache
 from itertools import groupby
 from pathlib import Path
 from typing import NamedTuple, TypeVar
+
+from torch import Tensor
 
 from asrhybrid.corpora import Utterance
 from asrhybrid.corpora.records import Reading
@@ -23,6 +28,9 @@ from asrhybrid.recognizer.phrases import spanning, subtitles_of
 from asrhybrid.recognizer.transcript import Transcript, Word
 from asrhybrid.runtime.errors import InputError
 
+ADAPTATION_SECONDS, LONGEST_ADAPTATION_SECONDS, MOST_ADAPTATION_WORDS = 90.0, 40.0, 150
+SPEAKERS_KEPT = 256
+
 Aligned = tuple[Utterance, Transcript]
 Timed = TypeVar("Timed", bound=Segment)
 
@@ -35,7 +43,39 @@ class AlignedRecording(NamedTuple):
     problems: list[str]
 
 
-def align_recording(recognizer: Recognizer, utterances: Sequence[Utterance]) -> AlignedRecording:
+class SpeakerAdapter:
+    """Gives the model as its aligner is adapted to each speaker of a corpus, from some of their short utterances."""
+
+    def __init__(self, recognizer: Recognizer, utterances: Iterable[Utterance]) -> None:
+        self._recognizer, self._speech = recognizer, defaultdict[str, list[Utterance]](list)
+        for utterance in utterances:
+            self._speech[utterance.speaker].append(utterance)
+        self.for_speaker = lru_cache(SPEAKERS_KEPT)(self._adapted)
+
+    def _adapted(self, speaker: str) -> Recognizer:
+        aligner, dictionary = self._recognizer.aligner, self._recognizer.search.dictionary
+        if aligner is None or dictionary is None:
+            return self._recognizer
+        return self._recognizer.with_parts(
+            aligner=aligner.adapted_to(self._sample(speaker, aligner.sample_rate), dictionary)
+        )
+
+    def _sample(self, speaker: str, rate: int) -> Iterator[tuple[Tensor, Sequence[str]]]:
+        """A faulty recording is named when its turn comes."""
+        left = ADAPTATION_SECONDS
+        for utterance in self._speech[speaker]:
+            if len(utterance.words) > MOST_ADAPTATION_WORDS:
+                continue
+            with suppress(InputError):
+                waveform = load_utterance(utterance, rate)
+                if len(waveform) <= LONGEST_ADAPTATION_SECONDS * rate:
+                    yield waveform, utterance.words
+                left -= len(waveform) / rate
+            if left <= 0:
+                return
+
+
+def align_recording(adapter: SpeakerAdapter, utterances: Sequence[Utterance]) -> AlignedRecording:
     """Force-align utterances that share one recording. Those that fail are reported in `problems`."""
     audio = utterances[0].audio
     try:
@@ -44,7 +84,7 @@ def align_recording(recognizer: Recognizer, utterances: Sequence[Utterance]) -> 
         return AlignedRecording(0.0, [], [str(error)])
     for utterance in utterances:
         try:
-            found.aligned.append((utterance, _align(recognizer, utterance)))
+            found.aligned.append((utterance, _align(adapter.for_speaker(utterance.speaker), utterance)))
         except InputError as error:
             if str(error) not in found.problems:
                 found.problems.append(str(error))
@@ -141,4 +181,5 @@ def _align(recognizer: Recognizer, utterance: Utterance) -> Transcript:
             raise InputError(f"{utterance.place}: {error}") from error
 
     phones = [shifted(phone, utterance) for phone in found.phones if phone.label != SILENCE]
-    return replace(found, words=[shifted(word, utterance) for word in found.words], phones=phones)
+    words, unmatched = [shifted(w, utterance) for w in found.words], [shifted(s, utterance) for s in found.unmatched]
+    return replace(found, words=words, phones=phones, unmatched=unmatched)

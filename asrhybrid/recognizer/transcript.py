@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 
 from asrhybrid.formats import Segment
 
+NO_TEXT, NO_SPEECH = "[speech with no text]", "[not heard]"  # the labels of unmatched stretches start so
+
 
 @dataclass(frozen=True, slots=True)
 class Word(Segment):
@@ -23,12 +25,16 @@ class Transcript:
 
     An alignment has a `score`, from 0 to 1, for how well the text fits the sound, and lists the words that the lexicon
     lacked as `guessed`. In an N-best list, `score` is the log weight under the best hypothesis's.
+
+    An alignment's `unmatched` stretches are speech that has no text, and text that has no speech. Words that were not
+    heard stay among the `words`, squeezed into a pause, with a confidence of 0.
     """
 
     words: Sequence[Word]
     phones: Sequence[Segment]
     score: float | None = None
     guessed: Sequence[str] = ()
+    unmatched: Sequence[Segment] = ()
 
     @property
     def text(self) -> str:

@@ -82,14 +82,13 @@ class Picture:
 
 
 def render_page(results: Results, paper: str, sections: Sequence[Section], config: str) -> str:
-    corpus, headline = results.corpus, results.systems[results.headline]
+    corpus = results.corpus
     title = escape(f"{results.recipe} on {corpus.name}")
     notes = [
         f"{len(corpus.train):,} training, {len(corpus.dev):,} dev and {len(corpus.test):,} test utterances. "
         f"The run took {results.seconds / 60:.1f} minutes.",
         *corpus.notes,
     ]
-    characters = _character_headline(headline.characters) if has_characters(headline) else ""
     return f"""<!doctype html>
 <html lang="en">
 <meta charset="utf-8">
@@ -99,15 +98,20 @@ def render_page(results: Results, paper: str, sections: Sequence[Section], confi
 <h1>{title}</h1>
 <p class="note">{escape(paper)}</p>
 {_SYNTHETIC if corpus.synthetic else ""}
-<p class="headline"><b>{headline.counts.error_rate:.1f}%</b> {escape(headline.unit)} error:
-{headline.counts.errors:,} in {headline.counts.tokens:,} test tokens, row <code>{escape(results.headline)}</code></p>
-{characters}
+{_headline(results) if results.systems else ""}
 <ul>{"".join(f"<li>{escape(note)}</li>" for note in notes)}</ul>
 {"".join(section.as_html() for section in sections)}
 <h2>Settings</h2>
 <details><summary>config.yaml</summary><pre>{escape(config)}</pre></details>
 </html>
 """
+
+
+def _headline(results: Results) -> str:
+    score = results.systems[results.headline]
+    return f"""<p class="headline"><b>{score.counts.error_rate:.1f}%</b> {escape(score.unit)} error:
+{score.counts.errors:,} in {score.counts.tokens:,} test tokens, row <code>{escape(results.headline)}</code></p>
+{_character_headline(score.characters) if has_characters(score) else ""}"""
 
 
 def _character_headline(counts: CharacterCounts) -> str:

@@ -1,7 +1,7 @@
 """How far an aligner's word starts and ends lie from the true ones."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
 
@@ -50,7 +50,11 @@ def boundary_errors(reference: Sequence[Segment], aligned: Sequence[Segment]) ->
                 f"word {number} is {true!r} in the reference and {found!r} in the alignment. "
                 "Align the reference's own words, and leave out silences."
             )
-    pairs = zip(reference, aligned, strict=True)
+    return time_errors(zip(reference, aligned, strict=True))
+
+
+def time_errors(pairs: Iterable[tuple[Segment, Segment]]) -> BoundaryErrors:
+    """The errors of the start and the end in each pair of a true segment and a found one."""
     gaps = (gap for true, found in pairs for gap in (found.start - true.start, found.end - true.end))
     # Rounded, since 0.12 - 0.1 and 0.32 - 0.3 fall on either side of 20 ms in floating point.
     return BoundaryErrors(tuple(round(1000 * abs(gap), 6) for gap in gaps))

@@ -12,16 +12,15 @@ from asrhybrid.graphs.state_graph import with_garbage_column
 from asrhybrid.hmm import Graph, forward_backward
 from asrhybrid.language.phones import SILENCE
 
-CHANGE_FRAMES = 3  # are compared on either side of a boundary
 PHONES_AT_ONCE = 100  # the boundaries between such groups stay where they are
 REACH = 50  # frames; the middle of a longer phone is left out of the search
 
 
-def spectral_change(features: Tensor) -> Tensor:
-    """How much the frames from each one on differ from those before it: [T, channels] -> [T]."""
-    padded = functional.pad(features.T[None], (CHANGE_FRAMES, CHANGE_FRAMES - 1), mode="replicate")
-    means = functional.avg_pool1d(padded, CHANGE_FRAMES, stride=1)[0]
-    return (means[:, CHANGE_FRAMES:] - means[:, :-CHANGE_FRAMES]).abs().mean(dim=0)
+def spectral_change(features: Tensor, frames: int = 3) -> Tensor:
+    """How much so many frames from each one on differ from as many before it: [T, channels] -> [T]."""
+    padded = functional.pad(features.T[None], (frames, frames - 1), mode="replicate")
+    means = functional.avg_pool1d(padded, frames, stride=1)[0]
+    return (means[:, frames:] - means[:, :-frames]).abs().mean(dim=0)
 
 
 def mean_boundaries(scores: Tensor, gains: Tensor, phones: Sequence[Span], models: PhoneModels) -> dict[int, float]:
@@ -38,6 +37,15 @@ def mean_boundaries(scores: Tensor, gains: Tensor, phones: Sequence[Span], model
             moved = frames[places.long()] + places.frac()
             boundaries.update(zip((phone.start for phone in group[1:]), moved.tolist(), strict=True))
     return boundaries
+
+
+def state_occupancy(scores: Tensor, phones: Sequence[Span], models: PhoneModels) -> Tensor:
+    """The posterior of each column at each frame, over all paths through the phones: [T, columns] -> the same."""
+    columns = [column for phone in phones for column in models.chain(phone.label, SILENCE, SILENCE)]
+    graph = Graph.chains(torch.tensor([columns]), [len(columns)], stay=0.5)
+    return forward_backward(with_garbage_column(scores, graph)[None], [len(scores)], graph).occupancy[
+        0, :, : scores.shape[1]
+    ]
 
 
 def _outer_frames(start: int, end: int) -> list[int]:

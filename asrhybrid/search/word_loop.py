@@ -15,8 +15,9 @@ from asrhybrid.language.dictionary import Dictionary
 from asrhybrid.language.phones import NOT_WORDS
 from asrhybrid.runtime.errors import InputError
 from asrhybrid.runtime.registry import register, with_arguments
-from asrhybrid.search.alignment import align_words, best_path
+from asrhybrid.search.alignment import align_words
 from asrhybrid.search.base import Search
+from asrhybrid.search.best_path import best_path
 
 MOST_PRONUNCIATIONS = 1000  # in the loop, whose arcs grow with the square
 

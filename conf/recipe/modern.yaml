@@ -8,6 +8,7 @@ defaults:
   - _self_
   - optional /suited/modern/front_end: ${front_end}
   - optional /suited/modern/network: ${network}
+  - override /flat_start: gaussians
 
 recipe: modern
 demo: {kind: sentences, speakers: 24, utterances: 5}

@@ -7,6 +7,7 @@ defaults:
   - /optimizer: muon
   - _self_
   - optional /suited/pretrained/network: ${network}
+  - override /flat_start: gaussians
 
 recipe: pretrained
 encoder: openai/whisper-base  # on the Hugging Face hub, or a folder

@@ -1,0 +1,43 @@
+"""The search of a model that has learnt to align, and nothing else."""
+
+from collections.abc import Sequence
+
+from torch import Tensor
+
+from asrhybrid.graphs.phone_models import PhoneModels
+from asrhybrid.graphs.segmentation import Hypothesis
+from asrhybrid.language import NgramModel
+from asrhybrid.language.dictionary import Dictionary
+from asrhybrid.runtime.errors import InputError
+from asrhybrid.runtime.registry import register, with_arguments
+from asrhybrid.search.alignment import align_words
+from asrhybrid.search.base import Search
+
+
+@register
+class AlignOnly(Search):
+    """Aligns transcripts, and refuses to decode."""
+
+    REFUSAL = (
+        "this model only aligns. To recognise speech, train one with: asrhybrid train recipe=pretrained data=FOLDER"
+    )
+
+    def __init__(self, models: PhoneModels, pronunciations: Dictionary, pause: float) -> None:
+        super().__init__()
+        self.models, self.pronunciations, self.pause = models, pronunciations, pause
+
+    @property
+    def dictionary(self) -> Dictionary:
+        return self.pronunciations
+
+    def decode(self, scores: Tensor, lengths: Tensor) -> list[Hypothesis]:
+        raise InputError(self.REFUSAL)
+
+    def align(self, scores: Tensor, lengths: Tensor, transcripts: Sequence[Sequence[str]]) -> list[Hypothesis | None]:
+        transitions = self.models.log_transitions()
+        return align_words(scores, lengths, transcripts, self.dictionary, self.models, transitions, self.pause)
+
+    def with_words(self, dictionary: Dictionary, ngrams: NgramModel | None) -> "AlignOnly":
+        if ngrams is not None:
+            raise InputError(self.REFUSAL)
+        return with_arguments(self, pronunciations=dictionary)

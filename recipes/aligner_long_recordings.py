@@ -1,0 +1,163 @@
+"""A flat start on recordings that are too long for forward-backward, each with one text.
+
+Only their ends are known to go with any words. So the first model learns from the ends. It then cuts the recordings
+into sentences where it is sure, and the next model learns from those.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import accumulate
+
+import torch
+
+from asrhybrid.corpora import Utterance
+from asrhybrid.experiment import Experiment
+from asrhybrid.experiment.gaussian_aligner import train_gaussian_aligner
+from asrhybrid.experiment.settings import FlatStartSettings
+from asrhybrid.features.dataset import Example
+from asrhybrid.features.pieces import sounding_pieces
+from asrhybrid.features.speech_detector import RATE
+from asrhybrid.features.waveform import forget_recording, load_utterance
+from asrhybrid.formats import Lexicon
+from asrhybrid.graphs.state_graph import StateGraph
+from asrhybrid.language.dictionary import Dictionary
+from asrhybrid.nets.gaussians import SharedCovarianceGaussians
+from asrhybrid.recognizer.aligner import Aligner
+from asrhybrid.recognizer.as_typed import sentence_starts
+from asrhybrid.runtime.errors import InputError
+
+HEAD, TAIL = "~head", "~tail"
+SPARE_WORDS = 1.8  # times as many as an end should hold, at the recording's average rate
+SENTENCE_SECONDS, LONGEST_SENTENCE, LEAST_PAUSE, MARGIN = 6.0, 25.0, 0.15, 0.3
+LEAST_WORDS = 4
+
+_Sentence = tuple[float, float, int, int]  # its times, and the places of its words
+
+
+@dataclass
+class LongSettings:
+    seconds: float
+    seed_seconds: float
+    enough_minutes: float
+    realignments: int
+    most_minutes: float
+
+    def __post_init__(self) -> None:
+        if not (5 <= self.seed_seconds <= self.seconds <= 180 and self.realignments >= 1 and self.most_minutes > 0):
+            raise InputError("long: seconds must be from seed_seconds to 180, and the others above 0.")
+
+
+def train_on_long_recordings(
+    experiment: Experiment,
+    flat: FlatStartSettings,
+    settings: LongSettings,
+    dictionary: Dictionary,
+    lexicon: Lexicon,
+    initial: Aligner | None,
+) -> Aligner:
+    """Train an aligner on the corpus's short utterances, and on the sentences of its long ones."""
+    corpus = experiment.corpus
+    minutes = {utterance.id: 60 * experiment.hours([utterance]) for utterance in corpus.train}
+    short = [utterance for utterance in corpus.train if 60 * minutes[utterance.id] <= settings.seconds]
+    long = [utterance for utterance in corpus.train if 60 * minutes[utterance.id] > settings.seconds]
+    # A net cannot be trained on from here, but it can cut the recordings.
+    prior = initial if initial and isinstance(initial.scorer, SharedCovarianceGaussians) else None
+
+    def train(stage: str, more: Sequence[Utterance], start: Aligner | None) -> Aligner:
+        speech = replace(corpus, train=(*short, *more))
+        return train_gaussian_aligner(
+            experiment, flat, speech, lexicon, flat.most_frames, start, stage=stage, edit_graph=_with_open_end
+        )
+
+    aligner = initial
+    if aligner is None:
+        lacking = settings.enough_minutes - sum(minutes[utterance.id] for utterance in short)
+        seeds = long[: max(0, math.ceil(30 * lacking / settings.seed_seconds))]
+        aligner = train("seed", [end for each in seeds for end in _ends(each, settings.seed_seconds)], None)
+
+    before = accumulate((minutes[utterance.id] for utterance in long), initial=0.0)
+    chosen = [utterance for utterance, done in zip(long, before, strict=False) if done < settings.most_minutes]
+    for number in range(1, settings.realignments + 1):
+        sentences = _cut(experiment, f"sentences{number}", aligner, dictionary, chosen)
+        share = sum(len(each.words) for each in sentences) / sum(len(each.words) for each in chosen)
+        experiment.say(f"Pass {number} is sure of {100 * share:.0f}% of the words in the long recordings.")
+        if not (short or sentences):
+            raise InputError(
+                f"{chosen[0].place}: no stretch of the text could be found in the recording. Check that the two belong "
+                "together, and that the text begins and ends with the speech. Or mark some sentences in ELAN or Praat."
+            )
+        aligner = train(f"flat_start{number}", sentences, prior)
+    if share < 0.5:
+        experiment.note(f"Warning: only {100 * share:.0f}% of the words in the long recordings were surely found.")
+    return aligner
+
+
+def _ends(utterance: Utterance, seconds: float) -> Iterator[Utterance]:
+    """The first and the last seconds of speech, each with more than enough of the text's words."""
+    pieces = sounding_pieces(load_utterance(utterance, RATE), RATE)
+    forget_recording()
+    if not pieces:
+        return
+    first, last = (utterance.start + sample / RATE for sample in (pieces[0][0], pieces[-1][1]))
+    speech = sum(end - start for start, end in pieces) / RATE
+    count = math.ceil(SPARE_WORDS * len(utterance.words) * seconds / speech)
+    yield replace(
+        utterance, id=utterance.id + HEAD, start=first, end=min(last, first + seconds), words=utterance.words[:count]
+    )
+    yield replace(
+        utterance, id=utterance.id + TAIL, start=max(first, last - seconds), end=last, words=utterance.words[-count:]
+    )
+
+
+def _with_open_end(example: Example) -> StateGraph:
+    """A head's path may end anywhere in its words, and a tail's may start anywhere."""
+    states, name = example.target, example.utterance.id
+    anywhere = torch.zeros_like(states.graph.log_final)
+    free = {"log_final": anywhere} if name.endswith(HEAD) else {"log_initial": anywhere} if name.endswith(TAIL) else {}
+    return replace(states, graph=replace(states.graph, **free))
+
+
+def _cut(
+    experiment: Experiment, stage: str, aligner: Aligner, dictionary: Dictionary, recordings: Sequence[Utterance]
+) -> list[Utterance]:
+    def sentences_of(utterance: Utterance) -> list[_Sentence]:
+        found = list(_sentences(aligner, dictionary, utterance))
+        forget_recording()
+        return found
+
+    found = experiment.once(stage, lambda: experiment.world.map(sentences_of, recordings, "finding sentences"))
+    return [
+        replace(
+            u,
+            id=f"{u.id}~{first}",
+            start=u.start + start,
+            end=u.start + end,
+            words=u.words[first:last],
+            text="",
+            lines=(),
+        )
+        for u, sentences in zip(recordings, found, strict=True)
+        for start, end, first, last in sentences
+    ]
+
+
+def _sentences(aligner: Aligner, dictionary: Dictionary, utterance: Utterance) -> Iterator[_Sentence]:
+    """Runs of words between pauses, with no unmatched speech or text among them."""
+    rate, breaks = aligner.sample_rate, sentence_starts(dictionary.orthography.tokens(utterance.typed))
+    waveform = load_utterance(utterance, rate)
+    found, places = aligner.align(waveform, rate, utterance.words, dictionary, breaks)
+    if found is None:
+        return
+    words, unmatched, first = found.words, {stretch.start for stretch in found.unmatched}, 0
+    for index, word in enumerate(words):
+        following = words[index + 1].start if index + 1 < len(words) else len(waveform) / rate
+        seconds, pause = word.end - words[first].start, following - word.end
+        is_broken = index + 1 == len(words) or places[index + 1] > places[index] + 1 or pause > 2 * MARGIN + 1
+        is_broken = is_broken or (pause > 0 and any(word.end <= start < following for start in unmatched))
+        if is_broken or seconds > LONGEST_SENTENCE or (seconds > SENTENCE_SECONDS and pause > LEAST_PAUSE):
+            earliest = (words[first - 1].end + words[first].start) / 2 if first else 0.0
+            start, end = max(earliest, words[first].start - MARGIN), word.end + min(MARGIN, pause / 2)
+            if index + 1 - first >= LEAST_WORDS:
+                yield start, end, places[first], places[index] + 1
+            first = index + 1
