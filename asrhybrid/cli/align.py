@@ -35,7 +35,7 @@ def add_command(parser: argparse.ArgumentParser) -> None:
         type=Path,
         nargs="+",
         metavar="[MODEL] CORPUS OUT",
-        help="a run's model folder; a folder of transcribed recordings, or one of them; and a folder for the alignments",
+        help="a run's model folder; a folder of transcribed recordings, or one; and a folder for the alignments",
     )
     parser.add_argument("--train", action="store_true", help="learn from CORPUS itself, and also write OUT/model")
     parser.add_argument("--encoder", metavar="NAME", help="with --train: a pretrained encoder, for hard recordings")

@@ -30,7 +30,7 @@ MOST_CHANGE = 5.0  # per cent of the frames may change their phone in the last r
 LEAST_FRAMES = 100_000  # in a round, however many rounds there are
 COMPONENT_FRAMES = 100_000
 # Chosen on the TIMIT sample's training speakers. See Aligner.
-SCALE, CHANGE_WEIGHT, CHANGE_FRAMES, SILENCE_BONUS = 0.5, 5.0, 2, 0.2
+SCALE, CHANGE_WEIGHT, CHANGE_CONTEXT, SILENCE_BONUS = 0.5, 6.5, 9, 0.2
 
 
 def train_gaussian_aligner(
@@ -87,7 +87,7 @@ def train_gaussian_aligner(
         edges = SharedCovarianceGaussians(**arguments_of(gaussians) | {"others": 0, "components": 0})
         edges.update([gaussians.spectral_part(own) for own in speakers])
     parts = (data.cache.front_end, data.normaliser, gaussians, models, flat.pause)
-    return Aligner(*parts, SCALE, CHANGE_WEIGHT, SILENCE_BONUS, CHANGE_FRAMES, edges)
+    return Aligner(*parts, SCALE, CHANGE_WEIGHT, SILENCE_BONUS, CHANGE_CONTEXT, edges)
 
 
 def _extended(gaussians: SharedCovarianceGaussians, outputs: int) -> SharedCovarianceGaussians:

@@ -24,8 +24,8 @@ class Aligner(AcousticModel):
 
     The best path picks the pronunciations and the pauses, whose probability between two words is `pause`. Each boundary
     then moves to its mean over all paths through those phones. For that, the acoustic scale is `scale`, and a boundary
-    gains `change_weight` times the spectral change over `change_frames` on either side. Silence gains `silence_bonus` a
-    frame, since a flat start leaves the quiet beside a word to the word.
+    gains `change_weight` times the spectral change at it, relative to `change_context` frames if any. Silence gains
+    `silence_bonus` a frame, since a flat start leaves the quiet beside a word to the word.
 
     If the front end has an encoder, `edges` scores the spectrum alone, and has the larger say in the boundaries.
     """
@@ -40,14 +40,14 @@ class Aligner(AcousticModel):
         scale: float = 0.25,
         change_weight: float = 5.0,
         silence_bonus: float = 1.0,
-        change_frames: int = 3,
+        change_context: int = 0,
         edges: SharedCovarianceGaussians | None = None,
         edge_share: float = 0.7,
     ) -> None:
         super().__init__(front_end, normaliser, scorer)
         self.models, self.pause, self.edges, self.edge_share = models, pause, edges, edge_share
         self.scale, self.change_weight, self.silence_bonus = scale, change_weight, silence_bonus
-        self.change_frames = change_frames
+        self.change_context = change_context
 
     def align(
         self,
@@ -72,7 +72,7 @@ class Aligner(AcousticModel):
         if self.edges is not None:
             scores.lerp_(self._edge_scores(frames.features), self.edge_share)
         scores.mul_(self.scale)[:, self.models.column(SILENCE, 0, SILENCE)] += self.silence_bonus
-        gains = self.change_weight * spectral_change(frames.features, self.change_frames)
+        gains = self.change_weight * spectral_change(frames.features, context=self.change_context)
         return frames.timed(found, mean_boundaries(scores, gains, found.phones, self.models)), found.places
 
     def retimed(

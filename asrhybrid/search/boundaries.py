@@ -6,21 +6,27 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
+from asrhybrid.features.for_alignment import smoothed
 from asrhybrid.graphs.phone_models import PhoneModels
 from asrhybrid.graphs.segmentation import Span
 from asrhybrid.graphs.state_graph import with_garbage_column
 from asrhybrid.hmm import Graph, forward_backward
 from asrhybrid.language.phones import SILENCE
 
+_LEAST_CHANGE = 0.2
 PHONES_AT_ONCE = 100  # the boundaries between such groups stay where they are
 REACH = 50  # frames; the middle of a longer phone is left out of the search
 
 
-def spectral_change(features: Tensor, frames: int = 3) -> Tensor:
-    """How much so many frames from each one on differ from as many before it: [T, channels] -> [T]."""
+def spectral_change(features: Tensor, frames: int = 3, context: int = 0) -> Tensor:
+    """How much so many frames from each one on differ from as many before it: [T, channels] -> [T].
+
+    With a `context`, the change is relative to its mean over so many frames, so that slight boundaries stand out too.
+    """
     padded = functional.pad(features.T[None], (frames, frames - 1), mode="replicate")
     means = functional.avg_pool1d(padded, frames, stride=1)[0]
-    return (means[:, frames:] - means[:, :-frames]).abs().mean(dim=0)
+    change = (means[:, frames:] - means[:, :-frames]).abs().mean(dim=0)
+    return change / (_LEAST_CHANGE + smoothed(change, context)) if context else change
 
 
 def mean_boundaries(scores: Tensor, gains: Tensor, phones: Sequence[Span], models: PhoneModels) -> dict[int, float]:

@@ -2,13 +2,13 @@
 
 Between any two words the path may take a detour through a filler, which can also pass over words. The filler must fit
 worse than the right text and better than a wrong one, whatever the model and the recording. So both are measured in
-each window: the wrong text's fit by aligning to the frames in reverse.
+each window: the wrong text's fit by aligning the words in reverse.
 """
 
 import math
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, replace
-from itertools import groupby
+from dataclasses import dataclass, field, replace
+from itertools import cycle, groupby, islice
 from statistics import median
 
 import torch
@@ -31,6 +31,7 @@ AT_EDGE, AT_BREAK, WITHIN_SENTENCE = 8.0, 15.0, 30.0  # of leaving the text, and
 FILLER_PLACE = 0.6  # from the right text's loss to a wrong one's
 FIRST_GUESS, LEAST_LEAD = 0.5, 0.25  # the right text's loss as a share of a wrong one's, and 1 less the most it may be
 NO_DETOURS = 1000.0
+LEAST_LOSS, MOST_LOSS = 0.5, 20.0  # that a wrong text is taken to lose at each frame
 
 QUIET_LOSS = 1.0  # a frame is a pause if silence loses less there
 LEAST_REPORTED_FRAMES = 15  # of speech
@@ -47,6 +48,7 @@ class ImperfectText:
     log_transitions: Tensor | None
     pause: float
     breaks: Collection[int]
+    _wrong_texts: dict[int, StateGraph] = field(default_factory=dict, init=False)  # by their number of words
 
     def align(self, scores: Tensor) -> Hypothesis | None:
         """Align to scores [T, columns]. If most of the text finds no place it is all forced in, or else gives None."""
@@ -101,10 +103,7 @@ class ImperfectText:
         states = StateGraph.expand(phones, self.models)
         must_end = is_last and places.stop == len(self.words)
 
-        backwards = self._best(window.flip(0), states, math.log(window.shape[1]), NO_DETOURS, must_end=False)
-        speech = max(1, int((window[:, self._silence] < -QUIET_LOSS).sum()))
-        spent = sum(word.end - word.start for word in backwards.words)
-        wrong = max(0.1, -math.log(backwards.fit or 1e-30) * max(1, spent) / speech)
+        wrong = self._wrong_loss(window)
 
         def with_share(share: float) -> Hypothesis:
             filler = wrong * (share + FILLER_PLACE * max(LEAST_LEAD, 1 - share))
@@ -113,6 +112,18 @@ class ImperfectText:
         found = with_share(FIRST_GUESS)
         share = _loss(found) / wrong if any(word.label for word in found.words) else FIRST_GUESS
         return with_share(share)
+
+    def _wrong_loss(self, window: Tensor) -> float:
+        """What the median word of a wrong text loses at each frame. That text may end anywhere."""
+        count = 2 + len(window) * WORDS_IN_VIEW // WINDOW
+        if count not in self._wrong_texts:
+            backwards = [word for word in reversed(self.words) if self.lexicon.get(word)] or self.words
+            phones = PhoneGraph.transcript(list(islice(cycle(backwards), count)), self.lexicon, self.pause)
+            states = StateGraph.expand(phones, self.models)
+            anywhere = torch.zeros_like(states.graph.log_final)
+            self._wrong_texts[count] = replace(states, graph=replace(states.graph, log_final=anywhere))
+        [found] = best_path(window[None], torch.tensor([len(window)]), self._wrong_texts[count], self.log_transitions)
+        return min(max(_loss(found), LEAST_LOSS), MOST_LOSS)
 
     def _best(self, window: Tensor, states: StateGraph, filler_loss: float, cost: float, must_end: bool) -> Hypothesis:
         """The best path, if a filler loses `filler_loss` a frame, and the costs of detours are times `cost`."""

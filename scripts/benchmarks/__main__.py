@@ -20,6 +20,8 @@ NEEDS = {
     "decoder": ["model", "data", "lm"],
     "transcribe": ["model", "data"],
     "boundaries": ["model", "data"],
+    "aligner": ["data", "lexicon", "noise"],
+    "imperfect": ["model", "data", "noise"],
     "long": ["model", "data"],
     "encoders": ["data"],
     "ctc": ["data"],
@@ -43,8 +45,12 @@ parser.add_argument("--only", choices=list(NEEDS), help="by default hmm and trai
 parser.add_argument(
     "--model", type=Path, help="a model folder: of abbot_wsj for decoder, and otherwise of modern or pretrained"
 )
-parser.add_argument("--data", type=Path, help="TIMIT for boundaries, and otherwise the model's corpus, or any")
+parser.add_argument(
+    "--data", type=Path, help="TIMIT for boundaries and aligner, and otherwise the model's corpus, or any"
+)
 parser.add_argument("--lm", type=Path, help="the ARPA file that the model was trained with")
+parser.add_argument("--lexicon", type=Path, help="an English lexicon")
+parser.add_argument("--noise", type=Path, help="a folder of recordings of noise")
 parser.add_argument("--utterances", type=int, default=50, help="of the test set are decoded; default: 50")
 parser.add_argument("--plot", type=Path, metavar="PNG", help="where to draw the decoders' errors against time")
 arguments = parser.parse_args()
@@ -61,6 +67,10 @@ if arguments.only == "transcribe":
     decoder.compare_commands(arguments.model, arguments.data, arguments.utterances)
 if arguments.only == "boundaries":
     alignment.word_boundaries(arguments.model, arguments.data)
+if arguments.only == "aligner":
+    alignment.aligners_from_nothing(arguments.data, arguments.lexicon, arguments.noise)
+if arguments.only == "imperfect":
+    alignment.imperfect_transcripts(arguments.model, arguments.data, arguments.noise)
 if arguments.only == "long":
     alignment.long_recordings(arguments.model, arguments.data)
 if arguments.only == "encoders":

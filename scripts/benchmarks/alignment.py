@@ -1,6 +1,7 @@
 """How near aligned words come to TIMIT's, and what long recordings cost."""
 
 import json
+import shutil
 import sys
 import tempfile
 from collections.abc import Sequence
@@ -10,15 +11,19 @@ import numpy as np
 import soundfile
 
 from asrhybrid import Recognizer
-from asrhybrid.corpora import Utterance, list_corpus, read_corpus
+from asrhybrid.corpora import Reading, Utterance, list_corpus, read_corpus
 from asrhybrid.features.waveform import load_utterance
 from asrhybrid.formats.timit_labels import read_timit_words
 from asrhybrid.scoring import count_errors
 from asrhybrid.scoring.boundaries import BoundaryErrors, boundary_errors
+from asrhybrid.scoring.timed_labels import score_boundaries
+from scripts.benchmarks.spoilt_speech import mixture, read_noises, write_plain_timit
 from scripts.benchmarks.timing import print_table, usage
 
 RATE = 16000
+_HEADINGS = ["Times", "Within 20 ms, %", "Within 50 ms, %", "Mean, ms"]
 MINUTES = [9, 90]
+MIXTURES = 20
 SLACK = 0.1  # seconds that a word may reach outside its own utterance
 
 
@@ -31,11 +36,81 @@ def word_boundaries(model: Path, timit: Path) -> None:
 
     parts = {name: sum(map(errors, part), BoundaryErrors()) for name, part in list_corpus(timit).parts.items() if part}
     parts["all"] = sum(parts.values(), BoundaryErrors())
-    rows = [
-        [name, f"{len(part.milliseconds):,}", f"{part.within(20):.1f}", f"{part.within(50):.1f}", f"{part.mean:.1f}"]
-        for name, part in parts.items()
+    print_table("Word starts and ends", ["Part", *_HEADINGS], [[name, *_cells(part)] for name, part in parts.items()])
+
+
+def aligners_from_nothing(timit: Path, lexicon: Path, noise: Path) -> None:
+    """Train on TIMIT's recordings and plain transcripts, as they are and as simulated field recordings."""
+    ours, rows = [sys.executable, "-m", "asrhybrid", "align", "--train"], []
+    with tempfile.TemporaryDirectory() as name:
+        scratch = Path(name)
+        clean, field, out = scratch / "clean", scratch / "field", scratch / "out"
+        write_plain_timit(timit, clean, scratch / "unused")
+        write_plain_timit(timit, field, scratch / "field_truth", read_noises(noise))
+        runs = {
+            "lexicon": ([*ours, clean, out, "--lexicon", lexicon], timit),
+            "letters": ([*ours, clean, out], timit),
+            "field, letters": ([*ours, field, out], scratch / "field_truth"),
+            "field, letters, encoder": (
+                [*ours, field, out, "--encoder", "openai/whisper-base"],
+                scratch / "field_truth",
+            ),
+        }
+        if mfa := shutil.which("mfa"):
+            settings = ["--output_directory", out, "--temporary_directory", scratch / "mfa", "-j", "1", "--clean"]
+            runs["MFA, lexicon"] = ([mfa, "train", clean, lexicon, scratch / "mfa.zip", *settings], timit)
+        for title, (command, truth) in runs.items():
+            seconds, _ = usage([*map(str, command)], cache=scratch / f"cache{len(rows)}").cells
+            parts = {part.name: _errors(part, out, scratch) for part in sorted(truth.iterdir()) if part.is_dir()}
+            parts["all"] = {
+                kind: sum((each[kind] for each in parts.values()), BoundaryErrors())
+                for kind in next(iter(parts.values()))
+            }
+            for part, kinds in parts.items():
+                for kind, errors in kinds.items():
+                    if kind == "words" or "lexicon" in title:
+                        rows.append([title, part, kind, *_cells(errors), seconds if part == "all" else ""])
+            shutil.rmtree(out)
+    print_table("Aligners trained on the corpus alone", ["System", "Part", "Of", *_HEADINGS, "Processor seconds"], rows)
+
+
+def imperfect_transcripts(model: Path, data: Path, noise: Path) -> None:
+    """Seeded mixtures of the corpus's test speech. Every other text is one line, with no sign of its sentences."""
+    recognizer, noises, rows = Recognizer.load(model), read_noises(noise), []
+    utterances = sorted(read_corpus(data).test, key=lambda utterance: utterance.id)
+    totals = np.zeros(4, int)
+    for seed in range(MIXTURES):
+        samples, text, sentences = mixture(utterances, noises, seed)
+        pairs = list(zip(recognizer.align(samples, text, sample_rate=RATE).words, sentences, strict=True))
+        placed = [own[0] - SLACK <= word.start and word.end <= own[1] + SLACK for word, own in pairs if own]
+        reported = [word.confidence == 0 for word, own in pairs if not own]
+        totals += (counts := [sum(placed), len(placed), sum(reported), len(reported)])
+        rows.append([str(seed), *map(str, counts)])
+    rows.append(["all", *map(str, totals)])
+    print_table(
+        "Noise first, a paragraph missing, two sentences never said",
+        ["Seed", "In their sentence", "Of spoken words", "Reported", "Of unspoken words"],
+        rows,
+    )
+
+
+def _errors(truth: Path, out: Path, scratch: Path) -> dict[str, BoundaryErrors]:
+    """The copies have a folder for each speaker, where TIMIT has one for each dialect above those."""
+    flat = scratch / "flat"
+    shutil.rmtree(flat, ignore_errors=True)
+    for path in (path for path in truth.rglob("*.*") if path.suffix.lower() in (".wrd", ".phn", ".textgrid")):
+        (flat / path.parent.name.lower()).mkdir(parents=True, exist_ok=True)
+        shutil.copy(path, flat / path.parent.name.lower())
+    return score_boundaries(flat, out / truth.name, Reading()).errors
+
+
+def _cells(errors: BoundaryErrors) -> list[str]:
+    return [
+        f"{len(errors.milliseconds):,}",
+        f"{errors.within(20):.1f}",
+        f"{errors.within(50):.1f}",
+        f"{errors.mean:.1f}",
     ]
-    print_table("Word starts and ends", ["Part", "Times", "Within 20 ms, %", "Within 50 ms, %", "Mean, ms"], rows)
 
 
 def long_recordings(model: Path, data: Path) -> None:

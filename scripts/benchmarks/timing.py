@@ -8,6 +8,7 @@ import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import NamedTuple
 
 import torch
@@ -26,9 +27,10 @@ class Usage(NamedTuple):
     cells: list[str]  # processor seconds, and peak megabytes
 
 
-def usage(command: Sequence[str]) -> Usage:
-    """Run it on one thread."""
+def usage(command: Sequence[str], cache: Path | None = None) -> Usage:
+    """Run it on one thread, and with another `cache` of features if one is given."""
     measured, environment = [sys.executable, "-c", _MEASURE, *command], os.environ | {"OMP_NUM_THREADS": "1"}
+    environment |= {"ASRHYBRID_CACHE": str(cache)} if cache else {}
     *output, figures = subprocess.check_output(measured, env=environment, encoding="utf-8").splitlines()
     return Usage("\n".join(output), figures.split())
 
