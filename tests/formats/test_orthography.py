@@ -64,9 +64,7 @@ def test_a_mark_in_a_digraph_is_a_letter_only_there():
 def test_the_language_gives_case_and_numerals():
     assert Orthography(language="tr").words("IŞIK İNCE 21") == ("ışık", "ince", "yirmi", "bir")
     english = Orthography(language="en-GB")
-    assert english.words("42, 1,000 007 2.5") == tuple(
-        ["forty", "two", "one", "thousand", "zero", "zero", "seven", "two", "point", "five"]
-    )
+    assert english.words("42, 1,000 007 2.5") == DEFAULT.words("forty two one thousand zero zero seven two point five")
     assert [(token.typed, len(token.words)) for token in english.tokens("at 42.")] == [("at", 1), ("42.", 2)]
     assert Orthography(language="qvi").words("42") == ("42",)
     assert listing("7", language="en").words("7 sa7") == ("7", "sa7")

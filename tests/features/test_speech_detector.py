@@ -1,0 +1,55 @@
+import importlib.util
+import warnings
+from pathlib import Path
+
+import pytest
+import torch
+
+from asrhybrid.corpora import synthesise
+from asrhybrid.features.pieces import sounding_pieces
+from asrhybrid.features.speech_detector import speech_probabilities
+from asrhybrid.features.waveform import load_waveform, resample
+
+RATE = 16000
+
+
+@pytest.fixture(scope="module")
+def speech(tmp_path_factory):
+    corpus = synthesise("sentences", tmp_path_factory.mktemp("speech"), 3, 2)
+    return torch.cat([load_waveform(utterance.audio, RATE) for utterance in corpus.train])
+
+
+def hiss(seconds):
+    return 0.01 * torch.randn(seconds * RATE, generator=torch.Generator().manual_seed(seconds))
+
+
+def test_it_equals_the_packages_own_model(speech):
+    waveform = torch.cat([hiss(62), speech])  # across the end of a block
+    waveform = 0.5 * waveform / waveform.abs().max()
+    with warnings.catch_warnings(action="ignore"):
+        theirs = torch.jit.load(Path(importlib.util.find_spec("silero_vad").origin).parent / "data" / "silero_vad.jit")
+    assert torch.allclose(
+        speech_probabilities(waveform, RATE), theirs.audio_forward(waveform[None], RATE)[0], atol=1e-3
+    )
+
+
+@pytest.mark.parametrize(("rate", "gain"), [(16000, 1.0), (8000, 0.001)])
+def test_long_noise_is_left_out_and_all_speech_is_kept(speech, rate, gain):
+    seconds = len(speech) / RATE
+    waveform = gain * resample(torch.cat([hiss(10), speech, hiss(20), speech, hiss(2)]), RATE, rate)
+    (a, b), (c, d) = (torch.tensor(sounding_pieces(waveform, rate)) / rate).tolist()
+    assert 9 < a < 10
+    assert 9.8 + seconds < b < 11.2 + seconds
+    assert 29 + seconds < c < 30 + seconds
+    assert d == pytest.approx(len(waveform) / rate)
+
+
+def test_noise_alone_has_no_pieces_unless_they_are_asked_for():
+    assert sounding_pieces(hiss(8), RATE) == []
+    assert sounding_pieces(hiss(8), RATE, speech_only=False) == [(0, 8 * RATE)]
+    assert sounding_pieces(hiss(2), RATE) == [(0, 2 * RATE)]
+
+
+def test_the_shared_noises_hold_no_speech(shared):
+    for path in sorted((shared / "noise").glob("*.flac")):
+        assert sounding_pieces(load_waveform(path, RATE).repeat(3), RATE) == []
