@@ -8,6 +8,8 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import accumulate
+from statistics import fmean
+from typing import Any
 
 import torch
 
@@ -16,8 +18,7 @@ from asrhybrid.experiment import Experiment
 from asrhybrid.experiment.gaussian_aligner import train_gaussian_aligner
 from asrhybrid.experiment.settings import FlatStartSettings
 from asrhybrid.features.dataset import Example
-from asrhybrid.features.pieces import sounding_pieces
-from asrhybrid.features.speech_detector import RATE
+from asrhybrid.features.speech_detector import RATE, find_speech
 from asrhybrid.features.waveform import forget_recording, load_utterance
 from asrhybrid.formats import Lexicon
 from asrhybrid.graphs.state_graph import StateGraph
@@ -25,12 +26,14 @@ from asrhybrid.language.dictionary import Dictionary
 from asrhybrid.nets.gaussians import SharedCovarianceGaussians
 from asrhybrid.recognizer.aligner import Aligner
 from asrhybrid.recognizer.as_typed import sentence_starts
+from asrhybrid.recognizer.transcript import NO_TEXT
 from asrhybrid.runtime.errors import InputError
 
 HEAD, TAIL = "~head", "~tail"
-SPARE_WORDS = 1.8  # times as many as an end should hold, at the recording's average rate
+SPARE_WORDS = 1.6  # times as many as an end should hold, at the recording's average rate
 SENTENCE_SECONDS, LONGEST_SENTENCE, LEAST_PAUSE, MARGIN = 6.0, 25.0, 0.15, 0.3
 LEAST_WORDS = 4
+SOUNDING_SHARE = 0.85  # of what the detector calls speech; the rest is short pauses
 
 _Sentence = tuple[float, float, int, int]  # its times, and the places of its words
 
@@ -64,17 +67,21 @@ def train_on_long_recordings(
     # A net cannot be trained on from here, but it can cut the recordings.
     prior = initial if initial and isinstance(initial.scorer, SharedCovarianceGaussians) else None
 
-    def train(stage: str, more: Sequence[Utterance], start: Aligner | None) -> Aligner:
+    def train(stage: str, more: Sequence[Utterance], start: Aligner | None, **seeding: Any) -> Aligner:
         speech = replace(corpus, train=(*short, *more))
         return train_gaussian_aligner(
-            experiment, flat, speech, lexicon, flat.most_frames, start, stage=stage, edit_graph=_with_open_end
+            experiment, flat, speech, lexicon, flat.most_frames, start, stage=stage, **seeding
         )
 
     aligner = initial
     if aligner is None:
         lacking = settings.enough_minutes - sum(minutes[utterance.id] for utterance in short)
         seeds = long[: max(0, math.ceil(30 * lacking / settings.seed_seconds))]
-        aligner = train("seed", [end for each in seeds for end in _ends(each, settings.seed_seconds)], None)
+        found = [_ends(each, lexicon, settings.seed_seconds) for each in seeds]
+        ends, rates = [end for own, _ in found for end in own], [rate for own, rate in found if own]
+        if not (short or ends):
+            raise InputError(f"{long[0].audio}: no speech is found in it. Check the recording.")
+        aligner = train("seed", ends, None, edit_graph=_with_open_end, phone_seconds=fmean(rates) if rates else None)
 
     before = accumulate((minutes[utterance.id] for utterance in long), initial=0.0)
     chosen = [utterance for utterance, done in zip(long, before, strict=False) if done < settings.most_minutes]
@@ -93,21 +100,20 @@ def train_on_long_recordings(
     return aligner
 
 
-def _ends(utterance: Utterance, seconds: float) -> Iterator[Utterance]:
-    """The first and the last seconds of speech, each with more than enough of the text's words."""
-    pieces = sounding_pieces(load_utterance(utterance, RATE), RATE)
+def _ends(utterance: Utterance, lexicon: Lexicon, seconds: float) -> tuple[list[Utterance], float]:
+    """The first and the last seconds of speech, each with more than enough of the words; and a phone's mean length."""
+    stretches = find_speech(load_utterance(utterance, RATE), RATE)
     forget_recording()
-    if not pieces:
-        return
-    first, last = (utterance.start + sample / RATE for sample in (pieces[0][0], pieces[-1][1]))
-    speech = sum(end - start for start, end in pieces) / RATE
+    if not stretches:
+        return [], 0.0
+    speech = sum(end - start for start, end in stretches)
+    first, last = utterance.start + max(0.0, stretches[0][0] - MARGIN), utterance.start + stretches[-1][1]
     count = math.ceil(SPARE_WORDS * len(utterance.words) * seconds / speech)
-    yield replace(
-        utterance, id=utterance.id + HEAD, start=first, end=min(last, first + seconds), words=utterance.words[:count]
-    )
-    yield replace(
-        utterance, id=utterance.id + TAIL, start=max(first, last - seconds), end=last, words=utterance.words[-count:]
-    )
+    head = replace(utterance, id=utterance.id + HEAD, start=first, end=min(last, first + seconds))
+    tail = replace(utterance, id=utterance.id + TAIL, start=max(first, last - seconds), end=last)
+    phones = sum(len(lexicon[word][0].phones) for word in utterance.words if word in lexicon)
+    ends = [replace(head, words=head.words[:count]), replace(tail, words=tail.words[-count:])]
+    return ends, SOUNDING_SHARE * speech / max(1, phones)
 
 
 def _with_open_end(example: Example) -> StateGraph:
@@ -149,7 +155,7 @@ def _sentences(aligner: Aligner, dictionary: Dictionary, utterance: Utterance) -
     found, places = aligner.align(waveform, rate, utterance.words, dictionary, breaks)
     if found is None:
         return
-    words, unmatched, first = found.words, {stretch.start for stretch in found.unmatched}, 0
+    words, unmatched, first = found.words, {stretch.start for stretch in found.unmatched if stretch.label == NO_TEXT}, 0
     for index, word in enumerate(words):
         following = words[index + 1].start if index + 1 < len(words) else len(waveform) / rate
         seconds, pause = word.end - words[first].start, following - word.end

@@ -24,6 +24,7 @@ DECODING_SHARE = 0.1  # of the time allowed is kept for tuning and scoring
 @dataclass
 class BudgetSettings(TrainSettings):
     passes: float = 1.0  # over one hour of speech, in all stages together
+    perturbed_passes: float = 1.0  # times as many, with speed perturbation
     growth: float = 0.7  # the power of the hours that the training grows with
     minutes: float | None = None
     least_batch_frames: int = 1  # goes before least_batches
@@ -32,7 +33,9 @@ class BudgetSettings(TrainSettings):
         super().__post_init__()
         if not 0 <= self.growth <= 1:
             raise InputError("train.growth: give a power from 0 to 1.")
-        if not (0 < self.passes < math.inf and (self.minutes is None or 0 < self.minutes < math.inf)):
+        if not (
+            0 < self.passes * self.perturbed_passes < math.inf and (self.minutes is None or 0 < self.minutes < math.inf)
+        ):
             raise InputError("train.passes and train.minutes must be above 0. train.minutes=null sets no limit.")
 
     def batch_for(self, epoch_frames: float) -> int:

@@ -81,6 +81,7 @@ class Settings(RunSettings):
     takes_init: ClassVar[bool] = True
 
     train: BudgetSettings
+    perturb_below: float | None
     units: str
     vocabulary: str
     subwords: SubwordSettings
@@ -116,6 +117,9 @@ class Settings(RunSettings):
         names = sorted(self.sizes_from, key=self.sizes_from.__getitem__)
         fitting = [names[0], *(name for name in names if self.sizes_from[name] <= hours)]
         return self.sizes[fitting[-1] if self.size == "auto" else self.size]
+
+    def speeds_for(self, hours: float) -> list[float]:
+        return self.speeds if self.perturb_below is None or hours < self.perturb_below else [1.0]
 
     def optimizer_at(self, share: float) -> PartSettings:
         share *= 1.0 if self.init is None else self.init_rate_share

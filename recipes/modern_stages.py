@@ -45,7 +45,9 @@ def plan(
 ) -> Budget:
     """Time the net, and say when the run should end and how much disk its features take."""
     hours, world = experiment.training_hours(), experiment.world
-    feature_seconds = 3600 * (experiment.hours(corpus.utterances()) + (len(settings.speeds) - 1) * hours)
+    speeds, train = settings.speeds_for(hours), settings.train
+    train = replace(train, passes=train.passes * train.perturbed_passes) if len(speeds) > 1 else train
+    feature_seconds = 3600 * (experiment.hours(corpus.utterances()) + (len(speeds) - 1) * hours)
     experiment.say(
         f"The features take {feature_seconds * cache.bytes_a_second / 1e6:,.0f} MB of disk, in {cache.folder}"
     )
@@ -53,7 +55,7 @@ def plan(
     def frames_a_second() -> float:
         inputs = cache.channels
         trial = deepcopy(initial.scorer) if initial else new_scorer(experiment, settings, inputs, TYPICAL_FAMILIES)
-        batch = settings.train.batch_for(len(settings.speeds) * hours * 3600 / cache.step)
+        batch = settings.train.batch_for(len(speeds) * hours * 3600 / cache.step)
         optimizer, frames = partial(create, "optimizer", settings.optimizer), math.ceil(batch / world.size)
         return world.size * min(world.gather(time_training(trial, optimizer, inputs, frames, world.device)))
 
@@ -61,9 +63,9 @@ def plan(
     repeats = settings.put_back.share * (
         (settings.put_back.dev and corpus.dev_is_held_out) + settings.put_back.everything
     )
-    budget = Budget(settings.train, hours, cache.step, speed, settings.size_for(hours).frame_stage, repeats)
+    budget = Budget(train, hours, cache.step, speed, settings.size_for(hours).frame_stage, repeats)
     extraction = feature_seconds * time_front_end(cache) / world.size
-    experiment.say(budget.forecast(experiment.seconds, len(settings.speeds), extraction))
+    experiment.say(budget.forecast(experiment.seconds, len(speeds), extraction))
     return budget
 
 
@@ -114,11 +116,13 @@ def first_hybrid(
         phones |= {at_word_start(plain(phone)) for phone in phones}
     alignments = [utterance.phones for utterance in corpus.train if utterance.phones]
     models = PhoneModels.left_biphones(phones, alignments, settings.least_tokens, cache.step)
+    speeds = settings.speeds_for(experiment.training_hours())
     if initial:
-        data, models = experiment.features_for(initial.model, corpus=corpus), initial.search.models.extended(models)
+        data = experiment.features_for(initial.model, speeds, corpus=corpus)
+        models = initial.search.models.extended(models)
         scorer = with_more_columns(initial.scorer, models.families())
     else:
-        data = experiment.features(cache, settings.normaliser, corpus=corpus)
+        data = experiment.features(cache, settings.normaliser, speeds=speeds, corpus=corpus)
         scorer = new_scorer(experiment, settings, data.channels, models.families())
     return _on_aligned_frames(experiment, data, models, scorer)
 
@@ -200,7 +204,7 @@ def learn_from_more(
         corpus = force_align(experiment, aligner, corpus, words.lexicon)
     corpus, words = with_special_phones(corpus, words)
 
-    data = experiment.features_for(recognizer, corpus=corpus)
+    data = experiment.features_for(recognizer, settings.speeds_for(experiment.training_hours()), corpus=corpus)
     vocabulary = Vocabulary(dictionary, ngrams, search.vocabulary.phones)
     if stage == "sequence":
         closed = with_arguments(search, vocabulary=vocabulary)

@@ -100,7 +100,7 @@ def write_alignments(recognizer: "Recognizer", model: str, listing: Listing, rea
     `model` is a digest that changes with the recogniser.
     """
     from asrhybrid.features.waveform import conversions
-    from asrhybrid.recognizer.fit import line_fits
+    from asrhybrid.recognizer.fit import sentence_fits
     from asrhybrid.recognizer.recordings import (
         SpeakerAdapter,
         align_recording,
@@ -118,7 +118,7 @@ def write_alignments(recognizer: "Recognizer", model: str, listing: Listing, rea
     outputs, adapter = Outputs(to.overwrite), SpeakerAdapter(recognizer, listing.utterances)
 
     failed, fits, guessed, changes = bool(listing.problems), [], Counter[str](), Counter[str]()
-    lines: list[tuple[float, str]] = []
+    lines, notes = list[tuple[float, str]](), list[str]()
     for note in listing.notes:
         say(note)
     for problem in listing.problems:
@@ -153,7 +153,7 @@ def write_alignments(recognizer: "Recognizer", model: str, listing: Listing, rea
                 "lines": [
                     (fit, f"{encodable(name)} at {start:.2f} s")
                     for _, each in found.aligned
-                    for fit, start in line_fits(each)
+                    for fit, start in sentence_fits(each)
                 ],
                 "notes": [
                     *audio_notes(audio),
@@ -166,9 +166,10 @@ def write_alignments(recognizer: "Recognizer", model: str, listing: Listing, rea
         fits += [(score, place) for score, place in summary["fits"]]
         lines += [(fit, place) for fit, place in summary["lines"]]
         guessed.update(summary["guessed"])
-        for note in summary["notes"]:
-            say(encodable(note))
+        notes += summary["notes"]
 
+    for note in notes:
+        say(encodable(note))
     say_conversions(changes)
     outputs.report()
     _report(sorted(fits, key=lambda fit: (fit[0] or 0, fit[1])), sorted(lines), guessed)
@@ -217,7 +218,7 @@ def _report(
         say(f"Not in the lexicon, and so guessed: {listed}{more}. Give their pronunciations with --lexicon FILE.")
         if any(letter.isdigit() for word in guessed for letter in word):
             say("Numerals were not read, so the times around them are rough. Say --language CODE, or write them out.")
-    if scored := [(score, place) for score, place in fits if score is not None]:
+    if lines and (scored := [(score, place) for score, place in fits if score is not None]):
         worst = "".join(f"\n  {score:.3f}  {place}" for score, place in lines[:WORST_SHOWN])
         median = scored[len(scored) // 2][0]
         say(f"Aligned {len(fits):,} utterance(s), with a median fit of {median:.3f}. Check the worst:{worst}")

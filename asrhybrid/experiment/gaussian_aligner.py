@@ -11,9 +11,9 @@ from asrhybrid.experiment.experiment import Experiment
 from asrhybrid.experiment.settings import FlatStartSettings
 from asrhybrid.features.dataset import Example
 from asrhybrid.formats import Lexicon
-from asrhybrid.graphs.phone_models import PhoneModels
+from asrhybrid.graphs.phone_models import LEAST_STAY, PhoneModels
 from asrhybrid.graphs.state_graph import StateGraph
-from asrhybrid.language.phones import phones_of
+from asrhybrid.language.phones import SILENCE, phones_of
 from asrhybrid.language.vowels import guess_vowels
 from asrhybrid.nets.gaussians import SharedCovarianceGaussians
 from asrhybrid.recognizer.aligner import Aligner
@@ -42,11 +42,12 @@ def train_gaussian_aligner(
     initial: Aligner | None = None,
     *,
     stage: str = "flat_start",
+    phone_seconds: float | None = None,
     edit_graph: Callable[[Example], StateGraph] | None = None,
 ) -> Aligner:
     """Train from a flat start, or on from the `initial` aligner, whose own speech still counts in the result.
 
-    `edit_graph` may loosen the graph that is an example's target.
+    `edit_graph` may loosen the graph that is an example's target. A flat start then needs the mean `phone_seconds`.
     """
     assert flat.gaussians is not None
     corpus, rounds = replace(corpus, dev=(), test=(), extra_tests={}), flat.train.epochs
@@ -56,6 +57,10 @@ def train_gaussian_aligner(
         channels = getattr(data.cache.front_end, "channels", data.channels)
         others, components = data.channels - channels, min(data.channels - channels, flat.gaussians.components)
         gaussians = SharedCovarianceGaussians(channels, len(models.names), flat.gaussians.cepstra, others, components)
+        if phone_seconds:
+            models.stay[: models.column(SILENCE, 0, SILENCE)] = max(
+                LEAST_STAY, 1 - flat.states * data.step / phone_seconds
+            )
         gaussians.find_components(torch.cat([*map(data.train.read, data.train.thinned(COMPONENT_FRAMES).examples)]))
     else:
         assert isinstance(initial.scorer, SharedCovarianceGaussians)

@@ -26,6 +26,7 @@ class Hypothesis(NamedTuple):
     fit: float | None = None  # the same for the whole of an alignment
     places: Sequence[int] = ()  # of an alignment's words in its transcript, where some may be passed over
     untranscribed: Sequence[Span] = ()  # the speech that an alignment found no text for
+    ill_fitting: Sequence[Span] = ()  # and where it had to force the text in
 
     @property
     def labels(self) -> list[str]:

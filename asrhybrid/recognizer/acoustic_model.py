@@ -18,7 +18,7 @@ from asrhybrid.features.pieces import sounding_pieces
 from asrhybrid.features.waveform import load_waveform, resample
 from asrhybrid.formats import Segment
 from asrhybrid.graphs.segmentation import Hypothesis, Span
-from asrhybrid.recognizer.transcript import NO_TEXT, Transcript, Word
+from asrhybrid.recognizer.transcript import ILL_FITTING, NO_TEXT, Transcript, Word
 from asrhybrid.runtime.errors import InputError
 
 AudioInput = str | PathLike[str] | np.ndarray | Tensor
@@ -53,9 +53,11 @@ class FrameScores(NamedTuple):
             Word(*times(span), confidence and round(confidence, 4))
             for span, confidence in zip_longest(hypothesis.words, hypothesis.confidences)
         ]
-        untranscribed = [Segment(NO_TEXT, *times(span)[1:]) for span in hypothesis.untranscribed]
-        phones = [Segment(*times(span)) for span in hypothesis.phones if span not in hypothesis.untranscribed]
-        return Transcript(words, phones, hypothesis.fit, unmatched=untranscribed)
+        kinds = [(NO_TEXT, hypothesis.untranscribed), (ILL_FITTING, hypothesis.ill_fitting)]
+        unmatched = [Segment(label, *times(span)[1:]) for label, spans in kinds for span in spans]
+        passed_over = set(hypothesis.untranscribed)
+        phones = [Segment(*times(span)) for span in hypothesis.phones if span not in passed_over]
+        return Transcript(words, phones, hypothesis.fit, unmatched=unmatched)
 
     def with_pauses(self, silence: Sequence[int]) -> "FrameScores":
         """Force a pause wherever a stretch was left out, by frames that fit only the `silence` columns in turn."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
+from itertools import groupby
 
 import torch
 from torch import Tensor, nn
@@ -73,7 +74,10 @@ class Aligner(AcousticModel):
             scores.lerp_(self._edge_scores(frames.features), self.edge_share)
         scores.mul_(self.scale)[:, self.models.column(SILENCE, 0, SILENCE)] += self.silence_bonus
         gains = self.change_weight * spectral_change(frames.features, context=self.change_context)
-        return frames.timed(found, mean_boundaries(scores, gains, found.phones, self.models)), found.places
+        moved: dict[int, float] = {}
+        for is_untranscribed, phones in groupby(found.phones, set(found.untranscribed).__contains__):
+            moved |= {} if is_untranscribed else mean_boundaries(scores, gains, list(phones), self.models)
+        return frames.timed(found, moved), found.places
 
     def retimed(
         self, audio: AudioInput, sample_rate: int, offset: float, words: Sequence[Word], dictionary: Dictionary

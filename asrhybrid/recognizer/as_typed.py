@@ -15,6 +15,7 @@ from asrhybrid.recognizer.transcript import NO_SPEECH, Transcript, Word
 
 LEAST_SECONDS = 0.001  # for a token that has no sound
 MOST_NOTE_SECONDS, MOST_WORD_SECONDS = 0.1, 0.4
+LEAST_CONFIDENCE = 0.0001  # of a word that was heard
 _MOST_WORDS_QUOTED = 8
 _SENTENCE_END = regex.compile(r"\p{Sentence_Terminal}\W*$")
 
@@ -66,7 +67,7 @@ def sentence_starts(tokens: Sequence[Token]) -> set[int]:
 
 def _spanning(token: Token, words: Sequence[Word]) -> Word:
     confidences = [word.confidence for word in words if word.confidence is not None]
-    confidence = round(fmean(confidences), 4) if confidences else None
+    confidence = max(LEAST_CONFIDENCE, round(fmean(confidences), 4)) if confidences else None
     return Word(token.typed, words[0].start, words[-1].end, confidence, token.line)
 
 

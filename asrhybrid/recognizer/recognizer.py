@@ -19,6 +19,7 @@ from asrhybrid.recognizer.acoustic_model import AcousticModel, AudioInput, place
 from asrhybrid.recognizer.adaptation import Adaptation
 from asrhybrid.recognizer.aligner import Aligner
 from asrhybrid.recognizer.as_typed import as_typed, sentence_starts
+from asrhybrid.recognizer.fit import fit_of
 from asrhybrid.recognizer.transcript import Transcript, Word
 from asrhybrid.runtime.errors import InputError
 from asrhybrid.runtime.files import default_cache
@@ -142,7 +143,7 @@ class Recognizer(AcousticModel):
         if not dictionary:  # A phone recogniser may spell the phones its own way.
             return found
         found = as_typed(found, places or range(len(found.words)), tokens)
-        return replace(found, guessed=dictionary.unknown(words))
+        return replace(found, score=fit_of(found.words, found.phones), guessed=dictionary.unknown(words))
 
     def with_parts(self, **changes: Any) -> "Recognizer":
         """A recogniser with some of the constructor's arguments replaced. The other parts are shared."""

@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 
 from asrhybrid.formats import Segment
 
-NO_TEXT, NO_SPEECH = "[speech with no text]", "[not heard]"  # the labels of unmatched stretches start so
+# The labels of unmatched stretches start so.
+NO_TEXT, NO_SPEECH, ILL_FITTING = "[speech with no text]", "[not heard]", "[text fits badly]"
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,8 +27,8 @@ class Transcript:
     An alignment has a `score`, from 0 to 1, for how well the text fits the sound, and lists the words that the lexicon
     lacked as `guessed`. In an N-best list, `score` is the log weight under the best hypothesis's.
 
-    An alignment's `unmatched` stretches are speech that has no text, and text that has no speech. Words that were not
-    heard stay among the `words`, squeezed into a pause, with a confidence of 0.
+    An alignment's `unmatched` stretches are speech that has no text, text that has no speech, and text that fits
+    badly. Words that were not heard stay among the `words`, squeezed into a pause, with a confidence of 0.
     """
 
     words: Sequence[Word]

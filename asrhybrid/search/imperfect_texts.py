@@ -8,7 +8,7 @@ each window: the wrong text's fit by aligning the words in reverse.
 import math
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import cycle, groupby, islice
+from itertools import accumulate, cycle, groupby, pairwise, takewhile
 from statistics import median
 
 import torch
@@ -24,17 +24,24 @@ from asrhybrid.search.best_path import best_path
 
 WINDOW = 4000  # frames that one exact search takes in
 KEPT_SHARE = 0.7  # of a window; what comes later is searched again, with more of the future in view
-WORDS_IN_VIEW, WORDS_WHEN_LOST = 250, 1000  # nobody says the first in one window
+FRAMES_A_PHONE = 5  # nobody averages fewer over a window
+PHONES_IN_VIEW, PHONES_WHEN_LOST = WINDOW // FRAMES_A_PHONE, 4000
+SAMPLE_FRAMES = 1500  # of a window are enough to measure a wrong text on
 
-# Costs are in frames of what a wrong text loses beyond the right one.
-AT_EDGE, AT_BREAK, WITHIN_SENTENCE = 8.0, 15.0, 30.0  # of leaving the text, and again of coming back
-FILLER_PLACE = 0.6  # from the right text's loss to a wrong one's
+# Costs are in frames of what a wrong text loses.
+AT_EDGE, AT_BREAK, WITHIN_SENTENCE = 6.0, 10.0, 20.0  # of leaving the text, and again of coming back
+SKIP_GAIN = 150.0  # that passing over a run of words must bring, or else they are forced in
+FILLER_PLACE = 0.7  # from the right text's loss to a wrong one's
 FIRST_GUESS, LEAST_LEAD = 0.5, 0.25  # the right text's loss as a share of a wrong one's, and 1 less the most it may be
+SAME_SHARE = 0.07  # a guess of that share need be no nearer
 NO_DETOURS = 1000.0
+LEAST_SURE_WORDS, SURE_SHARE = 20, 0.65  # a small part of a text is believed if it loses so much less than the whole
 LEAST_LOSS, MOST_LOSS = 0.5, 20.0  # that a wrong text is taken to lose at each frame
 
 QUIET_LOSS = 1.0  # a frame is a pause if silence loses less there
-LEAST_REPORTED_FRAMES = 15  # of speech
+LEAST_REPORTED_FRAMES = 20  # of speech that has no text
+LEAST_REPORTED_WORDS = 3  # that had to be forced in
+MOST_STRETCH = 1.6  # of the usual rate of speech, for words to be forced in
 _GARBAGE_FRAMES = 3
 
 
@@ -48,39 +55,35 @@ class ImperfectText:
     log_transitions: Tensor | None
     pause: float
     breaks: Collection[int]
-    _wrong_texts: dict[int, StateGraph] = field(default_factory=dict, init=False)  # by their number of words
+    _wrong_texts: dict[int, StateGraph] = field(default_factory=dict, init=False)  # by the frames that they are for
 
     def align(self, scores: Tensor) -> Hypothesis | None:
         """Align to scores [T, columns]. If most of the text finds no place it is all forced in, or else gives None."""
         scores = scores.cpu()
-        spoken = sum(not is_note(word) for word in self.words)
-        if spoken > 2 * len(scores):
+        spoken = [word for word in self.words if not is_note(word)]
+        if len(spoken) > 2 * len(scores):
             return None
         found = self._in_windows(scores, 1.0)
-        if found is not None and 2 * len(found.words) >= spoken:
+        if found is not None and 2 * len(found.words) >= len(spoken):
             return found
-        forced = self._in_windows(scores, NO_DETOURS)
-        if forced is not None and len(forced.words) >= spoken and not self._is_sure(found, forced):
+        can_fit = sum(map(self._least_frames, spoken)) <= len(scores)
+        forced = self._in_windows(scores, NO_DETOURS) if can_fit else None
+        if found is None or len(found.words) < LEAST_SURE_WORDS:
             return forced
-        return found if found is not None and self._is_sure(found, forced) else None
-
-    @staticmethod
-    def _is_sure(part: Hypothesis | None, forced: Hypothesis | None) -> bool:
-        """Whether the words that found a place are many, and fit far better than all of them do when forced."""
-        if part is None or len(part.words) < 20:
-            return False
-        return forced is None or not forced.words or _loss(part) < 0.6 * _loss(forced) or bool(forced.untranscribed)
+        return found if forced is None or _loss(found) < SURE_SHARE * _loss(forced) else forced
 
     def _in_windows(self, scores: Tensor, strictness: float) -> Hypothesis | None:
         """Each window starts where the kept part of the last ended, so time and memory grow in step with length."""
         words, phones, confidences = list[Span](), list[Span](), list[float]()
-        start = place = 0
+        start, place, share = 0, 0, FIRST_GUESS
         while True:
             window = scores[start : start + WINDOW]
             window, is_last = window - window.amax(dim=1, keepdim=True), start + WINDOW >= len(scores)
-            found = self._search(window, place, WORDS_IN_VIEW, is_last, strictness)
-            if _is_lost(found, len(window)) and place + WORDS_IN_VIEW < len(self.words):
-                found = self._search(window, place, WORDS_WHEN_LOST, is_last, strictness)
+            wrong, view = self._wrong_loss(window), self._in_view(place, PHONES_IN_VIEW)
+            found, share = self._search(window, view, is_last, strictness, wrong, share)
+            if view.stop < len(self.words) and (is_last or _is_lost(found, len(window), view)):
+                view = self._in_view(place, PHONES_WHEN_LOST)
+                found, share = self._search(window, view, is_last, strictness, wrong, min(share, FIRST_GUESS))
             if not found.phones:
                 return None
             cut = len(window) if is_last else _cut(found)
@@ -92,40 +95,107 @@ class ImperfectText:
             phones += [Span(p.label, start + p.start, start + min(cut, p.end)) for p in found.phones if p.start < cut]
             if is_last:
                 silence = scores[:, self._silence] - scores.amax(dim=1)
-                return _tidied(Hypothesis(words, phones, confidences), (silence < -QUIET_LOSS).tolist())
+                is_speech = (silence < -QUIET_LOSS).tolist()
+                return _tidied(self._refilled(Hypothesis(words, phones, confidences), scores, is_speech), is_speech)
             start += cut
 
-    def _search(self, window: Tensor, first: int, count: int, is_last: bool, strictness: float) -> Hypothesis:
-        places = range(first, min(len(self.words), first + count))
-        costs = [self._detour_cost(place) for place in range(first, places.stop + 1)]
+    def _refilled(self, found: Hypothesis, scores: Tensor, is_speech: Sequence[bool]) -> Hypothesis:
+        """Where as much text is passed over as speech, the model more likely hears badly. Force that text in."""
+        placed = [word for word in found.words if word.label]
+        spoken = sum(self._length(self.words[int(word.label)]) for word in placed)
+        frames_a_phone = sum(sum(is_speech[word.start : word.end]) for word in placed) / max(1, spoken)
+        words, phones, gaps = dict(zip(found.words, found.confidences, strict=True)), found.phones, []
+        bounds = [Span("-1", 0, 0), *placed, Span(str(len(self.words)), len(scores), len(scores))]
+        for before, after in pairwise(bounds):
+            places, start, end = range(int(before.label) + 1, int(after.label)), before.end, after.start
+            text = [self.words[place] for place in places]
+            expected = frames_a_phone * sum(self._length(word) for word in text if not is_note(word))
+            if not (
+                0 < end - start <= WINDOW
+                and expected / MOST_STRETCH < sum(is_speech[start:end]) < expected * MOST_STRETCH
+            ):
+                continue
+            graph = PhoneGraph.transcript(text, self.lexicon, self.pause, [*map(str, places)])
+            [forced] = best_path(
+                scores[None, start:end],
+                torch.tensor([end - start]),
+                StateGraph.expand(graph, self.models),
+                self.log_transitions,
+            )
+            if forced.words:
+                new_words, new_phones = (
+                    [Span(label, start + a, start + b) for label, a, b in spans] for spans in forced[:2]
+                )
+                words = {word: sure for word, sure in words.items() if not start <= word.start < end}
+                words |= dict(zip(new_words, forced.confidences, strict=True))
+                phones = [*(phone for phone in phones if not start <= phone.start < end), *new_phones]
+                gaps += [Span("", new_words[0].start, new_words[-1].end)] * (len(places) >= LEAST_REPORTED_WORDS)
+        in_order = sorted(words, key=lambda word: word.start)
+        return Hypothesis(
+            in_order, sorted(phones, key=lambda p: p.start), [words[w] for w in in_order], ill_fitting=gaps
+        )
+
+    def _in_view(self, first: int, phones: int) -> range:
+        """The places of the words from `first` on that have so many phones."""
+        totals = accumulate(self._length(self.words[place]) for place in range(first, len(self.words)))
+        return range(first, min(len(self.words), first + 1 + sum(1 for _ in takewhile(phones.__gt__, totals))))
+
+    def _search(
+        self, window: Tensor, places: range, is_last: bool, strictness: float, wrong: float, guess: float
+    ) -> tuple[Hypothesis, float]:
+        """The best path, and its loss as a share of the `wrong` one. If that is not the `guess`, try again."""
+        costs = [self._detour_cost(place) for place in range(places.start, places.stop + 1)]
         text = [self.words[place] for place in places]
         phones = PhoneGraph.transcript(text, self.lexicon, self.pause, [*map(str, places)], costs)
-        states = StateGraph.expand(phones, self.models)
-        must_end = is_last and places.stop == len(self.words)
+        states, must_end = StateGraph.expand(phones, self.models), is_last and places.stop == len(self.words)
 
-        wrong = self._wrong_loss(window)
-
-        def with_share(share: float) -> Hypothesis:
+        def best(share: float, may_skip: bool = True) -> Hypothesis:
             filler = wrong * (share + FILLER_PLACE * max(LEAST_LEAD, 1 - share))
-            return self._best(window, states, filler, strictness * wrong * max(LEAST_LEAD, 1 - share), must_end)
+            return self._best(window, states, filler, strictness * wrong, must_end, may_skip)
 
-        found = with_share(FIRST_GUESS)
-        share = _loss(found) / wrong if any(word.label for word in found.words) else FIRST_GUESS
-        return with_share(share)
+        found = best(guess)
+        share = _loss(found) / wrong if any(word.label for word in found.words) else guess
+        if abs(share - guess) > SAME_SHARE:
+            found = best(share)
+        if skips := self._skips(found, places, must_end):
+            whole = best(share, may_skip=False)
+            if whole.phones and _total_loss(whole) - _total_loss(found) < SKIP_GAIN * wrong * skips:
+                return whole, share
+        return found, share
+
+    def _skips(self, found: Hypothesis, places: range, must_end: bool) -> int:
+        """Count the runs of words that the path passes over."""
+        placed = [places.start - 1, *(int(word.label) for word in found.words if word.label), *[places.stop] * must_end]
+        return sum(not all(map(is_note, self.words[before + 1 : after])) for before, after in pairwise(placed))
 
     def _wrong_loss(self, window: Tensor) -> float:
-        """What the median word of a wrong text loses at each frame. That text may end anywhere."""
-        count = 2 + len(window) * WORDS_IN_VIEW // WINDOW
-        if count not in self._wrong_texts:
-            backwards = [word for word in reversed(self.words) if self.lexicon.get(word)] or self.words
-            phones = PhoneGraph.transcript(list(islice(cycle(backwards), count)), self.lexicon, self.pause)
-            states = StateGraph.expand(phones, self.models)
+        """What the median word of a wrong text loses at each frame, where the window has the most speech."""
+        frames = min(len(window), SAMPLE_FRAMES)
+        speech = torch.cat([torch.zeros(1), (window[:, self._silence] < -QUIET_LOSS).cumsum(0)])
+        first = int((speech[frames:] - speech[:-frames]).argmax())
+        if frames not in self._wrong_texts:
+            backwards = cycle([word for word in reversed(self.words) if self.lexicon.get(word)] or self.words)
+            words, phones = [], 0
+            while phones <= frames / FRAMES_A_PHONE:
+                words.append(next(backwards))
+                phones += self._length(words[-1])
+            states = StateGraph.expand(PhoneGraph.transcript(words, self.lexicon, self.pause), self.models)
             anywhere = torch.zeros_like(states.graph.log_final)
-            self._wrong_texts[count] = replace(states, graph=replace(states.graph, log_final=anywhere))
-        [found] = best_path(window[None], torch.tensor([len(window)]), self._wrong_texts[count], self.log_transitions)
+            self._wrong_texts[frames] = replace(states, graph=replace(states.graph, log_final=anywhere))
+        sample = window[None, first : first + frames]
+        [found] = best_path(sample, torch.tensor([frames]), self._wrong_texts[frames], self.log_transitions)
         return min(max(_loss(found), LEAST_LOSS), MOST_LOSS)
 
-    def _best(self, window: Tensor, states: StateGraph, filler_loss: float, cost: float, must_end: bool) -> Hypothesis:
+    def _least_frames(self, word: str) -> int:
+        ways = [each.phones for each in self.lexicon.get(word, ())] or [(UNKNOWN,)]
+        return min(sum(1 + self.models.exits(phone)[0] for phone in phones) for phones in ways)
+
+    def _length(self, word: str) -> int:
+        return len(self.lexicon[word][0].phones) if self.lexicon.get(word) else 1
+
+    def _best(
+        self, window: Tensor, states: StateGraph, filler_loss: float, cost: float, must_end: bool, may_skip: bool
+    ) -> Hypothesis:
         """The best path, if a filler loses `filler_loss` a frame, and the costs of detours are times `cost`."""
         graph = states.graph
         is_filler = torch.tensor([word == UNTRANSCRIBED for word in states.phones.words])[states.nodes]
@@ -133,9 +203,13 @@ class ImperfectText:
         def costed(weights: Tensor, is_detour: Tensor) -> Tensor:
             return weights.where(~is_detour, cost * weights)
 
+        leaves, enters = is_filler[graph.sources], is_filler[graph.targets]
+        weights = costed(graph.log_weights, leaves | enters)
+        if not may_skip:
+            weights[leaves & enters & (states.nodes[graph.sources] != states.nodes[graph.targets])] = -math.inf
         graph = replace(
             graph,
-            log_weights=costed(graph.log_weights, is_filler[graph.sources] | is_filler[graph.targets]),
+            log_weights=weights,
             log_initial=costed(graph.log_initial, is_filler),
             log_final=costed(graph.log_final, is_filler) if must_end else torch.zeros_like(graph.log_final),
         )
@@ -156,8 +230,14 @@ def _loss(found: Hypothesis) -> float:
     return median([-math.log(max(confidence, 1e-30)) for word, confidence in pairs if word.label] or [math.inf])
 
 
-def _is_lost(found: Hypothesis, frames: int) -> bool:
-    return 2 * sum(word.end - word.start for word in found.words if word.label == UNTRANSCRIBED) > frames
+def _total_loss(found: Hypothesis) -> float:
+    return -math.log(found.fit or 1e-30) * max(1, sum(word.end - word.start for word in found.words))
+
+
+def _is_lost(found: Hypothesis, frames: int, view: range) -> bool:
+    """Whether the path has run out of words, or has mostly left the text. Later words may then fit."""
+    has_run_out = any(word.label and int(word.label) >= view.stop - 3 for word in found.words)
+    return has_run_out or 3 * sum(word.end - word.start for word in found.words if not word.label) > frames
 
 
 def _cut(found: Hypothesis) -> int:
@@ -189,4 +269,6 @@ def _tidied(found: Hypothesis, is_speech: Sequence[bool]) -> Hypothesis:
     kept = [(word, sure) for word, sure in zip(found.words, found.confidences, strict=True) if word.label]
     frames = sum(word.end - word.start for word, _ in kept)
     fit = math.exp(sum((word.end - word.start) * math.log(max(sure, 1e-30)) for word, sure in kept) / max(1, frames))
-    return Hypothesis([word for word, _ in kept], phones, [sure for _, sure in kept], fit, (), untranscribed)
+    return Hypothesis(
+        [word for word, _ in kept], phones, [sure for _, sure in kept], fit, (), untranscribed, found.ill_fitting
+    )

@@ -13,6 +13,7 @@ defaults:
 recipe: modern
 demo: {kind: sentences, speakers: 24, utterances: 5}
 speeds: [0.9, 1.0, 1.1]  # speed perturbation: a copy of the training speech at each
+perturb_below: null  # hours, if more speech is to be used at its own speed alone
 units: auto  # letters; or phones of the lexicon; or the corpus's labels, to recognise phones
 hold_out: little  # or speakers: whole ones, however few there are
 put_back:  # once the settings are chosen
@@ -51,6 +52,7 @@ sequence:  # LF-MMI
 
 train:
   passes: 54.0  # over one hour of speech
+  perturbed_passes: 1.0  # times as many, with speed perturbation
   growth: 0.7  # training grows with this power of the hours, so ten times the speech gets half as many passes
   minutes: null  # fit the whole run to this time instead
   epochs: 40  # at most, in a stage

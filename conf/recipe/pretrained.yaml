@@ -12,7 +12,8 @@ defaults:
 recipe: pretrained
 encoder: openai/whisper-base  # on the Hugging Face hub, or a folder
 demo: {kind: sentences, speakers: 24, utterances: 5}
-speeds: [1.0]  # speed perturbation: a copy of the training speech at each
+speeds: [0.9, 1.0, 1.1]  # speed perturbation: a copy of the training speech at each
+perturb_below: 0.9  # hours; more speech is used at its own speed alone, since the encoder runs on every copy
 units: auto  # letters; or phones of the lexicon; or the corpus's labels, to recognise phones
 hold_out: little  # or speakers: whole ones, however few there are
 put_back:  # once the settings are chosen
@@ -32,10 +33,10 @@ subwords:  # of an open vocabulary
 size: auto
 sizes_from: {tiny: 0.0, small: 0.25, medium: 2.0, large: 15.0}  # hours of training speech
 sizes:  # `nets` are merged in logs; `frame_stage` is the share of training that is on the flat start's targets
-  tiny: {nets: 1, frame_stage: 0.25, network: {width: 192, blocks: 2, dropout: 0.2, input_dropout: 0.45}}
-  small: {nets: 1, frame_stage: 0.2, network: {width: 192, blocks: 3, dropout: 0.15, input_dropout: 0.3}}
-  medium: {nets: 1, frame_stage: 0.15, network: {width: 256, blocks: 3, dropout: 0.1, input_dropout: 0.15}}
-  large: {nets: 1, frame_stage: 0.15, network: {width: 384, blocks: 4, dropout: 0.1, input_dropout: 0.1}}
+  tiny: {nets: 1, frame_stage: 0.25, network: {width: 192, blocks: 2, reach: 2, dropout: 0.2, input_dropout: 0.45}}
+  small: {nets: 1, frame_stage: 0.2, network: {width: 192, blocks: 3, reach: 5, dropout: 0.15, input_dropout: 0.3}}
+  medium: {nets: 1, frame_stage: 0.15, network: {width: 256, blocks: 3, reach: 2, dropout: 0.1, input_dropout: 0.15}}
+  large: {nets: 1, frame_stage: 0.15, network: {width: 384, blocks: 4, reach: 2, dropout: 0.1, input_dropout: 0.1}}
 
 least_tokens: 40  # a rarer left context shares its output with the phone's other rare ones
 own_phones_from: 20  # tokens in training, if the vocabulary has at most 1,000 words
@@ -51,6 +52,7 @@ sequence:  # LF-MMI
 
 train:
   passes: 11.0  # over one hour of speech
+  perturbed_passes: 1.5  # times as many, with speed perturbation
   growth: 0.5  # training grows with this power of the hours, so four times the speech gets half as many passes
   minutes: null  # fit the whole run to this time instead
   epochs: 40  # at most, in a stage
