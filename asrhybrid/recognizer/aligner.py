@@ -7,6 +7,7 @@ from itertools import groupby
 import torch
 from torch import Tensor, nn
 
+from asrhybrid.features.speech_detector import find_speech
 from asrhybrid.graphs.phone_models import PhoneModels
 from asrhybrid.graphs.segmentation import Hypothesis
 from asrhybrid.language.dictionary import Dictionary
@@ -17,6 +18,9 @@ from asrhybrid.recognizer.transcript import Transcript, Word
 from asrhybrid.runtime.registry import arguments_of, register
 from asrhybrid.search.alignment import align_words
 from asrhybrid.search.boundaries import mean_boundaries, spectral_change, state_occupancy
+
+SPEECH_MARGIN = 0.25  # seconds; the detector's edges are rough
+PAUSE_LEAD = 1.0  # of silence over every other state, further out than that
 
 
 @register
@@ -62,9 +66,11 @@ class Aligner(AcousticModel):
 
         `breaks` are as for `align_words`. Without them, the audio is taken to be all speech.
         """
-        frames = self._with_pauses(self._whole(audio, sample_rate, speech_only=breaks is not None))
-        found = self._best_path(frames, words, dictionary, breaks)
-        if found is None and breaks is not None:  # Speech may have been taken for noise.
+        found = None
+        if breaks is not None:
+            frames = self._of_speech(audio, sample_rate)
+            found = self._best_path(frames, words, dictionary, breaks)
+        if found is None:  # Speech may have been taken for noise.
             frames = self._with_pauses(self._whole(audio, sample_rate, speech_only=False))
             found = self._best_path(frames, words, dictionary, breaks)
         if found is None:
@@ -111,6 +117,18 @@ class Aligner(AcousticModel):
     ) -> Hypothesis | None:
         transitions = self.models.log_transitions()
         return align_words(*frames.batch, [words], dictionary, self.models, transitions, self.pause, breaks)[0]
+
+    def _of_speech(self, audio: AudioInput, sample_rate: int | None) -> FrameScores:
+        """Frame scores in which silence fits best wherever nobody speaks, however loud it is there."""
+        waveform = self._waveform(audio, sample_rate)
+        frames = self._whole(waveform, self.sample_rate) if waveform.any() else self._whole(audio, sample_rate)
+        if speech := find_speech(waveform, self.sample_rate):
+            starts, ends = torch.tensor(speech, dtype=torch.float64).T.contiguous()
+            begun = torch.searchsorted(starts, frames.starts + SPEECH_MARGIN)
+            is_pause = (begun == torch.searchsorted(ends, frames.starts - SPEECH_MARGIN)).to(frames.scores.device)
+            silence = frames.scores[:, self.models.column(SILENCE, 0, SILENCE)]
+            silence.copy_(torch.where(is_pause, frames.scores.amax(dim=1) + PAUSE_LEAD, silence))
+        return self._with_pauses(frames)
 
     def _with_pauses(self, frames: FrameScores) -> FrameScores:
         return frames.with_pauses(self.models.chain(SILENCE, SILENCE, SILENCE))
