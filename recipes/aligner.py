@@ -44,7 +44,7 @@ class Settings(RunSettings):
 
 def run(experiment: Experiment, settings: Settings) -> None:
     corpus, initial = experiment.corpus, open_initial_model(settings)
-    dictionary = alignment_dictionary(settings, corpus, experiment.note, initial and initial.search.dictionary)
+    dictionary = alignment_dictionary(settings, corpus, experiment.note, initial.search.dictionary if initial else None)
     lexicon = dictionary.pronounce(transcript_words(corpus), plain=True)
     flat, start = with_encoder(settings), initial.aligner if initial else None
 

@@ -121,6 +121,10 @@ class Settings(RunSettings):
     def speeds_for(self, hours: float) -> list[float]:
         return self.speeds if self.perturb_below is None or hours < self.perturb_below else [1.0]
 
+    def train_for(self, hours: float) -> BudgetSettings:
+        more = self.train.perturbed_passes if len(self.speeds_for(hours)) > 1 else 1.0
+        return dataclasses.replace(self.train, passes=more * self.train.passes)
+
     def optimizer_at(self, share: float) -> PartSettings:
         share *= 1.0 if self.init is None else self.init_rate_share
         return {**self.optimizer, "lr": share * self.optimizer["lr"]}

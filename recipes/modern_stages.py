@@ -45,8 +45,7 @@ def plan(
 ) -> Budget:
     """Time the net, and say when the run should end and how much disk its features take."""
     hours, world = experiment.training_hours(), experiment.world
-    speeds, train = settings.speeds_for(hours), settings.train
-    train = replace(train, passes=train.passes * train.perturbed_passes) if len(speeds) > 1 else train
+    speeds, train = settings.speeds_for(hours), settings.train_for(hours)
     feature_seconds = 3600 * (experiment.hours(corpus.utterances()) + (len(speeds) - 1) * hours)
     experiment.say(
         f"The features take {feature_seconds * cache.bytes_a_second / 1e6:,.0f} MB of disk, in {cache.folder}"

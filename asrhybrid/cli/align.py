@@ -57,9 +57,9 @@ class Destination(NamedTuple):
 
 
 def run(arguments: argparse.Namespace) -> int:
-    *models, corpus, out = [*arguments.places] if len(arguments.places) > 1 else [None] * 4
-    if len(models) > 1 or not (models or arguments.train):
+    if len(arguments.places) not in ((2, 3) if arguments.train else (3,)):
         raise InputError("give MODEL CORPUS OUT. Without a model, give --train CORPUS OUT.")
+    *models, corpus, out = arguments.places
     if arguments.encoder and not arguments.train:
         raise InputError("--encoder is for --train. A model has its own front end.")
     refuse_file(out)

@@ -42,6 +42,7 @@ _PATHS = (
     "noise.file",
 )
 
+_OF_THE_FLAT_NET = re.compile(r"\+*flat_start\.(network|optimizer|front_end|first_scale|prior_rate)\b")
 OmegaConf.register_new_resolver("least", min, replace=True)
 
 
@@ -63,6 +64,9 @@ def train_with(settings: Mapping[str, Any]) -> None:
 def _compose_and_train() -> int:
     os.environ["HYDRA_FULL_ERROR"] = "1"  # so that errors come here, instead of being printed by Hydra
     sys.argv[1:] = [_quote_path(argument) for argument in sys.argv[1:]]
+    if any(map(_OF_THE_FLAT_NET.match, sys.argv)) and not any(each.startswith("flat_start=") for each in sys.argv):
+        last = max(place for place, each in enumerate(sys.argv) if _OF_THE_FLAT_NET.match(each))
+        sys.argv.insert(last, "flat_start=narrow_mlp")  # or else those settings would do nothing
     try:
         hydra.main(str(bundled_folder("conf")), "config", version_base="1.3")(_job)()
     except (HydraException, OmegaConfBaseException) as error:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from asrhybrid.corpora.cslu import call_of
 from asrhybrid.corpora.recordings import PART_FOLDERS
+from asrhybrid.corpora.sets import DEV_FROM_TRAINING, set_named
 
 # They are named for the kind of file that they hold, and say nothing of the speaker.
 HOLDING_FOLDERS = frozenset(
@@ -52,4 +53,6 @@ def _distinguishing_folders(paths: Sequence[Path]) -> list[str]:
 
 
 def _part_named(folder: str) -> str | None:
+    if set_named(folder) == DEV_FROM_TRAINING:
+        return "dev"
     return PART_FOLDERS.get(re.split("[-_ ]", folder.lower())[0])

@@ -110,7 +110,9 @@ class Aligner(AcousticModel):
         if not statistics.any():
             return self
         edges = self.edges and self.edges.adapted(gaussians.spectral_part(statistics))
-        return Aligner(**arguments_of(self) | {"scorer": gaussians.adapted(statistics), "edges": edges})
+        arguments = arguments_of(self)
+        arguments.update(scorer=gaussians.adapted(statistics), edges=edges)
+        return Aligner(**arguments)
 
     def _best_path(
         self, frames: FrameScores, words: Sequence[str], dictionary: Dictionary, breaks: Collection[int] | None

@@ -8,11 +8,12 @@ from pathlib import PurePosixPath
 
 from asrhybrid.corpora.recordings import utterance_id
 from asrhybrid.formats.folders import AUDIO_SUFFIXES
+from asrhybrid.runtime.files import encodable
 
 
 def loose_id(name: str) -> str:
     """Normalise what file systems and `trn` change in an id: case, accents, spaces, brackets, slashes, extension."""
-    name = unicodedata.normalize("NFC", unicodedata.normalize("NFD", name).casefold())
+    name = unicodedata.normalize("NFC", unicodedata.normalize("NFD", encodable(name)).casefold())
     stem, dot, extension = name.rpartition(".")
     return re.sub(r"[\s()]", "_", stem if dot + extension in AUDIO_SUFFIXES else name).replace("\\", "/")
 

@@ -41,7 +41,7 @@ def word_boundaries(model: Path, timit: Path) -> None:
 
 def aligners_from_nothing(timit: Path, lexicon: Path, noise: Path) -> None:
     """Train on TIMIT's recordings and plain transcripts, as they are and as simulated field recordings."""
-    ours, rows = [sys.executable, "-m", "asrhybrid", "align", "--train"], []
+    ours, rows = [sys.executable, "-m", "asrhybrid", "align", "--train"], list[list[str]]()
     with tempfile.TemporaryDirectory() as name:
         scratch = Path(name)
         clean, field, out = scratch / "clean", scratch / "field", scratch / "out"

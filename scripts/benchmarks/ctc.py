@@ -75,18 +75,18 @@ class PrefixSearch(Search):
                     grown[longer][1] = np.logaddexp(grown[longer][1], (blank if repeats else either) + frame[number])
             beam = dict(sorted(grown.items(), key=lambda item: -max(item[1]) - states[item[0]][0])[:BEAM])
         ending = {prefix: self.weight * advance(tables, states[prefix][1], self.ngrams.end)[0] for prefix in beam}
-        return max(beam, key=lambda prefix: np.logaddexp(*beam[prefix]) + states[prefix][0] + ending[prefix])
+        return max(beam, key=lambda prefix: np.logaddexp.reduce(beam[prefix]) + states[prefix][0] + ending[prefix])
 
 
 def run(experiment: Experiment, settings: Settings) -> None:
     texts = [" ".join(utterance.words) for utterance in experiment.corpus.train]
     letters = ["", *sorted(set("".join(texts)))]
     numbers = {letter: number for number, letter in enumerate(letters)}
-    data = experiment.features(settings.front_end, settings.normaliser)
+    hours = experiment.training_hours()
+    data = experiment.features(settings.front_end, settings.normaliser, speeds=settings.speeds_for(hours))
     data = data.with_targets(lambda e: torch.tensor([numbers[c] for c in " ".join(e.utterance.words) if c in numbers]))
 
-    hours = experiment.training_hours()
-    size, budget = settings.size_for(hours), Budget(settings.train, hours, data.step, math.inf, 0.0)
+    size, budget = settings.size_for(hours), Budget(settings.train_for(hours), hours, data.step, math.inf, 0.0)
     network = {name: size.network.get(name) if value is None else value for name, value in settings.network.items()}
     scorer = Posteriors(experiment.network("ctc", network, data.channels, len(letters)))
     experiment.train("ctc", scorer, CTC(), data.train, data.dev, budget.schedule(budget.frames(0), data.train.frames))

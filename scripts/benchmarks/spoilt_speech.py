@@ -79,6 +79,6 @@ def _as_in_the_field(
     times = np.arange(RATE // 2) / RATE
     echo = generator.normal(size=len(times)) * 10 ** (-3 * times / generator.uniform(*ECHO_SECONDS)) * (times > 0.005)
     echoed = padded + 0.6 * fftconvolve(padded, echo / np.linalg.norm(echo))[: len(padded)]
-    noise = noises[generator.integers(len(noises))]
+    noise = noises[int(generator.integers(len(noises)))]
     noise = np.resize(np.roll(noise, generator.integers(len(noise))), len(padded))
     return echoed + noise * level / noise.std() * 10 ** (-generator.uniform(*SNR_DECIBELS) / 20), before / RATE

@@ -2,9 +2,9 @@ import random
 
 import pytest
 
-from asrhybrid.formats import Pronunciation, read_lexicon, without_stress
+from asrhybrid.formats import Orthography, Pronunciation, read_lexicon, without_stress
 from asrhybrid.language import LetterToSound, Pronouncer
-from asrhybrid.language.g2p import held_out_accuracy, spell
+from asrhybrid.language.g2p import held_out_accuracy
 from asrhybrid.language.rules import with_closures, with_flaps
 
 
@@ -73,6 +73,6 @@ def test_a_flap_is_offered_between_vowels_and_each_stop_gets_a_closure():
 
 
 def test_words_are_spelt_in_any_alphabet():
-    assert spell("Ёж-2") == ("ё", "ж", "2")
-    assert len(spell("한글")) == 6
-    assert spell("[noise]") == ()
+    assert Orthography().spell("Ёж-2") == ("ё", "ж", "2")
+    assert len(Orthography().spell("한글")) == 6
+    assert Orthography().spell("[noise]") == ()

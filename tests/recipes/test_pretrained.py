@@ -15,7 +15,7 @@ from asrhybrid.features.whisper import WhisperLayers
 from asrhybrid.recognizer.adaptation import Adaptation
 
 TRAIN = Path(__file__).parents[2] / "train.py"
-SMALL = ["recipe=pretrained", "device=cpu", "flat_start.network.hidden_units=[64]", "flat_start.train.least_batches=30"]
+SMALL = ["recipe=pretrained", "device=cpu", "speeds=[1]", "flat_start.train.epochs=12"]
 SMALL += ["network.width=48", "network.input_dropout=0", "train.least_batch_frames=200", "train.least_batches=15"]
 SMALL += [f"{search}.tune.{grid}" for search in ("decoder", "subwords") for grid in ("scale=[0.8]", "penalty=[0]")]
 
