@@ -1,6 +1,6 @@
 """What `transcribe` is given: recordings, folders of them, and files in which intervals are marked."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,6 +14,8 @@ from asrhybrid.formats.opening import opened
 from asrhybrid.runtime.errors import InputError
 from asrhybrid.runtime.progress import say
 
+_IsTarget = Callable[[str, Path], bool]
+
 
 class Input(NamedTuple):
     """A recording and its id. `marked` is the ELAN file or TextGrid whose empty intervals are to be filled."""
@@ -23,16 +25,22 @@ class Input(NamedTuple):
     marked: Path | None = None
 
 
-def find_inputs(places: Sequence[Path], reading: Reading, fills: bool) -> tuple[list[Input], list[str]]:
+def find_inputs(
+    places: Sequence[Path], reading: Reading, fills: bool, is_target: _IsTarget
+) -> tuple[list[Input], list[str]]:
     """Find the recordings, and write a message for each place or file that gives none.
 
     With `fills`, a folder's own ELAN files and TextGrids are filled, if they have no text yet or tiers are named.
+    `is_target` tells whether the command would write to a file for an id. Such a file gets no note here.
     """
     inputs: dict[str, Input] = {}
     problems: list[str] = []
     for place in places:
         try:
-            found = list(_in_folder(place, reading, fills, problems)) if place.is_dir() else [_alone(place, reading)]
+            if place.is_dir():
+                found = list(_in_folder(place, reading, fills, is_target, problems))
+            else:
+                found = [_alone(place, reading)]
         except InputError as error:
             problems.append(str(error))
             continue
@@ -60,7 +68,9 @@ def _alone(path: Path, reading: Reading) -> Input:
     return Input(recordings[key].stem, recordings[key], path)
 
 
-def _in_folder(folder: Path, reading: Reading, fills: bool, problems: list[str]) -> Iterator[Input]:
+def _in_folder(
+    folder: Path, reading: Reading, fills: bool, is_target: _IsTarget, problems: list[str]
+) -> Iterator[Input]:
     files = find_files(folder)
     if not (audio := [path for path in files if is_audio_file(path)]):
         raise InputError(f"{folder}: holds no recordings, but {kinds_of_files(files)}. Give sound or video files.")
@@ -72,15 +82,17 @@ def _in_folder(folder: Path, reading: Reading, fills: bool, problems: list[str])
         if copy_rank(path) > max(2, copy_rank(best[path.with_suffix("")])):
             copies.append(path)
             continue
+        name = path.relative_to(folder).with_suffix("").as_posix()
         marked = next(iter(grids.get(recording_key(path), ())), None)
         try:
             if marked and not reading.tiers and not _awaits_text(marked, path, reading):
-                unfilled.append(marked)
+                if not is_target(name, marked):
+                    unfilled.append(marked)
                 marked = None
         except InputError as error:
             problems.append(str(error))
             continue
-        yield Input(path.relative_to(folder).with_suffix("").as_posix(), path, marked)
+        yield Input(name, path, marked)
     for note in [*left_out("Second copies of recordings", copies), *unread_recordings("", files, audio)]:
         say(note)
     if unfilled:

@@ -2,10 +2,12 @@
 
 import argparse
 import json
+import os
 import sys
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -78,7 +80,8 @@ def run(arguments: argparse.Namespace) -> int:
         )
     form = arguments.format or _implied_format(arguments.audio, arguments.out)
     reading = Reading(tiers=tuple(arguments.tier), channels=parse_channels(arguments.channel))
-    inputs, problems = find_inputs(arguments.audio, reading, form in ("eaf", "textgrid") or bool(reading.tiers))
+    fills = form in ("eaf", "textgrid") or bool(reading.tiers)
+    inputs, problems = find_inputs(arguments.audio, reading, fills, partial(_is_target, arguments.out, form))
     for problem in problems:
         complain(problem)
     if inputs and (reading.tiers or reading.channels) and not any(each.marked for each in inputs):
@@ -101,6 +104,13 @@ def _implied_format(places: Sequence[Path], out: Path | None) -> str:
         return suffix
     kinds = {place.suffix.lower()[1:] if has_tiers(place) else "text" for place in places}
     return kinds.pop() if len(kinds) == 1 and not suffix else "text"
+
+
+def _is_target(out: Path | None, form: str, name: str, path: Path) -> bool:
+    """Whether the document for the recording `name` would be written to `path`."""
+    if out is None or form not in DOCUMENT_SUFFIXES:
+        return False
+    return os.path.realpath(path) in map(os.path.realpath, (out, out / f"{name}{DOCUMENT_SUFFIXES[form]}"))
 
 
 class _Job:

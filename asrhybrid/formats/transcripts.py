@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
+from asrhybrid.formats.segment import Segment
 from asrhybrid.formats.text import Line, read_lines
 from asrhybrid.formats.trn import split_trn_line
 from asrhybrid.runtime.errors import InputError
@@ -26,6 +27,7 @@ class Written(NamedTuple):
 
     text: str
     place: str  # the file and line, for messages
+    phrases: Sequence[Segment] = ()  # the text piece by piece, if it is a whole recording's and has times
 
 
 @dataclass
@@ -38,9 +40,9 @@ class Transcripts:
     problems: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
-    def add(self, name: str, text: str, place: str) -> None:
+    def add(self, name: str, text: str, place: str, phrases: Sequence[Segment] = ()) -> None:
         """Add a transcript. If its id is taken by other words, the first is kept and a problem is listed."""
-        first = self.texts.setdefault(name, Written(text, place))
+        first = self.texts.setdefault(name, Written(text, place, phrases))
         if first.text.split() != text.split():
             self.problems.append(
                 f"{place}: skipped, as {first.place} has the same id, {name!r}, and other words. Keep one of them."

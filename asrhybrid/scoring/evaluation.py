@@ -1,14 +1,16 @@
 """Scoring a system's hypotheses against references: what `asrhybrid score` does."""
 
 import unicodedata
+from bisect import bisect_right
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple, TypeVar
 
 from asrhybrid.corpora.records import AS_USUAL, Reading
 from asrhybrid.formats.alternations import Reference, has_alternations, parse_alternations
+from asrhybrid.formats.segment import Segment
 from asrhybrid.formats.tones import without_tones
-from asrhybrid.formats.transcripts import Transcripts
+from asrhybrid.formats.transcripts import Transcripts, Written
 from asrhybrid.formats.words import is_marker
 from asrhybrid.runtime.errors import InputError, refuse_if_any
 from asrhybrid.scoring.alignment import align_tokens
@@ -19,6 +21,8 @@ from asrhybrid.scoring.summary import Score
 # The alignment takes a quarter of a byte for each pair of tokens. This is five hours of speech in one utterance.
 MOST_TOKENS = 50_000
 MOST_CHARACTERS = 400_000
+# A longer gap between a reference's annotations is taken to be untranscribed, and not to be a pause.
+MOST_PAUSE_SECONDS = 30.0
 
 _Tokenise = Callable[[str], Sequence[str]]
 _Token = TypeVar("_Token")
@@ -47,6 +51,7 @@ def score(
     `against` is a second system to compare with. `exact` compares tokens as written, without normalising them.
     `reading` has the orthography and the tiers. `marks=False` leaves out `[noise]` and the like, `tones=False` the
     marks of tone and stress, and `split_hyphens` counts `worn-out` as two words.
+    Where both sides have times, only the phrases within the part that the reference covers are scored.
     Faults that leave something to score are listed in the result's `problems`; the others raise `InputError`.
     """
 
@@ -71,7 +76,7 @@ def score(
         scores[0],
         against=None if against is None else scores[1],
         problems=(*references.problems, *(problem for each in scores for problem in each.problems)),
-        notes=(*references.notes, *(note for each in scores for note in each.notes)),
+        notes=tuple(dict.fromkeys([*references.notes, *(note for each in scores for note in each.notes)])),
     )
 
 
@@ -123,6 +128,7 @@ def _score_system(
             raise InputError(f"{place}: only references may hold alternations. Give the references first.")
         return tokenise(text)
 
+    hypotheses = _within_covered_times(references, system, tokenise, unit)
     recognised = _parsed(hypotheses, plain_tokens)
     paired = set(pairs.values())
     missing = tuple(key for key in tokens if key not in pairs)
@@ -143,13 +149,60 @@ def _score_system(
     alignments = {
         key: align_tokens(tokens[key], recognised.get(pairs[key], ()) if key in pairs else ()) for key in tokens
     }
-    return Score(unit, alignments, missing, unreferenced, problems, tuple(hypotheses.notes))
+    result = Score(unit, alignments, missing, unreferenced, problems, tuple(hypotheses.notes))
+    if result.counts.insertions <= result.counts.tokens:
+        return result
+    note = (
+        f"{name}: has more insertions ({result.counts.insertions:,}) than the references have {unit}s "
+        f"({result.counts.tokens:,}). If they cover only a part of the speech, the error rate is too high. "
+        "To score that part alone, give both sides as ELAN files, TextGrids or subtitles."
+    )
+    return replace(result, notes=(*result.notes, note))
+
+
+def _within_covered_times(references: Transcripts, system: _System, tokenise: _Tokenise, unit: str) -> Transcripts:
+    """The hypotheses without the phrases whose middles lie where their references have not been transcribed."""
+    name, hypotheses, pairs = system
+    shortened, seconds, words = {}, 0.0, 0
+    for key, (_, _, annotations) in references.texts.items():
+        written = hypotheses.texts.get(pairs[key]) if key in pairs else None
+        if not (written and annotations):
+            continue
+        covered = _stretches(annotations, MOST_PAUSE_SECONDS)
+        kept, outside = list[Segment](), list[Segment]()
+        for phrase in written.phrases:
+            middle = (phrase.start + phrase.end) / 2
+            begun = bisect_right(covered, middle, key=lambda stretch: stretch[0])
+            (kept if begun and middle <= covered[begun - 1][1] else outside).append(phrase)
+        if outside:
+            shortened[pairs[key]] = Written("\n".join(phrase.label for phrase in kept), written.place, kept)
+            seconds += sum(end - start for start, end in _stretches(outside, 0))
+            words += sum(len(tokenise(phrase.label)) for phrase in outside)
+    if not shortened:
+        return hypotheses
+    note = (
+        f"{name}: {words:,} {unit}(s) in {seconds / 60:,.{1 if seconds >= 60 else 2}f} minutes of phrases are left "
+        f"out, as the references cover only a part of {len(shortened):,} recording(s), such as "
+        f"{next(iter(shortened))!r}."
+    )
+    return replace(hypotheses, texts=hypotheses.texts | shortened, notes=[*hypotheses.notes, note])
+
+
+def _stretches(segments: Sequence[Segment], most_gap: float) -> list[tuple[float, float]]:
+    """The starts and ends of the segments, in order, joined across gaps of up to `most_gap` seconds."""
+    stretches: list[tuple[float, float]] = []
+    for start, end in sorted((segment.start, segment.end) for segment in segments):
+        if stretches and round(start - stretches[-1][1], 6) <= most_gap:
+            stretches[-1] = stretches[-1][0], max(end, stretches[-1][1])
+        else:
+            stretches.append((start, end))
+    return stretches
 
 
 def _parsed(written: Transcripts, parse: Callable[[str, str], Sequence[_Token]]) -> dict[str, Sequence[_Token]]:
     """The tokens of each text. Those that fail join the problems of `written`."""
     parsed = {}
-    for name, (text, place) in written.texts.items():
+    for name, (text, place, _) in written.texts.items():
         try:
             tokens = parse(text, place)
             if len(tokens) > MOST_TOKENS or len(text) > MOST_CHARACTERS:

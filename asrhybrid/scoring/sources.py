@@ -23,7 +23,7 @@ from asrhybrid.corpora.transcribed import (
     read_transcript,
     recording_key,
 )
-from asrhybrid.formats import find_files, is_audio_file, read_lines
+from asrhybrid.formats import Segment, find_files, is_audio_file, read_lines
 from asrhybrid.formats.annotations import TIMED_SUFFIXES, has_times
 from asrhybrid.formats.table import is_table
 from asrhybrid.formats.transcripts import Transcripts, read_transcripts
@@ -34,6 +34,7 @@ Source = str | os.PathLike[str] | Mapping[str, str | Sequence[str]]
 
 _REFERENCE = "reference"
 _BESIDE = "TextGrids and other transcripts beside the one that is read"
+_TIERS_READ = "Tiers read"  # begins the note of `tier_notes`
 _TIMIT_SENTENCE = re.compile(r"[0-9][0-9.]*\s+[0-9][0-9.]*\s+([^\s0-9].*)")
 
 _Members = Sequence[tuple[str, Utterance]]  # each with its part
@@ -50,12 +51,20 @@ def read_references(source: Source, reading: Reading = AS_USUAL) -> list[Transcr
     A corpus has ids for its recordings, those that a run gives its utterances, and those of its own lists.
     """
     choices = None if isinstance(source, Mapping) or not os.path.isdir(source) else _read_corpus(Path(source), reading)
-    return _usable(choices or _read(source, _REFERENCE, (), reading), name_of(source, "reference"))
+    choices = _usable(choices or _read(source, _REFERENCE, (), reading), name_of(source, _REFERENCE))
+    return [_with_side(found, _REFERENCE) for found in choices]
 
 
 def read_hypotheses(source: Source, role: str, expected: Collection[str], reading: Reading = AS_USUAL) -> Transcripts:
     """Read at least one hypothesis. `expected` holds the ids of the references."""
-    return _usable(_read(source, role, expected, replace(reading, suffix=None, channels={})), name_of(source, role))[0]
+    choices = _read(source, role, expected, replace(reading, suffix=None, channels={}))
+    return _with_side(_usable(choices, name_of(source, role))[0], role)
+
+
+def _with_side(found: Transcripts, role: str) -> Transcripts:
+    """Name the side in the note on tiers, which both sides may have."""
+    notes = [f"{role.capitalize()}: {note}" if note.startswith(_TIERS_READ) else note for note in found.notes]
+    return replace(found, notes=notes)
 
 
 def _usable(choices: Sequence[Transcripts], name: str) -> list[Transcripts]:
@@ -132,7 +141,7 @@ def _from_listing(folder: Path, listing: Listing) -> list[Transcripts]:
     listed = [(part, utterance) for part, utterance in every if utterance.listed_id]
     uses = Counter(name for name, _ in {(u.listed_id, u.text) for _, u in listed})
     choices = [
-        _joined(every, lambda _, utterance: _id_below(folder, utterance.audio)),
+        _joined(every, lambda _, utterance: _id_below(folder, utterance.audio), by_recording=True),
         _joined(spoken, lambda _, utterance: utterance.id),
         _joined(listed, lambda part, u: u.listed_id if uses[u.listed_id] == 1 else f"{part}/{u.listed_id}"),
     ]
@@ -142,7 +151,7 @@ def _from_listing(folder: Path, listing: Listing) -> list[Transcripts]:
     return choices
 
 
-def _joined(members: _Members, id_of: Callable[[str, Utterance], str]) -> Transcripts:
+def _joined(members: _Members, id_of: Callable[[str, Utterance], str], by_recording: bool = False) -> Transcripts:
     """Join the utterances of each id and recording in time order. One that is in several parts counts once."""
     found = Transcripts()
     groups: dict[tuple[str, str], dict[object, Utterance]] = defaultdict(dict)
@@ -153,11 +162,20 @@ def _joined(members: _Members, id_of: Callable[[str, Utterance], str]) -> Transc
     overlaps = []
     for (name, _), group in groups.items():
         utterances = sorted(group.values(), key=lambda utterance: utterance.start)
-        found.add(name, "\n".join(utterance.typed for utterance in utterances), utterances[0].place)
+        phrases = _phrases(utterances) if by_recording else ()
+        found.add(name, "\n".join(utterance.typed for utterance in utterances), utterances[0].place, phrases)
         overlaps += [a.place for a, b in pairwise(utterances) if a.end is None or a.end > b.start]
     if overlaps:
         found.notes.append(f"Utterances that overlap ({len(overlaps)}) are joined by start time: see {overlaps[0]}.")
     return found
+
+
+def _phrases(utterances: Sequence[Utterance]) -> Sequence[Segment]:
+    """A recording's utterances with their times, if all have them from a TextGrid, an ELAN file or subtitles."""
+    phrases = [Segment(u.typed, u.start, u.end) for u in utterances if u.end is not None]
+    sources = {utterance.source for utterance in utterances}
+    is_timed = len(phrases) == len(utterances) and all(source and has_times(source) for source in sources)
+    return phrases if is_timed else ()
 
 
 def _read_text_files(folder: Path, files: Sequence[Path], reading: Reading, role: str) -> Transcripts:
@@ -190,7 +208,7 @@ def _read_text_files(folder: Path, files: Sequence[Path], reading: Reading, role
                 if has_times(path):
                     tiers.append(_read_timed(path, recording or path, reading, role))
                     said = sorted(tiers[-1].utterances, key=lambda utterance: utterance.start)
-                    found.add(name, "\n".join(utterance.typed for utterance in said), str(path))
+                    found.add(name, "\n".join(utterance.typed for utterance in said), str(path), _phrases(said))
                 else:
                     sentence = _timit_sentence(path) if path.with_suffix("") in timit else None
                     found.add(name, sentence or read_transcript(path), str(path))

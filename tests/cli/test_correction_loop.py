@@ -78,6 +78,30 @@ def test_a_corrected_draft_is_left_and_is_read_from_its_phrases(asrhybrid):
     assert labels("in/day/talk.eaf")["phrases"] == ["b"]
 
 
+@pytest.mark.parametrize(("form", "suffix"), [("eaf", "eaf"), ("textgrid", "TextGrid")])
+def test_the_commands_own_target_is_not_called_unfilled(asrhybrid, form, suffix):
+    command = ("transcribe", "model", "in", "--format", form, "--out")
+    asrhybrid(*command, "in")
+    for out in ("in", str(Path("in").absolute()), f"in/day/talk.{suffix}"):
+        run = asrhybrid(*command, out)
+        assert (run.status, "not filled" in run.err) == (0, False)
+    assert "not filled" in asrhybrid(*command, "elsewhere").err
+
+
+def test_a_copy_of_the_draft_is_scored_on_the_part_that_was_corrected(asrhybrid):
+    asrhybrid("transcribe", "model", "in", "--format=eaf", "--out=in")
+    Path("drafts").mkdir()
+    for path, starts in {"drafts/talk.eaf": (0, 1000, 2000), "in/day/talk.eaf": (0,)}.items():
+        file = pympi.Eaf("in/day/talk.eaf")
+        file.remove_all_annotations_from_tier("phrases")
+        for start in starts:
+            file.add_annotation("phrases", start, start + 900, "b a")
+        file.to_file(path)
+    for sides in (("in", "drafts"), ("in/day/talk.eaf", "drafts/talk.eaf")):
+        run = asrhybrid("score", *sides, "--json")
+        assert (run.status, json.loads(run.out)["error_rate"], "4 word(s) in" in run.err) == (0, 0, True)
+
+
 def test_our_own_file_is_replaced_for_another_model_and_a_strangers_never(asrhybrid):
     command = ("transcribe", "model", "in", "--out", "heard.txt")
     asrhybrid(*command)

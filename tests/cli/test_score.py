@@ -7,7 +7,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from asrhybrid.formats import format_trn
+from asrhybrid.formats import Segment, format_textgrid, format_trn
 from asrhybrid.recognizer import Recognizer
 from asrhybrid.recognizer.transcript import Word
 from asrhybrid.scoring import TIMIT_PHONES
@@ -32,9 +32,10 @@ def test_what_transcribe_prints_scores_against_its_folder(asrhybrid, monkeypatch
         words = [Word(word, start, start + 1) for start, word in enumerate(HYPOTHESES[path.stem].split())]
         return SimpleNamespace(text=HYPOTHESES[path.stem], words=words)
 
-    model = SimpleNamespace(synthetic=False, adaptation=None, sample_rate=16000, transcribe=transcribe)
+    model = SimpleNamespace(synthetic=False, adaptation=None, search=None, sample_rate=16000, transcribe=transcribe)
     monkeypatch.setattr(Recognizer, "load", lambda *_, **__: model)
     monkeypatch.setattr("asrhybrid.features.waveform.conversions", lambda *_: [])
+    monkeypatch.setattr("asrhybrid.cli.transcribe.audio_notes", lambda _: [])
     for name, words in REFERENCES.items():
         write(f"talks/{audio}{name}.wav")
         write(f"talks/{text}{name}.TXT", words, "utf-16")
@@ -62,6 +63,25 @@ def test_a_part_of_a_corpus_is_scored_with_a_note(asrhybrid):
     done = asrhybrid("score", "corpus", "hyp", "--json")
     assert (done.status, counts(done)) == (0, [2, 1, 0, 0])
     assert "The references of train are left out." in done.err
+
+
+def test_a_corrected_part_is_scored_and_each_sides_tiers_are_named(asrhybrid):
+    phrases = [Segment("a b", start, start + 30) for start in range(0, 300, 30)]
+    write("ref/story.TextGrid", format_textgrid({"Ann": [Segment("a c", 0, 30)]}, 300))
+    write("hyp/story.TextGrid", format_textgrid({"phrases": phrases}, 300))
+    done = asrhybrid("score", "ref", "hyp", "--against", "ref", "--json")
+    assert (done.status, counts(done)) == (0, [2, 1, 0, 0])
+    assert "hyp: 18 word(s) in 4.5 minutes of phrases are left out" in done.err
+    for side, tier in {"Reference": "Ann", "Hypothesis": "phrases", "Second hypothesis": "Ann"}.items():
+        assert f"{side}: Tiers read as speech: {tier}." in done.err
+
+
+@pytest.mark.parametrize(("words", "is_noted"), [("a b c d", False), ("a b c d e", True)])
+def test_more_insertions_than_reference_words_get_a_note(asrhybrid, words, is_noted):
+    write("ref", "a b (u1)")
+    write("hyp", f"{words} (u1)")
+    done = asrhybrid("score", "ref", "hyp")
+    assert (done.status, "hyp: has more insertions" in done.err) == (0, is_noted)
 
 
 def test_faults_are_named_and_the_rest_is_scored(asrhybrid):

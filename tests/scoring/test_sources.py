@@ -2,6 +2,7 @@ import pytest
 
 from asrhybrid import InputError, score
 from asrhybrid.formats import Segment, format_textgrid
+from asrhybrid.formats.subtitles import Cue, format_srt
 from asrhybrid.scoring import ErrorCounts
 
 KALDI = {
@@ -159,3 +160,44 @@ def test_transcripts_are_scored_as_written_where_training_would_need_more(tree, 
 def test_a_table_in_the_folder_of_the_hypotheses_is_not_taken_for_them(tree):
     folder = tree({"a.wav": "", "b.wav": "", "t.csv": "path,text\na.wav,one\nb.wav,two", "a.txt": "won"})
     assert score(folder / "t.csv", folder).counts == ErrorCounts(2, 1, 1)
+
+
+def timed(suffix, *phrases):
+    segments = [Segment(*phrase) for phrase in phrases]
+    return format_srt([*map(Cue, segments)]) if suffix == "srt" else format_textgrid({"phrases": segments}, 200)
+
+
+@pytest.mark.parametrize("suffix", ["TextGrid", "srt"])
+@pytest.mark.parametrize("form", ["files", "folders", "corpus"])
+def test_only_the_phrases_in_the_covered_part_are_scored(tree, suffix, form):
+    said = [("one", 10, 12), ("two", 42, 44), ("three", 75, 77)]  # with gaps of 30 and 31 seconds
+    heard = [("early", 0, 6), ("one", 8, 13), ("pause", 20, 22), ("two", 42, 45), ("long gap", 50, 56)]
+    heard += [("three", 74, 76), ("late", 76, 94)]
+    names = f"ref/a.{suffix}", f"hyp/a.{suffix}"
+    files = {names[0]: timed(suffix, *said), names[1]: timed(suffix, *heard)}
+    folder = tree(files | ({"ref/a.wav": ""} if form == "corpus" else {}))
+    result = score(*(folder / name for name in (names if form == "files" else ("ref", "hyp"))))
+    assert (result.hypotheses, result.problems) == ({"a": ["one", "pause", "two", "three"]}, ())
+    assert "4 word(s) in 0.50 minutes of phrases are left out" in result.notes[-1]
+
+
+def test_a_long_turn_covers_the_gaps_of_another_speaker(tree):
+    tiers = {"Ann": [Segment("one", 0, 100)], "Bob": [Segment("two", 1, 2), Segment("three", 90, 91)]}
+    folder = tree({"a.TextGrid": format_textgrid(tiers, 100), "a.srt": timed("srt", ("one", 50, 51))})
+    result = score(folder / "a.TextGrid", folder / "a.srt")
+    assert (result.hypotheses, any("left out" in note for note in result.notes)) == ({"a": ["one"]}, False)
+
+
+def test_a_hypothesis_that_lies_wholly_outside_is_empty(tree):
+    folder = tree({"ref/a.srt": timed("srt", ("one", 0, 1)), "hyp/a.srt": timed("srt", ("one", 50, 51))})
+    result = score(folder / "ref", folder / "hyp")
+    assert (result.counts, result.problems) == (ErrorCounts(1, deletions=1), ())
+
+
+@pytest.mark.parametrize(
+    ("name", "text"), [("t.csv", "file,start,end,text\na,0,1,one"), ("a.TextGrid", timed("TextGrid")), ("t", "one (a)")]
+)
+def test_other_forms_and_empty_references_have_the_whole_hypothesis_scored(tree, name, text):
+    folder = tree({name: text, "a.srt": timed("srt", ("one", 0, 1), ("two three", 50, 51))})
+    result = score(folder / name, folder / "a.srt")
+    assert (result.hypotheses, "more insertions" in result.notes[-1]) == ({"a": ["one", "two", "three"]}, True)
