@@ -22,6 +22,7 @@ from asrhybrid.search.align_only import AlignOnly
 from .aligner_long_recordings import LongSettings, train_on_long_recordings
 
 METHOD = "Gaussians with one covariance, trained from a flat start and adapted to each speaker by fMLLR."
+LEAST_MINUTES = 2.0
 
 
 @dataclass
@@ -49,9 +50,13 @@ def run(experiment: Experiment, settings: Settings) -> None:
     flat, start = with_encoder(settings), initial.aligner if initial else None
 
     if any(3600 * experiment.hours([utterance]) > settings.long.seconds for utterance in corpus.train):
+        if flat.method != "gaussians":
+            experiment.note("Only Gaussians can be trained on long recordings, so they take the net's place.")
         aligner = train_on_long_recordings(experiment, flat, settings.long, dictionary, lexicon, start)
     else:
         aligner = train_aligner(experiment, replace(settings, flat_start=flat), corpus, lexicon, initial=start)
+    if initial is None and 60 * experiment.training_hours() < LEAST_MINUTES:
+        experiment.note("Warning: so little speech gives rough times, whatever the fits say. Add more, or a model.")
     if isinstance(aligner.front_end, WithEncoder):
         experiment.note(f"The aligner uses a pretrained encoder, {aligner.front_end.encoder.name}.")
 

@@ -26,7 +26,7 @@ from asrhybrid.language.dictionary import Dictionary
 from asrhybrid.nets.gaussians import SharedCovarianceGaussians
 from asrhybrid.recognizer.aligner import Aligner
 from asrhybrid.recognizer.as_typed import sentence_starts
-from asrhybrid.recognizer.transcript import NO_TEXT
+from asrhybrid.recognizer.transcript import ILL_FITTING, NO_TEXT
 from asrhybrid.runtime.errors import InputError
 
 HEAD, TAIL = "~head", "~tail"
@@ -35,7 +35,7 @@ SENTENCE_SECONDS, LONGEST_SENTENCE, LEAST_PAUSE, MARGIN = 6.0, 25.0, 0.15, 0.3
 LEAST_WORDS = 4
 SOUNDING_SHARE = 0.85  # of what the detector calls speech; the rest is short pauses
 
-_Sentence = tuple[float, float, int, int]  # its times, and the places of its words
+_Sentence = tuple[float, float, int, int, bool]  # its times, the places of its words, and whether it fits well
 
 
 @dataclass
@@ -86,8 +86,8 @@ def train_on_long_recordings(
     before = accumulate((minutes[utterance.id] for utterance in long), initial=0.0)
     chosen = [utterance for utterance, done in zip(long, before, strict=False) if done < settings.most_minutes]
     for number in range(1, settings.realignments + 1):
-        sentences = _cut(experiment, f"sentences{number}", aligner, dictionary, chosen)
-        share = sum(len(each.words) for each in sentences) / sum(len(each.words) for each in chosen)
+        sentences, sure = _cut(experiment, f"sentences{number}", aligner, dictionary, chosen)
+        share = sure / sum(len(each.words) for each in chosen)
         experiment.say(f"Pass {number} is sure of {100 * share:.0f}% of the words in the long recordings.")
         if not (short or sentences):
             raise InputError(
@@ -96,7 +96,10 @@ def train_on_long_recordings(
             )
         aligner = train(f"flat_start{number}", sentences, prior)
     if share < 0.5:
-        experiment.note(f"Warning: only {100 * share:.0f}% of the words in the long recordings were surely found.")
+        experiment.note(
+            f"Warning: only {100 * share:.0f}% of the words in the long recordings were surely found. "
+            "Raise long.seed_seconds or long.realignments, or mark some sentences in ELAN or Praat."
+        )
     return aligner
 
 
@@ -126,13 +129,16 @@ def _with_open_end(example: Example) -> StateGraph:
 
 def _cut(
     experiment: Experiment, stage: str, aligner: Aligner, dictionary: Dictionary, recordings: Sequence[Utterance]
-) -> list[Utterance]:
+) -> tuple[list[Utterance], int]:
+    """The recordings' sentences, and how many words those that fit well have."""
+
     def sentences_of(utterance: Utterance) -> list[_Sentence]:
         found = list(_sentences(aligner, dictionary, utterance))
         forget_recording()
         return found
 
     found = experiment.once(stage, lambda: experiment.world.map(sentences_of, recordings, "finding sentences"))
+    sure = sum(last - first for own in found for _, _, first, last, fits in own if fits)
     return [
         replace(
             u,
@@ -144,8 +150,8 @@ def _cut(
             lines=(),
         )
         for u, sentences in zip(recordings, found, strict=True)
-        for start, end, first, last in sentences
-    ]
+        for start, end, first, last, _ in sentences
+    ], sure
 
 
 def _sentences(aligner: Aligner, dictionary: Dictionary, utterance: Utterance) -> Iterator[_Sentence]:
@@ -156,6 +162,7 @@ def _sentences(aligner: Aligner, dictionary: Dictionary, utterance: Utterance) -
     if found is None:
         return
     words, unmatched, first = found.words, {stretch.start for stretch in found.unmatched if stretch.label == NO_TEXT}, 0
+    ill_fitting = [stretch for stretch in found.unmatched if stretch.label == ILL_FITTING]
     for index, word in enumerate(words):
         following = words[index + 1].start if index + 1 < len(words) else len(waveform) / rate
         seconds, pause = word.end - words[first].start, following - word.end
@@ -165,5 +172,11 @@ def _sentences(aligner: Aligner, dictionary: Dictionary, utterance: Utterance) -
             earliest = (words[first - 1].end + words[first].start) / 2 if first else 0.0
             start, end = max(earliest, words[first].start - MARGIN), word.end + min(MARGIN, pause / 2)
             if index + 1 - first >= LEAST_WORDS:
-                yield start, end, places[first], places[index] + 1
+                yield (
+                    start,
+                    end,
+                    places[first],
+                    places[index] + 1,
+                    not any(s.start < end and start < s.end for s in ill_fitting),
+                )
             first = index + 1

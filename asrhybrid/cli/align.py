@@ -2,12 +2,12 @@
 
 import argparse
 import os
-import tempfile
+import shutil
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from asrhybrid.cli.exits import ALL_DONE, NOTHING_DONE, SOME_FAILED, complain
 from asrhybrid.cli.models import add_model_options, load_model, model_digest, say_conversions
@@ -17,13 +17,14 @@ from asrhybrid.corpora import Listing, Reading, Utterance, by_recording, list_co
 from asrhybrid.formats.annotations import Annotations, has_tiers, read_annotations
 from asrhybrid.formats.audio import audio_notes
 from asrhybrid.runtime.errors import InputError
-from asrhybrid.runtime.files import encodable
+from asrhybrid.runtime.files import encodable, write_atomically
 from asrhybrid.runtime.progress import progress_bar, say
 
 if TYPE_CHECKING:
     from asrhybrid.recognizer import Recognizer
 
 SUFFIXES = DOCUMENT_SUFFIXES | {"ctm": ".ctm", "json": ".json"}
+MODEL_STAMP = ".asrhybrid-model.txt"  # the digests of the model that --train wrote, and of its input
 WORST_SHOWN, GUESSES_SHOWN = 10, 30
 
 
@@ -66,7 +67,10 @@ def run(arguments: argparse.Namespace) -> int:
     arguments.model = models[0] if models else None
     to = Destination(corpus, out, arguments.format, arguments.overwrite, arguments.lexicon)
     if arguments.train:
-        arguments.model, arguments.lexicon = _train(arguments, to), None
+        arguments.model, arguments.lexicon = (
+            _train(arguments, to, list_corpus(corpus, reading_of(arguments)).utterances),
+            None,
+        )
     recognizer = load_model(arguments)
     reading = reading_of(arguments, recognizer.orthography)
     listing = list_corpus(corpus, reading)
@@ -75,21 +79,43 @@ def run(arguments: argparse.Namespace) -> int:
     return write_alignments(recognizer, model_digest(arguments), listing, reading, to)
 
 
-def _train(arguments: argparse.Namespace, to: Destination) -> Path:
-    """Run the recipe `aligner` in a folder that is not kept, on from `arguments.model` if any. Give the new model."""
+def _train(arguments: argparse.Namespace, to: Destination, utterances: Sequence[Utterance]) -> Path:
+    """Run the recipe `aligner`, on from `arguments.model` if there is one, and give the new model's folder.
+
+    A model that was made from the same input is kept. The run's own folder lasts only until the model is saved.
+    """
     from asrhybrid.cli.train import train_with
     from asrhybrid.recognizer import Recognizer, model_folder
 
-    target = to.out / "model"
-    if target.exists() and not arguments.overwrite and not model_folder.only_aligns(target):
-        raise InputError(f"{target}: may be somebody's work. Name another folder, or say --overwrite to replace it.")
-    paths = {"data": to.corpus, "init": arguments.model, "lexicon": to.lexicon, "orthography": arguments.orthography}
-    settings = {name: path and str(path) for name, path in paths.items()}
+    target, stamp, reading = to.out / "model", to.out / MODEL_STAMP, reading_of(arguments)
+    said = [(u.speaker, u.typed, u.start, u.end, u.channel) for u in utterances]
+    initial = arguments.model and model_folder.digest(arguments.model)
+    audio = dict.fromkeys(utterance.audio for utterance in utterances)
+    origin = digest_of(initial, arguments.encoder, reading.orthography, to.lexicon, said, *audio)
+    if target.exists() and not to.overwrite:
+        digest = model_folder.digest(target) if (target / model_folder.DESCRIPTION).is_file() else None
+        made, _, made_from = (stamp.read_text("ascii", "replace") if stamp.is_file() else "").partition(" ")
+        if made != digest or digest == initial:
+            raise InputError(f"{target}: would be lost. Name another folder, or say --overwrite to replace it.")
+        if made_from == origin:
+            say(f"Kept {target}, which was trained on the same input.")
+            return target
+
+    run = to.out / f".training-{origin[:8]}"
+    paths = {
+        "data": to.corpus,
+        "out": run,
+        "init": arguments.model,
+        "lexicon": to.lexicon,
+        "orthography": arguments.orthography,
+    }
+    settings: dict[str, Any] = {name: path and str(path) for name, path in paths.items()}
     settings |= {name: getattr(arguments, name) for name in ("encoder", "language", "tier", "suffix", "device")}
-    settings["channel"] = {tier: number + 1 for tier, number in reading_of(arguments).channels.items()}
-    with tempfile.TemporaryDirectory() as scratch:
-        train_with({"recipe": "aligner", "out": scratch, "format": None, "faulty": "skip", **settings})
-        Recognizer.load(Path(scratch, "model")).save(target)
+    settings["channel"] = {tier: number + 1 for tier, number in reading.channels.items()} or None
+    train_with({"recipe": "aligner", "format": None, "faulty": "skip", **settings})
+    Recognizer.load(run / "model").save(target)
+    write_atomically(stamp, f"{model_folder.digest(target)} {origin}")
+    shutil.rmtree(run)
     say(f"The model is {target}")
     return target
 
@@ -172,7 +198,8 @@ def write_alignments(recognizer: "Recognizer", model: str, listing: Listing, rea
         say(encodable(note))
     say_conversions(changes)
     outputs.report()
-    _report(sorted(fits, key=lambda fit: (fit[0] or 0, fit[1])), sorted(lines), guessed)
+    letters = recognizer.search.dictionary.new_letters(guessed) if recognizer.search.dictionary else []
+    _report(sorted(fits, key=lambda fit: (fit[0] or 0, fit[1])), sorted(lines), guessed, letters)
     if outputs.left:
         return SOME_FAILED
     if not fits and not failed:
@@ -208,7 +235,10 @@ def _place(name: str, utterance: Utterance) -> str:
 
 
 def _report(
-    fits: Sequence[tuple[float | None, str]], lines: Sequence[tuple[float, str]], guessed: Counter[str]
+    fits: Sequence[tuple[float | None, str]],
+    lines: Sequence[tuple[float, str]],
+    guessed: Counter[str],
+    letters: Sequence[str],
 ) -> None:
     for score, place in fits:
         print(f"{place}\t{'-' if score is None else f'{score:.3f}'}")
@@ -216,6 +246,8 @@ def _report(
         listed = ", ".join(f"{word} ({count})" for word, count in guessed.most_common(GUESSES_SHOWN))
         more = f" and {len(guessed) - GUESSES_SHOWN:,} more, which --format json lists" * (len(guessed) > GUESSES_SHOWN)
         say(f"Not in the lexicon, and so guessed: {listed}{more}. Give their pronunciations with --lexicon FILE.")
+        if letters:
+            say(f"The model has never heard the letters {' '.join(letters)}. `align --train MODEL` learns them.")
         if any(letter.isdigit() for word in guessed for letter in word):
             say("Numerals were not read, so the times around them are rough. Say --language CODE, or write them out.")
     if lines and (scored := [(score, place) for score, place in fits if score is not None]):

@@ -52,6 +52,8 @@ def run(arguments: argparse.Namespace) -> int:
         spelling = {"alphabet": dict(sorted(alphabet.letters.items())), "dropped": dict(alphabet.dropped)}
         print(json.dumps(asdict(found) | more | spelling))
     else:
+        sounds = [f"{each} → {' '.join(phones)}" for each, phones in orthography.graphemes.items() if phones]
+        found = replace(found, notes=[*found.notes, *[f"The orthography's phones: {', '.join(sounds)}"] * bool(sounds)])
         print(*_describe(found, dev_oov_rate, alphabet), *_describe_words(lexicon, unknown), sep="\n", flush=True)
     for problem in found.problems:
         complain(problem)

@@ -42,6 +42,7 @@ _PATHS = (
     "noise.file",
 )
 
+_FLAT_NET = "flat_start=narrow_mlp"
 _OF_THE_FLAT_NET = re.compile(r"\+*flat_start\.(network|optimizer|front_end|first_scale|prior_rate)\b")
 OmegaConf.register_new_resolver("least", min, replace=True)
 
@@ -58,29 +59,32 @@ def train_with(settings: Mapping[str, Any]) -> None:
     job: Any = config.hydra
     with open_dict(config):
         del config.hydra
-    _train(config, job, settings)
+    _train(config, job, [], settings)
 
 
 def _compose_and_train() -> int:
     os.environ["HYDRA_FULL_ERROR"] = "1"  # so that errors come here, instead of being printed by Hydra
     sys.argv[1:] = [_quote_path(argument) for argument in sys.argv[1:]]
-    if any(map(_OF_THE_FLAT_NET.match, sys.argv)) and not any(each.startswith("flat_start=") for each in sys.argv):
-        last = max(place for place, each in enumerate(sys.argv) if _OF_THE_FLAT_NET.match(each))
-        sys.argv.insert(last, "flat_start=narrow_mlp")  # or else those settings would do nothing
+    places = [place for place, each in enumerate(sys.argv) if _OF_THE_FLAT_NET.match(each)]
+    implied = places and not any(each.startswith("flat_start=") for each in sys.argv)
+    if implied:  # or else those settings would do nothing
+        sys.argv.insert(places[0], _FLAT_NET)
+
+    def job(config: DictConfig) -> None:
+        hydra_config = HydraConfig.get()
+        overrides = [each for each in hydra_config.overrides.task if not (implied and each == _FLAT_NET)]
+        # Hydra would put its own banner on an exception, but lets an exit through.
+        if status := exit_status(lambda: _train(config, hydra_config, overrides)):
+            sys.exit(status)
+
     try:
-        hydra.main(str(bundled_folder("conf")), "config", version_base="1.3")(_job)()
+        hydra.main(str(bundled_folder("conf")), "config", version_base="1.3")(job)()
     except (HydraException, OmegaConfBaseException) as error:
         raise InputError(explain(error, sys.argv[1:])) from error
     return ALL_DONE
 
 
-def _job(config: DictConfig) -> None:
-    # Hydra would put its own banner on an exception, but lets an exit through.
-    if status := exit_status(lambda: _train(config, HydraConfig.get())):
-        sys.exit(status)
-
-
-def _train(config: DictConfig, job: HydraConf, given: Mapping[str, Any] | None = None) -> int:
+def _train(config: DictConfig, job: HydraConf, overrides: list[str], given: Mapping[str, Any] | None = None) -> int:
     from asrhybrid.experiment import Experiment
     from asrhybrid.experiment.run_folder import resumed_settings
     from asrhybrid.runtime.parallel import join_world
@@ -93,12 +97,12 @@ def _train(config: DictConfig, job: HydraConf, given: Mapping[str, Any] | None =
     allow_local_modules()
     recipe = import_module(config.module)
     try:
-        config.out = str(_run_folder(config, job))
+        config.out = str(_run_folder(config, job, sorted(overrides)))
         settings: Any = OmegaConf.to_object(OmegaConf.merge(OmegaConf.structured(recipe.Settings), config))
     except OmegaConfBaseException as error:
         raise InputError(explain(error, sys.argv[1:])) from error
     settings = replace(settings, **given or {})
-    folder, overrides = Path(settings.out).expanduser(), list(job.overrides.task)
+    folder = Path(settings.out).expanduser()
     keep_freed_memory()
     limit_kernel_caches()
     with without_denormals(), join_world(settings.device) as world:
@@ -113,9 +117,8 @@ def _train(config: DictConfig, job: HydraConf, given: Mapping[str, Any] | None =
     return ALL_DONE
 
 
-def _run_folder(config: DictConfig, job: HydraConf) -> Path:
+def _run_folder(config: DictConfig, job: HydraConf, overrides: list[str]) -> Path:
     """The same command gets the same folder, and each job of a sweep its own."""
-    overrides = sorted(job.overrides.task)
     if config.out is None:
         corpus = "synthetic" if config.data is None else Path(str(config.data)).expanduser().resolve().name
         others = [override for override in overrides if not override.startswith(("recipe=", "data="))]

@@ -114,7 +114,7 @@ def _sounded_graphemes(word: str, orthography: Orthography) -> list[str]:
         kind = unicodedata.category(letters[0])[0]
         if kind == "M" and graphemes and not units:
             graphemes[-1] += letters
-        elif units or kind in "LMNS":
+        elif units or unicodedata.category(letters[0]) in ("Lm", "Sk", "No", "Mn"):
             graphemes.append(letters)
     return [unicodedata.normalize("NFC", letters) for letters in graphemes]
 

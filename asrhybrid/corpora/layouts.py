@@ -112,7 +112,9 @@ def _recognise(folder: Path, reading: Reading) -> tuple[Layout, Listing]:
     if not os.path.exists(folder):
         raise InputError(f"{folder}: no such folder. Name the folder that holds the corpus.")
     if not folder.is_dir():
-        raise InputError(f"{folder}: is a file. Name the folder that holds the corpus; unpack an archive first.")
+        raise InputError(
+            f"{folder}: is a file. Name the folder that holds the corpus, with its tables, or unpack an archive."
+        )
     files = find_files(folder)
     for layout in LAYOUTS:
         choices = [reading] if layout.takes_reading else []

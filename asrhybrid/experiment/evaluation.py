@@ -18,7 +18,7 @@ from asrhybrid.runtime.errors import InputError
 from asrhybrid.runtime.parallel import World
 from asrhybrid.runtime.registry import with_arguments
 from asrhybrid.scoring import ErrorCounts, align_tokens, count_errors
-from asrhybrid.scoring.characters import character_errors
+from asrhybrid.scoring.characters import as_text, character_errors
 from asrhybrid.scoring.summary import Score
 from asrhybrid.search.base import Search
 from asrhybrid.training.inference import BATCH_FRAMES
@@ -69,7 +69,7 @@ class LongWords(Task):
 
     def errors(self, example: Example, recognised: Sequence[Segment]) -> ErrorCounts:
         [(_, reference, hypothesis)] = self.pairs(example, recognised)
-        return ErrorCounts(len(" ".join(reference)), character_errors(" ".join(reference), " ".join(hypothesis)))
+        return ErrorCounts(len(as_text(reference)), character_errors(as_text(reference), as_text(hypothesis)))
 
 
 WORDS = Task()

@@ -2,10 +2,9 @@
 
 import torch
 from torch import Tensor, nn
-from torch.nn import functional
 
 from asrhybrid.features.encoder import SpeechEncoder
-from asrhybrid.features.spectrum import Framer, power_spectrum, relative_to_loudest, triangles
+from asrhybrid.features.spectrum import Framer, power_spectrum, relative_to_loudest, smoothed, triangles
 from asrhybrid.runtime.registry import register
 
 _ENCODER_DELAY = 0.02  # seconds by which its boundaries come late
@@ -70,8 +69,3 @@ def loudness(log_bands: Tensor) -> Tensor:
     high = level.quantile(0.95)
     low = level.quantile(0.1).maximum(high - 11)  # digital silence is no quieter than a quiet room
     return (level - low) / (high - low).clamp_min(0.5)
-
-
-def smoothed(values: Tensor, frames: int) -> Tensor:
-    """The moving mean over an odd number of frames: [T] -> [T]."""
-    return functional.avg_pool1d(functional.pad(values[None], (frames // 2,) * 2, "replicate"), frames, stride=1)[0]

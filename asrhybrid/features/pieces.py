@@ -9,7 +9,7 @@ from torch.nn import functional
 
 from asrhybrid.features.speech_detector import find_speech
 
-PIECES_VERSION = 2  # of the rules below, for the cache
+PIECES_VERSION = 3  # of the rules below, for the cache
 BLOCK_SECONDS = 0.1
 LONGEST_BLOCKS = 400  # a longer piece is cut at its quietest moment between the two limits below
 CUT_BLOCKS = (150, 300)
@@ -57,7 +57,10 @@ def _with_speech(waveform: Tensor, start: int, end: int, rate: int) -> Iterator[
     if end - start <= longest:
         yield start, end
         return
-    speech = [(start + round(a * rate), start + round(b * rate)) for a, b in find_speech(waveform[start:end], rate)]
+    speech = [
+        (start + round(a * rate), start + round(b * rate))
+        for a, b in find_speech(waveform[start:end], rate, or_doubtful=True)
+    ]
     if not speech:
         return
     begin = speech[0][0] - margin if speech[0][0] - start > longest else start

@@ -63,3 +63,8 @@ def linear_recurrence(decay: Tensor, drive: Tensor) -> Tensor:
         decay = decay * functional.pad(decay[..., :-reach], (reach, 0))
         reach *= 2
     return drive
+
+
+def smoothed(values: Tensor, frames: int) -> Tensor:
+    """The moving mean over an odd number of frames: [T] -> [T]."""
+    return functional.avg_pool1d(functional.pad(values[None], (frames // 2,) * 2, "replicate"), frames, stride=1)[0]

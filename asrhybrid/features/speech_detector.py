@@ -10,38 +10,55 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
+from asrhybrid.features.spectrum import smoothed
 from asrhybrid.features.waveform import resample
 
 RATE, HOP, CONTEXT = 16000, 512, 64  # in samples
 STEP = HOP / RATE
 SURE, POSSIBLE = 0.8, 0.3  # a run of possible speech counts if some of its frames are sure
 LEAST_SURE_FRAMES = 2
+TRACE, LEAST_SWING = 0.04, 3.3  # a mean probability; and decibels, where speech has 4 or more and a café under 3
+_SYLLABLE_FRAMES, _PHRASE_FRAMES = 13, 63
 _FRAMES_AT_ONCE = 2000
 _LEAST_PEAK = 0.3  # the net misses speech that is recorded far too low
 
 
-def find_speech(waveform: Tensor, rate: int) -> list[tuple[float, float]]:
-    """The stretches in which somebody speaks, in seconds."""
-    probabilities = speech_probabilities(waveform, rate)
-    edges = functional.pad((probabilities > POSSIBLE).int(), (1, 1)).diff().nonzero().view(-1, 2).tolist()
-    return [(a * STEP, b * STEP) for a, b in edges if (probabilities[a:b] > SURE).sum() >= LEAST_SURE_FRAMES]
+def find_speech(waveform: Tensor, rate: int, *, or_doubtful: bool = False) -> list[tuple[float, float]]:
+    """The stretches in which somebody speaks, in seconds.
+
+    The net can miss a distorted voice altogether. With `or_doubtful`, a trace of speech is enough where the level rises
+    and falls as it does with syllables.
+    """
+    probabilities, decibels = listen(waveform, rate)
+    is_speech = torch.zeros(len(probabilities), dtype=torch.bool)
+    for start, end in _runs(probabilities > POSSIBLE):
+        is_speech[start:end] = (probabilities[start:end] > SURE).sum() >= LEAST_SURE_FRAMES
+    if or_doubtful:
+        swing = smoothed((decibels - smoothed(decibels, _SYLLABLE_FRAMES)).abs(), _PHRASE_FRAMES)
+        is_speech |= (swing > LEAST_SWING) & (smoothed(probabilities, _PHRASE_FRAMES) > TRACE)
+    return [(start * STEP, end * STEP) for start, end in _runs(is_speech)]
 
 
 @torch.no_grad()
-def speech_probabilities(waveform: Tensor, rate: int) -> Tensor:
-    """The probability of speech in each 32 ms: [samples] -> [frames]."""
+def listen(waveform: Tensor, rate: int) -> tuple[Tensor, Tensor]:
+    """The probability of speech in each 32 ms, and the level from 300 to 3,400 Hz in decibels: [frames] each."""
     weights, memory = _network()
-    state, found = None, []
+    state, found, powers = None, [], []
     for frames in _frames(resample(waveform, rate, RATE)):
         spectra = functional.conv1d(
             functional.pad(frames, (0, CONTEXT), "reflect"), weights["stft_conv.weight"], None, 128
         )
         hidden = torch.hypot(*spectra.chunk(2, dim=1))
+        powers.append(hidden[:, 5:55].square().sum(dim=(1, 2)))
         for layer, stride in [("conv1", 1), ("conv2", 2), ("conv3", 2), ("conv4", 1)]:
             hidden = functional.conv1d(hidden, weights[f"{layer}.weight"], weights[f"{layer}.bias"], stride, 1).relu()
         hidden, state = memory(hidden[..., 0], state)
         found.append((hidden.relu() @ weights["final_conv.weight"].flatten() + weights["final_conv.bias"]).sigmoid())
-    return torch.cat(found)
+    return torch.cat(found), 10 * (torch.cat(powers) + 1e-8).log10()
+
+
+def _runs(mask: Tensor) -> list[list[int]]:
+    return functional.pad(mask.int(), (1, 1)).diff().nonzero().view(-1, 2).tolist()
 
 
 def _frames(waveform: Tensor) -> Iterator[Tensor]:

@@ -4,8 +4,11 @@ import re
 from functools import cache
 from typing import Any
 
-_WHOLE = re.compile(r"\d{1,15}|[1-9]\d{0,2}(?:,\d{3}){1,4}|[1-9]\d{0,2}(?:\.\d{3}){2,4}")
-_DECIMAL = re.compile(r"(\d{1,15})[.,](\d{1,2}|\d{4,9})")  # with three digits, the mark may as well part thousands
+_WHOLE = re.compile(r"\d{1,15}|[1-9]\d{0,2}(?:(?:,\d{3}){2,4}|(?:\.\d{3}){2,4})")
+_DECIMAL = re.compile(r"(\d{1,15})[.,](\d{1,2}|\d{4,9})")
+# 1,000 is one in Spain and a thousand in Mexico, so it is read only in languages that have one habit.
+_THOUSANDS = re.compile(r"[1-9]\d{0,2},\d{3}")
+_COMMA_PARTS_THOUSANDS = ("en", "he", "hi", "ja", "ko", "th", "zh")
 
 
 def has_numerals(language: str) -> bool:
@@ -19,7 +22,9 @@ def read_aloud(word: str, language: str) -> str | None:
         return None
     if match := _DECIMAL.fullmatch(word):
         numbers: list[int | str] = [f"{int(match[1])}.{''.join(str(int(digit)) for digit in match[2])}"]
-    elif _WHOLE.fullmatch(word):
+    elif _WHOLE.fullmatch(word) or (
+        _THOUSANDS.fullmatch(word) and language.lower().split("-")[0] in _COMMA_PARTS_THOUSANDS
+    ):
         numbers = [int(re.sub("[.,]", "", word))] if int(word[0]) else [int(digit) for digit in word]  # as in 007
     else:
         return None

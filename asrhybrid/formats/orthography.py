@@ -19,7 +19,10 @@ Graphone = tuple[str, ...]  # letters, and then their units
 
 _APOSTROPHES = "'\u2019\u2018\u00b4"
 _UNSEEN = "\u00ad\u061c\u200e\u200f\u202a\u202b\u202c\u202d\u202e\u2060\u2066\u2067\u2068\u2069\ufeff"
+_AS_MARKER = str.maketrans(" （）【】", "_()[]")
+_OPTIONAL_LETTERS = regex.compile(r"(?<=[\p{L}\p{M}])\(([\p{L}\p{M}]+)\)|\(([\p{L}\p{M}]+)\)(?=\p{L})")  # as in ka(n)ta
 _LANGUAGE = re.compile(r"[A-Za-z]{2,3}(?:-[A-Za-z0-9]{1,8})*")
+_MORPHEME_MARKS = ("=", "+", "~")  # have no sound inside a word
 _STAND_INS = 0x100000  # private-use characters, which stand for listed graphemes while a text is cut into words
 
 # Unicode calls these punctuation, but they are spoken, or serve as letters in some spellings.
@@ -96,7 +99,7 @@ class Orthography:
                 tokens.append(Token(typed, (), line))
             elif not match["note"]:
                 tokens += self._spoken(typed, line)
-            elif (marker := self.word(typed.replace(" ", "_"))) not in NOT_SPOKEN:
+            elif (marker := self.word(typed.translate(_AS_MARKER))) not in NOT_SPOKEN:
                 tokens.append(Token(typed, (marker,), line))
         return self._without_quotation_marks(tokens)
 
@@ -104,6 +107,9 @@ class Orthography:
         """Cut a word into the longest graphemes that fit, each with its units: its phones, or else itself."""
         pieces = self._grapheme.findall(self.letters(word))
         units = [self._units.get(piece) or ([piece] if _SOUNDED.match(piece) else []) for piece in pieces]
+        for place in range(1, len(pieces) - 1):
+            if pieces[place] in _MORPHEME_MARKS and pieces[place] not in self._units:
+                units[place] = []
         if any(map(has_loose_marks, units)):
             units = list(with_marks_on_vowels(units))
         return [(piece, *own) for piece, own in zip(pieces, units, strict=True)]
@@ -135,7 +141,8 @@ class Orthography:
     def _cut(self, typed: str) -> Sequence[str]:
         if self._is_plain(typed):
             return [typed.lower()]
-        pieces = map(_trimmed, _WORD_BREAK.split(_trimmed(self._guarded(without_variant_numbers(typed)))))
+        guarded = _OPTIONAL_LETTERS.sub(r"\1\2", self._guarded(without_variant_numbers(typed)))
+        pieces = map(_trimmed, _WORD_BREAK.split(_trimmed(guarded)))
         return [self._restored(piece) for piece in pieces if _SPOKEN.search(piece)]
 
     def _aloud(self, word: str) -> tuple[str, ...]:
@@ -212,7 +219,7 @@ class Orthography:
 
     @cached_property
     def _grapheme(self) -> re.Pattern[str]:
-        return re.compile("|".join(filter(None, [_longest_of(self._units), "."])), re.DOTALL)
+        return re.compile("|".join(filter(None, [_longest_of(self._units), ".[\u035c\u0361].", "."])), re.DOTALL)
 
     def __getstate__(self) -> dict[str, object]:
         return {"graphemes": self.graphemes, "language": self.language}  # the rest is made when it is needed

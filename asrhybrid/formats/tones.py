@@ -1,4 +1,4 @@
-"""Marks of tone, stress and length, which belong to a neighbour and take no time of their own."""
+"""Marks of tone, stress, length and aspiration, which belong to a neighbour and take no time of their own."""
 
 import unicodedata
 from collections.abc import Sequence
@@ -11,7 +11,7 @@ _TONE_LETTERS = "˥˦˧˨˩ˊˋˇˉ⁰¹²³⁴⁵⁶⁷⁸⁹" + "".join(map(ch
 _THAI_AND_LAO_TONES = "\u0e48\u0e49\u0e4a\u0e4b\u0ec8\u0ec9\u0eca\u0ecb"
 _TONE_ACCENTS = "\u0300\u0301\u0302\u0304\u030b\u030c\u030f\u1dc4\u1dc5\u1dc6\u1dc7\u1dc8\u1dc9"
 _VIETNAMESE_TONES = "\u0300\u0301\u0303\u0309\u0323"
-_ON_THE_LETTER_BEFORE = regex.compile(rf"[\u0300-\u036f\u1ab0-\u1aff\u1dc0-\u1dffːˑ{_THAI_AND_LAO_TONES}]+")
+_ON_THE_LETTER_BEFORE = regex.compile(rf"[\u0300-\u036f\u1ab0-\u1aff\u1dc0-\u1dffːˑʰʱʲʷˠˤ{_THAI_AND_LAO_TONES}]+")
 _BEARER = regex.compile(rf"(?i)([{''.join(sorted(_VOWELS))}mnŋ])(\p{{M}}+)")
 
 

@@ -14,6 +14,8 @@ _NOTES = {
     "[": r"\[" + _INSIDE.format(r"\[\]") + r"\]",
     "<": r"<(?!\s)" + _INSIDE.format("<>") + ">",
     "(": r"(?<![\p{L}\p{M}\p{N}])\({1,2}" + _INSIDE.format("()") + r"\){1,2}(?![\p{L}\p{M}\p{N}])",
+    "（": "（" + _INSIDE.format("（）") + "）",
+    "【": "【" + _INSIDE.format("【】") + "】",
 }
 _LABEL = regex.compile(r"(?m)^[ \t]*+(\*?\p{L}[\p{L}\p{M}\p{N}._-]{0,29}(?: [\p{Lu}\p{N}][\w.]{0,29}){0,2}):(?!\S)")
 _NUMBERED = regex.compile(r"\p{Lu}\p{L}*[ _]?\p{N}+")
@@ -40,7 +42,7 @@ def speaker_labels(text: str, colon_is_letter: bool) -> dict[int, int]:
     """Where each speaker's label starts and ends. A label is a name and a colon at the start of a line.
 
     To be told from a sentence's first word, the name is in capitals where the rest is not, is numbered like
-    `Speaker 2`, or starts several lines.
+    `Speaker 2`, or is one of several that take turns.
     """
     if ":" not in text:
         return {}
@@ -48,13 +50,13 @@ def speaker_labels(text: str, colon_is_letter: bool) -> dict[int, int]:
     uses = Counter(match[1] for match in found)
     is_all_capitals = _LABEL.sub("", text).isupper()
 
-    def is_label(name: str) -> bool:
+    def is_plainly_a_name(name: str) -> bool:
         if colon_is_letter:
             return name.isupper() and len(name) > 2 and not is_all_capitals
-        if name.isupper() and not is_all_capitals:
-            return True
-        return bool(_NUMBERED.fullmatch(name)) or (uses[name] > 1 and not name[0].islower())
+        return (name.isupper() and not is_all_capitals) or bool(_NUMBERED.fullmatch(name))
 
-    # Once a text is known to be a dialogue, a name that comes only once is a label too.
-    is_dialogue = not colon_is_letter and sum(map(is_label, (match[1] for match in found))) > 1
-    return {m.start(1): m.end() for m in found if is_label(m[1]) or (is_dialogue and m[1][0].isupper())}
+    # One word that starts several lines may be a verb of saying. It takes two to make a dialogue.
+    regulars = [name for name in uses if is_plainly_a_name(name) or (uses[name] > 1 and name[0].isupper())]
+    is_every_line = len(found) == text.count("\n") + 1 > 2 and len(uses) > 1
+    is_dialogue = not colon_is_letter and (len(regulars) > 1 or is_every_line)
+    return {m.start(1): m.end() for m in found if is_plainly_a_name(m[1]) or (is_dialogue and m[1][0].isupper())}

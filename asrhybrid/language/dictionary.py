@@ -104,7 +104,12 @@ class Dictionary(nn.Module):
     def unknown(self, words: Iterable[str]) -> list[str]:
         """The OOV words: those that the lexicon lacks, in order. If the units are letters, those with a new one."""
         lacking = (word for word in dict.fromkeys(words) if word not in self.listed and not is_marker(word))
-        return [w for w in lacking if self.guess != "letters" or not self.phones.issuperset(self.orthography.spell(w))]
+        return [w for w in lacking if self.guess != "letters" or self.new_letters([w])]
+
+    def new_letters(self, words: Iterable[str]) -> list[str]:
+        """If the units are letters, those of the words that no entry has."""
+        spelt = {unit for word in words for unit in self.orthography.spell(word)} if self.guess == "letters" else set()
+        return sorted(spelt - self.phones)
 
     def overlaid(self, lexicon: Lexicon, source: str, new_phones: bool = False) -> "Dictionary":
         """A copy with `lexicon`'s pronunciations in place of the entries for the same words.

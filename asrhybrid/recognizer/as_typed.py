@@ -33,6 +33,7 @@ def as_typed(found: Transcript, places: Sequence[int], tokens: Sequence[Token]) 
 
     words: list[Word] = []
     new_ends, unheard = {}, []
+    latest = max(segment.end for segment in [*found.words, *found.phones, *found.unmatched])
     for is_timed, run in groupby(range(len(tokens)), timed.__contains__):
         numbers = list(run)
         if is_timed:
@@ -41,7 +42,6 @@ def as_typed(found: Transcript, places: Sequence[int], tokens: Sequence[Token]) 
         spoken = [number for number in numbers if not all(map(is_note, tokens[number].words))]
         least, most = len(numbers) * LEAST_SECONDS, len(numbers) * (MOST_WORD_SECONDS if spoken else MOST_NOTE_SECONDS)
         earliest, following = words[-1].end if words else 0.0, timed.get(numbers[-1] + 1)
-        latest = max(segment.end for segment in [*found.phones, *found.unmatched])
         end = following[0].start if following else max(earliest, min(earliest + most, latest))
         start = max(0.0, min(end - least, max(earliest, end - most)))
         if words and start < earliest:

@@ -40,17 +40,6 @@ def digest(folder: Path) -> str:
     return file_digest(_description_file(folder))
 
 
-def only_aligns(folder: Path) -> bool:
-    """Whether the folder holds a model of the recipe `aligner`, which takes little time to make again."""
-    try:
-        return (
-            json.loads((folder / DESCRIPTION).read_bytes())["model"]["arguments"]["search"]["part"]
-            == "asrhybrid.AlignOnly"
-        )
-    except (OSError, ValueError, LookupError, TypeError):
-        return False
-
-
 def read(folder: Path, kind: type[Part]) -> Part:
     """Load a model of the class `kind`, from this format version or an earlier one."""
     file = _description_file(folder)

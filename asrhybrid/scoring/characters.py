@@ -1,10 +1,21 @@
 """The edit distance between two texts, 64 characters at a time (Myers, 1999)."""
 
+from collections.abc import Sequence
+
 import numba
 import numpy as np
+import regex
 from numpy.typing import NDArray
 
 _BLOCK = 64
+_UNSPACED = r"[\p{scx=Han}\p{scx=Hiragana}\p{scx=Katakana}\p{Line_Break=Complex_Context}]"
+_NEEDLESS_SPACE = regex.compile(rf"(?<={_UNSPACED}) (?={_UNSPACED})")
+
+
+def as_text(words: Sequence[str]) -> str:
+    """The characters that the CER counts: a space between words, unless their script is written without."""
+    text = " ".join(words)
+    return text if text.isascii() else _NEEDLESS_SPACE.sub("", text)
 
 
 def character_errors(reference: str, hypothesis: str) -> int:

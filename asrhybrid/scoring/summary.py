@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from asrhybrid.corpora.speakers import tell_speakers
 from asrhybrid.scoring.alignment import Pair
-from asrhybrid.scoring.characters import character_errors
+from asrhybrid.scoring.characters import as_text, character_errors
 from asrhybrid.scoring.counts import ErrorCounts
 from asrhybrid.scoring.significance import difference_interval, permutation_p
 
@@ -92,9 +92,9 @@ class Score:
     def characters(self) -> CharacterCounts:
         tokens = errors = 0
         for name, words in self.references.items():
-            reference = " ".join(words)
+            reference = as_text(words)
             tokens += len(reference)
-            errors += character_errors(reference, " ".join(self.hypotheses[name]))
+            errors += character_errors(reference, as_text(self.hypotheses[name]))
         return CharacterCounts(tokens, errors)
 
     @cached_property

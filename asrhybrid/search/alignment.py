@@ -39,7 +39,8 @@ def align_words(
     """
     found: list[Hypothesis | None] = []
     for row, length, written in zip(scores, lengths.tolist(), transcripts, strict=True):
-        words = [word if word in dictionary.listed else dictionary.orthography.word(word) for word in written]
+        spoken = [(place, *word) for place, token in enumerate(written) for word in _words_of(token, dictionary)]
+        words = [normal for *_, normal in spoken]
         lexicon = within_reach(dictionary.pronounce(words, plain=True), models)
         best: Hypothesis | None = None
         if breaks is not None or length > WINDOW:
@@ -52,8 +53,8 @@ def align_words(
         if best is None or not best.phones:
             found.append(None)
             continue
-        places = [int(word.label) for word in best.words]
-        spans = [word._replace(label=written[place]) for word, place in zip(best.words, places, strict=True)]
+        places = [spoken[int(word.label)][0] for word in best.words]
+        spans = [word._replace(label=spoken[int(word.label)][1]) for word in best.words]
         found.append(best._replace(words=spans, places=places))
     return found
 
@@ -73,6 +74,12 @@ def within_reach(lexicon: Lexicon, models: PhoneModels) -> Lexicon:
         word: usable.get(word) or [Pronunciation(tuple(map(nearest, phones)), p) for phones, p in pronunciations]
         for word, pronunciations in lexicon.items()
     }
+
+
+def _words_of(token: str, dictionary: Dictionary) -> list[tuple[str, str]]:
+    """The words in a token, each as written and normalised. One that is normalised already stays as it is."""
+    normal = [token] if token in dictionary.listed else dictionary.orthography.words(token)
+    return [(token, normal[0])] if len(normal) == 1 else [(word, word) for word in normal]
 
 
 def _bare(unit: str) -> str:

@@ -6,7 +6,7 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from asrhybrid.features.for_alignment import smoothed
+from asrhybrid.features.spectrum import smoothed
 from asrhybrid.graphs.phone_models import PhoneModels
 from asrhybrid.graphs.segmentation import Span
 from asrhybrid.graphs.state_graph import with_garbage_column

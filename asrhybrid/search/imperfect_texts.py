@@ -13,6 +13,7 @@ from statistics import median
 
 import torch
 from torch import Tensor
+from torch.nn import functional
 
 from asrhybrid.formats import Lexicon
 from asrhybrid.graphs.phone_graph import UNTRANSCRIBED, PhoneGraph, is_note
@@ -29,7 +30,8 @@ PHONES_IN_VIEW, PHONES_WHEN_LOST = WINDOW // FRAMES_A_PHONE, 4000
 SAMPLE_FRAMES = 1500  # of a window are enough to measure a wrong text on
 
 # Costs are in frames of what a wrong text loses.
-AT_EDGE, AT_BREAK, WITHIN_SENTENCE = 6.0, 10.0, 20.0  # of leaving the text, and again of coming back
+AT_EDGE, AT_BREAK, WITHIN_SENTENCE = 3.0, 6.0, 16.0  # of leaving the text, and again of coming back
+OUTSIDE_PAUSE = 25.0  # more for either, so that a detour does not take the end of a word
 SKIP_GAIN = 150.0  # that passing over a run of words must bring, or else they are forced in
 FILLER_PLACE = 0.7  # from the right text's loss to a wrong one's
 FIRST_GUESS, LEAST_LEAD = 0.5, 0.25  # the right text's loss as a share of a wrong one's, and 1 less the most it may be
@@ -39,7 +41,9 @@ LEAST_SURE_WORDS, SURE_SHARE = 20, 0.65  # a small part of a text is believed if
 LEAST_LOSS, MOST_LOSS = 0.5, 20.0  # that a wrong text is taken to lose at each frame
 
 QUIET_LOSS = 1.0  # a frame is a pause if silence loses less there
+PAUSE_FRAMES = 7
 LEAST_REPORTED_FRAMES = 20  # of speech that has no text
+LEAST_SENTENCE_FRAMES = 80  # of speech
 LEAST_REPORTED_WORDS = 3  # that had to be forced in
 MOST_STRETCH = 1.6  # of the usual rate of speech, for words to be forced in
 _GARBAGE_FRAMES = 3
@@ -68,6 +72,8 @@ class ImperfectText:
             return found
         can_fit = sum(map(self._least_frames, spoken)) <= len(scores)
         forced = self._in_windows(scores, NO_DETOURS) if can_fit else None
+        if forced is not None and forced.words:
+            forced = forced._replace(ill_fitting=[Span("", forced.words[0].start, forced.words[-1].end)])
         if found is None or len(found.words) < LEAST_SURE_WORDS:
             return forced
         return found if forced is None or _loss(found) < SURE_SHARE * _loss(forced) else forced
@@ -100,7 +106,7 @@ class ImperfectText:
             start += cut
 
     def _refilled(self, found: Hypothesis, scores: Tensor, is_speech: Sequence[bool]) -> Hypothesis:
-        """Where as much text is passed over as speech, the model more likely hears badly. Force that text in."""
+        """Where speech is passed over with enough text for it, the model more likely hears badly. Force text in."""
         placed = [word for word in found.words if word.label]
         spoken = sum(self._length(self.words[int(word.label)]) for word in placed)
         frames_a_phone = sum(sum(is_speech[word.start : word.end]) for word in placed) / max(1, spoken)
@@ -108,32 +114,32 @@ class ImperfectText:
         bounds = [Span("-1", 0, 0), *placed, Span(str(len(self.words)), len(scores), len(scores))]
         for before, after in pairwise(bounds):
             places, start, end = range(int(before.label) + 1, int(after.label)), before.end, after.start
-            text = [self.words[place] for place in places]
-            expected = frames_a_phone * sum(self._length(word) for word in text if not is_note(word))
-            if not (
-                0 < end - start <= WINDOW
-                and expected / MOST_STRETCH < sum(is_speech[start:end]) < expected * MOST_STRETCH
-            ):
+            expected = frames_a_phone * sum(self._length(self.words[p]) for p in places if not is_note(self.words[p]))
+            speech = sum(is_speech[start:end])
+            if not (0 < end - start <= WINDOW and 0 < speech < expected * MOST_STRETCH):
                 continue
-            graph = PhoneGraph.transcript(text, self.lexicon, self.pause, [*map(str, places)])
-            [forced] = best_path(
-                scores[None, start:end],
-                torch.tensor([end - start]),
-                StateGraph.expand(graph, self.models),
-                self.log_transitions,
-            )
-            if forced.words:
-                new_words, new_phones = (
-                    [Span(label, start + a, start + b) for label, a, b in spans] for spans in forced[:2]
-                )
+            gap = scores[start:end] - scores[start:end].amax(dim=1, keepdim=True)
+            if expected < speech * MOST_STRETCH:
+                forced = self._forced(gap, places)
+            elif speech > LEAST_SENTENCE_FRAMES and places.stop <= self._in_view(places.start, PHONES_WHEN_LOST).stop:
+                forced, _ = self._search(gap, places, True, 1.0, self._wrong_loss(gap), guess=1.0)  # for a part of it
+            else:
+                continue
+            new_words, new_phones = ([Span(label, start + a, start + b) for label, a, b in own] for own in forced[:2])
+            if heard := [word for word in new_words if word.label]:
                 words = {word: sure for word, sure in words.items() if not start <= word.start < end}
                 words |= dict(zip(new_words, forced.confidences, strict=True))
                 phones = [*(phone for phone in phones if not start <= phone.start < end), *new_phones]
-                gaps += [Span("", new_words[0].start, new_words[-1].end)] * (len(places) >= LEAST_REPORTED_WORDS)
+                gaps += [Span("", heard[0].start, heard[-1].end)] * (len(heard) >= LEAST_REPORTED_WORDS)
         in_order = sorted(words, key=lambda word: word.start)
         return Hypothesis(
             in_order, sorted(phones, key=lambda p: p.start), [words[w] for w in in_order], ill_fitting=gaps
         )
+
+    def _forced(self, scores: Tensor, places: range) -> Hypothesis:
+        phones = PhoneGraph.transcript([self.words[p] for p in places], self.lexicon, self.pause, [*map(str, places)])
+        states = StateGraph.expand(phones, self.models)
+        return best_path(scores[None], torch.tensor([len(scores)]), states, self.log_transitions)[0]
 
     def _in_view(self, first: int, phones: int) -> range:
         """The places of the words from `first` on that have so many phones."""
@@ -207,13 +213,20 @@ class ImperfectText:
         weights = costed(graph.log_weights, leaves | enters)
         if not may_skip:
             weights[leaves & enters & (states.nodes[graph.sources] != states.nodes[graph.targets])] = -math.inf
+        # A filler's first and last states read a column of their own, which favours pauses.
+        steps = (graph.sources != graph.targets)[: states.inner_arcs].nonzero().flatten()
+        is_middle = torch.zeros_like(is_filler).index_fill(0, graph.sources[steps], True)
+        is_middle &= torch.zeros_like(is_filler).index_fill(0, graph.targets[steps], True)
         graph = replace(
             graph,
+            labels=graph.labels + (is_filler & ~is_middle),
             log_weights=weights,
             log_initial=costed(graph.log_initial, is_filler),
             log_final=costed(graph.log_final, is_filler) if must_end else torch.zeros_like(graph.log_final),
         )
-        scores = torch.cat([window, window[:, self._silence, None].clamp_min(-filler_loss)], dim=1)[None]
+        filler = window[:, self._silence].clamp_min(-filler_loss)
+        gate = filler - OUTSIDE_PAUSE * cost * ~_in_pause(window[:, self._silence])
+        scores = torch.cat([window, filler[:, None], gate[:, None]], dim=1)[None]
         return best_path(scores, torch.tensor([len(window)]), replace(states, graph=graph), self.log_transitions)[0]
 
     def _detour_cost(self, place: int) -> float:
@@ -228,6 +241,14 @@ def _loss(found: Hypothesis) -> float:
     """What the median word loses at each frame, against the frame's best state."""
     pairs = zip(found.words, found.confidences, strict=True)
     return median([-math.log(max(confidence, 1e-30)) for word, confidence in pairs if word.label] or [math.inf])
+
+
+def _in_pause(silence: Tensor) -> Tensor:
+    """The frames in a run of quiet that is longer than a stop's closure. Beyond the ends, all is quiet."""
+    is_speech = functional.pad((silence < -QUIET_LOSS).float()[None], (PAUSE_FRAMES // 2,) * 2)
+    in_pause = functional.avg_pool1d(is_speech, PAUSE_FRAMES, stride=1)[0] < 0.2
+    in_pause[:_GARBAGE_FRAMES] = in_pause[-_GARBAGE_FRAMES:] = True
+    return in_pause
 
 
 def _total_loss(found: Hypothesis) -> float:

@@ -7,7 +7,8 @@ import torch
 from torch import Tensor
 
 from asrhybrid.features.dataset import Batch, FeatureSet
-from asrhybrid.features.for_alignment import loudness, smoothed
+from asrhybrid.features.for_alignment import loudness
+from asrhybrid.features.spectrum import smoothed
 from asrhybrid.graphs.phone_models import PhoneModels
 from asrhybrid.graphs.state_graph import with_garbage_column
 from asrhybrid.hmm import forward_backward

@@ -31,6 +31,12 @@ def test_options_of_score(asrhybrid, tmp_path, reference, hypothesis, options, b
     assert errors(asrhybrid, tmp_path, reference, hypothesis, *options) == after
 
 
+def test_a_script_without_spaces_has_no_errors_in_them(asrhybrid, tmp_path):
+    errors(asrhybrid, tmp_path, "明日は、晴れ。ok ok", "明日は晴れ ok ok")
+    characters = json.loads(asrhybrid("score", "ref.txt", "hyp.txt", "--json").out)["characters"]
+    assert (characters["errors"], characters["tokens"]) == (0, 11)
+
+
 def record(folder, name, text):
     folder.mkdir(parents=True, exist_ok=True)
     soundfile.write(folder / f"{name}.wav", np.random.default_rng(0).normal(0, 0.1, 16000), 16000)

@@ -36,7 +36,10 @@ def noise(seconds):
     return np.random.default_rng(seconds).uniform(-0.3, 0.3, 8000 * seconds)
 
 
-def test_a_run_recognises_what_transcribe_does_in_long_and_gappy_recordings(recognizer, tmp_path):
+def test_a_run_recognises_what_transcribe_does_in_long_and_gappy_recordings(recognizer, tmp_path, monkeypatch):
+    monkeypatch.setattr(
+        "asrhybrid.features.pieces.find_speech", lambda waveform, rate, **_: [(0, len(waveform) / rate)]
+    )
     gappy = np.concatenate([np.zeros(16000), noise(1), np.zeros(16000), 0.1 * noise(2)])
     part = cached(recognizer, tmp_path, {"a.wav": ("x", noise(1)), "b.wav": ("x", gappy), "c.wav": ("x", noise(45))})
     assert [len(example.pieces) for example in part.examples] == [1, 2, 2]

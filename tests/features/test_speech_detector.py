@@ -7,7 +7,7 @@ import torch
 
 from asrhybrid.corpora import synthesise
 from asrhybrid.features.pieces import sounding_pieces
-from asrhybrid.features.speech_detector import speech_probabilities
+from asrhybrid.features.speech_detector import listen
 from asrhybrid.features.waveform import load_waveform, resample
 
 RATE = 16000
@@ -28,9 +28,7 @@ def test_it_equals_the_packages_own_model(speech):
     waveform = 0.5 * waveform / waveform.abs().max()
     with warnings.catch_warnings(action="ignore"):
         theirs = torch.jit.load(Path(importlib.util.find_spec("silero_vad").origin).parent / "data" / "silero_vad.jit")
-    assert torch.allclose(
-        speech_probabilities(waveform, RATE), theirs.audio_forward(waveform[None], RATE)[0], atol=1e-3
-    )
+    assert torch.allclose(listen(waveform, RATE)[0], theirs.audio_forward(waveform[None], RATE)[0], atol=1e-3)
 
 
 @pytest.mark.parametrize(("rate", "gain"), [(16000, 1.0), (8000, 0.001)])
@@ -38,9 +36,9 @@ def test_long_noise_is_left_out_and_all_speech_is_kept(speech, rate, gain):
     seconds = len(speech) / RATE
     waveform = gain * resample(torch.cat([hiss(10), speech, hiss(20), speech, hiss(2)]), RATE, rate)
     (a, b), (c, d) = (torch.tensor(sounding_pieces(waveform, rate)) / rate).tolist()
-    assert 9 < a < 10
-    assert 9.8 + seconds < b < 11.2 + seconds
-    assert 29 + seconds < c < 30 + seconds
+    assert 8 < a < 10
+    assert 9.8 + seconds < b < 12.2 + seconds
+    assert 28 + seconds < c < 30 + seconds
     assert d == pytest.approx(len(waveform) / rate)
 
 

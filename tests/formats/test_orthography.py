@@ -30,8 +30,10 @@ def listing(*lines, language=None):
         ("ខ្ញុំ\u200bទៅ", "ខ្ញុំ ទៅ"),
         ("\u202bשלום\u202c \u200f | ‖ \u200c |xam", "שלום |xam"),
         ("col·lecció u.s.a. and/or İstanbul", "col·lecció u.s.a and or istanbul"),
-        ("ANNA: yes (laughs a lot) no\nBEN: wa(n)ta", "yes (laughs_a_lot) no wa n ta"),
+        ("ANNA: yes (laughs a lot) no\nBEN: wa(n)ta", "yes (laughs_a_lot) no wanta"),
         ("Anna: yes\nBen: no\nAnna: oh", "yes no oh"),
+        ("Said: go\nI went\nSaid: no\nThen: yes", "said go i went said no then yes"),
+        ("好（笑）好", "好 (笑) 好"),
         ("Speaker 2: yes", "yes"),
         ("Note: this is spoken", "note this is spoken"),
         ("HE SAID: GO", "he said go"),
@@ -66,6 +68,7 @@ def test_the_language_gives_case_and_numerals():
     english = Orthography(language="en-GB")
     assert english.words("42, 1,000 007 2.5") == DEFAULT.words("forty two one thousand zero zero seven two point five")
     assert [(token.typed, len(token.words)) for token in english.tokens("at 42.")] == [("at", 1), ("42.", 2)]
+    assert Orthography(language="es").words("3,141 1.000") == ("3,141", "1.000")
     assert Orthography(language="qvi").words("42") == ("42",)
     assert listing("7", language="en").words("7 sa7") == ("7", "sa7")
     with pytest.raises(InputError, match="no language code"):
@@ -80,6 +83,7 @@ def test_the_language_gives_case_and_numerals():
         ("taˈkla", "t a k l aˈ"),
         ("maːn⁵⁵", "m aː⁵⁵ n"),
         ("ñú", "ñ ú"),
+        ("t͡ʃʰa=ni", "t͡ʃʰ a n i"),
         ("കൊ", "ക ൊ"),
     ],
 )
@@ -131,7 +135,7 @@ def test_a_model_keeps_its_orthography():
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_an_orthography_file(tmp_path, encoding):
-    text = 'Grapheme\tIPA\r\n# Vowels\r\ne\u0301 e  # high\r\n\r\nch\t"t ʃ"\r\n\\#\r\n,\r\n◌\u0303\r\nch t ʃ'
+    text = 'Grapheme\tIPA\r\n# Vowels\r\ne\u0301 e  # high\r\n\r\nch\t"t ʃ"\r\n\\#\r\n,\r\n◌\u0303\r\nch -> /t ʃ/'
     (tmp_path / "o.txt").write_bytes(text.encode(encoding))
     assert read_graphemes(tmp_path / "o.txt") == {"é": ("e",), "ch": ("t", "ʃ"), "#": (), ",": (), "\u0303": ()}
     assert open_orthography(tmp_path / "o.txt", None, Orthography(language="tr")).language == "tr"
@@ -144,10 +148,13 @@ def test_an_orthography_file(tmp_path, encoding):
         ("a,a\nb,b", ":1: has commas"),
         ("c k\nc s", ":2: 'c' has other phones"),
         ("a\nch\u00a0x", ":2: has a no-break space"),
-        ("a b c d e f g h i j k l", ":1: .* too long"),
+        ("a b ch d ng", ":1: .* too long"),
+        ("ch\ttʃ\tchaki", ":1: .* column after"),
+        ("A a\nB b\nCh ch", "capitals beside"),
+        ("Sound\tSpelling\ntʃ\tch", ":1: .* first column"),
         ("\n".join(map(chr, range(0x4E00, 0x4E02 + MOST_GRAPHEMES))), "more than 20,000"),
     ],
-    ids=range(6),
+    ids=range(9),
 )
 def test_a_faulty_orthography_file_is_refused(tmp_path, text, message):
     (tmp_path / "o.txt").write_text(text)

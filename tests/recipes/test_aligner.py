@@ -105,10 +105,7 @@ def test_one_long_recording_with_one_text_is_enough(sentences, asrhybrid, tmp_pa
     edges = joined(sentences, tmp_path / "in/talk.wav")
     (tmp_path / "in/talk.txt").write_text("\n".join(" ".join(utterance.words) for utterance, *_ in sentences))
     assert edges[-1] > 100
-    assert (
-        asrhybrid("train", "recipe=aligner", "data=in", "out=run", "long.realignments=1", "long.seed_seconds=30").status
-        == 0
-    )
+    assert asrhybrid("train", "recipe=aligner", "data=in", "out=run", "long.realignments=1").status == 0
     lines = entries(tmp_path / "run/alignments/talk.TextGrid", "lines")
     inside = [a - 0.1 < line.start < line.end < b + 0.1 for line, a, b in zip(lines, edges, edges[1:], strict=False)]
     assert sum(inside) >= len(sentences) - 2
@@ -126,6 +123,12 @@ def test_init_adapts_a_model_to_one_recording_with_a_new_letter(sentences, out, 
     assert asrhybrid("align", "--train", out / "model", "in", "--format", "textgrid", "new").status == 0
     assert "э" in Recognizer.load(tmp_path / "new/model").aligner.models.shapes
     assert entries(tmp_path / "new/a.TextGrid")[0].start == pytest.approx(start, abs=0.1)
+
+
+def test_a_model_is_kept_and_is_never_replaced_by_its_own_child(corpus, out, asrhybrid):
+    assert "which was trained on the same input" in asrhybrid("align", "--train", corpus, out).err
+    refused = asrhybrid("align", "--train", out / "model", corpus, out)
+    assert (refused.status, "--overwrite" in refused.err) == (2, True)
 
 
 def test_an_encoder_joins_the_spectrum_and_is_saved_once(corpus, random_encoder, asrhybrid, tmp_path):

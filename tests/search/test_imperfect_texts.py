@@ -20,11 +20,12 @@ def words_of(choose, count):
     return ["".join(choose.sample(PHONES, choose.randint(2, 5))) for _ in range(count)]
 
 
-def spoken(words, choose, lead):
+def spoken(words, choose, lead, pauses=()):
     """Scores in which the true state leads the noise by `lead`, and each word's first frame."""
     silence = MODELS.column(SILENCE, 0, SILENCE)
     columns, starts = [silence] * 20, []
-    for word in words:
+    for place, word in enumerate(words):
+        columns += [silence] * 15 * (place in pauses)
         starts.append(len(columns))
         columns += [c for p in word for c in MODELS.chain(p, SILENCE, SILENCE) for _ in range(choose.randint(1, 4))]
         columns += [silence] * choose.choice([0, 0, 0, 25])
@@ -43,7 +44,7 @@ def aligned(scores, text):
 def test_missing_and_unspoken_text_move_no_word(seed, missing, unspoken):
     choose = random.Random(seed)
     before, left_out, between, never_said, after = (words_of(choose, n) for n in (40, missing, 60, unspoken, 200))
-    scores, starts = spoken([*before, *left_out, *between, *after], choose, lead=4.0)
+    scores, starts = spoken([*before, *left_out, *between, *after], choose, 4.0, [40, 40 + missing, 100 + missing])
     truth = [*starts[:40], *starts[40 + missing : 100 + missing], *[None] * unspoken, *starts[100 + missing :]]
     found = aligned(scores, [*before, *between, *never_said, *after])
 
@@ -67,7 +68,7 @@ def test_a_right_text_is_kept_whole_however_poor_the_model(lead):
 def test_other_speech_at_the_ends_of_a_clip_moves_no_word():
     choose = random.Random(4)
     words = words_of(choose, 9)
-    scores, starts = spoken(words, choose, lead=5.0)
+    scores, starts = spoken(words, choose, lead=5.0, pauses=[2, 7])
     found = aligned(scores, words[2:-2])
     assert [word.start for word in found.words] == pytest.approx(starts[2:-2], abs=2)
     assert len(found.untranscribed) == 2
