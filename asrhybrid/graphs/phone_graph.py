@@ -11,7 +11,7 @@ from asrhybrid.language.phones import SILENCE, UNKNOWN
 OUTSIDE = -1  # the source of an arc that starts the utterance, and the target of one that ends it
 UNTRANSCRIBED = ""  # the label of speech that has no text
 UNSPOKEN_COST = 0.5  # of each word that a detour passes over
-_JUMPS = (1, 2, 4, 8, 16, 64)  # in words; each takes a few frames, and together they reach anywhere
+_JUMPS = (1, 2, 4, 8, 16, 64)  # in words; each takes a frame, and together they reach anywhere
 PHONES_A_DIGIT = 2
 NOTED_SOUND = 0.001  # the probability that a note such as [door slams] stands for something audible
 EDGE_SILENCE = 0.9  # the probability of silence at each end of a recording

@@ -211,16 +211,19 @@ class ImperfectText:
 
         leaves, enters = is_filler[graph.sources], is_filler[graph.targets]
         weights = costed(graph.log_weights, leaves | enters)
-        if not may_skip:
-            weights[leaves & enters & (states.nodes[graph.sources] != states.nodes[graph.targets])] = -math.inf
-        # A filler's first and last states read a column of their own, which favours pauses.
+        is_jump = leaves & enters & (states.nodes[graph.sources] != states.nodes[graph.targets])
+        # A filler's first and last states read a column of their own, which favours pauses. Jumps avoid those.
         steps = (graph.sources != graph.targets)[: states.inner_arcs].nonzero().flatten()
         is_middle = torch.zeros_like(is_filler).index_fill(0, graph.sources[steps], True)
-        is_middle &= torch.zeros_like(is_filler).index_fill(0, graph.targets[steps], True)
+        is_middle &= is_filler & torch.zeros_like(is_filler).index_fill(0, graph.targets[steps], True)
+        middle_of = torch.zeros(len(states.phones.phones), dtype=torch.long)
+        middle_of[states.nodes[is_middle]] = is_middle.nonzero().flatten()
         graph = replace(
             graph,
             labels=graph.labels + (is_filler & ~is_middle),
-            log_weights=weights,
+            sources=graph.sources.where(~is_jump, middle_of[states.nodes[graph.sources]]),
+            targets=graph.targets.where(~is_jump, middle_of[states.nodes[graph.targets]]),
+            log_weights=weights if may_skip else weights.masked_fill(is_jump, -math.inf),
             log_initial=costed(graph.log_initial, is_filler),
             log_final=costed(graph.log_final, is_filler) if must_end else torch.zeros_like(graph.log_final),
         )
