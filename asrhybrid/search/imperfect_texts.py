@@ -122,7 +122,7 @@ class ImperfectText:
             if expected < speech * MOST_STRETCH:
                 forced = self._forced(gap, places)
             elif speech > LEAST_SENTENCE_FRAMES and places.stop <= self._in_view(places.start, PHONES_WHEN_LOST).stop:
-                forced, _ = self._search(gap, places, True, 1.0, self._wrong_loss(gap), guess=1.0)  # for a part of it
+                forced, _ = self._search(gap, places, True, 1.0, self._wrong_loss(gap), None)  # for a part of the text
             else:
                 continue
             new_words, new_phones = ([Span(label, start + a, start + b) for label, a, b in own] for own in forced[:2])
@@ -147,9 +147,12 @@ class ImperfectText:
         return range(first, min(len(self.words), first + 1 + sum(1 for _ in takewhile(phones.__gt__, totals))))
 
     def _search(
-        self, window: Tensor, places: range, is_last: bool, strictness: float, wrong: float, guess: float
+        self, window: Tensor, places: range, is_last: bool, strictness: float, wrong: float, guess: float | None
     ) -> tuple[Hypothesis, float]:
-        """The best path, and its loss as a share of the `wrong` one. If that is not the `guess`, try again."""
+        """The best path, and its loss as a share of the `wrong` one. If that is not the `guess`, try again.
+
+        Without a guess, the filler is no better than a wrong text.
+        """
         costs = [self._detour_cost(place) for place in range(places.start, places.stop + 1)]
         text = [self.words[place] for place in places]
         phones = PhoneGraph.transcript(text, self.lexicon, self.pause, [*map(str, places)], costs)
@@ -159,6 +162,8 @@ class ImperfectText:
             filler = wrong * (share + FILLER_PLACE * max(LEAST_LEAD, 1 - share))
             return self._best(window, states, filler, strictness * wrong, must_end, may_skip)
 
+        if guess is None:
+            return best(1 - FILLER_PLACE * LEAST_LEAD), 1.0
         found = best(guess)
         share = _loss(found) / wrong if any(word.label for word in found.words) else guess
         if abs(share - guess) > SAME_SHARE:

@@ -17,6 +17,7 @@ from asrhybrid.formats.timit_labels import read_timit_words
 from asrhybrid.scoring import count_errors
 from asrhybrid.scoring.boundaries import BoundaryErrors, boundary_errors
 from asrhybrid.scoring.timed_labels import score_boundaries
+from asrhybrid.search.align_only import AlignOnly
 from scripts.benchmarks.spoilt_speech import mixture, read_noises, write_plain_timit
 from scripts.benchmarks.timing import print_table, usage
 
@@ -129,6 +130,8 @@ def long_recordings(model: Path, data: Path) -> None:
             times = np.array([(word["start"], word["end"]) for word in aligned["words"]])
             strays = np.sum((times[:, 0] < spans[:, 0] - SLACK) | (times[:, 1] > spans[:, 1] + SLACK))
             rows.append(["align", str(minutes), *aligning.cells, f"{strays} of {len(words):,} words stray"])
+            if isinstance(Recognizer.load(model).search, AlignOnly):
+                continue
             heard = usage([*command, "transcribe", str(model), str(audio)])
             error_rate = count_errors(words, heard.output.split()[1:]).error_rate
             rows.append(["transcribe", str(minutes), *heard.cells, f"{error_rate:.1f}% word error"])

@@ -89,7 +89,7 @@ def joined(sentences, path, noise_seconds=0):
 
 def test_noise_missing_text_and_unspoken_text_are_reported(sentences, out, asrhybrid, tmp_path):
     edges = joined(sentences[:10], tmp_path / "in/talk.wav", noise_seconds=30)
-    order = [0, 1, 2, 6, 7, 20, 21, 8, 9]
+    order = [0, 1, 2, 6, 7, 8, 9, 20, 21]
     (tmp_path / "in/talk.txt").write_text("\n".join(" ".join(sentences[n][0].words) for n in order))
     result = asrhybrid("align", out / "model", "in", "out")
     assert (result.status, "[speech with no text]" in result.err, result.err.count("[not heard]")) == (0, True, 1)
@@ -98,7 +98,7 @@ def test_noise_missing_text_and_unspoken_text_are_reported(sentences, out, asrhy
     unmatched = entries(tmp_path / "out/talk.TextGrid", "unmatched")
     missing = max(unmatched, key=lambda stretch: stretch.end - stretch.start)
     [unspoken] = [stretch for stretch in unmatched if "[not heard]" in stretch.label]
-    assert (missing.start, missing.end, unspoken.start) == pytest.approx((edges[3], edges[6], edges[8]), abs=0.7)
+    assert (missing.start, missing.end, unspoken.start) == pytest.approx((edges[3], edges[6], edges[10]), abs=0.7)
 
 
 def test_one_long_recording_with_one_text_is_enough(sentences, asrhybrid, tmp_path):
