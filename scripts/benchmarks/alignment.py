@@ -62,7 +62,9 @@ def aligners_from_nothing(timit: Path, lexicon: Path, noise: Path) -> None:
             runs["MFA, lexicon"] = ([mfa, "train", clean, lexicon, scratch / "mfa.zip", *settings], timit)
         for title, (command, truth) in runs.items():
             seconds, _ = usage([*map(str, command)], cache=scratch / f"cache{len(rows)}").cells
-            parts = {part.name: _errors(part, out, scratch) for part in sorted(truth.iterdir()) if part.is_dir()}
+            parts = {
+                part.name: _errors(part, out, scratch) for part in sorted(truth.iterdir()) if (out / part.name).is_dir()
+            }
             parts["all"] = {
                 kind: sum((each[kind] for each in parts.values()), BoundaryErrors())
                 for kind in next(iter(parts.values()))
