@@ -7,6 +7,8 @@ from itertools import groupby
 import torch
 from torch import Tensor, nn
 
+from asrhybrid.features.for_alignment import loudness
+from asrhybrid.features.spectrum import smoothed
 from asrhybrid.features.speech_detector import find_speech
 from asrhybrid.graphs.phone_models import PhoneModels
 from asrhybrid.graphs.segmentation import Hypothesis
@@ -21,6 +23,7 @@ from asrhybrid.search.boundaries import mean_boundaries, spectral_change, state_
 
 SPEECH_MARGIN = 0.25  # seconds; the detector's edges are rough
 PAUSE_LEAD = 1.0  # of silence over every other state, further out than that
+AS_LOUD_AS_VOWELS = 0.8
 
 
 @register
@@ -121,13 +124,18 @@ class Aligner(AcousticModel):
         return align_words(*frames.batch, [words], dictionary, self.models, transitions, self.pause, breaks)[0]
 
     def _of_speech(self, audio: AudioInput, sample_rate: int | None) -> FrameScores:
-        """Frame scores in which silence fits best wherever nobody speaks, however loud it is there."""
-        waveform = self._waveform(audio, sample_rate)
-        frames = self._whole(waveform, self.sample_rate) if waveform.any() else self._whole(audio, sample_rate)
-        if speech := find_speech(waveform, self.sample_rate):
+        """Frame scores in which silence fits best wherever nobody speaks, though there be noise."""
+        speech = find_speech(self._waveform(audio, sample_rate), self.sample_rate)  # read twice, to save memory
+        frames = self._whole(audio, sample_rate)
+        if speech:
             starts, ends = torch.tensor(speech, dtype=torch.float64).T.contiguous()
             begun = torch.searchsorted(starts, frames.starts + SPEECH_MARGIN)
-            is_pause = (begun == torch.searchsorted(ends, frames.starts - SPEECH_MARGIN)).to(frames.scores.device)
+            is_pause = begun == torch.searchsorted(ends, frames.starts - SPEECH_MARGIN)
+            # The detector misses some voices, so what is as loud as vowels is left to the model.
+            is_loud = (loudness(2 * frames.features) > AS_LOUD_AS_VOWELS).float()
+            is_pause = (is_pause & (smoothed(is_loud, 1 + 2 * round(SPEECH_MARGIN / self.step)) == 0)).to(
+                frames.scores.device
+            )
             silence = frames.scores[:, self.models.column(SILENCE, 0, SILENCE)]
             silence.copy_(torch.where(is_pause, frames.scores.amax(dim=1) + PAUSE_LEAD, silence))
         return self._with_pauses(frames)

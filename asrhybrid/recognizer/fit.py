@@ -7,15 +7,15 @@ from statistics import median
 
 from asrhybrid.formats import Segment
 from asrhybrid.language.phones import SILENCE, UNKNOWN
-from asrhybrid.recognizer.transcript import Transcript, Word
+from asrhybrid.recognizer.transcript import NO_TEXT, Transcript, Word
 
 LONG_PHONE = 1.7  # times the median phone
 EXCESS_SECONDS = 0.1  # of that for each word divide the fit by e
 LONG_PAUSE, LEAST_WORDS, MOST_WORDS = 0.5, 12, 50  # at which a long line is divided
 
 
-def fit_of(words: Sequence[Word], phones: Sequence[Segment]) -> float:
-    """From 0 to 1: how well the words' sounds fit, times the share that was heard, less for phones that last too long.
+def fit_of(words: Sequence[Word], phones: Sequence[Segment], unmatched: Sequence[Segment] = ()) -> float:
+    """From 0 to 1: how well the words' sounds fit, less for what is unmatched and for phones that last too long.
 
     The sounds tell a wrong text, but not bad timing. A word that has slid into a pause fits well, and is stretched.
     """
@@ -27,11 +27,15 @@ def fit_of(words: Sequence[Word], phones: Sequence[Segment]) -> float:
     lengths = [phone.end - phone.start for phone in phones if phone.label not in (SILENCE, UNKNOWN)]
     longest = LONG_PHONE * median(lengths or [0.0])
     excess = sum(max(0.0, length - longest) for length in lengths) / len(heard)
-    return math.exp(sound - excess / EXCESS_SECONDS) * len(heard) / len(scored)
+    untranscribed = sum(stretch.end - stretch.start for stretch in unmatched if NO_TEXT in stretch.label)
+    matched = len(heard) / len(scored) * seconds / (seconds + untranscribed)
+    return math.exp(sound - excess / EXCESS_SECONDS) * matched**2
 
 
 def sentence_fits(found: Transcript) -> list[tuple[float, float]]:
     """The fit and the start of each line of the text, or of each part of a long one."""
+    if len(list(_sentences(found.words))) == 1 and found.score is not None:
+        return [(found.score, found.words[0].start)]
     starts = [phone.start for phone in found.phones]
     return [
         (

@@ -143,7 +143,9 @@ class Recognizer(AcousticModel):
         if not dictionary:  # A phone recogniser may spell the phones its own way.
             return found
         found = as_typed(found, places or range(len(found.words)), tokens)
-        return replace(found, score=fit_of(found.words, found.phones), guessed=dictionary.unknown(words))
+        return replace(
+            found, score=fit_of(found.words, found.phones, found.unmatched), guessed=dictionary.unknown(words)
+        )
 
     def with_parts(self, **changes: Any) -> "Recognizer":
         """A recogniser with some of the constructor's arguments replaced. The other parts are shared."""

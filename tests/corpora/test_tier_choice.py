@@ -132,4 +132,6 @@ def test_a_suffix_of_the_users_own_and_a_word_on_every_other_file(tree):
 def test_scoring_files_and_folders_without_recordings(tree, suffix, side):
     timed = side(save(tree({}) / "timed" / f"a{suffix}", {"tx@A": SAID, "ft@A": TRANSLATED}))
     subtitles = side(tree({"subtitles/a.srt": SRT}) / "subtitles/a.srt")
-    assert (score(timed, subtitles).counts.deletions, score(subtitles, timed).counts.insertions) == (2, 2)
+    part = score(subtitles, timed)  # The subtitles end early, and what comes after them is not scored.
+    assert (score(timed, subtitles).counts.deletions, part.counts.errors) == (2, 0)
+    assert any("2 word(s)" in note for note in part.notes)
