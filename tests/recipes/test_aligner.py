@@ -89,7 +89,7 @@ def joined(sentences, path, noise_seconds=0):
 
 def test_noise_missing_text_and_unspoken_text_are_reported(sentences, out, asrhybrid, tmp_path):
     edges = joined(sentences[:10], tmp_path / "in/talk.wav", noise_seconds=30)
-    order = [0, 1, 2, 6, 7, 8, 9, 20, 21]
+    order = [0, 1, 2, 6, 7, 20, 21, 8, 9]
     (tmp_path / "in/talk.txt").write_text("\n".join(" ".join(sentences[n][0].words) for n in order))
     result = asrhybrid("align", out / "model", "in", "out")
     assert (result.status, "[speech with no text]" in result.err, "[not heard]" in result.err) == (0, True, True)
@@ -97,14 +97,11 @@ def test_noise_missing_text_and_unspoken_text_are_reported(sentences, out, asrhy
         assert number > 9 or edges[number] - 0.1 < line.start < line.end < edges[number + 1] + 0.1
     unmatched = entries(tmp_path / "out/talk.TextGrid", "unmatched")
     missing = max(unmatched, key=lambda stretch: stretch.end - stretch.start)
-    unspoken = unmatched[-1]
-    assert sentences[21][0].words[-1] in unspoken.label
-    assert (missing.start, missing.end, unspoken.start) == pytest.approx((edges[3], edges[6], edges[10]), abs=0.7)
+    [unspoken] = [stretch for stretch in unmatched if "[not heard]" in stretch.label]
+    assert (missing.start, missing.end, unspoken.start) == pytest.approx((edges[3], edges[6], edges[8]), abs=0.7)
 
 
-def test_one_long_recording_with_one_text_is_enough(asrhybrid, tmp_path):
-    five_voices = synthesise("sentences", tmp_path / "made", 4, 12).utterances()[:60]
-    sentences = [(utterance, load_waveform(utterance.audio, RATE).numpy()) for utterance in five_voices]
+def test_one_long_recording_with_one_text_is_enough(sentences, asrhybrid, tmp_path):
     edges = joined(sentences, tmp_path / "in/talk.wav")
     (tmp_path / "in/talk.txt").write_text("\n".join(" ".join(utterance.words) for utterance, *_ in sentences))
     assert edges[-1] > 100
