@@ -12,12 +12,13 @@ _LOAD = Path("/proc/loadavg")
 
 
 def limit_spinning() -> None:
-    """Choose how long idle threads spin. Call it before torch is imported.
-
-    The number of threads is left alone, so that the load on the machine never changes a result.
-    """
-    if os.access(_LOAD, os.R_OK) and not {"GOMP_SPINCOUNT", "OMP_WAIT_POLICY"} & os.environ.keys():
-        os.environ["GOMP_SPINCOUNT"] = str(_SPINS_WHEN_BUSY if _running_threads() > 1 else _SPINS_WHEN_IDLE)
+    """Choose how long idle threads spin, and use fewer if half the cores are busy. Call it before torch is imported."""
+    if not os.access(_LOAD, os.R_OK) or {"GOMP_SPINCOUNT", "OMP_WAIT_POLICY"} & os.environ.keys():
+        return
+    others, cores = round(_running_threads()) - 1, len(os.sched_getaffinity(0))
+    os.environ["GOMP_SPINCOUNT"] = str(_SPINS_WHEN_BUSY if others > 0 else _SPINS_WHEN_IDLE)
+    if 2 * others >= cores:
+        os.environ.setdefault("OMP_NUM_THREADS", str(max(1, cores - others)))
 
 
 def _running_threads() -> float:
