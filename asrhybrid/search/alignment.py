@@ -3,17 +3,13 @@
 import unicodedata
 from collections.abc import Collection, Sequence
 
-import torch
 from torch import Tensor
 
 from asrhybrid.formats import Lexicon, Pronunciation
-from asrhybrid.graphs.phone_graph import PhoneGraph
 from asrhybrid.graphs.phone_models import PhoneModels
 from asrhybrid.graphs.segmentation import Hypothesis
-from asrhybrid.graphs.state_graph import StateGraph
 from asrhybrid.language.dictionary import Dictionary
 from asrhybrid.language.phones import UNKNOWN
-from asrhybrid.search.best_path import best_path
 from asrhybrid.search.imperfect_texts import WINDOW, ImperfectText
 
 _MARKS = ("Mn", "Sk", "Lm", "No")  # Unicode's categories of accents and tones
@@ -42,14 +38,12 @@ def align_words(
         spoken = [(place, *word) for place, token in enumerate(written) for word in _words_of(token, dictionary)]
         words = [normal for *_, normal in spoken]
         lexicon = within_reach(dictionary.pronounce(words, plain=True), models)
+        text = ImperfectText(words, lexicon, models, log_transitions, pause, breaks or ())
         best: Hypothesis | None = None
         if breaks is not None or length > WINDOW:
-            best = ImperfectText(words, lexicon, models, log_transitions, pause, breaks or ()).align(row[:length])
+            best = text.align(row[:length])
         elif len(words) <= length:
-            phones = PhoneGraph.transcript(words, lexicon, pause, [*map(str, range(len(words)))])
-            [best] = best_path(
-                row[None, :length], torch.tensor([length]), StateGraph.expand(phones, models), log_transitions
-            )
+            best = text.forced(row[:length], range(len(words)))
         if best is None or not best.phones:
             found.append(None)
             continue

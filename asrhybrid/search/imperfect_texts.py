@@ -120,7 +120,7 @@ class ImperfectText:
                 continue
             gap = scores[start:end] - scores[start:end].amax(dim=1, keepdim=True)
             if expected < speech * MOST_STRETCH:
-                forced = self._forced(gap, places)
+                forced = self.forced(gap, places)
             elif speech > LEAST_SENTENCE_FRAMES and places.stop <= self._in_view(places.start, PHONES_WHEN_LOST).stop:
                 forced, _ = self._search(gap, places, True, 1.0, self._wrong_loss(gap), None)  # for a part of the text
             else:
@@ -136,7 +136,8 @@ class ImperfectText:
             in_order, sorted(phones, key=lambda p: p.start), [words[w] for w in in_order], ill_fitting=gaps
         )
 
-    def _forced(self, scores: Tensor, places: range) -> Hypothesis:
+    def forced(self, scores: Tensor, places: range) -> Hypothesis:
+        """Align the words at `places` to scores [T, columns] in one exact search, with no detours."""
         phones = PhoneGraph.transcript([self.words[p] for p in places], self.lexicon, self.pause, [*map(str, places)])
         states = StateGraph.expand(phones, self.models)
         return best_path(scores[None], torch.tensor([len(scores)]), states, self.log_transitions)[0]
