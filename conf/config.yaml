@@ -21,11 +21,16 @@ out: null  # the run folder; by default under outputs/, named after the recipe, 
 cache: ${oc.env:ASRHYBRID_CACHE,${oc.env:XDG_CACHE_HOME,'~/.cache'}/asrhybrid}  # features and synthetic speech
 seed: 0
 device: auto  # auto, cpu or cuda
+overwrite: false  # delete the run that is in the run folder, and start again
+paper: false  # every choice as the paper has it, from recipe/paper/
 ablations: false  # also run the paper's slower comparisons
+fold: null  # from 1 to folds: cross-validation, which tests on that part of the training speakers
+folds: 5
 
 train:
   least_batches: 1  # in an epoch; a small corpus gets smaller batches
   warmup: 0.05  # the share of a stage over which the learning rate rises
+  schedule: cosine  # or constant, or halving once dev gains little
   clip: 1.0  # the largest norm of a gradient
   checkpoint_seconds: 10
 

@@ -57,6 +57,7 @@ class Settings(RunSettings):
     target_scale: float
     gmm: MixtureSettings
     decoder: DecoderSettings
+    fixed_subsample: bool = False
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -70,6 +71,7 @@ class Settings(RunSettings):
 
 
 def run(experiment: Experiment, settings: Settings) -> None:
+    experiment.check_network()
     lexicon = experiment.lexicon()
     unigrams = open_unigrams(settings, experiment.corpus, lexicon)
     corpus = align_from_flat_start(experiment, settings, experiment.corpus, lexicon)
@@ -82,7 +84,7 @@ def run(experiment: Experiment, settings: Settings) -> None:
     data = experiment.features(settings.front_end, settings.normaliser, corpus=corpus)
     models = tied_models(corpus, lexicon, settings.tying.least_tokens, settings.tying.least_seconds)
     experiment.note(f"The tied phone models have {len(models.names)} states, each an output of the net.")
-    objective = SampledFrames(settings.loss, settings.frame_share)
+    objective = SampledFrames(settings.loss, settings.frame_share, settings.fixed_subsample)
     baseline = Hybrid.untrained(experiment, "initial", data, models, lexicon, settings.network, objective)
     baseline.train_on_even_targets("initial")
     soft = baseline.copy()
@@ -108,7 +110,9 @@ def run(experiment: Experiment, settings: Settings) -> None:
     recognizer = tune_and_evaluate("fb_targets", data, soft.scorer, word_loop(soft.models))
     experiment.save_model("fb_targets")
 
-    # Section 4.4: the same net without its transitions.
+    # Section 4.4: each net as the other is decoded, with transitions or without.
+    timed = baseline.with_reestimated_transitions("viterbi_transitions", settings.target_scale)
+    tune_and_evaluate("viterbi_transitions", data, baseline.scorer, word_loop(timed))
     experiment.evaluate("fb_targets_no_transitions", vary_search(recognizer, transitions=False), data)
     tune_and_evaluate("fb_targets_no_transitions_retuned", data, soft.scorer, word_loop(soft.models, transitions=False))
 

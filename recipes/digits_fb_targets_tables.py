@@ -69,13 +69,13 @@ def _error_rates(systems: Mapping[str, Score]) -> Table:
 
 def _transitions(systems: Mapping[str, Score]) -> Table:
     rows: list[Cells] = []
-    for name in ("fb_targets", "fb_targets_no_transitions", "fb_targets_no_transitions_retuned"):
+    for name in ("viterbi_transitions", "viterbi", "fb_targets", "fb_targets_no_transitions_retuned"):
         counts = systems[name].counts
         errors = [counts.substitutions, counts.deletions, counts.insertions]
         rows.append([name, *errors, counts.error_rate, systems[name].string_error_rate])
     note = (
-        "One net, on the test set. Without transitions it is decoded with the same scale and penalty, and again with "
-        "those tuned anew on dev. The paper finds that transitions remove 30% of the insertions."
+        "The net of hard targets and that of soft ones, each with transitions and without, on the test set. Every "
+        "row has its own scale and penalty from dev. The paper finds that transitions remove 30% of the insertions."
     )
     columns = ["row", "sub", "del", "ins", "word error, %", "string error, %"]
     return Table("With and without transitions", columns, rows, note)

@@ -81,6 +81,7 @@ class System(NamedTuple):
 
 
 def run(experiment: Experiment, settings: Settings) -> None:
+    experiment.check_network()
     lexicon = vocabulary(experiment.corpus, experiment.lexicon())
     folds = jackknife(experiment.corpus, settings.jackknife) if settings.jackknife else []
     scores: dict[str, list[Score]] = defaultdict(list)
@@ -112,10 +113,11 @@ def train_systems(experiment: Experiment, settings: Settings, corpus: Corpus, le
     nets, aligned = avents.retrained(*first, soft=False)
     yield from combine(experiment, settings, "", phones, loop, nets, avents.models)
 
-    soft_nets, _ = avents.retrained(*first, soft=True)
-    yield from combine(experiment, settings, "_soft", phones, loop, soft_nets, avents.models)
-    conditioned, timed_models = avents.conditioned(nets, aligned, data.channels)
-    yield from combine(experiment, settings, "_conditioned", phones, loop, conditioned, timed_models)
+    if settings.avents.beyond_paper:
+        soft_nets, _ = avents.retrained(*first, soft=True)
+        yield from combine(experiment, settings, "_soft", phones, loop, soft_nets, avents.models)
+        conditioned, timed_models = avents.conditioned(nets, aligned, data.channels)
+        yield from combine(experiment, settings, "_conditioned", phones, loop, conditioned, timed_models)
 
     if settings.ablations:
         double, loop = train_phones(

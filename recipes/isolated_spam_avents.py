@@ -32,6 +32,7 @@ class AventSettings:
     gaps: list[int]
     confusion: float
     train: TrainSettings
+    beyond_paper: bool = True
 
     def __post_init__(self) -> None:
         if self.rounds < 0 or self.soft_scale <= 0 or not 0 <= self.confusion <= 1:

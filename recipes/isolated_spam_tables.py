@@ -54,6 +54,7 @@ def with_log_rasta(front_end: PartSettings) -> PartSettings:
 def add_to_report(report: Report, systems: Mapping[str, Score], settings: "Settings") -> None:
     report.table(_error_rates(systems, settings.noise))
     report.table(_significance(systems))
+    report.table(_shared_errors(systems))
     for number, system in enumerate(_TABLE_1, start=2):
         row = f"{system}_noisy"
         report.picture(
@@ -90,6 +91,20 @@ def _significance(systems: Mapping[str, Score]) -> Table:
     columns = ["row", "errors of phones", "its errors", "removed, %", "p, binomial", "p, McNemar"]
     note = "The paper removes about 30% of the errors in noise, with p < 0.01 by the unpaired, binomial test."
     return Table("Does the combination help?", columns, rows, note)
+
+
+def _shared_errors(systems: Mapping[str, Score]) -> Table:
+    rows: list[Cells] = []
+    for suffix in ("", "_noisy"):
+        phones, avents = (
+            {name for name, counts in systems[row + suffix].utterances.items() if counts.errors}
+            for row in ("phones", "avents")
+        )
+        by_chance = 100 * len(avents) / len(systems["phones" + suffix].utterances)
+        share = 100 * len(phones & avents) / len(phones) if phones else None
+        rows.append([suffix[1:] or "clean", len(phones), len(avents), len(phones & avents), share, by_chance])
+    columns = ["speech", "errors of phones", "of avents", "of both", "both, % of phones'", "if independent, %"]
+    return Table("Are the errors independent?", columns, rows, "The paper finds them nearly orthogonal.")
 
 
 def _noise_curves(systems: Mapping[str, Score], settings: "Settings") -> Figure:

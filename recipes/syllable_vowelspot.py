@@ -22,7 +22,7 @@ from asrhybrid.syllables.units import plain_phones
 from asrhybrid.syllables.vowel_hmms import VowelHMMs
 
 from . import syllable_vowelspot_tables as tables
-from .syllable_vowelspot_spotter import SpotterSettings, Vowels, phone_spans, train_spotter
+from .syllable_vowelspot_spotter import SpotterSettings, Vowels, phone_spans, train_spotters
 from .syllable_vowelspot_stages import (
     CodebookSettings,
     DiscreteSettings,
@@ -47,12 +47,14 @@ class SyllableSettings:
     least_tokens: int
     least_context_tokens: int
     slack: int
+    bigram: bool = True
 
 
 @dataclass
 class CheckSettings:
     everywhere: bool
     tune: Grid
+    only_under_threshold: bool = False
 
 
 @dataclass
@@ -117,11 +119,10 @@ def train_and_evaluate(
 
     # Sections 2.1 and 2.2: quantise the frames, and spot the vowels in three stages.
     codebooks = fit_codebooks(experiment, settings.codebooks, data, settings.seed)
-    spotter = train_spotter(
-        experiment, settings.spotter, data, codebooks, VowelHMMs(vowels, sorted(phones - set(vowels)))
-    )
-    for row, stages in [("vowels_mlp", 1), ("vowels_hmms", 2), ("vowels", 3)]:
-        experiment.evaluate(row + suffix, vary_search(spotter, stages=stages), data, Vowels(vowels))
+    hmms = VowelHMMs(vowels, sorted(phones - set(vowels)))
+    spotters = train_spotters(experiment, settings.spotter, data, codebooks, hmms)
+    for row, spotter in zip(["vowels_mlp", "vowels_hmms", "vowels"], spotters, strict=True):
+        experiment.evaluate(row + suffix, spotter, data, Vowels(vowels))
 
     def behind_spotter(scorer: nn.Module, models: SyllableModels) -> Recognizer:
         assert isinstance(spotter.search, VowelSpotter)
@@ -130,7 +131,7 @@ def train_and_evaluate(
     # The baseline: discrete HMMs, whose arcs the hybrid starts from.
     labels = ([phone.label for phone in utterance.phones] for utterance in corpus.train)
     least = settings.syllables.least_context_tokens, settings.syllables.least_tokens
-    models = SyllableModels.counted(labels, phones, vowels, *least)
+    models = SyllableModels.counted(labels, phones, vowels, *least, settings.syllables.bigram)
     train, dev = (with_clamps(part, models, settings.syllables.slack) for part in (data.train, data.dev))
     outputs, models = train_discrete(experiment, settings.discrete, settings.train.epochs, codebooks, models, train)
     discrete = experiment.tune_on_dev(
@@ -149,7 +150,8 @@ def train_and_evaluate(
 
     # Section 2.3.3: the threshold-distance check.
     thresholds = training_thresholds(experiment, unchecked, data)
-    recognizer = vary_search(unchecked, thresholds=thresholds, everywhere=settings.check.everywhere)
+    check = {name: value for name, value in vars(settings.check).items() if name != "tune"}
+    recognizer = vary_search(unchecked, thresholds=thresholds, **check)
     recognizer = experiment.tune_on_dev("checked", recognizer, settings.check.tune, data.dev, syllables)
     experiment.evaluate(f"checked{suffix}", recognizer, data, syllables)
 

@@ -12,7 +12,7 @@ from torch import Tensor
 from asrhybrid.experiment.data import Data
 from asrhybrid.experiment.evaluation import Grid, Task, TranscriptPair, vary_search
 from asrhybrid.experiment.experiment import Experiment
-from asrhybrid.features.dataset import Example
+from asrhybrid.features.dataset import Example, FeatureSet
 from asrhybrid.formats import Segment
 from asrhybrid.graphs.segmentation import Segmentation, Span
 from asrhybrid.nets import MLP, Codebooks, DiscreteTables
@@ -35,6 +35,9 @@ class SpotterSettings:
     tune_mlp: Grid
     tune_hmms: Grid
     train: TrainSettings
+    activation: str = "tanh"
+    humps: bool = True
+    one_sentence_each: bool = False
 
 
 def phone_spans(example: Example, step: float) -> list[Span]:
@@ -65,16 +68,20 @@ class Vowels(Task):
         return [line for line in lines if line.reference or line.hypothesis]
 
 
-def train_spotter(
+def train_spotters(
     experiment: Experiment, settings: SpotterSettings, data: Data, codebooks: Codebooks, hmms: VowelHMMs
-) -> Recognizer:
-    """Section 2.2: train the MLP and the HMMs, and tune the control unit. The targets of `data` are `phone_spans`."""
+) -> list[Recognizer]:
+    """Section 2.2: spotters of one, two and three stages, each tuned. The targets of `data` are `phone_spans`."""
     experiment.seed_weights("spotter")
-    network = MLP(data.channels, 1, settings.hidden_units, frames=1, activation="tanh")
+    network = MLP(data.channels, 1, settings.hidden_units, frames=1, activation=settings.activation)
     train, dev = (
-        part.with_targets([_humps(e, hmms.vowels, settings.balance) for e in part.examples])
+        part.with_targets([_targets(example, hmms.vowels, settings) for example in part.examples])
         for part in (data.train, data.dev)
     )
+    if settings.one_sentence_each:
+        train = FeatureSet(
+            list({example.utterance.speaker: example for example in train.examples}.values()), train.read
+        )
     experiment.train("spotter", network, WeightedDetection(), train, dev, settings.train)
 
     tables = DiscreteTables(codebooks, hmms.size).cpu()
@@ -98,16 +105,20 @@ def train_spotter(
         criterion=lambda c: (c.errors,),
         first_of_ties=True,
     )
-    return tuned(
-        "spotter.all", vary_search(tuned("spotter.mlp", spotter, settings.tune_mlp), stages=3), settings.tune_hmms
-    )
+    alone = tuned("spotter.mlp", spotter, settings.tune_mlp)
+    later = {"spotter.two": 2, "spotter.all": 3}
+    return [
+        alone,
+        *(tuned(name, vary_search(alone, stages=count), settings.tune_hmms) for name, count in later.items()),
+    ]
 
 
-def _humps(example: Example, vowels: Sequence[str], balance: float) -> Tensor:
-    """[T, 2] targets and weights. A target rises and falls over each vowel, so that it dips between two that touch."""
+def _targets(example: Example, vowels: Sequence[str], settings: SpotterSettings) -> Tensor:
+    """[T, 2] targets and weights. A hump rises and falls over each vowel, so that it dips between two that touch."""
     rows = torch.zeros(example.frames, 2)
     for label, start, end in example.target:
-        rows[start:end, 1] = (end - start) ** -balance
+        rows[start:end, 1] = (end - start) ** -settings.balance
         if label in vowels:
-            rows[start:end, 0] = (math.pi * (torch.arange(end - start) + 0.5) / (end - start)).sin().square()
+            hump = (math.pi * (torch.arange(end - start) + 0.5) / (end - start)).sin().square()
+            rows[start:end, 0] = hump if settings.humps else 1
     return rows

@@ -30,6 +30,7 @@ class DecoderSettings:
     smoothing: float
     balance: bool
     tune: Grid
+    tune_counted: bool = True
 
     def phone_loop(self, phones: Sequence[str] = TIMIT_PHONES) -> PhoneLoop:
         return PhoneLoop(phones, self.transitions, self.durations, self.cost, smoothing=self.smoothing)
@@ -51,6 +52,7 @@ class Settings(RunSettings):
 
 
 def run(experiment: Experiment, settings: Settings) -> None:
+    experiment.check_network()
     corpus = with_phone_labels(experiment, settings, experiment.corpus)
     phones = phone_set(corpus)
     foldings = TIMIT_FOLDINGS if phones is TIMIT_PHONES else {"phones": without_silence}
@@ -117,7 +119,8 @@ def tuned_recognizer(
     loop = decoder.phone_loop(phones)
     loop.count(example.target for example in data.train.examples)
     criterion = best_balance if decoder.balance else fewest_errors
-    return experiment.tune_on_dev(stage, data.recognizer(scorer, loop), decoder.tune, data.dev, Phones(), criterion)
+    grid = decoder.tune if decoder.tune_counted or decoder.transitions != "counted" else {}
+    return experiment.tune_on_dev(stage, data.recognizer(scorer, loop), grid, data.dev, Phones(), criterion)
 
 
 def run_ablations(experiment: Experiment, settings: Settings, corpus: Corpus) -> None:

@@ -50,7 +50,8 @@ class Row:
             durations=self.durations,
             cost="cross_entropy" if is_early else "log_probability",
             balance=is_early,
-            tune={} if self.transitions == "counted" else {"bias": settings.decoder.tune["bias"]},
+            tune={"bias": settings.decoder.tune["bias"]},
+            tune_counted=False,
         )
         return replace(
             settings,

@@ -19,7 +19,7 @@ def main() -> int:
         return train.main()
 
     limit_spinning()  # before NumPy starts threads of its own
-    from asrhybrid.cli import align, check, score, transcribe
+    from asrhybrid.cli import align, check, compare, score, transcribe
 
     parser = argparse.ArgumentParser(prog="asrhybrid", description="Hybrid neural-network/HMM speech recognition.")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
@@ -28,6 +28,7 @@ def main() -> int:
     align.add_command(commands.add_parser("align", help="time the words and phones of transcripts"))
     check.add_command(commands.add_parser("check", help="describe a corpus, and name its faulty files"))
     score.add_command(commands.add_parser("score", help="count the errors of transcripts, as sclite does"))
+    compare.add_command(commands.add_parser("compare", help="set the results of runs side by side"))
     arguments, rest = parser.parse_known_args()
     if hasattr(arguments, "places") and not any(each.startswith("-") for each in rest):  # options came between them
         arguments.places += map(Path, rest)

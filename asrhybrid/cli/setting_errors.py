@@ -18,6 +18,7 @@ def explain(error: Exception, arguments: list[str]) -> str:
     message = str(error).strip()
     if isinstance(error, MissingConfigException) and error.options and error.missing_cfg_file:
         group, _, choice = error.missing_cfg_file.rpartition("/")
+        group = group.partition("/")[0]
         return f"{group}={choice}: there is no such {group}. Choose one of: {', '.join(error.options)}."
     if isinstance(error, OverrideParseException):
         return f"{error.override}: cannot be read. Write NAME=VALUE, and quote a list, as in 'speeds=[0.9,1]'."
@@ -43,7 +44,9 @@ def _unknown(name: str) -> str:
 def _setting_names() -> Iterator[str]:
     folder = bundled_folder("conf")
     for file in folder.rglob("*.yaml"):
-        is_global = file.parent in (folder, folder / "recipe") or folder / "suited" in file.parents
+        is_global = (
+            file.parent in (folder, folder / "recipe", folder / "recipe/paper") or folder / "suited" in file.parents
+        )
         yield file.parent.name if file.parent != folder else "recipe"
         yield from _names(OmegaConf.to_container(OmegaConf.load(file)), "" if is_global else f"{file.parent.name}.")
 

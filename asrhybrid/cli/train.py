@@ -4,16 +4,16 @@ import hashlib
 import os
 import re
 import sys
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from contextlib import closing
 from dataclasses import asdict, replace
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 import hydra
 from hydra.conf import HydraConf
 from hydra.core.hydra_config import HydraConfig
+from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.errors import HydraException
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf, open_dict
@@ -21,29 +21,13 @@ from omegaconf.errors import OmegaConfBaseException
 
 from asrhybrid.cli.bundled import attach_recipes, bundled_folder
 from asrhybrid.cli.exits import ALL_DONE, exit_status
-from asrhybrid.cli.plugins import allow_local_modules
+from asrhybrid.cli.overrides import as_typed, for_hydra
+from asrhybrid.cli.plugins import import_recipe
 from asrhybrid.cli.setting_errors import explain
 from asrhybrid.runtime.errors import InputError
 from asrhybrid.runtime.memory import keep_freed_memory, limit_kernel_caches
 from asrhybrid.runtime.threads import limit_spinning
 
-_PATHS = (
-    "data",
-    "out",
-    "cache",
-    "lexicon",
-    "lm",
-    "text",
-    "orthography",
-    "suffix",
-    "init",
-    "encoder",
-    "front_end.name",
-    "noise.file",
-)
-
-_FLAT_NET = "flat_start=narrow_mlp"
-_OF_THE_FLAT_NET = re.compile(r"\+*flat_start\.(network|optimizer|front_end|first_scale|prior_rate)\b")
 OmegaConf.register_new_resolver("least", min, replace=True)
 
 
@@ -59,32 +43,57 @@ def train_with(settings: Mapping[str, Any]) -> None:
     job: Any = config.hydra
     with open_dict(config):
         del config.hydra
-    _train(config, job, [], settings)
+    _train(config, job, [], {}, settings)
 
 
 def _compose_and_train() -> int:
     os.environ["HYDRA_FULL_ERROR"] = "1"  # so that errors come here, instead of being printed by Hydra
-    sys.argv[1:] = [_quote_path(argument) for argument in sys.argv[1:]]
-    places = [place for place, each in enumerate(sys.argv) if _OF_THE_FLAT_NET.match(each)]
-    implied = places and not any(each.startswith("flat_start=") for each in sys.argv)
-    if implied:  # or else those settings would do nothing
-        sys.argv.insert(places[0], _FLAT_NET)
+    typed, sys.argv[1:] = sys.argv[1:], for_hydra(sys.argv[1:])
+    swept: list[Path] = []
 
     def job(config: DictConfig) -> None:
         hydra_config = HydraConfig.get()
-        overrides = [each for each in hydra_config.overrides.task if not (implied and each == _FLAT_NET)]
+        overrides = as_typed(hydra_config.overrides.task, typed)
+        varied = _varied(overrides, typed) if hydra_config.mode == RunMode.MULTIRUN else {}
+
+        def train() -> int:
+            if (folder := _train(config, hydra_config, overrides, varied)) and varied:
+                swept.append(folder)
+            return ALL_DONE
+
         # Hydra would put its own banner on an exception, but lets an exit through.
-        if status := exit_status(lambda: _train(config, hydra_config, overrides)):
+        if status := exit_status(train):
             sys.exit(status)
 
     try:
         hydra.main(str(bundled_folder("conf")), "config", version_base="1.3")(job)()
     except (HydraException, OmegaConfBaseException) as error:
         raise InputError(explain(error, sys.argv[1:])) from error
+    if len(swept) > 1:
+        from asrhybrid.cli.compare import print_comparison
+
+        print()
+        print_comparison(swept)
     return ALL_DONE
 
 
-def _train(config: DictConfig, job: HydraConf, overrides: list[str], given: Mapping[str, Any] | None = None) -> int:
+def _varied(overrides: list[str], typed: list[str]) -> dict[str, str]:
+    """The settings that a sweep varies, with one job's values."""
+    values = {"paper": "false"} | dict(override.partition("=")[::2] for override in overrides)
+    lists = OverridesParser.create().parse_overrides([each for each in sys.argv[1:] if re.match(r"[^-].*=", each)])
+    names = {each.get_key_element() for each in lists if each.is_sweep_override()} - {"recipe"}
+    names |= {each.partition("=")[0] for each in typed if re.match(r"(recipe|paper)=.*[,(]", each)}
+    return {name: values[name] for name in sorted(names & values.keys())}
+
+
+def _train(
+    config: DictConfig,
+    job: HydraConf,
+    overrides: list[str],
+    varied: Mapping[str, str],
+    given: Mapping[str, Any] | None = None,
+) -> Path | None:
+    """Run one job. Return its folder, if this process has written scores there."""
     from asrhybrid.experiment import Experiment
     from asrhybrid.experiment.run_folder import resumed_settings
     from asrhybrid.runtime.parallel import join_world
@@ -94,10 +103,9 @@ def _train(config: DictConfig, job: HydraConf, overrides: list[str], given: Mapp
         names = sorted(path.stem for path in (bundled_folder("conf") / "recipe").glob("*.yaml"))
         raise InputError(f"no recipe is chosen. Add recipe=NAME, with one of: {', '.join(names)}.")
     attach_recipes()
-    allow_local_modules()
-    recipe = import_module(config.module)
+    recipe = import_recipe(config.module)
     try:
-        config.out = str(_run_folder(config, job, sorted(overrides)))
+        config.out = str(_run_folder(config, sorted(overrides), varied))
         settings: Any = OmegaConf.to_object(OmegaConf.merge(OmegaConf.structured(recipe.Settings), config))
     except OmegaConfBaseException as error:
         raise InputError(explain(error, sys.argv[1:])) from error
@@ -114,25 +122,21 @@ def _train(config: DictConfig, job: HydraConf, overrides: list[str], given: Mapp
             if changed:
                 experiment.say(f"The run keeps its own settings, though the defaults differ: {'; '.join(changed)}.")
             recipe.run(experiment, settings)
-    return ALL_DONE
+    return folder if world.is_writer and experiment.systems and (folder / "results.json").exists() else None
 
 
-def _run_folder(config: DictConfig, job: HydraConf, overrides: list[str]) -> Path:
-    """The same command gets the same folder, and each job of a sweep its own."""
-    if config.out is None:
+def _run_folder(config: DictConfig, overrides: list[str], varied: Mapping[str, str]) -> Path:
+    """The same command gets the same folder. In a sweep, each job has one below it, named by what varies."""
+
+    def named_after(overrides: list[str], without: Collection[str] = ()) -> Path:
         corpus = "synthetic" if config.data is None else Path(str(config.data)).expanduser().resolve().name
-        others = [override for override in overrides if not override.startswith(("recipe=", "data="))]
+        names = [name for setting, name in [("recipe", config.recipe), ("data", corpus)] if setting not in without]
+        others = [each for each in overrides if each.partition("=")[0] not in ("recipe", "data", *without)]
         mark = hashlib.sha256(repr(others).encode()).hexdigest()[:6] if others else ""
-        return Path("outputs", "-".join(filter(None, [config.recipe, corpus, mark])))
-    swept = [override for override in overrides if override not in sys.argv] if job.mode == RunMode.MULTIRUN else []
-    return Path(str(config.out), re.sub(r"[^\w=,.+-]", "_", ",".join(swept)))
+        return Path("outputs", "-".join(filter(None, [*names, mark])) or "sweep")
 
-
-def _quote_path(argument: str) -> str:
-    """Hydra's grammar refuses accents, brackets and the like, which people's paths are full of."""
-    name, _, value = argument.partition("=")
-    is_sweep = "," in value and not {"-m", "--multirun"}.isdisjoint(sys.argv)
-    is_literal = value not in ("", "null") and value[0] not in "'\"" and "${" not in value and not is_sweep
-    if is_literal and (name in _PATHS or (name == "tier" and value[0] != "[")):
-        return "{}='{}'".format(name, re.sub(r"(\\*)('|$)", lambda m: 2 * m[1] + (m[2] and "\\'"), value))
-    return argument
+    job = re.sub(r"[^\w=,.+-]", "_", ",".join(f"{name}={value}" for name, value in varied.items()))
+    if config.out is not None:
+        return Path(str(config.out), job)
+    # A run that was made alone, or by a sweep of the first release, is continued where it is.
+    return alone if (alone := named_after(overrides)).exists() else named_after(overrides, varied) / job

@@ -106,6 +106,7 @@ class Corpus:
     lexicon: Path | None = None
     language_model: Path | None = None
     dev_is_held_out: bool = False  # of the training speech, and not named by the corpus itself
+    test_is_held_out: bool = False
 
     def edited(self, edit: Callable[[Utterance], Utterance | None]) -> "Corpus":
         """Apply `edit` to every utterance of every part. Those for which it gives None are left out."""

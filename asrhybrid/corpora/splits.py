@@ -62,6 +62,13 @@ def jackknife(corpus: Corpus, folds: int) -> list[Corpus]:
     return corpora
 
 
+def one_fold(corpus: Corpus, fold: int, folds: int) -> Corpus:
+    """The fold of a jackknife with that number, from 1. A test set that the corpus itself names is in no fold."""
+    if not corpus.test_is_held_out:
+        corpus = replace(corpus, test=(), extra_tests={})
+    return jackknife(corpus, folds)[fold - 1]
+
+
 def hold_out_missing_parts(corpus: Corpus, sex_of: Callable[[str], str] = lambda _: "") -> Corpus:
     """Fill an empty `test` or `dev` with training speakers, and add a note that says so.
 
@@ -123,6 +130,7 @@ def _moved(corpus: Corpus, part: str, utterances: Collection[Utterance], note: s
         test=held_out if part == "test" else corpus.test,
         notes=(*corpus.notes, note),
         dev_is_held_out=corpus.dev_is_held_out or part == "dev",
+        test_is_held_out=corpus.test_is_held_out or part == "test",
     )
 
 

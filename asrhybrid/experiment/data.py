@@ -17,6 +17,7 @@ from asrhybrid.corpora import Corpus, Utterance, by_recording, check_recording, 
 from asrhybrid.corpora.checks import MOST_TRAINING_SECONDS, too_long_note
 from asrhybrid.corpora.digests import audio_digest
 from asrhybrid.corpora.layouts import SKIP_THEM, read_undivided, skipped_note
+from asrhybrid.corpora.splits import one_fold
 from asrhybrid.corpora.survey import first_notes
 from asrhybrid.experiment.settings import RunSettings
 from asrhybrid.experiment.vocabulary import text_file, word_files
@@ -95,6 +96,8 @@ def open_corpus(settings: RunSettings, world: World) -> tuple[Corpus, str, dict[
 
     skip = settings.faulty == "skip"
     corpus = world.from_writer(read)
+    if settings.fold is not None:
+        corpus = one_fold(corpus, settings.fold, settings.folds)
     parts = [corpus.train, corpus.dev, corpus.test, *corpus.extra_tests.values()]
     checked = world.map(
         partial(_check, Path(settings.cache).expanduser() / "checked"),

@@ -1,7 +1,8 @@
 """Running a Recognizer on cached features, as `asrhybrid transcribe` runs it on audio, and counting its errors."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -124,6 +125,19 @@ def recognise(recognizers: Sequence[Recognizer], part: FeatureSet, task: Task, w
 def grid_points(grid: Grid) -> list[dict[str, float]]:
     """Every combination of the grid's values."""
     return [dict(zip(grid, values, strict=True)) for values in product(*grid.values())]
+
+
+def grid_edges(grid: Grid, best: Sequence[Mapping[str, float]], recognizer: Recognizer) -> list[str]:
+    """The arguments that lie at one end of three values or more in all the `best` points, and could go further."""
+    names = []
+    for name, values in grid.items():
+        ordered = sorted(set(values))
+        for end, inner in [(0, 1), (-1, -2)] if len(ordered) > 2 else []:
+            if all(point[name] == ordered[end] for point in best):
+                with suppress(ValueError):
+                    vary_search(recognizer, **{name: ordered[end] + (ordered[end] - ordered[inner]) / 100})
+                    names.append(name)
+    return names
 
 
 def vary_search(recognizer: Recognizer, **arguments: Any) -> Recognizer:

@@ -27,12 +27,14 @@ from asrhybrid.experiment.evaluation import (
     Recognised,
     Task,
     fewest_errors,
+    grid_edges,
     grid_points,
     recognise,
     vary_search,
 )
+from asrhybrid.experiment.network_trial import try_network
 from asrhybrid.experiment.run_folder import claim
-from asrhybrid.experiment.settings import NoiseSettings, PartSettings, RunSettings, create, flatten
+from asrhybrid.experiment.settings import NoiseSettings, PartSettings, RunSettings, create
 from asrhybrid.experiment.vocabulary import open_lexicon
 from asrhybrid.features.cache import FeatureCache
 from asrhybrid.features.dataset import FeatureSet
@@ -44,13 +46,15 @@ from asrhybrid.recognizer import Recognizer
 from asrhybrid.recognizer.acoustic_model import AcousticModel
 from asrhybrid.reporting.report import Report
 from asrhybrid.reporting.results import Results, speech_label
+from asrhybrid.runtime.nesting import flatten
 from asrhybrid.runtime.parallel import World
 from asrhybrid.runtime.progress import say
 from asrhybrid.runtime.seeds import seed_torch
 from asrhybrid.scoring import ErrorCounts
 from asrhybrid.scoring.summary import Score
 from asrhybrid.training.checkpoints import Checkpoints
-from asrhybrid.training.loop import Epoch, Trainer, TrainSettings
+from asrhybrid.training.history import Entry
+from asrhybrid.training.loop import Trainer, TrainSettings
 from asrhybrid.training.objectives import Objective
 
 
@@ -70,9 +74,11 @@ class Experiment:
         self.corpus, digest, self._seconds = open_corpus(settings, world)
         if world.is_writer:
             label = f"# A run on {speech_label(self.corpus)}\n" if self.corpus.synthetic else ""
-            self._lock = claim(folder, asdict(settings), label + config, digest, overrides)
+            self._lock, warning = claim(folder, asdict(settings), label + config, digest, overrides)
+            if warning:
+                say(warning)
         self.report = Report(folder if world.is_writer else None, self.corpus)
-        self._trainer = Trainer(world, self.checkpoints, settings.seed, self.log_epoch)
+        self._trainer = Trainer(world, self.checkpoints, settings.seed, self.log)
         self._notes = list(self.corpus.notes)
         self._recognizers: dict[str, Recognizer] = {}  # by row
         self._stages: dict[str, str] = {}  # whose decoding each row has
@@ -179,9 +185,18 @@ class Experiment:
         seed_torch(self.settings.seed, stage, purpose)
 
     def network(self, stage: str, network: PartSettings, inputs: int, outputs: int) -> nn.Module:
-        """Make a network, with weights that are seeded by `stage`."""
+        """Make a network, with weights that are seeded by `stage`. A user's own is first tried on one batch."""
         self.seed_weights(stage)
-        return create("network", network, inputs=inputs, outputs=outputs)
+        made = create("network", network, inputs=inputs, outputs=outputs)
+        if not type(made).__module__.startswith("asrhybrid.nets."):
+            for warning in try_network(made, inputs, outputs):
+                self.note(warning)
+        return made
+
+    def check_network(self) -> None:
+        """Make and try the run's network now, so that a mistake in it does not wait for the flat start."""
+        inputs = self.front_end(self.settings.front_end).channels
+        self.network("trial", self.settings.network, inputs, outputs=10)
 
     def train(
         self,
@@ -197,9 +212,11 @@ class Experiment:
         make_optimizer = partial(create, "optimizer", optimizer or self.settings.optimizer)
         self._trainer.fit(stage, model, objective, make_optimizer, train, dev, schedule or self.settings.train)
 
-    def log_epoch(self, stage: str, epoch: Epoch) -> None:
-        """Put an epoch's measures into TensorBoard and the report."""
-        self.report.epoch(self.checkpoints.prefix + stage, epoch)
+    def log(self, stage: str, entry: Entry) -> None:
+        """Put the measures of an epoch or a step into TensorBoard and the report."""
+        self.report.log(self.checkpoints.prefix + stage, entry)
+
+    log_epoch = log
 
     def dev_errors(
         self, stage: str, candidates: Sequence[Recognizer], dev: FeatureSet, task: Task = WORDS
@@ -230,6 +247,11 @@ class Experiment:
         tied = [number for number, counts in enumerate(errors) if criterion(counts) == least]
         best = tied[0 if first_of_ties else len(tied) // 2]  # the middle of a plateau is safer than its edge
         self.say_choice(stage, errors[best].error_rate, points[best], "CER" if task.by_characters else "error")
+        for name in grid_edges(grid, [points[number] for number in tied], candidates[best]):
+            self.note(
+                f"Warning: {self.checkpoints.prefix}{stage} chose {name} {points[best][name]:g}, at the edge of its "
+                "grid. A value beyond it may do better."
+            )
         return candidates[best]
 
     def recognise(self, stage: str, recognizer: Recognizer, part: FeatureSet, task: Task = WORDS) -> Recognised:

@@ -20,7 +20,7 @@ from asrhybrid.recognizer.aligner import Aligner
 from asrhybrid.runtime.progress import progress_bar
 from asrhybrid.runtime.registry import arguments_of
 from asrhybrid.training.gaussian_flat_start import train_gaussians
-from asrhybrid.training.loop import Epoch
+from asrhybrid.training.history import Epoch
 from asrhybrid.training.targets import with_transcripts
 
 NOT_CONVERGED = (
@@ -82,7 +82,7 @@ def train_gaussian_aligner(
 
     epochs, speakers, stay = experiment.once(stage, train)
     for epoch in epochs:
-        experiment.log_epoch(stage, Epoch(*epoch))
+        experiment.log(stage, Epoch(*epoch))
     if initial is None and (change := Epoch(*epochs[-1]).train_error) > MOST_CHANGE:
         experiment.note(NOT_CONVERGED.format(f"{change:.0f}% of the frames changed their phone in its last epoch"))
     gaussians.update(list(speakers))

@@ -106,6 +106,13 @@ class Hybrid:
         self.models.reestimate(counts)
         return self.train(stage, *self._with([train, dev]))
 
+    def with_reestimated_transitions(self, stage: str, scale: float) -> PhoneModels:
+        """A copy of the phone models, with the transitions that forward-backward gives under the net as it is."""
+        models, world = deepcopy(self.models), self.experiment.world
+        arguments = self.scorer, self.transcripts[0], models.log_transitions(), scale, world
+        models.reestimate(self.experiment.once(f"{stage}.counts", lambda: forward_backward_targets(*arguments)[1]))
+        return models
+
     def _with(self, targets: list[list[Any]]) -> list[FeatureSet]:
         pairs = zip(self.transcripts, targets, strict=True)
         return [part.with_targets([target and FrameTargets(*target) for target in found]) for part, found in pairs]

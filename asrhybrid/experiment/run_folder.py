@@ -9,14 +9,17 @@ from typing import Any, TypeVar
 
 from filelock import BaseFileLock, FileLock, Timeout
 
-from asrhybrid.experiment.settings import RunSettings, flatten
+from asrhybrid.experiment.settings import RunSettings
+from asrhybrid.experiment.sources import toolkit_digest, user_sources
+from asrhybrid.recognizer.model_folder import DESCRIPTION, WEIGHTS
 from asrhybrid.runtime.errors import InputError
 from asrhybrid.runtime.files import remove_partial_files, write_atomically
+from asrhybrid.runtime.nesting import flatten
 
 FORMAT_VERSION = 1
 
 # These say where and how safely the work is done, and not what it is. Inputs are compared by their content.
-_FREE_TO_CHANGE = re.compile(r"out|data|lexicon|lm|text|orthography|init|cache|device|.*\.checkpoint_seconds")
+_FREE_TO_CHANGE = re.compile(r"out|data|lexicon|lm|text|orthography|init|cache|device|overwrite|.*\.checkpoint_seconds")
 
 # A run that is older than a setting gets its value here, or else its default. So list each new setting whose default
 # does not give the old behaviour.
@@ -27,6 +30,8 @@ _BEFORE_IT_EXISTED: dict[str, Any] = {
     "init_adds_units": False,
     "flat_start.method": "network",
     "spelling_rules": "first_release",
+    "tune_each_row": False,
+    "deactivations": [],
 }
 
 # The first release kept no command line. Its runs show the part that was chosen by its class, or else by these.
@@ -40,7 +45,19 @@ _FIRST_RELEASE_OPTIONS: dict[str, dict[str, float]] = {
     "front_end=log_rasta_plp": {"front_end.order": 8},
     "front_end=rasta_plp_25": {"front_end.order": 12},
 }
-_REMEDY = "Choose another out=, or delete the folder to start again."
+_RUN_FILES = (
+    "results.json",
+    "report.html",
+    "decode/*.ref.trn",
+    "decode/*.hyp.trn",
+    *(f"{model}/{file}" for model in ("model", "model_from_everything") for file in (DESCRIPTION, WEIGHTS)),
+    "checkpoints/*.safetensors",
+)
+_REMEDY = "Choose another out=, or add overwrite=true to start again."
+_OTHER_TOOLKIT = (
+    "Warning: asrhybrid's own code has changed since this run began, and finished stages are kept as they are. "
+    "Add overwrite=true to start again."
+)
 
 Settings = TypeVar("Settings", bound=RunSettings)
 
@@ -53,7 +70,7 @@ def resumed_settings(
     The stored settings win over the defaults. Where the command line's `overrides` differ from them, the run is
     refused. `groups` are the settings that choose a part, such as `network`.
     """
-    if not _has_begun(folder) or (record := _read_record(folder)) is None:
+    if settings.overwrite or not _has_begun(folder) or (record := _read_record(folder)) is None:
         return settings, []
     stored, now = record["settings"], flatten(asdict(settings))
     different = set(overrides) ^ set(record.get("overrides", ()))
@@ -69,8 +86,11 @@ def resumed_settings(
 
 def claim(
     folder: Path, settings: dict[str, Any], config: str, corpus_digest: str, overrides: Sequence[str]
-) -> BaseFileLock:
-    """Start a run in `folder`, or continue the same one. Hold the returned lock for as long as the run lasts."""
+) -> tuple[BaseFileLock, str]:
+    """Start a run in `folder`, or continue the same one.
+
+    Return a lock to hold for as long as the run lasts, and any warning for the user.
+    """
     record = folder / "checkpoints" / "run.json"
     if folder.is_file() or (not record.exists() and any(path.is_file() for path in folder.rglob("[!.]*"))):
         raise InputError(f"out={folder}: holds files, but no run to continue. Choose a new or empty folder.")
@@ -80,18 +100,50 @@ def claim(
         lock.acquire(timeout=2)
     except Timeout:
         raise InputError(f"out={folder}: another run is using it. Stop that run, or choose another folder.") from None
-
-    this_run = {"format_version": FORMAT_VERSION, "corpus": corpus_digest, "settings": flatten(settings)}
-    if _has_begun(folder) and (earlier := _read_record(folder)):
-        now = flatten(settings)
-        changes = [text for name, text in _changes(earlier["settings"], now).items() if name in earlier["settings"]]
-        if earlier["corpus"] != corpus_digest:
-            changes.append("the content of data, lexicon, lm, text, orthography or init has changed")
-        _refuse(folder, changes)
+    try:
+        if settings["overwrite"]:
+            _delete_run(folder, settings["init"])
+        this_run = {
+            "format_version": FORMAT_VERSION,
+            "corpus": corpus_digest,
+            "settings": flatten(settings),
+            "overrides": list(overrides),
+            "sources": user_sources(settings),
+            "toolkit": toolkit_digest(),
+        }
+        if _has_begun(folder) and (earlier := _read_record(folder)):
+            _refuse_another_run(folder, earlier, this_run)
+            this_run["toolkit"] = earlier.get("toolkit", "")
+    except InputError:
+        lock.release()
+        raise
     remove_partial_files(folder)
-    write_atomically(record, json.dumps(this_run | {"overrides": list(overrides)}, indent=1) + "\n")
+    write_atomically(record, json.dumps(this_run, indent=1) + "\n")
     write_atomically(folder / "config.yaml", config)
-    return lock
+    return lock, "" if this_run["toolkit"] == toolkit_digest() else _OTHER_TOOLKIT
+
+
+def _refuse_another_run(folder: Path, earlier: Mapping[str, Any], now: Mapping[str, Any]) -> None:
+    stored = earlier["settings"]
+    changes = [text for name, text in _changes(stored, now["settings"]).items() if name in stored]
+    if earlier["corpus"] != now["corpus"]:
+        changes.append("the content of data, lexicon, lm, text, orthography or init has changed")
+    _refuse(folder, changes)
+    if edited := [name for name, digest in earlier.get("sources", {}).items() if now["sources"].get(name) != digest]:
+        raise InputError(
+            f"out={folder}: the code of {', '.join(edited)} has changed since this run began, so its results would "
+            f"be those of the old code. {_REMEDY}"
+        )
+
+
+def _delete_run(folder: Path, initial_model: str | None) -> None:
+    """Delete what a run wrote, and nothing that the user put beside it."""
+    if initial_model and Path(initial_model).expanduser().resolve().is_relative_to(folder.resolve()):
+        raise InputError(f"overwrite=true would delete init={initial_model}. Choose another out=.")
+    for file in [file for pattern in _RUN_FILES for file in folder.glob(pattern)]:
+        file.unlink()
+        if file.parent != folder and not any(file.parent.iterdir()):
+            file.parent.rmdir()
 
 
 def _has_begun(folder: Path) -> bool:

@@ -115,8 +115,16 @@ class RunSettings:
     channel: Any = field(default=None, kw_only=True)  # from tiers' names to numbers
     suffix: str | None = field(default=None, kw_only=True)
     faulty: str = field(default="refuse", kw_only=True)
+    paper: bool = field(default=False, kw_only=True)
+    overwrite: bool = field(default=False, kw_only=True)
+    fold: int | None = field(default=None, kw_only=True)
+    folds: int = field(default=5, kw_only=True)
 
     def __post_init__(self) -> None:
+        if self.fold is not None and not (self.holds_out and 1 <= self.fold <= self.folds):
+            raise InputError(
+                f"fold={self.fold}: give a number from 1 to folds={self.folds}, in a recipe that is scored."
+            )
         if self.faulty not in ("refuse", "skip"):
             raise InputError(f"faulty={self.faulty}: choose refuse or skip.")
         if self.spelling_rules not in ("unicode", "first_release"):
@@ -188,11 +196,3 @@ def checked(settings: str, make: Callable[[], object]) -> None:
         make()
     except (TypeError, ValueError) as error:
         raise InputError(f"{settings}: {error}.") from error
-
-
-def flatten(settings: dict[str, Any], prefix: str = "") -> dict[str, Any]:
-    """Nested settings under their dotted names."""
-    flat = {}
-    for name, value in settings.items():
-        flat.update(flatten(value, f"{prefix}{name}.") if isinstance(value, dict) else {f"{prefix}{name}": value})
-    return flat

@@ -9,12 +9,16 @@ from asrhybrid.features.cepstra import Cepstra, all_pole_cepstra
 from asrhybrid.features.spectrum import Framer, bark, power_spectrum
 from asrhybrid.runtime.registry import register
 
+_BAND = (-2.5, 1.3)  # Bark from its centre
 _FLOOR = 1e-3  # far under the rounding noise of 16-bit samples; it only keeps digital silence finite
 
 
 @register
 class PLP(Cepstra):
-    """Cepstra of an all-pole model of the auditory spectrum. See `Cepstra` for the outputs and for batches."""
+    """Cepstra of an all-pole model of the auditory spectrum. See `Cepstra` for the outputs and for batches.
+
+    With `round_edges`, each critical band begins and ends at the nearest bin, as in ICSI's program.
+    """
 
     filters: Tensor
     loudness: Tensor
@@ -30,6 +34,7 @@ class PLP(Cepstra):
         deltas: bool = False,
         delta_energy: bool = False,
         subtract_mean: bool = False,
+        round_edges: bool = False,
     ) -> None:
         framer = Framer(sample_rate, window, step, remove_offset=False)
         super().__init__(framer, sample_rate, energy, deltas, delta_energy, subtract_mean)
@@ -40,9 +45,12 @@ class PLP(Cepstra):
         self.order = order
 
         above = bins[:, None] - centres
-        filters = 10 ** torch.minimum(above + 0.5, -2.5 * (above - 0.5)).clamp_max(0) * (
-            (above >= -2.5) & (above <= 1.3)
-        )
+        is_inside = (above >= _BAND[0]) & (above <= _BAND[1])
+        if round_edges:
+            first, last = (600 * torch.sinh((centres + edge) / 6) * framer.fft_size / sample_rate for edge in _BAND)
+            numbers = torch.arange(len(bins))[:, None]
+            is_inside = (numbers >= first.round()) & (numbers <= last.round())
+        filters = 10 ** torch.minimum(above + 0.5, -2.5 * (above - 0.5)).clamp_max(0) * is_inside
         squared = (600 * torch.sinh(centres / 6)).square()
         loudness = (squared / (squared + 1.6e5)).square() * (squared + 1.44e6) / (squared + 9.61e6)
         lifter = torch.arange(order + 1.0).clamp_min(1) ** 0.6

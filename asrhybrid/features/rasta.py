@@ -51,8 +51,9 @@ class LogRastaPLP(PLP):
         subtract_mean: bool = False,
         pole: float = POLE,
         advance: int = 0,
+        round_edges: bool = False,
     ) -> None:
-        super().__init__(sample_rate, window, step, order, energy, deltas, delta_energy, subtract_mean)
+        super().__init__(sample_rate, window, step, order, energy, deltas, delta_energy, subtract_mean, round_edges)
         if not 0 <= pole < 1 or advance < 0:
             raise ValueError("pole must be from 0 to under 1, and advance at least 0")
         self.pole, self.advance = pole, advance
@@ -88,8 +89,9 @@ class JRastaPLP(PLP):
         j: float = 1e-6,
         level: float | None = None,
         follow_noise: bool = False,
+        round_edges: bool = False,
     ) -> None:
-        super().__init__(sample_rate, window, step, order, energy, deltas, delta_energy, subtract_mean)
+        super().__init__(sample_rate, window, step, order, energy, deltas, delta_energy, subtract_mean, round_edges)
         if not j > 0:
             raise ValueError("j must be above 0")
         self.j, self.level, self.follow_noise = j, level, follow_noise

@@ -11,12 +11,13 @@ import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
 from torch import Tensor
 
 from asrhybrid.features.spectrum import Framer, power_spectrum
 from asrhybrid.graphs.segmentation import Span
 from asrhybrid.scoring.summary import Score
-from asrhybrid.training.loop import Epoch
+from asrhybrid.training.history import Epoch
 
 Line = tuple[Sequence[float] | Sequence[str], Sequence[float]]  # across, and up
 
@@ -57,7 +58,7 @@ def learning_curves(stages: Mapping[str, Sequence[Epoch]]) -> Figure:
 
 
 @_plain_text
-def curves(panels: Mapping[str, Mapping[str, Line]], across: str, up: str) -> Figure:
+def curves(panels: Mapping[str, Mapping[str, Line]], across: str, up: str, logarithmic: bool = False) -> Figure:
     """Titled panels of named lines, on one scale."""
     figure = Figure((min(11, 3 + 3 * len(panels)), 3.6), layout="constrained")
     row = figure.subplots(1, len(panels), sharey=True, squeeze=False)[0]
@@ -66,6 +67,11 @@ def curves(panels: Mapping[str, Mapping[str, Line]], across: str, up: str) -> Fi
             axes.plot(x, y, "o-", label=name)
         axes.set(xlabel=across, title=title)
         axes.grid(alpha=0.3)
+        if logarithmic:  # Matplotlib's own labels for such an axis are formulas, which `_plain_text` switches off.
+            axes.set_xscale("log")
+            axes.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
+            axes.xaxis.set_major_formatter("{x:g}")
+            axes.xaxis.set_minor_formatter(NullFormatter())
     row[0].set_ylabel(up)
     row[-1].legend(frameon=False)
     return figure

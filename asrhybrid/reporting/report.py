@@ -12,7 +12,7 @@ from asrhybrid.reporting.board import Board
 from asrhybrid.reporting.page import Picture, Section, Table, render_page
 from asrhybrid.reporting.results import Results, speech_label
 from asrhybrid.runtime.files import encodable, write_atomically
-from asrhybrid.training.loop import Epoch
+from asrhybrid.training.history import Entry, Epoch
 
 
 class Report:
@@ -23,15 +23,18 @@ class Report:
         self._sections: list[Section] = []
         self._pictures: list[Picture] = []
         self._epochs: dict[str, list[Epoch]] = {}
+        self._logged: dict[tuple[str, type], int] = {}
         self._board = folder and Board(folder / "tensorboard")
         if self._board:
             self._board.text("corpus", encodable("\n".join([self._footer, *corpus.notes])))
 
-    def epoch(self, stage: str, epoch: Epoch) -> None:
-        known = self._epochs.setdefault(stage, [])
-        if self._board and epoch.number > len(known):  # a stage that serves several rows is told more than once
-            known.append(epoch)
-            self._board.epoch(stage, epoch)
+    def log(self, stage: str, entry: Entry) -> None:
+        """Note how a stage of training goes. One that serves several rows is told more than once, and noted once."""
+        if self._board and entry.number > self._logged.get((stage, type(entry)), 0):
+            self._logged[stage, type(entry)] = entry.number
+            self._board.log(stage, entry)
+            if isinstance(entry, Epoch):
+                self._epochs.setdefault(stage, []).append(entry)
 
     def table(self, table: Table) -> None:
         self.section(table)
@@ -51,7 +54,7 @@ class Report:
             return
         self.picture("learning_curves", "Training", lambda: plots.learning_curves(self._epochs))
         settings = {name: encodable(value) if isinstance(value, str) else value for name, value in settings.items()}
-        self._board.outcome({**settings, "corpus": self._footer}, results.systems)
+        self._board.outcome({**settings, "corpus": self._footer}, results.systems, results.headline)
         self._board.text("results", results.as_text())
         page = render_page(results, paper, [*self._sections, *self._pictures], config)
         write_atomically(self._folder / "report.html", page)

@@ -56,7 +56,7 @@ class AnchoredDecoder:
         arc_labels = loop.arc_labels[arcs]
         arc_labels[len(arcs) - len(inside) :] += 2 * self.columns
         either_end = torch.cat([torch.zeros(states), torch.full((states,), -math.inf)])
-        weights = models.log_weights.detach().cpu()[arcs]
+        weights = models.arc_weights().detach().cpu()[arcs]
         self.graph = Graph.sparse(loop.labels.repeat(2), sources, targets, weights, either_end, either_end, arc_labels)
         self.begins = begins[arcs]
 

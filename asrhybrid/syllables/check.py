@@ -51,9 +51,10 @@ class Check:
     vowels: Sequence[str]
     margin: float
 
-    def join(self, anchors: list[int], is_under_threshold: Mapping[int, bool]) -> list[int]:
+    def join(self, anchors: list[int], is_under_threshold: Mapping[int, bool], only_those: bool = False) -> list[int]:
         """Drop a doubtful vowel if one syllable reads better than two. Under its threshold, no margin is asked."""
         suspects = [anchor for anchor in anchors if self.doubtful[anchor]]
+        suspects = [anchor for anchor in suspects if is_under_threshold.get(anchor) or not only_those]
         pairs = [self._near(anchors, anchor, keep) for anchor in suspects for keep in (True, False)]
         scores = [reading.score for reading in self.read(pairs)]
         gains = {

@@ -34,12 +34,20 @@ class SyllableModels(nn.Module):
     Each of `frequent` has a model of its own. Any other syllable is composed from phones.
     `contexts` are the (phone, context) pairs that are told apart. All syllables with one vowel share their last state,
     which keeps the loop small. A vowel may skip states. Each arc has a learnt weight in `log_weights`.
+    Those between syllables are thus a bigram, of a syllable given the vowel before it. Without `bigram` they share one.
 
     `sounds` has an entry for each score column. An arc's label is twice its source's column, plus one if it leaves.
     """
 
+    is_shared: Tensor
+
     def __init__(
-        self, consonants: Sequence[str], vowels: Sequence[str], contexts: Sequence[str], frequent: Sequence[str]
+        self,
+        consonants: Sequence[str],
+        vowels: Sequence[str],
+        contexts: Sequence[str],
+        frequent: Sequence[str],
+        bigram: bool = True,
     ) -> None:
         super().__init__()
         self.vowels, self.phones = list(vowels), [SILENCE, *consonants, *vowels]
@@ -57,6 +65,9 @@ class SyllableModels(nn.Module):
         self.sounds = list(dict.fromkeys(self.states))
         self.log_weights = nn.Parameter(torch.zeros(len(self.arcs)))
         self.loop = self._as_graph()
+        after, starts = {self._pause, *self._ends.values()}, set(self._starts)
+        is_shared = [not bigram and begins and a in after and b in starts for a, b, begins in self.arcs]
+        self.register_buffer("is_shared", torch.tensor(is_shared), persistent=False)
 
     @classmethod
     def counted(
@@ -66,6 +77,7 @@ class SyllableModels(nn.Module):
         vowels: Collection[str],
         least_context: int,
         least_syllable: int,
+        bigram: bool = True,
     ) -> "SyllableModels":
         """Models for the contexts and syllables that come at least so many times in the utterances' phones."""
         contexts: Counter[str] = Counter()
@@ -82,11 +94,17 @@ class SyllableModels(nn.Module):
             sorted(set(phones) & set(vowels)),
             sorted(pair for pair, count in contexts.items() if count >= least_context),
             sorted(syllable for syllable, count in syllable_counts.items() if count >= least_syllable),
+            bigram,
         )
+
+    def arc_weights(self) -> Tensor:
+        """The log weights in use: `log_weights`, with the mean probability in place of those that are shared."""
+        shared = self.log_weights[self.is_shared]
+        return self.log_weights.where(~self.is_shared, shared.logsumexp(dim=0) - math.log(max(1, len(shared))))
 
     def graph(self) -> Graph:
         """The loop with its learnt arc weights."""
-        return self.loop.to(self.log_weights.device).with_weights(self.log_weights)
+        return self.loop.to(self.log_weights.device).with_weights(self.arc_weights())
 
     def phone_of_column(self) -> Tensor:
         """Each score column's phone, as an index into `phones`."""

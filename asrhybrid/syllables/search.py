@@ -29,6 +29,7 @@ class SyllableSearch(Search):
     The scores have the spotter's columns and then the syllable models', whose acoustic scale is `scale`.
     With `thresholds` (eq. 10, by syllable) the spotter's doubtful regions are checked, or with `everywhere` all of the
     utterance. `margin` and `spotter_weight` are as in Check. Without `spotted`, the loop is searched freely instead.
+    With `only_under_threshold`, eq. 10 alone decides which vowels may be dropped.
     """
 
     def __init__(
@@ -42,11 +43,12 @@ class SyllableSearch(Search):
         margin: float = 0.0,
         spotter_weight: float = 0.0,
         spotted: bool = True,
+        only_under_threshold: bool = False,
     ) -> None:
         super().__init__()
         self.spotter, self.models, self.step, self.scale, self.spotted = spotter, models, step, scale, spotted
         self.thresholds, self.everywhere = thresholds, everywhere
-        self.margin, self.spotter_weight = margin, spotter_weight
+        self.margin, self.spotter_weight, self.only_under_threshold = margin, spotter_weight, only_under_threshold
 
     def spot(self, scores: Tensor, lengths: Tensor) -> list[Spotting]:
         """Run the vowel spotter on each utterance."""
@@ -77,7 +79,9 @@ class SyllableSearch(Search):
             }
             searched: set[tuple[int, int]] = set()
             for _ in range(CHECK_ROUNDS):
-                anchors[number] = check.split(check.join(anchors[number], is_under), searched)
+                anchors[number] = check.split(
+                    check.join(anchors[number], is_under, self.only_under_threshold), searched
+                )
         return self.recognise(scores, lengths, anchors)
 
     def recognise(self, scores: Tensor, lengths: Tensor, anchors: Sequence[Sequence[int]]) -> list[Hypothesis]:

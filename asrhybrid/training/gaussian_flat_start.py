@@ -15,8 +15,8 @@ from asrhybrid.hmm import forward_backward
 from asrhybrid.language.phones import SILENCE
 from asrhybrid.nets.gaussians import SharedCovarianceGaussians
 from asrhybrid.runtime.parallel import World
+from asrhybrid.training.history import Epoch
 from asrhybrid.training.inference import BATCH_FRAMES
-from asrhybrid.training.loop import Epoch
 from asrhybrid.training.targets import transcript_graph, transition_counts
 
 FIRST_SCALE, LAST_SCALE = 0.05, 0.2  # of the log likelihoods, so that early guesses stay soft

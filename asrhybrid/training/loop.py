@@ -9,7 +9,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import torch
 from torch import Tensor, nn
@@ -17,14 +17,17 @@ from torch.optim import Optimizer
 
 from asrhybrid.features.augmentation import Augmentation
 from asrhybrid.features.dataset import FeatureSet
+from asrhybrid.nets import Posteriors
 from asrhybrid.runtime.errors import InputError
 from asrhybrid.runtime.parallel import World
 from asrhybrid.runtime.progress import progress_bar, say
 from asrhybrid.runtime.seeds import generator_for, seed_torch
 from asrhybrid.training.checkpoints import Checkpoints
+from asrhybrid.training.history import MOST_PICTURES, MOST_STEPS, Entry, Epoch, Picture, Step, is_due, posterior_shades
 from asrhybrid.training.inference import mean_loss
 from asrhybrid.training.objectives import Objective
 from asrhybrid.training.replicas import Replicas
+from asrhybrid.training.schedules import SCHEDULES, rate_factor
 
 WATCHED_SHARE = 0.15  # of the training frames
 
@@ -33,7 +36,7 @@ WATCHED_SHARE = 0.15  # of the training frames
 class TrainSettings:
     epochs: int
     batch_frames: int  # over all processes together
-    warmup: float  # the share of a stage over which the learning rate rises; a cosine then takes it to zero
+    warmup: float  # the share of a stage over which the learning rate rises
     clip: float  # the largest norm of a gradient
     checkpoint_seconds: float
     small_corpus_frames: int  # with more than this, regularisation fades
@@ -41,8 +44,11 @@ class TrainSettings:
     least_batches: int = 1  # in an epoch; a small corpus gets smaller batches
     epoch_share: float = 1.0  # of the batches are used in an epoch
     averaged_epochs: int = 0  # if any, the stage leaves the mean of the weights after its last so many epochs
+    schedule: str = "cosine"  # of the learning rate, after the warmup
 
     def __post_init__(self) -> None:
+        if self.schedule not in SCHEDULES:
+            raise InputError(f"train.schedule={self.schedule}: choose one of {', '.join(SCHEDULES)}.")
         if (
             min(self.epochs, self.batch_frames, self.small_corpus_frames, self.least_batches) < 1
             or not self.clip > 0
@@ -55,16 +61,6 @@ class TrainSettings:
             )
 
 
-class Epoch(NamedTuple):
-    """One epoch's losses and frame error rates. The rates are in per cent, and weighted as the loss is."""
-
-    number: int
-    train_loss: float
-    train_error: float
-    dev_loss: float
-    dev_error: float
-
-
 @dataclass
 class _Position:
     """How far a stage has come."""
@@ -73,6 +69,9 @@ class _Position:
     step: int = 0  # within the unfinished epoch
     sums: Tensor = field(default_factory=lambda: torch.zeros(3, dtype=torch.float64))  # its Loss so far
     best_weights: dict[str, Tensor] = field(default_factory=dict)
+    updates: int = 0  # in the whole stage
+    steps: list[Step] = field(default_factory=list)
+    pictures: list[Picture] = field(default_factory=list)
 
 
 @dataclass
@@ -80,7 +79,7 @@ class Trainer:
     world: World
     checkpoints: Checkpoints
     seed: int
-    on_epoch: Callable[[str, Epoch], None]  # also hears of the epochs of earlier attempts
+    log: Callable[[str, Entry], None]  # also hears what earlier attempts noted
 
     def fit(
         self,
@@ -114,10 +113,12 @@ class Trainer:
             for epoch in remaining:
                 plan = train.plan_batches(batch_frames, generator_for(self.seed, stage, epoch))
                 plan = plan[: math.ceil(settings.epoch_share * len(plan))]
+                dev_errors = [each.dev_error for each in at.epochs]
                 for step in range(at.step, len(plan)):
                     done = epoch + (step + 0.5) / len(plan)
+                    factor = rate_factor(settings.schedule, done / settings.epochs, settings.warmup, dev_errors)
                     for group, peak in zip(optimizer.param_groups, peak_rates, strict=True):
-                        group["lr"] = peak * rate_factor(done / settings.epochs, settings.warmup)
+                        group["lr"] = peak * factor
                     seed_torch(self.seed, stage, epoch, step, self.world.rank)
                     loss = replicas.backward(plan[step], augment)
                     norm = nn.utils.clip_grad_norm_(model.parameters(), settings.clip)
@@ -128,12 +129,20 @@ class Trainer:
                         objective.learn(loss.statistics, done / settings.epochs)
 
                     at.step += 1
+                    at.updates += 1
+                    if is_due(at.updates, settings.epochs * len(plan), MOST_STEPS):
+                        mean = float(loss.total / loss.weight.clamp_min(1e-9))
+                        at.steps.append(Step(at.updates, mean, peak_rates[0] * factor, float(norm)))
+                        self.log(stage, at.steps[-1])
                     at.sums += loss.sums().cpu()
                     bar.update(done - bar.n)
                     if time.monotonic() - saved >= settings.checkpoint_seconds:
                         self._save(stage, at, state, optimizer)
                         saved = time.monotonic()
                 self._end_epoch(stage, at, *mean_loss(model, objective, dev, self.world))
+                if isinstance(model, Posteriors) and is_due(epoch + 1, settings.epochs, MOST_PICTURES):
+                    at.pictures.append(Picture(epoch + 1, posterior_shades(model, dev, self.world.device)))
+                    self.log(stage, at.pictures[-1])
                 _keep_weights(at, state, objective, settings)
                 bar.set_postfix_str(f"dev frame error {at.epochs[-1].dev_error:.1f}%", refresh=False)
 
@@ -153,7 +162,7 @@ class Trainer:
             raise InputError(f"{stage}: the dev loss is {dev_loss} after epoch {epoch.number}. Lower optimizer.lr.")
         at.epochs.append(epoch)
         at.step, at.sums = 0, torch.zeros_like(at.sums)
-        self.on_epoch(stage, epoch)
+        self.log(stage, epoch)
 
     def _save(self, stage: str, at: _Position, model: nn.Module, optimizer: Optimizer) -> None:
         self.checkpoints.save(stage, {**vars(at), "weights": model.state_dict(), "optimizer": optimizer.state_dict()})
@@ -163,6 +172,9 @@ class Trainer:
         if state is None:
             return _Position()
         at = _Position([Epoch(*row) for row in state["epochs"]], state["step"], state["sums"], state["best_weights"])
+        at.updates = state.get("updates", 0)
+        at.steps = [Step(*row) for row in state.get("steps", [])]
+        at.pictures = [Picture(*row) for row in state.get("pictures", [])]
         if len(at.epochs) < epochs:
             model.load_state_dict(state["weights"])
             optimizer.load_state_dict(state["optimizer"])
@@ -170,8 +182,9 @@ class Trainer:
             self._say(f"{stage}: resuming in epoch {len(at.epochs) + 1}, after batch {at.step}")
         else:
             self._say(f"{stage}: already trained")
-        for epoch in at.epochs:
-            self.on_epoch(stage, epoch)
+        earlier: list[Entry] = [*at.epochs, *at.steps, *at.pictures]
+        for entry in earlier:
+            self.log(stage, entry)
         return at
 
     def _say(self, message: str) -> None:
@@ -180,13 +193,6 @@ class Trainer:
 
 
 _BAR = "{desc}: epoch {n:.1f}/{total} |{bar}| {elapsed}<{remaining}{postfix}"
-
-
-def rate_factor(progress: float, warmup: float) -> float:
-    """The learning rate as a share of its peak, when `progress` of a stage is done."""
-    if progress < warmup:
-        return progress / warmup
-    return (1 + math.cos(math.pi * (progress - warmup) / (1 - warmup))) / 2
 
 
 def _regularise(

@@ -7,6 +7,7 @@ import torch
 from torch import Tensor, nn
 
 from asrhybrid.features.dataset import Batch
+from asrhybrid.runtime.seeds import generator_for
 
 
 class Loss(NamedTuple):
@@ -69,24 +70,24 @@ class SampledFrames(Objective):
 
     `loss` is one of `LOSSES`.
     In training a frame is drawn at random, with a chance of `share` times how much it counts, and the others are not
-    computed at all.
+    computed at all. With `fixed`, every epoch draws the same frames.
     """
 
     LOSSES = ("cross_entropy", "squared_error")
 
-    def __init__(self, loss: str = "cross_entropy", share: float = 1.0) -> None:
+    def __init__(self, loss: str = "cross_entropy", share: float = 1.0, fixed: bool = False) -> None:
         super().__init__()
         if loss not in self.LOSSES or not 0 < share <= 1:
             raise ValueError(
                 f"loss must be one of {', '.join(self.LOSSES)}, and the share of frames above 0 and up to 1"
             )
-        self.loss, self.share = loss, share
+        self.loss, self.share, self.fixed = loss, share, fixed
 
     def forward(self, model: nn.Module, batch: Batch) -> Loss:
         classes = batch.padded([example.target.classes for example in batch.examples])
         weights = batch.padded([example.target.weights for example in batch.examples])
         mass = weights.sum(dim=-1)
-        chosen = torch.rand_like(mass) < self.share * mass if self.training else mass > 0.01
+        chosen = self._draws(batch, mass) < self.share * mass if self.training else mass > 0.01
         scores = model(batch.features, batch.lengths, chosen)
         classes, targets = classes[chosen].long(), weights[chosen] / mass[chosen][:, None]
 
@@ -98,3 +99,13 @@ class SampledFrames(Objective):
         is_wrong = scores.detach().amax(dim=-1) > own.gather(-1, targets.argmax(dim=-1, keepdim=True))[:, 0]
         counts = torch.ones_like(losses) if self.training else mass[chosen]
         return Loss((counts * losses).sum(), (counts * is_wrong).sum(), counts.sum())
+
+    def _draws(self, batch: Batch, like: Tensor) -> Tensor:
+        if not self.fixed:
+            return torch.rand_like(like)
+        return batch.padded(
+            [
+                torch.rand(e.frames, generator=generator_for("subsample", e.utterance.id, e.first))
+                for e in batch.examples
+            ]
+        )

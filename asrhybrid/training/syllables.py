@@ -75,7 +75,7 @@ class NetsAndArcs(nn.Module):
 
     def forward(self, features: Tensor, lengths: Tensor) -> tuple[Tensor, Tensor]:
         """The frame scores, and the loop's arc weights."""
-        return self.scorer(features, lengths), self.models.log_weights.clone()
+        return self.scorer(features, lengths), self.models.arc_weights()
 
 
 class ConditionalLikelihood(Objective):
@@ -117,7 +117,7 @@ def baum_welch_statistics(
     """The E step over each example's Clamp: the counts for `DiscreteTables.update`, and those of the loop's arcs."""
     codes, arcs = torch.zeros_like(tables.log_probabilities, device=world.device), torch.zeros(len(models.arcs))
     for _, batch, match in scored_batches(tables, data, world):
-        scores, graph, columns = clamped(batch, match, models.log_weights.to(match.device))
+        scores, graph, columns = clamped(batch, match, models.arc_weights().to(match.device))
         found = forward_backward(scores, batch.lengths, graph, arc_counts=True)
         occupancy = torch.zeros_like(match).scatter_add_(2, columns[:, None].expand_as(scores), found.occupancy)
         codes += tables.statistics(batch.features.flatten(0, 1), occupancy.flatten(0, 1))

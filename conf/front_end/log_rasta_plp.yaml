@@ -9,3 +9,4 @@ delta_energy: true
 subtract_mean: false
 pole: 0.94
 advance: 0  # frames, to undo the filter's delay
+round_edges: ${paper}  # each band ends at the nearest bin, as in ICSI's program

@@ -7,3 +7,4 @@ energy: log  # c0, log or none
 deltas: false
 delta_energy: false
 subtract_mean: true
+round_edges: ${paper}  # each band ends at the nearest bin, as in ICSI's program

@@ -29,12 +29,15 @@ train:
 
 talkers:
   clusters: 3
+  from_nothing: false  # as in the paper; or else each cluster's nets go on from those that heard everyone
   epochs: 2  # of further training on each cluster, or train.epochs if that is fewer
   rate_share: 0.2  # of optimizer.lr
   alphas: [0.0, 1.0, 100.0]  # tried on dev
 
-exit_weights: [1.5, 3.0]  # the deletion penalty b / x, tried on dev
+exit_weights: [1.5, 3.0, 6.0]  # the deletion penalty b / x, tried on dev
 small_vocabulary: 20000
+tune_each_row: true  # or else all have the decoder's weights of log_merge
+deactivations: [0.001, 0.003, 0.01]  # the highest that adds at most 2% to the dev errors replaces decoder.deactivation
 
 decoder:
   order: 3  # of the n-gram that is estimated when no language model is given
@@ -47,5 +50,5 @@ decoder:
   scale: 0.3
   penalty: 1.0
   tune:  # on dev, one after the other
-    scale: [0.25, 0.3, 0.36]
-    penalty: [0.0, 1.0]
+    scale: [0.25, 0.3, 0.36, 0.44]
+    penalty: [-1.0, 0.0, 1.0, 2.0]

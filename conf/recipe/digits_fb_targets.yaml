@@ -18,6 +18,7 @@ tying:
 
 loss: cross_entropy  # or squared_error, as in the paper
 frame_share: 0.25  # of the frames are trained on in each epoch
+fixed_subsample: false  # the same frames in every epoch, as in the paper
 rounds: 2  # of new targets and retraining
 target_scale: 0.3  # of the likelihoods in forward-backward; a smaller one gives softer targets
 
@@ -32,10 +33,10 @@ gmm:
   components: 4
   iterations: 3  # of Baum-Welch at each number of components, or train.epochs if that is fewer
   prior_frames: 100.0  # imagined frames that draw each variance towards the pooled one
-  speeds: [1.0]
+  speeds: ${speeds}
 
 decoder:
   pause: 0.3  # the probability of silence between two words
   tune:  # every combination is tried on dev
-    scale: [0.2, 0.3, 0.5]
-    penalty: [2, 5, 9, 14]
+    scale: [0.13, 0.2, 0.3, 0.5]
+    penalty: [2, 5, 9, 14, 20]

@@ -38,6 +38,7 @@ avents:
   frames: 9
   spacing: 3
   rounds: 1  # of realignment and retraining
+  beyond_paper: true  # also train the _soft and _conditioned systems
   soft_scale: 0.5  # of the scores in forward-backward, for soft targets
   gaps: [1, 3, 5, 7, 10, 14, 20]  # eq. 1: where each bin of the frames since the last Avent starts
   confusion: 0.5  # eq. 1: the share of training frames that are told a random previous Avent
@@ -46,11 +47,15 @@ avents:
     batch_frames: 5000
     least_batches: 30
     warmup: ${train.warmup}
+    schedule: ${train.schedule}
     clip: ${train.clip}
     checkpoint_seconds: ${train.checkpoint_seconds}
     small_corpus_frames: ${train.small_corpus_frames}
-    augment: {jitter: 0.1, offset: 0.2, gain: 0.2}
+    augment:
+      jitter: ${train.augment.jitter}
+      offset: ${train.augment.offset}
+      gain: ${train.augment.gain}
 
 decoder:
-  avent_penalties: [-2, -1, 0, 1, 2]  # tried on clean dev speech
-  avent_weights: [1, 2, 3, 4, 6, 8, 10, 15]  # the combination's scale, tried on clean and noisy dev speech together
+  avent_penalties: [-4, -2, -1, 0, 1, 2, 4]  # tried on clean dev speech
+  avent_weights: [0, 0.5, 1, 2, 3, 5, 7, 10, 15, 25]  # the combination's scale, tried on clean and noisy dev speech together

@@ -24,6 +24,7 @@ telephone:
 syllables:
   least_tokens: 15  # a rarer syllable is composed from phones
   least_context_tokens: 20  # a phone in a rarer context shares a net with its other rare ones
+  bigram: true  # the arcs between syllables are learnt; or else all weigh the same
   slack: 2  # frames that a labelled boundary may move in training
 
 train:
@@ -41,6 +42,9 @@ discrete:
 
 spotter:
   hidden_units: [12, 8]
+  activation: tanh
+  humps: true  # the MLP's target rises and falls over each vowel; or else it is 1
+  one_sentence_each: false  # the MLP learns from one sentence of each speaker
   balance: 0.5  # a frame weighs its phone's length to the power of minus this, so that short vowels count
   blur: 0.6
   prior_frames: 20.0
@@ -63,6 +67,7 @@ spotter:
     batch_frames: 1500
     least_batches: 240
     warmup: ${train.warmup}
+    schedule: ${train.schedule}
     clip: ${train.clip}
     checkpoint_seconds: ${train.checkpoint_seconds}
     small_corpus_frames: ${train.small_corpus_frames}
@@ -70,6 +75,7 @@ spotter:
 
 check:
   everywhere: false  # or only in the spotter's doubtful regions
+  only_under_threshold: false  # no vowel is dropped unless its syllable is under eq. 10's threshold
   tune: {margin: [0.0, 2.0], spotter_weight: [0.5]}
 
 shares: [0.25, 0.5]  # of the training speakers, for the curve that ablations=true draws

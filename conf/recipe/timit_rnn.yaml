@@ -32,6 +32,7 @@ decoder:
   cost: log_probability  # or cross_entropy, as before section 11
   smoothing: 10.0  # imagined tokens of each phone, which keep unseen pairs and lengths possible
   balance: false  # tune for as many insertions as deletions, and not for the fewest errors
+  tune_counted: true  # or else eq. 9's transitions are used as they are, as in the report
   tune:  # every combination is tried on dev
     bias: [-1.0, -0.5, 0.0, 0.5, 1.0, 1.5, 2.0, 2.5, 3.0, 3.5, 4.0, 5.0, 6.0, 7.0, 8.0]
     scale: [0.5, 0.7, 1.0]

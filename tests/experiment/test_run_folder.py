@@ -15,6 +15,7 @@ class Settings:
     speeds: list
     optimizer: dict
     added: str = "new way"
+    overwrite: bool = False
 
 
 def resumed(folder, earlier, overrides, seed=5, speeds=(1.0,), **optimizer):

@@ -1,13 +1,14 @@
 """Every result against a list of all paths, on random small graphs."""
 
 import math
+from collections import Counter
 from dataclasses import replace
 
 import pytest
 import torch
 from torch.testing import assert_close
 
-from asrhybrid.hmm import Graph, forward_backward, viterbi
+from asrhybrid.hmm import Graph, forward_backward, forward_backward_tables, sample_paths, viterbi
 
 FRAMES, COLUMNS, ARC_COLUMNS = 4, 3, 2
 CASES = 25

@@ -9,7 +9,7 @@ from asrhybrid.reporting.page import Picture, Table, render_page
 from asrhybrid.reporting.report import Report
 from asrhybrid.reporting.results import Results
 from asrhybrid.scoring.summary import Score
-from asrhybrid.training.loop import Epoch
+from asrhybrid.training.history import Epoch
 
 ODD = "<script>$\\frac{$&"
 

@@ -17,6 +17,7 @@ from asrhybrid.nets import ConvNet, Posteriors, RecurrentNet
 from asrhybrid.runtime.parallel import World
 from asrhybrid.training import PerWeightSteps
 from asrhybrid.training.checkpoints import Checkpoints
+from asrhybrid.training.history import Epoch, Step
 from asrhybrid.training.inference import mean_loss
 from asrhybrid.training.loop import Trainer, TrainSettings
 from asrhybrid.training.objectives import FrameCrossEntropy
@@ -54,17 +55,17 @@ class Interrupting(FrameCrossEntropy):
         return super().forward(model, batch)
 
 
-def fit(folder, train, dev, objective=None, optimizer=torch.optim.AdamW, rate=0.05):
+def fit(folder, train, dev, objective=None, optimizer=torch.optim.AdamW, rate=0.05, kinds=(Epoch, Step)):
     torch.manual_seed(0)
-    model, epochs = Posteriors(RecurrentNet(2, 2, state_units=4, delay=0)), []
-    trainer = Trainer(World(), Checkpoints(folder, World()), 0, lambda _, epoch: epochs.append(epoch))
+    model, entries = Posteriors(RecurrentNet(2, 2, state_units=4, delay=0)), []
+    trainer = Trainer(World(), Checkpoints(folder, World()), 0, lambda _, entry: entries.append(entry))
     trainer.fit("stage", model, objective or FrameCrossEntropy(), partial(optimizer, lr=rate), train, dev, SETTINGS)
-    return model, epochs
+    return model, [entry for kind in kinds for entry in entries if isinstance(entry, kind)]
 
 
 def test_the_epoch_that_is_best_on_dev_is_kept(tmp_path):
     dev = separable(tmp_path, flipped=True)
-    model, epochs = fit(tmp_path, separable(tmp_path), dev, rate=0.01)
+    model, epochs = fit(tmp_path, separable(tmp_path), dev, rate=0.01, kinds=[Epoch])
     assert epochs[-1].train_error < epochs[0].train_error
     assert (
         mean_loss(model, FrameCrossEntropy(), dev, World())[1]

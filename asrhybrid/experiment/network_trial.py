@@ -1,0 +1,59 @@
+"""A first try of a user's network on one batch, so that a mistake shows at once and by name."""
+
+import inspect
+import traceback
+from copy import deepcopy
+
+import torch
+from torch import Tensor, nn
+
+from asrhybrid.runtime.errors import InputError
+
+LENGTHS = (120, 70)
+TOLERANCE = 1e-3
+
+
+def try_network(network: nn.Module, inputs: int, outputs: int) -> list[str]:
+    """Refuse a network that cannot be trained. Return warnings about one that can, but not as its author expects."""
+    name, trial = f"network: {type(network).__qualname__}", deepcopy(network).eval()
+    try:
+        inspect.signature(trial.forward).bind("features", "lengths")
+    except TypeError as error:
+        raise InputError(
+            f"{name}.forward cannot be called with features and lengths ({error}). "
+            "Define it as forward(self, features, lengths)."
+        ) from None
+
+    def logits(features: Tensor, lengths: tuple[int, ...]) -> Tensor:
+        try:
+            found = trial(features, torch.tensor(lengths))
+        except Exception as error:
+            place = _innermost_own_line(error)
+            raise InputError(f"{name} fails on features {list(features.shape)}, at {place}: {error}") from error
+        if not isinstance(found, Tensor) or found.shape != (*features.shape[:2], outputs):
+            given = list(found.shape) if isinstance(found, Tensor) else f"a {type(found).__name__}"
+            raise InputError(
+                f"{name} gives {given} for features {list(features.shape)}. "
+                f"Return one tensor of logits [batch, frames, outputs], here {[*features.shape[:2], outputs]}."
+            )
+        return found
+
+    with torch.random.fork_rng(devices=[]), torch.enable_grad():
+        features = torch.randn(len(LENGTHS), max(LENGTHS), inputs)
+        together, alone = logits(features, LENGTHS), logits(features[1:, : LENGTHS[1]], LENGTHS[1:])[0]
+    if not alone.isfinite().all():
+        raise InputError(f"{name} gives NaN or infinity for ordinary features. Check its divisions and logarithms.")
+    if not together.requires_grad:
+        raise InputError(f"{name}'s logits depend on no weight that can be trained. Look for detach or no_grad.")
+    if not torch.allclose(together[1, : LENGTHS[1]], alone, rtol=TOLERANCE, atol=TOLERANCE):
+        return [
+            f"Warning: {name} gives an utterance other logits when it is padded in a batch than when it is alone, so "
+            "it is decoded otherwise than it is trained. Use `lengths` to mask or pack the padding."
+        ]
+    return []
+
+
+def _innermost_own_line(error: Exception) -> str:
+    frames = [(frame, line) for frame, line in traceback.walk_tb(error.__traceback__)]
+    frame, line = next(pair for pair in reversed(frames) if not pair[0].f_globals["__name__"].startswith("torch."))
+    return f"{frame.f_code.co_filename}:{line}"

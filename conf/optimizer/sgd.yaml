@@ -1,0 +1,3 @@
+_target_: torch.optim.SGD
+lr: 1.0
+momentum: 0.0

@@ -1,0 +1,23 @@
+# @package _global_
+# What paper=true changes in digits_fb_targets: sections 3 and 4.
+defaults:
+  - /recipe/digits_fb_targets
+  - _self_
+  - override /optimizer: sgd
+
+paper: true
+speeds: [1.0]
+front_end: {subtract_mean: false}
+network: {spacing: 1}
+loss: squared_error
+fixed_subsample: true
+target_scale: 1.0
+optimizer: {lr: 6.0}
+train:
+  epochs: 15
+  batch_frames: 1  # so one utterance to an update
+  schedule: constant
+  warmup: 0.0
+  clip: .inf
+gmm:
+  front_end: {warp: 0.0}
