@@ -121,7 +121,7 @@ def _ends(utterance: Utterance, lexicon: Lexicon, seconds: float) -> tuple[list[
 
 def _with_open_end(example: Example) -> StateGraph:
     """A head's path may end anywhere in its words, and a tail's may start anywhere."""
-    states, name = example.target, example.utterance.id
+    states, name = example.target.states(), example.utterance.id
     anywhere = torch.zeros_like(states.graph.log_final)
     free = {"log_final": anywhere} if name.endswith(HEAD) else {"log_initial": anywhere} if name.endswith(TAIL) else {}
     return replace(states, graph=replace(states.graph, **free))

@@ -1,16 +1,30 @@
 """The papers' ideas with today's practice: a flat start, a small strong net, and lattice-free MMI (LF-MMI)."""
 
+import time
 from dataclasses import replace
 
 from asrhybrid.experiment import Data, Experiment
 from asrhybrid.experiment.evaluation import Task, vary_search
 from asrhybrid.experiment.large_vocabulary import tune_in_turn
+from asrhybrid.features.degrading import LEAST_BANDWIDTH
+from asrhybrid.nets.state_gaussians import WithGaussians
 from asrhybrid.recognizer import Recognizer
+from asrhybrid.runtime.registry import with_arguments
 from asrhybrid.search.stack.vocabulary import Vocabulary
 
 from . import modern_tables as tables
+from .modern_gaussians import with_gaussians
 from .modern_settings import Settings
-from .modern_stages import align, choose_phones, first_hybrid, learn_from_more, plan, train_cross_entropy, train_lfmmi
+from .modern_stages import (
+    SequenceStage,
+    align,
+    choose_phones,
+    first_hybrid,
+    learn_from_more,
+    plan,
+    say_size,
+    train_cross_entropy,
+)
 from .modern_words import InitialModel, choose_task, choose_units, open_vocabulary, open_words, vocabularies_to_try
 
 METHOD = "A convolutional net on left biphones, trained from a flat start and then by lattice-free MMI."
@@ -24,7 +38,7 @@ def run(experiment: Experiment, settings: Settings, method: str = METHOD) -> Non
     kinds = ["closed"] if kept_ngrams else vocabularies_to_try(settings, unaligned, units, words, experiment.note)
     task, headline = choose_task(unaligned, units), "39_standard" if units == "labels" else settings.recipe
     cache = experiment.cache_for(initial.model.front_end) if initial else experiment.front_end(settings.front_end)
-    budget = plan(experiment, settings, unaligned, cache, initial)
+    say_size(experiment, settings, cache)
 
     # Gaussians on the spectrum time the phones from a flat start. The model keeps them as its aligner.
     aligner, corpus = align(experiment, settings, unaligned, units, words, initial)
@@ -32,27 +46,35 @@ def run(experiment: Experiment, settings: Settings, method: str = METHOD) -> Non
 
     # The acoustic model learns those alignments by cross-entropy, and then the transcripts by LF-MMI.
     hybrid = first_hybrid(experiment, settings, corpus, words, cache, initial)
-    data, frames = hybrid.data, budget.settle_frames(experiment)
-    if initial and (unchanged := initial.with_words(words)):
-        experiment.evaluate("init", unchanged, data, task)
-    first, second, further = budget.schedules(frames, data.train.aligned().frames, settings.put_back.share)
-    nets = {"frame_targets": train_cross_entropy(settings, hybrid, first)}
-    search = settings.decoder.decoder(hybrid.models, words, nets["frame_targets"])
-    nets["sequence"] = train_lfmmi(experiment, settings, corpus, data, words, search, nets["frame_targets"], second)
-
-    # Dev speech chooses between the two nets, and then the vocabulary, the decoder's weights and adaptation.
+    data, search = hybrid.data, settings.decoder.decoder(hybrid.models, words, hybrid.scorer)
     vocabularies = {
         kind: open_vocabulary(settings, corpus, search.vocabulary, experiment.note)
         if kind == "open"
         else search.vocabulary
         for kind in kinds
     }
-    untuned = vary_search(data.recognizer(hybrid.scorer, search, aligner=aligner), vocabulary=vocabularies[kinds[0]])
-    for row, net in nets.items():
-        experiment.evaluate(row, untuned.with_parts(scorer=net), data, task)
+    sequence = SequenceStage(settings, corpus, data, words, search)
+    budget = plan(experiment, settings, corpus, hybrid, sequence, kinds)
+    if initial and (unchanged := initial.with_words(words)):
+        experiment.evaluate("init", unchanged, data, task)
+    nets = {"frame_targets": train_cross_entropy(settings, hybrid, budget.first_schedule())}
+    search = with_arguments(
+        search, vocabulary=vocabularies[kinds[0]], log_prior=nets["frame_targets"].log_prior.tolist()
+    )
+    heard = LEAST_BANDWIDTH if settings.degraded_for(experiment.training_hours()).narrow else None
+    untuned = data.recognizer(nets["frame_targets"], search, aligner=aligner, bandwidth=heard)
+
+    # These two rows only show the way, so a large vocabulary is searched with narrower beams.
+    quick = untuned.with_parts(search=search.narrowed() if sequence.has_many_words else search)
+    second, further = budget.later_schedules(seconds_to_decode(experiment, "frame_targets", quick, data, task))
+    nets["sequence"] = sequence.trained(experiment, nets["frame_targets"], second)
+    experiment.evaluate("sequence", quick.with_parts(scorer=nets["sequence"]), data, task)
+
+    # Dev speech chooses between the two nets, and then the vocabulary, the decoder's weights and self-training.
     if (stage := experiment.best_on_dev(["sequence", "frame_targets"], task)) != "sequence":
         experiment.note("Sequence training does worse on dev, so the net from before it is kept.")
-    recognizer = tune_decoder(experiment, settings, untuned.with_parts(scorer=nets[stage]), vocabularies, data, task)
+    scorer = with_gaussians(experiment, settings, data, words, hybrid.models, nets[stage])
+    recognizer = tune_decoder(experiment, settings, untuned.with_parts(scorer=scorer), vocabularies, data, task)
     row, recognizer = try_adaptation(experiment, settings, recognizer, data, task)
 
     # With the settings chosen, the dev speech that was held out of training is put back.
@@ -74,6 +96,16 @@ def run(experiment: Experiment, settings: Settings, method: str = METHOD) -> Non
 
     tables.add_to_report(experiment, settings, headline, recognizer, units, words)
     experiment.finish(headline, method)
+
+
+def seconds_to_decode(experiment: Experiment, row: str, recognizer: Recognizer, data: Data, task: Task) -> float:
+    """Score a row, and return the time that each frame took."""
+    first = data.dev.pieces(data.dev.examples[0])
+    for start, features in first[:1]:  # What is compiled or built at first use is no part of the pace.
+        recognizer.search.decode(*recognizer.frame_scores(start, features[:50]).batch)
+    started = time.monotonic()
+    experiment.evaluate(row, recognizer, data, task)
+    return (time.monotonic() - started) / (data.dev.frames + data.test.frames)
 
 
 def tune_decoder(
@@ -103,11 +135,23 @@ def tune_decoder(
 def try_adaptation(
     experiment: Experiment, settings: Settings, recognizer: Recognizer, data: Data, task: Task
 ) -> tuple[str, Recognizer]:
-    """Adapt to each speaker by self-training, if that helps on dev. Return the better row, and its recogniser."""
-    if adaptation := settings.adaptation.build(settings.train.augment, data.step):
-        adapting = recognizer.with_parts(adaptation=adaptation)
-        experiment.evaluate("adapted", adapting, data, task, all_tests=True)
-        if experiment.best_on_dev(["tuned", "adapted"], task) == "adapted":
-            experiment.note("The model adapts to each speaker, without their transcripts.")
-            return "adapted", adapting
-    return "tuned", recognizer
+    """Adapt to each speaker: any Gaussians always, and the net by self-training if that helps on dev.
+
+    Return the row that is kept, and its recogniser.
+    """
+    has_gaussians = isinstance(recognizer.scorer, WithGaussians)
+    options = [
+        recognizer.with_parts(adaptation=settings.adaptation.build(settings.train.augment, data.step, epochs))
+        for epochs in sorted({0, settings.adaptation.epochs})
+        if epochs or has_gaussians
+    ]
+    if not options:
+        return "tuned", recognizer
+    if len(options) > 1:
+        without, with_self_training = experiment.dev_errors("self_training", options, data.dev, task)
+        options = options[1:] if with_self_training.errors < without.errors else options
+    experiment.evaluate("adapted", options[0], data, task, all_tests=True)
+    if not has_gaussians and experiment.best_on_dev(["tuned", "adapted"], task) == "tuned":
+        return "tuned", recognizer
+    experiment.note("The model adapts to each speaker, without their transcripts.")
+    return "adapted", options[0]

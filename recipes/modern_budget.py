@@ -1,24 +1,17 @@
 """How long to train: by the size of the corpus, or to fit the time allowed."""
 
 import math
-import time
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
-
-import torch
-from torch import nn
-from torch.optim import Optimizer
+from typing import NamedTuple
 
 from asrhybrid.experiment import Experiment
-from asrhybrid.features.cache import FeatureCache
 from asrhybrid.runtime.errors import InputError
-from asrhybrid.training.loop import TrainSettings
+from asrhybrid.training.loop import WATCHED_SHARE, TrainSettings
 
-TIMED_STEPS, TIMED_SECONDS = 4, 8
-SEQUENCE_COST = 1.5  # of a frame, with the graphs, the augmentation and the dev set, against the net's bare step
-OTHER_WORK = 0.3  # the flat start and decoding, against the default training
-DECODING_SHARE = 0.1  # of the time allowed is kept for tuning and scoring
+FORWARD_SHARE = 0.35  # of a training step's time
+LEAST_SHARE = 0.1  # of the time allowed goes to training, however long the rest takes
+REPORT_SECONDS = 5.0
 
 
 @dataclass
@@ -39,75 +32,98 @@ class BudgetSettings(TrainSettings):
             raise InputError("train.passes and train.minutes must be above 0. train.minutes=null sets no limit.")
 
     def batch_for(self, epoch_frames: float) -> int:
-        return min(self.batch_frames, max(self.least_batch_frames, 1 + int(epoch_frames) // self.least_batches))
+        return min(self.batch_frames, max(self.least_batch_frames, super().batch_for(epoch_frames)))
+
+
+class Pace(NamedTuple):
+    """The seconds that a frame takes: in the two stages of training, and in decoding."""
+
+    frame_stage: float
+    sequence: float
+    decoding: float
+
+
+class Scoring(NamedTuple):
+    """The frames that a run works on once its net is trained."""
+
+    decoded: float
+    self_trained: float
 
 
 @dataclass
 class Budget:
-    """Decides how many frames the net trains on. More speech gets fewer passes."""
+    """Decides how many frames each stage trains on, and says when the run should end. More speech gets fewer passes."""
 
+    experiment: Experiment
     settings: BudgetSettings
-    hours: float
     step: float  # seconds from frame to frame
-    frames_a_second: float
+    epoch_frames: int
+    dev_frames: int
     frame_stage: float  # the share of training that is by cross-entropy
-    repeats: float = 0.0  # further training on speech that is put back, as a share of the first
+    further: float  # the training on speech that is put back, as a share of the first
+    repeats: int  # of that further training
+    pace: Pace
+    scoring: Scoring
 
-    def settle_frames(self, experiment: Experiment) -> float:
-        """Decide once, for every process and every attempt, how many frames to train on."""
-        world = experiment.world
-        return experiment.once("frames", lambda: world.from_writer(lambda: self.frames(experiment.seconds)))
+    def first_schedule(self) -> TrainSettings:
+        """The schedule of cross-entropy."""
+        frames = self._settled("frames", done=0.0)
+        self._forecast(frames, done=0.0)
+        return self._schedule(self.frame_stage * frames)
 
-    def frames(self, seconds_spent: float) -> float:
-        """The frames to train on. A time limit is filled, unless that would overfit with twice the default."""
-        wanted = self.settings.passes * self.hours**self.settings.growth * 3600 / self.step
+    def later_schedules(self, decoding: float) -> tuple[TrainSettings, TrainSettings]:
+        """The schedules of LF-MMI and of further training, now that the seconds to decode a frame are known."""
+        self.pace = self.pace._replace(decoding=decoding)
+        checkpoints = self.experiment.checkpoints
+        is_of_first_release = checkpoints.has("sequence") and not checkpoints.has("later_frames")
+        frames = self._settled("frames" if is_of_first_release else "later_frames", done=self.frame_stage)
+        self._forecast(frames, done=self.frame_stage)
+        return self._schedule((1 - self.frame_stage) * frames), self._schedule(self.further * frames)
+
+    def _settled(self, stage: str, done: float) -> float:
+        """Decide once, for every process and every attempt, the frames that both stages would have together."""
+        return self.experiment.once(stage, lambda: self.experiment.world.from_writer(lambda: self._frames(done)))
+
+    def _frames(self, done: float) -> float:
+        """A time limit is filled, unless that would overfit with more than twice the default."""
+        wanted = self.settings.passes * self.experiment.training_hours() ** self.settings.growth * 3600 / self.step
         if self.settings.minutes is None:
             return wanted
         allowed = 60 * self.settings.minutes
-        seconds = max(0.2 * allowed, (1 - DECODING_SHARE) * allowed - seconds_spent)
-        return min(2 * wanted, seconds * self.frames_a_second / (1 + self.repeats))
+        seconds = max(LEAST_SHARE * allowed, allowed - self.experiment.seconds - self._scoring_seconds())
+        frames = 2 * wanted
+        for _ in range(8):  # Time is nearly, but not quite, in step with the frames.
+            frames = min(2 * wanted, frames * seconds / self._training_seconds(frames, done))
+        return frames
 
-    def schedules(self, frames: float, epoch_frames: int, further: float) -> list[TrainSettings]:
-        """The schedules of cross-entropy, of LF-MMI, and of a `further` share of training."""
-        return [
-            self.schedule(share * frames, epoch_frames) for share in (self.frame_stage, 1 - self.frame_stage, further)
-        ]
-
-    def schedule(self, frames: float, epoch_frames: int) -> TrainSettings:
+    def _schedule(self, frames: float) -> TrainSettings:
         """The epochs and batches of a stage that is to see so many frames."""
-        epochs = min(self.settings.epochs, max(2 * self.settings.averaged_epochs, math.ceil(frames / epoch_frames)))
-        share, batch = min(1.0, frames / epochs / epoch_frames), self.settings.batch_for(epoch_frames)
-        return replace(self.settings, epochs=epochs, epoch_share=share, batch_frames=batch, least_batches=1)
+        settings = self.settings
+        epochs = min(settings.epochs, max(2 * settings.averaged_epochs, math.ceil(frames / self.epoch_frames)))
+        share, batch = min(1.0, frames / epochs / self.epoch_frames), settings.batch_for(self.epoch_frames)
+        return replace(settings, epochs=epochs, epoch_share=share, batch_frames=batch, least_batches=1)
 
-    def forecast(self, seconds_spent: float, speeds: int, extraction_seconds: float) -> str:
-        most = 2 * self.settings.epochs * speeds * self.hours * 3600 / self.step
-        seconds = min(most, self.frames(seconds_spent)) / self.frames_a_second * (1 + self.repeats + OTHER_WORK)
-        seconds += extraction_seconds
-        seconds = max(0.0, min(seconds, 60 * (self.settings.minutes or math.inf)) - seconds_spent)
-        end = datetime.now() + timedelta(seconds=seconds)
-        when = f"at about {end:%H:%M}, in {math.ceil(seconds / 60)} min"
-        return f"There are {self.hours:.2f} hours of training speech. The run should end {when}."
+    def _training_seconds(self, frames: float, done: float) -> float:
+        watched = FORWARD_SHARE * min(self.dev_frames, WATCHED_SHARE * self.epoch_frames)
+        stages = [] if done else [(self.frame_stage, self.pace.frame_stage)]
+        stages += [(share, self.pace.sequence) for share in (1 - self.frame_stage, *[self.further] * self.repeats)]
+        schedules = ((self._schedule(share * frames), pace) for share, pace in stages)
+        return sum(each.epochs * (each.epoch_share * self.epoch_frames + watched) * pace for each, pace in schedules)
 
+    def _scoring_seconds(self) -> float:
+        decoded, self_trained = self.scoring
+        return decoded * self.pace.decoding + self_trained * self.pace.frame_stage + REPORT_SECONDS
 
-def time_front_end(cache: FeatureCache) -> float:
-    """The seconds that a front end takes for each second of audio."""
-    start = time.perf_counter()
-    with torch.no_grad():
-        cache.front_end(torch.linspace(0, 1e4, TIMED_SECONDS * cache.rate).square().sin())
-    return (time.perf_counter() - start) / TIMED_SECONDS
-
-
-def time_training(
-    network: nn.Module, make_optimizer: Callable[..., Optimizer], inputs: int, frames: int, device: torch.device
-) -> float:
-    """Frames a second, from a few steps on noise. They spoil the network's weights."""
-    features, optimizer = torch.randn(8, 1 + frames // 8, inputs, device=device), make_optimizer(network.parameters())
-    lengths, seconds = torch.full((8,), features.shape[1], device=device), []
-    network.to(device).train()
-    for _ in range(TIMED_STEPS):
-        start = time.perf_counter()
-        network(features, lengths).log_softmax(dim=-1).mean().backward()
-        optimizer.step()
-        next(network.parameters()).sum().item()  # waits for a GPU
-        seconds.append(time.perf_counter() - start)
-    return frames / min(seconds) / SEQUENCE_COST
+    def _forecast(self, frames: float, done: float) -> None:
+        if self.experiment.checkpoints.has("sequence" if done else "later_frames"):
+            return  # An earlier attempt has done an unknown part of the work.
+        seconds = self._training_seconds(frames, done) + self._scoring_seconds()
+        end, whole = datetime.now() + timedelta(seconds=seconds), (self.experiment.seconds + seconds) / 60
+        self.experiment.say(
+            f"The run should end at about {end:%H:%M}, in {seconds / 60:.1f} min, after {whole:.1f} in all."
+        )
+        if done and self.settings.minutes and whole > 1.15 * self.settings.minutes:
+            self.experiment.note(
+                f"Warning: train.minutes={self.settings.minutes:g} cannot be kept, since features, alignment and "
+                "scoring take most of it."
+            )

@@ -2,13 +2,14 @@
 
 import dataclasses
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 from asrhybrid.experiment import PartSettings, RunSettings
 from asrhybrid.experiment.evaluation import Grid
 from asrhybrid.experiment.large_vocabulary import StackSettings
 from asrhybrid.features.augmentation import Augmentation
+from asrhybrid.features.degrading import Degradations
 from asrhybrid.recognizer.adaptation import Adaptation
 from asrhybrid.runtime.errors import InputError
 
@@ -38,9 +39,22 @@ class AdaptationSettings:
         if self.epochs < 0 or not 0 < min(self.rate, self.least_seconds) <= self.most_seconds < math.inf:
             raise InputError("adaptation: epochs must be at least 0, and the rate and the seconds above 0.")
 
-    def build(self, augment: Augmentation, step: float) -> Adaptation | None:
+    def build(self, augment: Augmentation, step: float, epochs: int) -> Adaptation:
         least, most = (math.ceil(seconds / step) for seconds in (self.least_seconds, self.most_seconds))
-        return Adaptation(dataclasses.asdict(augment), self.epochs, self.rate, least, most) if self.epochs else None
+        return Adaptation(dataclasses.asdict(augment), epochs, self.rate, least, most)
+
+
+@dataclass
+class GaussianSettings:
+    seconds: float
+    cepstra: int
+    terms: int
+    mean_frames: float
+    covariance_frames: float
+
+    def __post_init__(self) -> None:
+        if not min(vars(self).values()) > 0:
+            raise InputError("gaussians: every value must be above 0. gaussians=null leaves them out.")
 
 
 @dataclass
@@ -70,10 +84,11 @@ class Size:
     nets: int
     frame_stage: float
     network: dict[str, Any]
+    gaussians: float = 0.0
 
     def __post_init__(self) -> None:
-        if self.nets < 1 or not 0 < self.frame_stage < 1:
-            raise InputError("size: nets must be at least 1, and frame_stage between 0 and 1.")
+        if self.nets < 1 or not 0 < self.frame_stage < 1 or not 0 <= self.gaussians <= 1:
+            raise InputError("size: nets must be at least 1, and frame_stage and gaussians between 0 and 1.")
 
 
 @dataclass
@@ -96,6 +111,8 @@ class Settings(RunSettings):
     sequence: SequenceSettings
     decoder: StackSettings
     adaptation: AdaptationSettings
+    gaussians: GaussianSettings | None = field(default=None, kw_only=True)
+    degraded: Degradations = field(default_factory=Degradations, kw_only=True)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -120,6 +137,13 @@ class Settings(RunSettings):
 
     def speeds_for(self, hours: float) -> list[float]:
         return self.speeds if self.perturb_below is None or hours < self.perturb_below else [1.0]
+
+    def degraded_for(self, hours: float) -> Degradations:
+        """Speech that gets no speed perturbation gets no degraded copy either."""
+        return self.degraded if len(self.speeds_for(hours)) > 1 else Degradations()
+
+    def gaussian_share(self, hours: float) -> float:
+        return self.size_for(hours).gaussians if self.gaussians else 0.0
 
     def train_for(self, hours: float) -> BudgetSettings:
         more = self.train.perturbed_passes if len(self.speeds_for(hours)) > 1 else 1.0

@@ -1,16 +1,16 @@
 """The training stages of `modern`."""
 
-import math
 from copy import deepcopy
 from dataclasses import replace
-from functools import partial
 
 from asrhybrid.corpora import Corpus
-from asrhybrid.experiment import Data, Experiment, create
+from asrhybrid.experiment import Data, Experiment
 from asrhybrid.experiment.flat_start import force_align, train_aligner
 from asrhybrid.experiment.hybrid import Hybrid
+from asrhybrid.experiment.large_vocabulary import TUNING_SECONDS
 from asrhybrid.experiment.vocabulary import Words, open_language_model, transcript_words
 from asrhybrid.features.cache import FeatureCache
+from asrhybrid.features.degrading import RandomChannel
 from asrhybrid.graphs.phone_graph import PhoneGraph
 from asrhybrid.graphs.phone_models import PhoneModels
 from asrhybrid.graphs.phone_ngram import PhoneNgram
@@ -30,42 +30,58 @@ from asrhybrid.training.loop import TrainSettings
 from asrhybrid.training.objectives import SampledFrames
 from asrhybrid.training.targets import with_halved_targets, with_transcripts
 
-from .modern_budget import Budget, time_front_end, time_training
+from .modern_budget import FORWARD_SHARE, Budget, Pace, Scoring
+from .modern_gaussians import net_of, with_gaussians
 from .modern_settings import Settings
 from .modern_words import InitialModel, common_words, open_vocabulary, with_special_phones
 
 MOST_LOOPED_WORDS = 1000
 LABELLED_EPOCHS = 8  # of the aligner, where the corpus has its own timed phones
 FLAT_START_FRAMES_A_MINUTE = 150_000  # of a time limit: about a tenth of the time, on one core
-TYPICAL_FAMILIES = 6 * list(range(80))  # for timing the net before its outputs are known
+SEARCH_COST = {False: 0.3, True: 1.2}  # of a frame against its training step, by whether the vocabulary is large
+
+
+def say_size(experiment: Experiment, settings: Settings, cache: FeatureCache) -> None:
+    """Say how much speech there is, and how much disk its features take."""
+    hours = experiment.training_hours()
+    copies = len(settings.speeds_for(hours)) + settings.degraded_for(hours).share
+    seconds = 3600 * (experiment.hours(experiment.corpus.utterances()) + (copies - 1) * hours)
+    experiment.say(
+        f"There are {hours:.2f} hours of training speech. "
+        f"The features take {seconds * cache.bytes_a_second / 1e6:,.0f} MB of disk, in {cache.folder}"
+    )
 
 
 def plan(
-    experiment: Experiment, settings: Settings, corpus: Corpus, cache: FeatureCache, initial: InitialModel | None
+    experiment: Experiment,
+    settings: Settings,
+    corpus: Corpus,
+    hybrid: Hybrid,
+    sequence: "SequenceStage",
+    kinds: list[str],
 ) -> Budget:
-    """Time the net, and say when the run should end and how much disk its features take."""
-    hours, world = experiment.training_hours(), experiment.world
-    speeds, train = settings.speeds_for(hours), settings.train_for(hours)
-    feature_seconds = 3600 * (experiment.hours(corpus.utterances()) + (len(speeds) - 1) * hours)
-    experiment.say(
-        f"The features take {feature_seconds * cache.bytes_a_second / 1e6:,.0f} MB of disk, in {cache.folder}"
-    )
+    """Time real steps of both stages, and count the decoding that is to follow them."""
+    hours, data, posteriors = experiment.training_hours(), hybrid.data, hybrid.scorer.posteriors
+    train, members = settings.train_for(hours), getattr(posteriors, "members", [posteriors])
 
-    def frames_a_second() -> float:
-        inputs = cache.channels
-        trial = deepcopy(initial.scorer) if initial else new_scorer(experiment, settings, inputs, TYPICAL_FAMILIES)
-        batch = settings.train.batch_for(len(speeds) * hours * 3600 / cache.step)
-        optimizer, frames = partial(create, "optimizer", settings.optimizer), math.ceil(batch / world.size)
-        return world.size * min(world.gather(time_training(trial, optimizer, inputs, frames, world.device)))
+    def pace() -> tuple[float, float]:
+        one_net = experiment.time_training(members[0], hybrid.objective, hybrid.transcripts[0], train)
+        objective = sequence.objective(hybrid.scorer)
+        return len(members) * one_net, experiment.time_training(posteriors, objective, sequence.train, train)
 
-    speed = experiment.once("speed", frames_a_second)
-    repeats = settings.put_back.share * (
-        (settings.put_back.dev and corpus.dev_is_held_out) + settings.put_back.everything
-    )
-    budget = Budget(train, hours, cache.step, speed, settings.size_for(hours).frame_stage, repeats)
-    extraction = feature_seconds * time_front_end(cache) / world.size
-    experiment.say(budget.forecast(experiment.seconds, len(speeds), extraction))
-    return budget
+    first, second = experiment.once("pace", pace)
+    dev, test = data.dev.frames, sum(part.frames for part in data.tests.values())
+    puts_back = settings.put_back.dev and corpus.dev_is_held_out
+    grids = [settings.subwords.tune if kind == "open" else settings.decoder.tune for kind in kinds]
+    trials = sum(len(values) for grid in grids for values in grid.values()) * min(dev, TUNING_SECONDS / data.step)
+    adapted = bool(settings.adaptation.epochs or settings.gaussian_share(hours)) * (2 * dev + (1 + puts_back) * test)
+    scoring = Scoring(trials + (1 + len(kinds)) * (dev + test) + 2 * adapted, settings.adaptation.epochs * (dev + test))
+    decoding = first * FORWARD_SHARE + second * SEARCH_COST[sequence.has_many_words]
+    size, repeats = settings.size_for(hours), puts_back + settings.put_back.everything
+    return Budget(
+        experiment, train, data.step, sequence.train.frames, dev, size.frame_stage, settings.put_back.share, repeats,
+        Pace(first, second, decoding), scoring,
+    )  # fmt: skip
 
 
 def align(
@@ -119,11 +135,18 @@ def first_hybrid(
     if initial:
         data = experiment.features_for(initial.model, speeds, corpus=corpus)
         models = initial.search.models.extended(models)
-        scorer = with_more_columns(initial.scorer, models.families())
+        scorer = with_more_columns(net_of(initial.scorer), models.families())
     else:
         data = experiment.features(cache, settings.normaliser, speeds=speeds, corpus=corpus)
         scorer = new_scorer(experiment, settings, data.channels, models.families())
-    return _on_aligned_frames(experiment, data, models, scorer)
+    return _on_aligned_frames(experiment, with_degraded_copies(experiment, settings, corpus, data), models, scorer)
+
+
+def with_degraded_copies(experiment: Experiment, settings: Settings, corpus: Corpus, data: Data) -> Data:
+    """Add copies of the training speech with simulated echo, noise and telephone bands."""
+    degraded = settings.degraded_for(experiment.training_hours())
+    chosen = [each for n, each in enumerate(corpus.train) if int((n + 1) * degraded.share) > int(n * degraded.share)]
+    return experiment.with_copies(data, chosen, RandomChannel(degraded, data.cache.rate)) if chosen else data
 
 
 def new_scorer(experiment: Experiment, settings: Settings, inputs: int, families: list[int]) -> ScaledLikelihoods:
@@ -143,38 +166,41 @@ def train_cross_entropy(settings: Settings, hybrid: Hybrid, schedule: TrainSetti
     return hybrid.scorer
 
 
-def train_lfmmi(
-    experiment: Experiment,
-    settings: Settings,
-    corpus: Corpus,
-    data: Data,
-    words: Words,
-    search: StackDecoder,
-    scorer: ScaledLikelihoods,
-    schedule: TrainSettings,
-) -> ScaledLikelihoods:
-    """Return a copy of the net, trained to raise each transcript's share of all that might have been said."""
-    scorer, models, pause, sequence = deepcopy(scorer), search.models, settings.flat_start.pause, settings.sequence
-    phone_lm = None
-    if words.ngrams.is_unigram and len(search.vocabulary.words) <= MOST_LOOPED_WORDS and sequence.word_loop:
-        unigrams = words.ngrams.unigrams()
-        weights = {word: unigrams[word] for word in sorted(search.vocabulary.words)}
-        weights = dict.fromkeys(words.lexicon, min(weights.values())) | weights
-        phones = PhoneGraph.unlabelled_loop(weights, words.dictionary.pronounce(weights), pause)
-    else:
-        phone_lm = PhoneNgram(models, filter(None, ([p.label for p in u.phones] for u in corpus.train)))
-        phones = phone_lm.denominator()
-    denominator = StateGraph.expand(phones, models)
-    is_limited = sequence.always_limited or words.dictionary.word_starts
-    limits = TimeLimits(models, data.step, sequence.tolerance) if is_limited else None
-    objective = LFMMI(
-        denominator, models.log_transitions(), scorer.log_prior, sequence.scale, sequence.frame_weight, limits
-    )
-    train = with_transcripts(data.train.aligned(), models, words.lexicon, pause, phone_lm)
-    dev = with_transcripts(data.dev.aligned(), models, words.lexicon, pause)  # it has phone triples that training lacks
-    optimizer = settings.optimizer_at(sequence.rate_share)
-    experiment.train("sequence", scorer.posteriors, objective, train, dev, schedule, optimizer)
-    return scorer
+class SequenceStage:
+    """LF-MMI, which raises each transcript's share of all that might have been said."""
+
+    def __init__(self, settings: Settings, corpus: Corpus, data: Data, words: Words, search: StackDecoder) -> None:
+        self.settings, self.models = settings, search.models
+        models, pause, sequence = search.models, settings.flat_start.pause, settings.sequence
+        self.has_many_words = len(search.vocabulary.words) > MOST_LOOPED_WORDS
+        phone_lm = None
+        if words.ngrams.is_unigram and not self.has_many_words and sequence.word_loop:
+            unigrams = words.ngrams.unigrams()
+            weights = {word: unigrams[word] for word in sorted(search.vocabulary.words)}
+            weights = dict.fromkeys(words.lexicon, min(weights.values())) | weights
+            phones = PhoneGraph.unlabelled_loop(weights, words.dictionary.pronounce(weights), pause)
+        else:
+            phone_lm = PhoneNgram(models, filter(None, ([p.label for p in u.phones] for u in corpus.train)))
+            phones = phone_lm.denominator()
+        self.denominator = StateGraph.expand(phones, models)
+        is_limited = sequence.always_limited or words.dictionary.word_starts
+        self.limits = TimeLimits(models, data.step, sequence.tolerance) if is_limited else None
+        self.train = with_transcripts(data.train.aligned(), models, words.lexicon, pause, phone_lm)
+        # Dev has phone triples that training lacks.
+        self.dev = with_transcripts(data.dev.aligned(), models, words.lexicon, pause)
+
+    def objective(self, scorer: ScaledLikelihoods) -> LFMMI:
+        sequence, transitions = self.settings.sequence, self.models.log_transitions()
+        return LFMMI(
+            self.denominator, transitions, scorer.log_prior, sequence.scale, sequence.frame_weight, self.limits
+        )
+
+    def trained(self, experiment: Experiment, scorer: ScaledLikelihoods, schedule: TrainSettings) -> ScaledLikelihoods:
+        """Return a trained copy of the net."""
+        scorer, optimizer = deepcopy(scorer), self.settings.optimizer_at(self.settings.sequence.rate_share)
+        objective = self.objective(scorer)
+        experiment.train("sequence", scorer.posteriors, objective, self.train, self.dev, schedule, optimizer)
+        return scorer
 
 
 def learn_from_more(
@@ -204,12 +230,14 @@ def learn_from_more(
     corpus, words = with_special_phones(corpus, words)
 
     data = experiment.features_for(recognizer, settings.speeds_for(experiment.training_hours()), corpus=corpus)
+    data, scorer = with_degraded_copies(experiment, settings, corpus, data), net_of(scorer)
     vocabulary = Vocabulary(dictionary, ngrams, search.vocabulary.phones)
     if stage == "sequence":
         closed = with_arguments(search, vocabulary=vocabulary)
-        scorer = train_lfmmi(experiment, settings, corpus, data, words, closed, scorer, schedule)
+        scorer = SequenceStage(settings, corpus, data, words, closed).trained(experiment, scorer, schedule)
     else:
         scorer = train_cross_entropy(settings, _on_aligned_frames(experiment, data, models, scorer), schedule)
+    scorer = with_gaussians(experiment, settings, data, words, models, scorer)
     if isinstance(search.vocabulary, OpenVocabulary):
         vocabulary = open_vocabulary(settings, corpus, vocabulary, experiment.note)
     search = with_arguments(search, vocabulary=vocabulary, log_prior=scorer.log_prior.tolist())

@@ -23,6 +23,7 @@ from asrhybrid.formats.annotations import has_tiers, read_annotations
 from asrhybrid.formats.audio import audio_notes
 from asrhybrid.runtime.errors import InputError
 from asrhybrid.runtime.files import encodable
+from asrhybrid.runtime.memory import OUT_OF_MEMORY, is_out_of_memory
 from asrhybrid.runtime.progress import progress_bar, say
 
 if TYPE_CHECKING:
@@ -124,6 +125,7 @@ class _Job:
         self.adapt = "none" if recognizer.adaptation is None else arguments.adapt
         self.settings = digest_of(model, form, self.adapt, reading.tiers, reading.channels)
         self.outputs, self.changes, self.filled = Outputs(arguments.overwrite), Counter[str](), Counter[str]()
+        self.narrow: list[str] = []
 
     def write_lines(self, inputs: Sequence[Input]) -> int:
         if self.out is None:
@@ -168,6 +170,11 @@ class _Job:
 
     def report(self) -> None:
         say_conversions(self.changes)
+        if self.narrow:
+            say(
+                f"{len(self.narrow):,} recording(s) lack the high frequencies that the model has learnt from, as "
+                f"telephone speech does, so expect more errors: {some_names(self.narrow)}. Train on such speech too."
+            )
         if self.filled:
             say(f"Transcribed {self.filled.total():,} empty interval(s) of the tiers: {some_names(list(self.filled))}.")
         self.outputs.report()
@@ -187,6 +194,7 @@ class _Job:
         self, inputs: Sequence[Input], wanted: Sequence[Input], shown: bool = True
     ) -> Iterator[tuple[Input, "Draft"]]:
         """Transcribe those of the inputs that are `wanted`, and name those that fail."""
+        from asrhybrid.features.bandwidth import is_narrower
         from asrhybrid.features.waveform import conversions
         from asrhybrid.recognizer.drafts import draft_recording, fill_blanks, find_blanks, refuse_unclear
 
@@ -203,8 +211,14 @@ class _Job:
                     channel = blanks.channels[next(iter(blanks.indices))]
                 else:
                     draft = draft_recording(adapted, each.audio)
+                if is_narrower(each.audio, adapted.bandwidth or adapted.sample_rate / 2):
+                    self.narrow.append(each.name)
             except InputError as error:
                 complain(str(error))
+            except (MemoryError, RuntimeError) as error:
+                if not is_out_of_memory(error):
+                    raise
+                complain(f"{each.audio}: {OUT_OF_MEMORY} Cut it into shorter files, or if on a GPU, add --device cpu.")
             else:
                 for note in audio_notes(each.audio):
                     say(note)
@@ -217,7 +231,13 @@ class _Job:
         for group in self._speakers(inputs):
             adapted = self.recognizer
             if self.adapt != "none" and left.intersection(group):
-                adapted = adapted.adapted_to(_readable(sorted(each.audio for each in group), rate), sample_rate=rate)
+                try:
+                    speech = _readable(sorted(each.audio for each in group), rate)
+                    adapted = adapted.adapted_to(speech, sample_rate=rate)
+                except (MemoryError, RuntimeError) as error:
+                    if not is_out_of_memory(error):
+                        raise
+                    say(f"{group[0].audio}: {OUT_OF_MEMORY} Its speaker is transcribed without adaptation.")
             yield from ((each, adapted) for each in group if each in left)
 
     def _speakers(self, inputs: Sequence[Input]) -> list[list[Input]]:

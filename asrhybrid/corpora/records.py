@@ -41,7 +41,7 @@ class Utterance:
     speaker: str
     audio: Path
     words: tuple[str, ...] = ()
-    phones: tuple[Segment, ...] = ()
+    phones: Sequence[Segment] = ()
     source: Path | None = None
     line: int | None = None
     text: str = ""

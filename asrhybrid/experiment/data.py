@@ -170,6 +170,12 @@ def extract(
     return Data(cache, normaliser, FeatureSet(train, read), dev, tests, corpus.synthetic)
 
 
+def with_copies(data: Data, utterances: Sequence[Utterance], channel: Channel, world: World) -> Data:
+    """The same data, with a further training example for each of the utterances, through the channel."""
+    copies = _examples(utterances, data.cache, (1.0,), channel, world, in_pieces=False)
+    return replace(data, train=FeatureSet([*data.train.examples, *copies], data.train.read))
+
+
 def with_noise(data: Data, noise: Channel | None, world: World) -> Data:
     """The same data, with noise added to the dev and test speech."""
 

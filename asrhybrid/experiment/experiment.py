@@ -9,7 +9,7 @@ from typing import Any
 
 from torch import nn
 
-from asrhybrid.corpora import Corpus, Utterance
+from asrhybrid.corpora import Corpus, Utterance, by_recording
 from asrhybrid.experiment import first_release
 from asrhybrid.experiment.data import (
     Data,
@@ -18,6 +18,7 @@ from asrhybrid.experiment.data import (
     fit_front_end,
     natural_rate,
     open_corpus,
+    with_copies,
     with_noise,
 )
 from asrhybrid.experiment.evaluation import (
@@ -36,10 +37,11 @@ from asrhybrid.experiment.network_trial import try_network
 from asrhybrid.experiment.run_folder import claim
 from asrhybrid.experiment.settings import NoiseSettings, PartSettings, RunSettings, create
 from asrhybrid.experiment.vocabulary import open_lexicon
-from asrhybrid.features.cache import FeatureCache
+from asrhybrid.features.bandwidth import usual_bandwidth
+from asrhybrid.features.cache import FeatureCache, size_note
 from asrhybrid.features.dataset import FeatureSet
 from asrhybrid.features.encoder import place_encoders
-from asrhybrid.features.noise import Noise
+from asrhybrid.features.noise import Channel, Noise
 from asrhybrid.features.telephone import Telephone
 from asrhybrid.formats import Lexicon, Segment
 from asrhybrid.recognizer import Recognizer
@@ -176,6 +178,10 @@ class Experiment:
         place_encoders(front_end, self.world.device)
         return FeatureCache(Path(self.settings.cache).expanduser() / "features", front_end)
 
+    def with_copies(self, data: Data, utterances: Sequence[Utterance], channel: Channel) -> Data:
+        """Add to the training part a copy of these utterances that has passed through `channel`."""
+        return with_copies(data, utterances, channel, self.world)
+
     def noisy(self, data: Data, noise: NoiseSettings) -> Data:
         """Add noise to the dev and test parts of `data`, for a system that was trained on clean speech."""
         return with_noise(data, self._noise(noise, data.cache.rate), self.world)
@@ -211,6 +217,13 @@ class Experiment:
         """Train `model` in place, by the run's `train` and `optimizer` settings unless others are given."""
         make_optimizer = partial(create, "optimizer", optimizer or self.settings.optimizer)
         self._trainer.fit(stage, model, objective, make_optimizer, train, dev, schedule or self.settings.train)
+
+    def time_training(
+        self, model: nn.Module, objective: Objective, train: FeatureSet, schedule: TrainSettings
+    ) -> float:
+        """The seconds that `train` would take for each frame, from some real steps. The model stays as it is."""
+        make_optimizer = partial(create, "optimizer", self.settings.optimizer)
+        return self._trainer.time_steps(model, objective, make_optimizer, train, schedule)
 
     def log(self, stage: str, entry: Entry) -> None:
         """Put the measures of an epoch or a step into TensorBoard and the report."""
@@ -308,14 +321,12 @@ class Experiment:
 
     def save_model(self, row: str) -> None:
         """Write to `model/` the very Recognizer that the row was scored with."""
-        if self.world.is_writer:
-            self._recognizers[row].save(self.folder / "model")
+        self._save(self._recognizers[row], "model")
 
     def save_unscored_model(self, recognizer: Recognizer, name: str) -> None:
         """Write a model that has learnt from the test speech too, in a folder beside `model/`."""
         self.note(f"{name} has learnt from all of the corpus, so it has no figure of its own.")
-        if self.world.is_writer:
-            recognizer.save(self.folder / name)
+        self._save(recognizer, name)
 
     def finish(self, headline: str, paper: str, *, corpus: Corpus | None = None) -> None:
         """Write the rows to `results.json`, `decode/`, the report and standard output.
@@ -329,6 +340,7 @@ class Experiment:
             if not self.systems:
                 return
             print(results.as_text())
+            say(size_note(Path(self.settings.cache).expanduser()))
             say(f"The report is {self.folder / 'report.html'}, and the model is {self.folder / 'model'}")
 
     # The first release's steps, which take a scorer and a search apart. Users' recipes may call them.
@@ -339,6 +351,12 @@ class Experiment:
     score_other_tests = first_release.score_other_tests
     dev_error = first_release.dev_error
     save = first_release.save
+
+    def _save(self, recognizer: Recognizer, name: str) -> None:
+        if self.world.is_writer:
+            heard = usual_bandwidth([group[0].audio for group in by_recording(self.corpus.train)])
+            narrowest = min(heard, recognizer.sample_rate / 2, recognizer.bandwidth or heard)
+            recognizer.with_parts(bandwidth=narrowest).save(self.folder / name)
 
     def _extract(
         self,

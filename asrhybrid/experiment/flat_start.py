@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+import torch
 from torch import Tensor, nn
 
 from asrhybrid.corpora import TIMIT_PHONES, Corpus, Utterance
@@ -12,8 +13,9 @@ from asrhybrid.experiment.settings import FlatStartSettings, RunSettings
 from asrhybrid.experiment.vocabulary import open_lexicon
 from asrhybrid.features.dataset import Batch, FeatureSet
 from asrhybrid.formats import Lexicon, Segment
+from asrhybrid.formats.segment import Segments
 from asrhybrid.graphs.phone_models import PhoneModels
-from asrhybrid.graphs.segmentation import Hypothesis, Span
+from asrhybrid.graphs.segmentation import Span
 from asrhybrid.language.dictionary import Dictionary
 from asrhybrid.language.phones import SILENCE, UNKNOWN, phones_of
 from asrhybrid.nets import Posteriors, ScaledLikelihoods
@@ -28,6 +30,8 @@ from asrhybrid.training.targets import with_transcripts
 
 LEAST_EPOCHS = 4
 DEV_FRAMES = 20_000  # of the training speech are watched, if there is no dev set
+
+_Timing = tuple[list[str], Tensor]  # an utterance's phones, and their first frames and ends [2, phones]
 
 
 def train_aligner(
@@ -84,26 +88,32 @@ def force_align(experiment: Experiment, aligner: Aligner, corpus: Corpus, lexico
     """Return the corpus with each utterance's phones timed. One that is too short for its words gets none."""
     search = WordLoop(aligner.models, Dictionary.of(lexicon, guess="nothing"), {}, pause=aligner.pause)
 
-    def align(scores: Tensor, batch: Batch) -> list[Hypothesis | None]:
-        return search.align(scores, batch.lengths, [example.utterance.words for example in batch.examples])
+    def align(scores: Tensor, batch: Batch) -> list[_Timing | None]:
+        found = search.align(scores, batch.lengths, [example.utterance.words for example in batch.examples])
+        return [each and _timing(each.phones) for each in found]
 
-    def time_phones() -> dict[str, list[Span]]:
+    def time_phones() -> dict[str, _Timing]:
         data = experiment.features_for(aligner, speeds=[1.0], corpus=corpus)
         parts = [data.train, data.dev, *data.tests.values()]
         everything = FeatureSet([example for part in parts for example in part.examples], data.train.read)
         aligned = zip(everything.examples, map_scores(align, aligner.scorer, everything, experiment.world), strict=True)
-        return {example.utterance.id: list(found.phones) for example, found in aligned if found}
+        return {example.utterance.id: timing for example, timing in aligned if timing}
 
     timings = experiment.once("flat_start.phones", time_phones)
 
     def timed(utterance: Utterance) -> Utterance:
-        spans = timings.get(utterance.id, [])
-        phones = tuple(Segment(phone, start * aligner.step, end * aligner.step) for phone, start, end in spans)
-        return replace(utterance, phones=phones)
+        timing = timings.get(utterance.id, [])
+        labels, frames = _timing(timing) if isinstance(timing, list) else timing  # The first release stored lists.
+        return replace(utterance, phones=Segments(labels, *(aligner.step * frames.double()).tolist()))
 
     if skipped := [utterance.id for utterance in (*corpus.train, *corpus.dev) if not timings.get(utterance.id)]:
         experiment.note(f"Too short for their transcripts, and not trained on: {len(skipped)} ({', '.join(skipped)}).")
     return corpus.edited(timed)
+
+
+def _timing(spans: Sequence[Span]) -> _Timing:
+    frames = torch.tensor([[span[side] for span in spans] for side in (1, 2)], dtype=torch.int32)
+    return [span[0] for span in spans], frames
 
 
 def align_from_flat_start(experiment: Experiment, settings: RunSettings, corpus: Corpus, lexicon: Lexicon) -> Corpus:

@@ -32,6 +32,8 @@ _BEFORE_IT_EXISTED: dict[str, Any] = {
     "spelling_rules": "first_release",
     "tune_each_row": False,
     "deactivations": [],
+    "degraded.share": 0.0,
+    "gaussians": None,
 }
 
 # The first release kept no command line. Its runs show the part that was chosen by its class, or else by these.
@@ -187,7 +189,9 @@ def _refuse(folder: Path, changes: Sequence[str]) -> None:
 def _with_stored(value: Any, stored: Mapping[str, Any], name: str = "") -> Any:
     """The setting `name` as it was stored. A part or a grid is taken whole, with no argument that is new since."""
     prefix = name and f"{name}."
-    if is_dataclass(value) and not isinstance(value, type):
+    if name in _BEFORE_IT_EXISTED and not any(_overlap(name, key) for key in stored):
+        return _BEFORE_IT_EXISTED[name]
+    if is_dataclass(value) and not isinstance(value, type) and name not in stored:
         return replace(
             value, **{f.name: _with_stored(getattr(value, f.name), stored, prefix + f.name) for f in fields(value)}
         )
@@ -195,4 +199,4 @@ def _with_stored(value: Any, stored: Mapping[str, Any], name: str = "") -> Any:
         return value
     if keys := dict.fromkeys(key[len(prefix) :].partition(".")[0] for key in stored if key.startswith(prefix)):
         return {key: _with_stored((value or {}).get(key), stored, prefix + key) for key in keys}
-    return stored.get(name, _BEFORE_IT_EXISTED.get(name, value))
+    return stored.get(name, value)

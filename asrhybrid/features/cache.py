@@ -1,30 +1,31 @@
 """Features on disk, one file for each utterance, keyed by the audio's content and all that is done to it."""
 
 import hashlib
-import io
 import json
+import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
 
-import numpy as np
 import torch
 from torch import Tensor, nn
 
 from asrhybrid.corpora import Utterance
 from asrhybrid.corpora.digests import audio_digest
 from asrhybrid.features.dataset import Example, Piece
+from asrhybrid.features.feature_files import read_features, write_features
 from asrhybrid.features.noise import Channel
 from asrhybrid.features.pieces import PIECES_VERSION, sounding_pieces
 from asrhybrid.features.waveform import load_utterance
+from asrhybrid.formats.segment import Segments
 from asrhybrid.runtime.errors import InputError
 from asrhybrid.runtime.files import write_atomically
 from asrhybrid.runtime.registry import describe
 from asrhybrid.runtime.seeds import generator_for
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 BATCH_SECONDS = 30  # of audio go through an encoder at once
 
 
@@ -71,7 +72,7 @@ class FeatureCache:
     def example(
         self, utterance: Utterance, speed: float = 1.0, channel: Channel | None = None, in_pieces: bool = False
     ) -> Example:
-        """The utterance with its features, which are computed unless they are cached.
+        """The utterance with its features, which are computed unless they are cached and undamaged.
 
         With `in_pieces` it also has those of the pieces that `Recognizer.transcribe` would cut it into.
         """
@@ -84,8 +85,11 @@ class FeatureCache:
                 name = key if (start, end) == (0, length) else f"{key}-{start}-{end}"
                 yield Piece(start / self.rate, *self._stored(name, lambda: waveform()[start:end], utterance))  # noqa: B023
 
-        phones = tuple(replace(phone, start=phone.start / speed, end=phone.end / speed) for phone in utterance.phones)
-        example = Example(replace(utterance, phones=phones), *self._stored(key, waveform, utterance))
+        if speed != 1 and utterance.phones:
+            faster = replace(utterance, phones=Segments.of(utterance.phones).at_speed(speed))
+        else:
+            faster = utterance
+        example = Example(faster, *self._stored(key, waveform, utterance))
         return replace(example, pieces=list(pieces())) if in_pieces else example
 
     def _name(self, utterance: Utterance, speed: float, channel: Channel | None) -> str:
@@ -112,14 +116,22 @@ class FeatureCache:
     def _store(self, path: Path, features: Tensor, utterance: Utterance) -> int:
         if not features.isfinite().all():
             raise InputError(f"{utterance.audio}: the front end gave NaN or infinity. Check its floors.")
-        buffer = io.BytesIO()
-        np.save(buffer, features.to(self.dtype).numpy())
-        write_atomically(path, buffer.getvalue(), durable=False)
+        write_features(path, features.to(self.dtype))
         return len(features)
 
     @torch.no_grad()
     def _extract(self, waveform: Tensor) -> Tensor:
         return self.front_end(waveform).float().contiguous()
+
+
+def size_note(folder: Path) -> str:
+    """Tell the user how much disk the cache takes, and how to get it back."""
+    size = 0
+    for place, _, names in os.walk(folder):
+        for name in names:
+            with suppress(OSError):  # Another run may be writing.
+                size += os.path.getsize(os.path.join(place, name))
+    return f"The cache, {folder}, takes {size / 1e6:,.0f} MB. Delete that folder between runs to empty it."
 
 
 def timing_of(front_end: nn.Module) -> tuple[int, float]:
@@ -131,9 +143,7 @@ def timing_of(front_end: nn.Module) -> tuple[int, float]:
 
 
 def _stored_frames(path: Path) -> int | None:
-    with suppress(FileNotFoundError, ValueError, EOFError):
-        return len(np.load(path, mmap_mode="r"))
-    return None
+    return None if (features := read_features(path)) is None else len(features)
 
 
 def _key(*facts: object) -> str:

@@ -5,12 +5,13 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
 import torch
 from torch import Tensor
 from torch.nn.utils.rnn import pad_sequence
 
 from asrhybrid.corpora import Utterance
+from asrhybrid.features.feature_files import read_features
+from asrhybrid.runtime.errors import InputError
 
 KEPT_BYTES = 1 << 29  # of features stay in memory once read
 
@@ -36,7 +37,12 @@ class Example:
 
     def load(self) -> Tensor:
         """Read the whole utterance's features [frames, channels], as the front end gave them."""
-        return torch.from_numpy(np.load(self.path)).float()
+        if (features := read_features(self.path)) is None:
+            raise InputError(
+                f"{self.path}: the cached features of {self.utterance.id} were damaged or deleted during the run. "
+                "Repeat the command, which computes them again."
+            )
+        return features.float()
 
 
 @dataclass(frozen=True)
@@ -102,15 +108,18 @@ class FeatureSet:
             [replace(example, target=target) for example, target in pairs if target is not None], self.read
         )
 
-    def plan_batches(self, frames: int, generator: torch.Generator | None = None) -> list[list[int]]:
-        """Indices of examples of like length, about `frames` frames to a batch. A generator shuffles the plan."""
+    def plan_batches(self, frames: int, generator: torch.Generator | None = None, shares: int = 1) -> list[list[int]]:
+        """Indices of examples of like length, about `frames` frames to a batch. A generator shuffles the plan.
+
+        Each batch but one has a multiple of `shares` examples, so that so many processes have equal work.
+        """
         lengths = torch.tensor([float(example.frames) for example in self.examples])
         if generator is not None:
             lengths *= 1 + 0.2 * torch.rand(len(lengths), generator=generator)
         batches: list[list[int]] = []
         room = 0
         for index in lengths.argsort(descending=True, stable=True).tolist():
-            if room < self.examples[index].frames / 2:
+            if not batches or (room < shares * self.examples[index].frames / 2 and len(batches[-1]) % shares == 0):
                 batches.append([])
                 room = frames
             batches[-1].append(index)
@@ -123,4 +132,6 @@ class FeatureSet:
         examples = [self.examples[index] for index in indices]
         features = pad_sequence([self.read(example) for example in examples], batch_first=True)
         lengths = torch.tensor([example.frames for example in examples])
-        return Batch(examples, features.to(device), lengths.to(device))
+        if device.type == "cuda":  # so that the copy need not wait for the GPU's other work
+            features = features.pin_memory()
+        return Batch(examples, features.to(device, non_blocking=True), lengths.to(device))

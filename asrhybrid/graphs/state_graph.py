@@ -91,14 +91,17 @@ class StateGraph:
         return Hypothesis(words, phones)
 
 
-def weighted(graphs: StateGraph | Sequence[StateGraph], log_transitions: Tensor | None, device: torch.device) -> Graph:
+def weighted(graphs: StateGraph | Sequence[StateGraph], log_transitions: Tensor | None) -> Graph:
     """One graph, or a stack of one for each utterance, with the phone models' transitions added if there are any."""
-    graph = (graphs.graph if isinstance(graphs, StateGraph) else Graph.stack([each.graph for each in graphs])).to(
-        device
-    )
+    graph = graphs.graph if isinstance(graphs, StateGraph) else Graph.stack([each.graph for each in graphs])
+    return with_transitions(graph, log_transitions)
+
+
+def with_transitions(graph: Graph, log_transitions: Tensor | None) -> Graph:
+    """The graph of a StateGraph, or a stack of them, with the phone models' transitions added if there are any."""
     if log_transitions is None:
         return graph
-    return graph.with_weights(graph.log_weights + log_transitions.to(device)[graph.arc_labels])
+    return graph.with_weights(graph.log_weights + log_transitions.to(graph.sources.device)[graph.arc_labels])
 
 
 def with_garbage_column(scores: Tensor, graph: Graph) -> Tensor:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import torch
@@ -77,20 +78,28 @@ def real_frames(lengths: Tensor, frames: int) -> Tensor:
     return torch.arange(frames, device=lengths.device) < lengths[:, None]
 
 
-def checked_batch(scores: Tensor, lengths: Indices, graph: Graph, arc_scores: Tensor | None) -> Batch:
+def checked_batch(
+    scores: Tensor,
+    lengths: Indices,
+    graph: Graph,
+    arc_scores: Tensor | None,
+    place: Callable[[Tensor, Graph, Tensor | None], torch.device] | None = None,
+) -> Batch:
+    """Check the arguments, and bring them to the device that `place` chooses, or else to that of the scores."""
     _check_scores("scores", scores)
-    lengths = as_indices("lengths", lengths, scores.device)
     size, frames, columns = scores.shape
-    check_shape("lengths", lengths, [size], "one for each utterance of scores")
-    check_range("lengths", lengths, frames + 1, f"scores has {frames} frames")
     _check_graph(graph, size, columns)
-    scores = scores.detach().to(torch.promote_types(scores.dtype, torch.float32))
     if arc_scores is not None:
         _check_scores("arc_scores", arc_scores)
         arc_columns = arc_scores.shape[2]
         check_shape("arc_scores", arc_scores, [size, frames, arc_columns], "the utterances and frames of scores")
         check_range("graph.arc_labels", graph.arc_labels, arc_columns, f"arc_scores has {arc_columns} columns")
-        arc_scores = arc_scores.detach().to(scores)
+    device = place(scores, graph, arc_scores) if place else scores.device
+    scores = scores.detach().to(device, torch.promote_types(scores.dtype, torch.float32))
+    arc_scores = None if arc_scores is None else arc_scores.detach().to(scores)
+    lengths = as_indices("lengths", lengths, device)
+    check_shape("lengths", lengths, [size], "one for each utterance of scores")
+    check_range("lengths", lengths, frames + 1, f"scores has {frames} frames")
 
     def rows(field: Tensor, dtype: torch.dtype) -> Tensor:
         field = field.detach().to(scores.device, dtype)

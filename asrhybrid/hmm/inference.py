@@ -10,8 +10,9 @@ from torch.autograd.function import once_differentiable
 
 from . import torch_backend
 from .arguments import Indices, as_indices
-from .batch import BestPath, Counts, checked_batch, real_frames
+from .batch import Batch, BestPath, Counts, checked_batch, real_frames
 from .graph import Graph
+from .placement import faster_device
 
 BACKENDS = ("auto", "torch", "numba")
 
@@ -34,7 +35,7 @@ def log_partition(
 
     An utterance with no path, or no frames, gets minus infinity and zero gradient. One with NaN or plus infinity
     in its real frames or its weights gets NaN. Neither disturbs the others, and padding may hold anything.
-    `backend` is "torch" (any device), "numba" (CPU) or "auto".
+    `backend` is "torch" (any device), "numba" (CPU) or "auto", which copies a small job to the host and back.
     """
     return forward_backward(scores, lengths, graph, arc_scores=arc_scores, backend=backend).log_partition
 
@@ -49,13 +50,14 @@ def forward_backward(
     backend: str = "auto",
 ) -> Posteriors:
     """`log_partition`, the occupancy of each score column and, on request, the expected count of each arc."""
-    batch = checked_batch(scores, lengths, graph, arc_scores)
+    batch = _placed(scores, lengths, graph, arc_scores, backend)
     learns_arcs = graph.log_weights.requires_grad or (arc_scores is not None and arc_scores.requires_grad)
-    counts = _backend(backend, scores).expected_counts(batch, arc_counts or (learns_arcs and torch.is_grad_enabled()))
+    counts = _backend(backend, batch).expected_counts(batch, arc_counts or (learns_arcs and torch.is_grad_enabled()))
     if batch.corrupt.any():
-        frames = real_frames(as_indices("lengths", lengths, scores.device), scores.shape[1])
+        frames = real_frames(as_indices("lengths", lengths, batch.scores.device), scores.shape[1])
         for field in counts:
             field[batch.corrupt[:, None] & frames if field.ndim == 3 else batch.corrupt] = math.nan
+    counts = Counts(*(field.to(scores.device) for field in counts))
     total = _WithGradient.apply(counts, scores, arc_scores, graph.log_weights, graph.log_initial, graph.log_final)
     return Posteriors(total, counts.scores, counts.arcs if arc_counts else None)
 
@@ -67,10 +69,10 @@ def viterbi(
 
     Ties go to the lowest-numbered last state and then, going backwards, to the lowest-numbered arc.
     """
-    batch = checked_batch(scores, lengths, graph, arc_scores)
-    path: BestPath = _backend(backend, scores).best_path(batch)
+    batch = _placed(scores, lengths, graph, arc_scores, backend)
+    path: BestPath = _backend(backend, batch).best_path(batch)
     path.score.masked_fill_(batch.corrupt, math.nan)
-    return path
+    return BestPath(*(field.to(scores.device) for field in path))
 
 
 def check_backend(name: str) -> None:
@@ -78,11 +80,17 @@ def check_backend(name: str) -> None:
         raise ValueError(f"backend must be one of {', '.join(BACKENDS)}, not {name!r}")
 
 
-def _backend(name: str, scores: Tensor) -> ModuleType:
-    check_backend(name)
-    if name == "numba" and not scores.is_cpu:
+def _placed(scores: Tensor, lengths: Indices, graph: Graph, arc_scores: Tensor | None, backend: str) -> Batch:
+    """The checked batch, on the device that is to do the work."""
+    check_backend(backend)
+    batch = checked_batch(scores, lengths, graph, arc_scores, faster_device if backend == "auto" else None)
+    if backend == "numba" and not scores.is_cpu:
         raise ValueError(f"backend='numba' needs scores on the CPU, not on {scores.device}; use 'auto' or 'torch'")
-    if name == "torch" or not scores.is_cpu:
+    return batch
+
+
+def _backend(name: str, batch: Batch) -> ModuleType:
+    if name == "torch" or not batch.scores.is_cpu:
         return torch_backend
     from . import numba_backend  # late, as importing numba is slow
 

@@ -10,6 +10,8 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from asrhybrid.runtime.workers import search_threads
+
 from .batch import Batch, BestPath, Counts
 from .numba_logs import count_in_logs
 from .numba_math import BLOCK_BYTES, Array, BatchArrays
@@ -54,11 +56,11 @@ def best_path(batch: Batch) -> BestPath:
 
 
 def _share_out(task: Callable[[Array], None], utterances: Array, lengths: Array) -> None:
-    """Deal the utterances, longest first, to as many threads as torch may use.
+    """Deal the utterances, longest first, to the threads.
 
     Plain threads, as numba's own would bring a second OpenMP runtime; and new ones, as a pool would not survive a fork.
     """
-    threads = min(torch.get_num_threads(), len(utterances))
+    threads = min(search_threads(), len(utterances))
     if threads == 1:
         task(utterances)
     elif threads > 1:

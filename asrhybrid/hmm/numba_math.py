@@ -10,6 +10,8 @@ from llvmlite import ir
 from numba import extending
 from numba.core import cgutils
 
+from asrhybrid.runtime.compiling import compiled
+
 Array = np.ndarray
 # Kernels get `Batch`, `Counts` and `BestPath` with contiguous arrays in place of the tensors.
 BatchArrays: TypeAlias = Any
@@ -29,8 +31,7 @@ _INTERNAL: dict[str, Any] = {"no_cpython_wrapper": True, **_OPTIONS}
 # Code that allocates nothing can go without reference counts, which would cost atomic operations at every frame.
 _UNCOUNTED: dict[str, Any] = {"_nrt": False, **_INTERNAL}
 
-# numba notices edits only to a cached kernel's own file. After changing what it calls, delete __pycache__.
-kernel: Callable[..., Any] = numba.njit(cache=True, nogil=True, **_OPTIONS)
+kernel = compiled(**_OPTIONS)
 allocating: Callable[..., Any] = numba.njit(**_INTERNAL)
 routine: Callable[..., Any] = numba.njit(**_UNCOUNTED)
 inlined: Callable[..., Any] = numba.njit(forceinline=True, **_UNCOUNTED)

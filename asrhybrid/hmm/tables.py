@@ -37,7 +37,7 @@ class Samples(NamedTuple):
 def forward_backward_tables(
     scores: Tensor, lengths: Indices, graph: Graph, *, arc_scores: Tensor | None = None
 ) -> Tables:
-    """Alpha, beta and the posteriors of every state and arc, with no gradient. See `log_partition` for the arguments."""
+    """Alpha, beta and the posteriors of each state and arc, with no gradient. See `log_partition` for the rest."""
     batch = checked_batch(scores, lengths, graph, arc_scores)
     trellis = _trellis(batch)
     emitted = trellis.to_states(trellis.scores)

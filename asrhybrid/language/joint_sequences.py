@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
 from asrhybrid.language.kneser_ney import estimate_kneser_ney
 from asrhybrid.language.ngrams import NgramModel
 from asrhybrid.language.trie import NgramTables, advance
+from asrhybrid.runtime.compiling import compiled
 
 Pair = tuple[Sequence[str], Sequence[str]]  # letters, phones
 
@@ -75,13 +75,13 @@ def _in_a_row(sequences: Sequence[Sequence[str]]) -> tuple[NDArray[np.int64], ND
     return np.array(row, np.int64), np.cumsum([0, *map(len, sequences)], dtype=np.int64)
 
 
-@numba.njit(cache=True, nogil=True, inline="always")
+@compiled(inline="always")
 def _slot(letter: int, run: int, kinds_of_run: int) -> int:
     """With thousands of letters some graphones share a weight, which only blurs the alignment a little."""
     return (letter * kinds_of_run + run) % _MOST_WEIGHTS
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled()
 def _expect(
     entries: _Entries, weights: NDArray[np.float64], priors: NDArray[np.float64]
 ) -> tuple[NDArray[np.float64], NDArray[np.int64]]:
@@ -152,7 +152,7 @@ class GraphoneSearch:
         return tuple(phone for index in path[::-1] for phone in self._phones[index])
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled()
 def _best_path(
     tables: NgramTables,
     start: int,

@@ -1,9 +1,9 @@
 """Phone symbols: silence, the garbage model, and word-dependent and word-initial phones."""
 
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import replace
 
 from asrhybrid.formats import Lexicon, Pronunciation, Segment
+from asrhybrid.formats.segment import Segments
 
 SILENCE = "<sil>"
 UNKNOWN = "<unk>"  # the phones of a word that the lexicon lacks
@@ -48,7 +48,7 @@ def with_word_starts(lexicon: Lexicon) -> Lexicon:
     }
 
 
-def relabelled(phones: Sequence[Segment], words: Sequence[str], lexicon: Lexicon) -> tuple[Segment, ...]:
+def relabelled(phones: Sequence[Segment], words: Sequence[str], lexicon: Lexicon) -> Segments:
     """An alignment of `words` in plain phones, relabelled with their word-dependent phones from `lexicon`."""
     aligned = [phone.label for phone in phones if phone.label not in (SILENCE, UNKNOWN)]
     readings: dict[int, tuple[str, ...]] = {0: ()}  # by the number of phones that they account for
@@ -60,4 +60,4 @@ def relabelled(phones: Sequence[Segment], words: Sequence[str], lexicon: Lexicon
             if aligned[done : done + len(pronunciation.phones)] == [plain(phone) for phone in pronunciation.phones]
         }
     labels: Iterator[str] = iter(readings.get(len(aligned), aligned))
-    return tuple(p if p.label in (SILENCE, UNKNOWN) else replace(p, label=next(labels)) for p in phones)
+    return Segments.of(phones).with_labels(p.label if p.label in (SILENCE, UNKNOWN) else next(labels) for p in phones)

@@ -4,11 +4,11 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
 from asrhybrid.formats import ArpaModel
+from asrhybrid.runtime.compiling import compiled
 
 NO_WORD = -1
 
@@ -28,7 +28,7 @@ class NgramTables(NamedTuple):
     shorter: NDArray[np.int32]  # [histories] the longest proper suffix that is a node
 
 
-@numba.njit(cache=True, nogil=True, inline="always")
+@compiled(inline="always")
 def first_at_least(rising: NDArray[np.int32], low: int, high: int, value: int) -> int:
     """Binary search for the first place from `low` on that holds at least `value`, or else `high`."""
     while low < high:
@@ -40,7 +40,7 @@ def first_at_least(rising: NDArray[np.int32], low: int, high: int, value: int) -
     return low
 
 
-@numba.njit(cache=True, nogil=True, _nrt=False)  # type: ignore[call-overload]
+@compiled(_nrt=False)
 def advance(tables: NgramTables, state: int, word: int) -> tuple[float, int]:
     """The log probability of `word` in `state`, and the state after it. NO_WORD costs nothing and changes nothing."""
     if word == NO_WORD:
@@ -49,7 +49,7 @@ def advance(tables: NgramTables, state: int, word: int) -> tuple[float, int]:
     return backoff + tables.log_probabilities[node], np.int64(tables.next_states[node])  # type: ignore[return-value]
 
 
-@numba.njit(cache=True, nogil=True, inline="always")
+@compiled(inline="always")
 def _longest_match(tables: NgramTables, state: int, word: int) -> tuple[float, int]:
     """The back-off weights on the way to the longest n-gram for `word`, and its node."""
     backoff, node = 0.0, 1 + word
@@ -114,7 +114,7 @@ def _natural(log10: NDArray[np.float32]) -> NDArray[np.float64]:
     return log10.astype(np.float64) * math.log(10)
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled()
 def _link_suffixes(tables: NgramTables) -> None:
     """Fill in `shorter`, `next_states` and the missing probabilities. Each node needs only those of lower orders."""
     histories = len(tables.backoffs)

@@ -13,6 +13,7 @@ from asrhybrid.nets.mixtures import GaussianMixtures
 from asrhybrid.nets.mlp import MLP
 from asrhybrid.nets.posteriors import Posteriors, ScaledLikelihoods, SideBySide
 from asrhybrid.nets.recurrent import RecurrentNet
+from asrhybrid.nets.state_gaussians import StateGaussians, WithGaussians  # noqa: F401  (for the registry)
 
 __all__ = [
     "MLP",

@@ -1,4 +1,4 @@
-"""Unsupervised speaker adaptation by self-training: the net is fine-tuned on its own confident transcripts."""
+"""Unsupervised speaker adaptation on a first pass: self-training for the net, and fMLLR for any Gaussians beside it."""
 
 from collections.abc import Iterable, Mapping
 from copy import deepcopy
@@ -12,11 +12,11 @@ from asrhybrid.graphs.phone_graph import PhoneGraph
 from asrhybrid.graphs.state_graph import StateGraph, weighted
 from asrhybrid.hmm import viterbi
 from asrhybrid.nets import ScaledLikelihoods
-from asrhybrid.runtime.registry import register, with_arguments
+from asrhybrid.nets.state_gaussians import StateGaussians, WithGaussians
+from asrhybrid.runtime.registry import register
 from asrhybrid.search import StackDecoder
 from asrhybrid.search.stack.decoder import ALIGNMENT_PAUSE
 
-FIRST_PASS_BEAMS = 0.8  # as a share of the search's own
 WARMUP_STEPS = 10
 
 
@@ -32,14 +32,15 @@ class Adaptation(nn.Module):
     """Fine-tunes a net on its own first pass over one speaker, under the augmentation `augment`, by Adam at `rate`.
 
     Under `least_frames` it is left as it is, and no more than about `most_frames` are learnt from.
+    Gaussians adapt to any amount of speech.
     """
 
     def __init__(
         self, augment: Mapping[str, Any], epochs: int, rate: float, least_frames: int, most_frames: int
     ) -> None:
         super().__init__()
-        if min(epochs, rate, least_frames, most_frames) <= 0:
-            raise ValueError("epochs, rate and the frames must be above 0")
+        if min(rate, least_frames, most_frames) <= 0 or epochs < 0:
+            raise ValueError("epochs must be at least 0, and rate and the frames above 0")
         self.augment, self.epochs, self.rate = Augmentation(**augment), epochs, rate
         self.least_frames, self.most_frames = least_frames, most_frames
 
@@ -52,14 +53,18 @@ class Adaptation(nn.Module):
             taken.append(features.to(scorer.log_prior.device))
             if (frames := frames + len(features)) >= self.most_frames:
                 break
-        if frames < self.least_frames:
+        self_trains = self.epochs and frames >= self.least_frames
+        if not (self_trains or (taken and isinstance(scorer, WithGaussians))):
             return scorer
-        beam, word_beam = (FIRST_PASS_BEAMS * width for width in search.pruning[:2])
-        quick = with_arguments(search, beam=beam, word_beam=word_beam)
-        labelled = [_pseudo_label(scorer.eval(), quick, features[None]) for features in taken]
+        quick, scorer = search.narrowed(), deepcopy(scorer).eval()
+        labelled = [_pseudo_label(scorer, quick, features[None]) for features in taken]
+        if isinstance(scorer, WithGaussians):
+            scorer.gaussians = _adapted_gaussians(scorer.gaussians, labelled)
+        if not self_trains:
+            return scorer
         with torch.random.fork_rng(), torch.enable_grad():
             torch.manual_seed(0)
-            return self._trained(deepcopy(scorer), labelled)
+            return self._trained(scorer, labelled)
 
     def _trained(self, scorer: ScaledLikelihoods, labelled: list[_PseudoLabels]) -> nn.Module:
         order = torch.cat([torch.randperm(len(labelled)) for _ in range(self.epochs)]).tolist()
@@ -74,6 +79,15 @@ class Adaptation(nn.Module):
         return scorer.eval()
 
 
+def _adapted_gaussians(gaussians: StateGaussians, labelled: list[_PseudoLabels]) -> StateGaussians:
+    statistics = torch.zeros_like(gaussians.average)
+    for features, lengths, columns, weights in labelled:
+        statistics += gaussians.labelled_statistics(
+            gaussians.observations(features, lengths)[0], columns, weights.sqrt()
+        )
+    return gaussians.adapted(statistics)
+
+
 @torch.no_grad()
 def _pseudo_label(scorer: nn.Module, search: StackDecoder, features: Tensor) -> _PseudoLabels:
     lengths, models = torch.tensor([features.shape[1]], device=features.device), search.models
@@ -81,7 +95,7 @@ def _pseudo_label(scorer: nn.Module, search: StackDecoder, features: Tensor) -> 
     [hypothesis] = search.decode(scores, lengths)
     lexicon = models.usable(search.dictionary.pronounce(hypothesis.labels))
     states = StateGraph.expand(PhoneGraph.transcript(hypothesis.labels, lexicon, ALIGNMENT_PAUSE), models)
-    [columns] = viterbi(scores, lengths, weighted(states, models.log_transitions(), scores.device)).labels
+    [columns] = viterbi(scores, lengths, weighted(states, models.log_transitions())).labels
     weights = (columns >= 0).float()
     for word, confidence in zip(hypothesis.words, hypothesis.confidences, strict=True):
         weights[word.start : word.end] *= confidence**2

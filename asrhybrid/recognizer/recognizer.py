@@ -36,7 +36,8 @@ class Recognizer(AcousticModel):
     """Transcribes and aligns speech of any length. Get one from `Recognizer.load`.
 
     Audio is a file's path, or an array [samples] or [samples, channels] together with its `sample_rate`.
-    `synthetic` says whether the model was trained on synthesised speech.
+    `synthetic` says whether the model was trained on synthesised speech. `bandwidth` is how far up, in Hz, the
+    narrowest kind of audio that it has learnt from reaches, if that is known.
     """
 
     def __init__(
@@ -48,9 +49,11 @@ class Recognizer(AcousticModel):
         synthetic: bool = False,
         aligner: Aligner | None = None,
         adaptation: Adaptation | None = None,
+        bandwidth: float | None = None,
     ) -> None:
         super().__init__(front_end, normaliser, scorer)
         self.search, self.synthetic, self.aligner, self.adaptation = search, synthetic, aligner, adaptation
+        self.bandwidth = bandwidth
 
     @classmethod
     def load(

@@ -27,6 +27,7 @@ from asrhybrid.recognizer.documents import Document
 from asrhybrid.recognizer.phrases import spanning, subtitles_of
 from asrhybrid.recognizer.transcript import Transcript, Word
 from asrhybrid.runtime.errors import InputError
+from asrhybrid.runtime.memory import OUT_OF_MEMORY, is_out_of_memory
 
 ADAPTATION_SECONDS, LONGEST_ADAPTATION_SECONDS, MOST_ADAPTATION_WORDS = 90.0, 40.0, 150
 SPEAKERS_KEPT = 256
@@ -88,6 +89,10 @@ def align_recording(adapter: SpeakerAdapter, utterances: Sequence[Utterance]) ->
         except InputError as error:
             if str(error) not in found.problems:
                 found.problems.append(str(error))
+        except (MemoryError, RuntimeError) as error:
+            if not is_out_of_memory(error):
+                raise
+            found.problems.append(f"{utterance.place}: {OUT_OF_MEMORY} Cut the recording and its text into parts.")
     forget_recording()
     return found
 

@@ -1,10 +1,18 @@
-"""Tuning how the libraries under torch use memory."""
+"""How the libraries under torch use memory, and how they say that it has run out."""
 
 import ctypes
 import os
 import platform
 
 _TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3  # as in malloc.h
+
+OUT_OF_MEMORY = "the memory ran out."
+
+
+def is_out_of_memory(error: BaseException) -> bool:
+    """Whether Python, NumPy or torch, on the CPU or a GPU, could not allocate. torch's errors differ only in words."""
+    words = ("out of memory", "can't allocate memory", "not enough memory")
+    return isinstance(error, MemoryError) or (isinstance(error, RuntimeError) and any(w in str(error) for w in words))
 
 
 def keep_freed_memory() -> None:

@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from datetime import timedelta
 from typing import Any, TypeVar
 
 import torch
@@ -14,10 +15,13 @@ import torch.distributed as dist
 from torch import Tensor
 
 from asrhybrid.runtime.errors import InputError
-from asrhybrid.runtime.progress import progress_bar
+from asrhybrid.runtime.progress import progress_bar, say
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+
+# One process may read a corpus or estimate an n-gram for long. torchrun, and no timeout, ends a run that has failed.
+LONGEST_WAIT = timedelta(days=1)
 
 
 @dataclass(frozen=True)
@@ -25,11 +29,14 @@ class World:
     """This process's place among those of a run, and their collective operations.
 
     Every process must call `sum`, `gather`, `map` and `from_writer` at the same points, with or without work.
+    They go over gloo, in host memory. So a process that waits for slower ones holds no GPU busy, and meets no NCCL
+    timeout: that carries only what lies on the GPUs in a training step.
     """
 
     rank: int = 0
     size: int = 1
     device: torch.device = field(default_factory=lambda: torch.device("cpu"))
+    host_group: Any = None  # gloo's, where the default group is NCCL's
 
     @property
     def is_writer(self) -> bool:
@@ -44,15 +51,15 @@ class World:
         """The sum of every process's `values` (an all-reduce)."""
         if self.size == 1:
             return values
-        total = values.to(self.device, copy=True)
-        dist.all_reduce(total)
+        total = values.to("cpu", copy=True)
+        dist.all_reduce(total, group=self.host_group)
         return total.to(values.device)
 
     def gather(self, value: Result) -> list[Result]:
         """Each process's `value`, in rank order."""
         values = [value] * self.size
         if self.size > 1:
-            dist.all_gather_object(values, value)
+            dist.all_gather_object(values, value, group=self.host_group)
         return values
 
     def map(self, function: Callable[[Item], Result], items: Sequence[Item], title: str) -> list[Result]:
@@ -64,7 +71,7 @@ class World:
         """Run `function` in the writer alone, and give its result to all."""
         values: list[Any] = [function() if self.is_writer else None]
         if self.size > 1:
-            dist.broadcast_object_list(values, src=0)
+            dist.broadcast_object_list(values, src=0, group=self.host_group)
         return values[0]
 
 
@@ -82,10 +89,11 @@ def join_world(device: str) -> Iterator[World]:
         os.environ.setdefault("GLOO_SOCKET_IFNAME", "lo")  # the host's own name need not resolve
     if "TORCHELASTIC_RUN_ID" in os.environ:
         threading.Thread(target=_exit_when_orphaned, args=(os.getppid(),), daemon=True).start()
-    dist.init_process_group("nccl" if chosen.type == "cuda" else "gloo")
-    yield World(dist.get_rank(), size, chosen)
+    dist.init_process_group("nccl" if chosen.type == "cuda" else "gloo", timeout=LONGEST_WAIT)
+    host_group = dist.new_group(backend="gloo", timeout=LONGEST_WAIT) if chosen.type == "cuda" else None
+    yield World(dist.get_rank(), size, chosen, host_group)
     # Not reached after a failure, when waiting for the others could hang. torchrun stops them.
-    dist.barrier()
+    dist.barrier(group=host_group)
     dist.destroy_process_group()
 
 
@@ -100,7 +108,16 @@ def choose_device(name: str, index: int = 0) -> torch.device:
             f"device={name}: needs at least {index + 1} GPU(s), and torch finds {torch.cuda.device_count()}. "
             "Use device=cpu, or start one process for each GPU."
         )
-    return torch.device("cuda", index)
+    device = torch.device("cuda", index)
+    try:
+        torch.ones(1, device=device).add_(1).item()
+    except RuntimeError as error:
+        problem = f"torch {torch.__version__} cannot use the GPU ({str(error).strip().splitlines()[0]})."
+        if name == "cuda" or "WORLD_SIZE" in os.environ:
+            raise InputError(f"{problem} Install a build of torch for this card, or use device=cpu.") from error
+        say(f"{problem} The CPU is used instead. Install a build of torch for this card to use it.")
+        return torch.device("cpu")
+    return device
 
 
 def _exit_when_orphaned(launcher: int) -> None:

@@ -6,11 +6,11 @@ as the costs. Libraries that have sclite's costs break ties in other ways.
 
 from collections.abc import Sequence
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
 from asrhybrid.formats.alternations import Mark, Reference
+from asrhybrid.runtime.compiling import compiled
 
 CORRECT, SUBSTITUTION, DELETION, INSERTION = range(4)
 
@@ -56,7 +56,7 @@ def _cheapest_path(reference: Reference, hypothesis: Sequence[str]) -> tuple[NDA
     return _trace_back(reference_ids, len(hypothesis_ids), _last_steps(reference_ids, hypothesis_ids))
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled()
 def _last_steps(said: NDArray[np.int32], heard: NDArray[np.int32]) -> NDArray[np.uint8]:
     """For each row and column, how its cheapest path ends, in two bits: a long transcript has 10^8 such cells.
 
@@ -84,7 +84,7 @@ def _last_steps(said: NDArray[np.int32], heard: NDArray[np.int32]) -> NDArray[np
     return table
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled()
 def _advance(costs: NDArray[np.float32], edits: NDArray[np.uint8], token: int, heard: NDArray[np.int32]) -> None:
     deletion_cost = _NOTHING_COST if token == _NOTHING else _GAP_COST
     diagonal, cost = costs[0], costs[0] + deletion_cost
@@ -103,7 +103,7 @@ def _advance(costs: NDArray[np.float32], edits: NDArray[np.uint8], token: int, h
         diagonal, costs[column], edits[column] = costs[column], cost, edit
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled()
 def _trace_back(
     said: NDArray[np.int32], column: int, table: NDArray[np.uint8]
 ) -> tuple[NDArray[np.uint8], NDArray[np.int32]]:
@@ -129,12 +129,12 @@ def _trace_back(
     return edits[first:], places[first:]
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled()
 def _step(table: NDArray[np.uint8], row: int, column: int) -> int:
     return table[row, column // 4] >> 2 * (column % 4) & 3
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled()
 def _previous_mark(said: NDArray[np.int32], row: int) -> int:
     """The row of the brace or slash that starts the choice which ends at `row`."""
     depth = 0

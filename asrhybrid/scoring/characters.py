@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 
-import numba
 import numpy as np
 import regex
 from numpy.typing import NDArray
+
+from asrhybrid.runtime.compiling import compiled
 
 _BLOCK = 64
 _UNSPACED = r"[\p{scx=Han}\p{scx=Hiragana}\p{scx=Katakana}\p{Line_Break=Complex_Context}]"
@@ -30,7 +31,7 @@ def character_errors(reference: str, hypothesis: str) -> int:
     return _distance(reference_ids, hypothesis_ids, len(numbers))
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled()
 def _distance(said: NDArray[np.int32], heard: NDArray[np.int32], alphabet: int) -> int:
     """Neighbouring cells of the table differ by at most 1, so a column of a block is two words of bits."""
     one = np.uint64(1)

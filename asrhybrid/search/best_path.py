@@ -14,7 +14,7 @@ def best_path(scores: Tensor, lengths: Tensor, states: StateGraph, log_transitio
 
     A word's confidence, and the whole fit, are geometric means of how near the path comes to each frame's best.
     """
-    graph = weighted(states, log_transitions, scores.device)
+    graph = weighted(states, log_transitions)
     scores = with_garbage_column(scores, graph)
     best = viterbi(scores, lengths, graph)
     shortfalls = scores.gather(-1, best.labels.clamp_min(0)[..., None])[..., 0] - scores.amax(dim=-1)

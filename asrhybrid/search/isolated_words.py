@@ -70,7 +70,7 @@ class IsolatedWords(Search):
         """Each word's weighted sum of best-path scores: [B, T, columns] -> [B, words]."""
 
         def best_paths(columns: Tensor, graphs: list[Graph]) -> Tensor:
-            return torch.stack([viterbi(columns, lengths, graph.to(scores.device)).score for graph in graphs], dim=1)
+            return torch.stack([viterbi(columns, lengths, graph).score for graph in graphs], dim=1)
 
         total = scores.new_zeros(len(scores), len(self.words))
         if self.phone_weight:
@@ -84,8 +84,7 @@ class IsolatedWords(Search):
     def _phone_graphs(self) -> list[Graph]:
         loop = self.phones
         words = (PhoneGraph.transcript([word], loop.lexicon, loop.pause) for word in self.words)
-        cpu = torch.device("cpu")
-        return [weighted(StateGraph.expand(word, loop.models), loop.models.log_transitions(), cpu) for word in words]
+        return [weighted(StateGraph.expand(word, loop.models), loop.models.log_transitions()) for word in words]
 
     @cached_property
     def _avent_graphs(self) -> list[Graph]:

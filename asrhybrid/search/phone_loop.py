@@ -92,7 +92,7 @@ class PhoneLoop(Search):
         return duration_graph(log_durations.cpu(), self._log_successors().cpu() - self.bias)
 
     def decode(self, scores: Tensor, lengths: Tensor) -> list[Hypothesis]:
-        best = viterbi(self._frame_scores(scores), lengths, self.graph().to(scores.device)).labels.cpu()
+        best = viterbi(self._frame_scores(scores), lengths, self.graph()).labels.cpu()
         runs = [Segmentation(*labels[labels >= 0].unique_consecutive(return_counts=True)) for labels in best]
         return [self._hypothesis(run) for run in runs]
 
@@ -106,7 +106,7 @@ class PhoneLoop(Search):
     def segment(self, scores: Tensor, lengths: Tensor, classes: Sequence[Tensor]) -> list[Segmentation | None]:
         """Forced alignment (section 10): the best durations for each utterance's phones."""
         chains = Graph.chains(pad_sequence(list(classes), batch_first=True), torch.tensor([len(c) for c in classes]))
-        best = viterbi(self._frame_scores(scores), lengths, chains.to(scores.device))
+        best = viterbi(self._frame_scores(scores), lengths, chains)
         return [
             Segmentation(phones, states[states >= 0].bincount()) if score.isfinite() else None
             for phones, states, score in zip(classes, best.states.cpu(), best.score, strict=True)

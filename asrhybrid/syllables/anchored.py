@@ -82,7 +82,7 @@ class AnchoredDecoder:
         is_anchor = is_anchor.to(arcs.device)
         arcs = torch.cat([arcs.masked_fill(is_anchor, -math.inf), arcs.masked_fill(~is_anchor, -math.inf)], dim=-1)
         lengths = [stretch.end - stretch.start for stretch in stretches]
-        best = viterbi(scores, lengths, self.graph.to(scores.device), arc_scores=arcs)
+        best = viterbi(scores, lengths, self.graph, arc_scores=arcs)
         paths = zip(stretches, best.score.tolist(), best.labels.cpu(), best.arcs.cpu(), strict=True)
         return [
             Reading(score, phone_spans(self.models, self.begins, labels, taken, s.start))

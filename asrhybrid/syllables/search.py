@@ -93,9 +93,7 @@ class SyllableSearch(Search):
     def phone_posteriors(self, scores: Tensor, lengths: Tensor) -> Tensor:
         """Each frame's phone posteriors [B, T, phones], over all paths through the loop."""
         match, transitions = self._split(scores)
-        occupancy = forward_backward(
-            match, lengths, self.models.graph().to(scores.device), arc_scores=transitions
-        ).occupancy
+        occupancy = forward_backward(match, lengths, self.models.graph(), arc_scores=transitions).occupancy
         return occupancy.cpu() @ torch.eye(len(self.models.phones))[self.models.phone_of_column()]
 
     def align(self, scores: Tensor, lengths: Tensor, transcripts: Sequence[Sequence[str]]) -> list[Hypothesis | None]:
@@ -125,7 +123,7 @@ class SyllableSearch(Search):
 
     def _decode_freely(self, scores: Tensor, lengths: Tensor) -> list[Hypothesis]:
         match, transitions = self._split(scores)
-        best = viterbi(match, lengths, self.models.graph().to(scores.device), arc_scores=transitions)
+        best = viterbi(match, lengths, self.models.graph(), arc_scores=transitions)
         paths = zip(best.labels.cpu(), best.arcs.cpu(), strict=True)
         return [self._hypothesis(phone_spans(self.models, self._decoder.begins, *path)) for path in paths]
 

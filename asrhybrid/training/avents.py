@@ -20,7 +20,7 @@ def realign_avents(
     """Each frame's class on the best path through its word's graph, or with `soft_scale` its occupancies."""
 
     def align(scores: Tensor, batch: Batch) -> Sequence[FrameTargets | None]:
-        graph = Graph.stack([graphs[example.utterance.words[0]] for example in batch.examples]).to(scores.device)
+        graph = Graph.stack([graphs[example.utterance.words[0]] for example in batch.examples])
         if soft_scale is None:
             paths = viterbi(scores, batch.lengths, graph).labels.cpu()
             return [FrameTargets.hard(path[path >= 0], scores.shape[-1]) if path[0] >= 0 else None for path in paths]

@@ -1,12 +1,15 @@
 """What an interrupted run continues from: one file for each stage, holding nested plain data and tensors."""
 
+import hashlib
 import json
 import time
+import zlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import safetensors.torch
+import torch
 from safetensors import SafetensorError, safe_open
 from torch import Tensor
 
@@ -14,7 +17,10 @@ from asrhybrid.runtime.errors import InputError
 from asrhybrid.runtime.files import write_atomically
 from asrhybrid.runtime.parallel import World
 
-FORMAT_VERSION = 1
+# A safetensors header may have 100 MB at most, so nothing in it grows with the corpus. Format 2 has two tensors of
+# bytes: `state` is compressed JSON, and `values` holds its tensors end to end. Format 1 had the JSON in the header.
+FORMAT_VERSION = 2
+_ALIGNMENT = 16  # bytes; a tensor must begin at a multiple of its element's size
 
 
 class Checkpoints:
@@ -33,9 +39,17 @@ class Checkpoints:
 
     def save(self, stage: str, state: Any) -> None:
         if self.world.is_writer:
-            tensors: dict[str, Tensor] = {}
-            header = {"format_version": FORMAT_VERSION, "seconds": self.seconds, "state": _pack(state, tensors)}
+            values = bytearray(_ALIGNMENT)
+            text = json.dumps(_pack(state, values), separators=(",", ":"))
+            parts = {"state": bytearray(zlib.compress(text.encode(), level=1)), "values": values}
+            tensors = {name: torch.frombuffer(part, dtype=torch.uint8) for name, part in parts.items()}
+            header: dict[str, Any] = {"format_version": FORMAT_VERSION, "seconds": self.seconds}
+            header["sha256"] = _checksum(header["seconds"], tensors)
             write_atomically(self._path(stage), safetensors.torch.save(tensors, {"asrhybrid": json.dumps(header)}))
+
+    def has(self, stage: str) -> bool:
+        """Whether an earlier attempt has begun the stage."""
+        return self.world.from_writer(self._path(stage).exists)
 
     def load(self, stage: str) -> Any:
         """The stage's state, or None if it has none. Named tuples come back as plain ones."""
@@ -60,31 +74,54 @@ class Checkpoints:
                 header = json.loads(file.metadata()["asrhybrid"])
                 if header["format_version"] > FORMAT_VERSION:
                     raise InputError(f"{path}: written by a newer release. Upgrade asrhybrid to continue this run.")
-                self._earlier_seconds = max(self._earlier_seconds, header["seconds"])
-                return _unpack(header["state"], lambda name: file.get_tensor(name).clone())
+                tensors = {name: file.get_tensor(name).clone() for name in file.keys()}  # noqa: SIM118
+            self._earlier_seconds = max(self._earlier_seconds, header["seconds"])
+            if header["format_version"] == 1:
+                return _unpack(header["state"], tensors.__getitem__)
+            if header["sha256"] != _checksum(header["seconds"], tensors):
+                raise ValueError("it does not match its checksum")
+            state = json.loads(zlib.decompress(tensors["state"].numpy().data))
+            return _unpack(state, lambda place: _tensor_at(tensors["values"], *place))
         except (SafetensorError, ValueError, KeyError, TypeError) as error:
             raise InputError(f"{path}: the checkpoint is damaged ({error}). Delete it to repeat that stage.") from error
 
 
-def _pack(value: Any, tensors: dict[str, Tensor]) -> Any:
-    """JSON data that keeps tuples and integer keys, with each tensor moved into `tensors`."""
+def _checksum(seconds: object, tensors: dict[str, Tensor]) -> str:
+    digest = hashlib.sha256(repr(seconds).encode())
+    for name in ("state", "values"):
+        digest.update(tensors[name].numpy().data)
+    return digest.hexdigest()
+
+
+def _pack(value: Any, values: bytearray) -> Any:
+    """JSON data that keeps tuples and integer keys, with each tensor's bytes appended to `values`."""
     if isinstance(value, Tensor):
-        name = str(len(tensors))
-        tensors[name] = value.detach().cpu().contiguous().clone()
-        return {"tensor": name}
+        start = len(values)
+        values += (
+            value.detach().cpu().flatten().clone(memory_format=torch.contiguous_format).view(torch.uint8).numpy().data
+            if value.numel()
+            else b""
+        )
+        place = [start, len(values), str(value.dtype).removeprefix("torch."), list(value.shape)]
+        values += bytes(-len(values) % _ALIGNMENT)
+        return {"tensor": place}
     if isinstance(value, dict):
-        return {"dict": [[key, _pack(item, tensors)] for key, item in value.items()]}
+        return {"dict": [[key, _pack(item, values)] for key, item in value.items()]}
     if isinstance(value, tuple):
-        return {"tuple": [_pack(item, tensors) for item in value]}
+        return {"tuple": [_pack(item, values) for item in value]}
     if isinstance(value, list):
-        return [_pack(item, tensors) for item in value]
+        return [_pack(item, values) for item in value]
     return value
 
 
-def _unpack(value: Any, tensor: Callable[[str], Tensor]) -> Any:
+def _tensor_at(values: Tensor, start: int, end: int, dtype: str, shape: list[int]) -> Tensor:
+    return values[start:end].view(getattr(torch, dtype)).reshape(shape).clone()
+
+
+def _unpack(value: Any, tensor: Callable[[Any], Tensor]) -> Any:
     match value:
-        case {"tensor": name}:
-            return tensor(name)
+        case {"tensor": place}:
+            return tensor(place)
         case {"dict": pairs}:
             return {key: _unpack(item, tensor) for key, item in pairs}
         case {"tuple": items}:

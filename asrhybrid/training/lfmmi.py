@@ -1,6 +1,7 @@
 """Lattice-free maximum mutual information (LF-MMI): the globally normalised objective."""
 
 import math
+from functools import cache
 
 import numpy as np
 import torch
@@ -10,6 +11,7 @@ from asrhybrid.features.dataset import Batch
 from asrhybrid.graphs.phone_models import PhoneModels
 from asrhybrid.graphs.state_graph import StateGraph, weighted, with_garbage_column
 from asrhybrid.hmm import forward_backward, log_partition
+from asrhybrid.hmm.placement import faster_device
 from asrhybrid.training.objectives import Loss, Objective
 from asrhybrid.training.targets import transcript_graph
 
@@ -44,6 +46,8 @@ class LFMMI(Objective):
 
     judges_epochs = False  # the dev loss rises with confidence, while the errors still fall
 
+    log_prior: Tensor
+
     def __init__(
         self,
         denominator: StateGraph,
@@ -54,14 +58,17 @@ class LFMMI(Objective):
         limits: TimeLimits | None = None,
     ) -> None:
         super().__init__()
-        self.denominator, self.log_prior, self.log_transitions = denominator, log_prior, scale * log_transitions
+        self.log_transitions = scale * log_transitions
+        self.register_buffer("log_prior", log_prior, persistent=False)
+        self._denominator = weighted(denominator, self.log_transitions)
+        self._denominator_on = cache(self._denominator.to)  # by device, so that it is copied once
         self.scale, self.frame_weight, self.limits = scale, frame_weight, limits
 
     def forward(self, model: nn.Module, batch: Batch) -> Loss:
         posteriors = model(batch.features, batch.lengths)
-        scores = self.scale * (posteriors - self.log_prior.to(posteriors.device))
+        scores = self.scale * (posteriors - self.log_prior)
         numerator_graph = transcript_graph(batch, self.log_transitions)
-        denominator_graph = weighted(self.denominator, self.log_transitions, scores.device)
+        denominator_graph = self._denominator_on(faster_device(scores, self._denominator))
         allowed = with_garbage_column(scores, numerator_graph)
         if self.limits:
             allowed = allowed.masked_fill(self.limits.forbidden(batch)[..., : allowed.shape[-1]], -math.inf)

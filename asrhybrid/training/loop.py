@@ -7,6 +7,7 @@ the very steps that an unbroken one would.
 import math
 import time
 from collections.abc import Callable
+from copy import deepcopy
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -30,6 +31,7 @@ from asrhybrid.training.replicas import Replicas
 from asrhybrid.training.schedules import SCHEDULES, rate_factor
 
 WATCHED_SHARE = 0.15  # of the training frames
+MOST_TIMED_STEPS, TIMED_SECONDS = 12, 2.5
 
 
 @dataclass
@@ -59,6 +61,10 @@ class TrainSettings:
                 "train: epochs, frames and batches must be at least 1, clip above 0, and warmup and epoch_share "
                 "between 0 and 1."
             )
+
+    def batch_for(self, epoch_frames: float) -> int:
+        """The frames in a batch, for a corpus of this size."""
+        return min(self.batch_frames, 1 + int(epoch_frames) // self.least_batches)
 
 
 @dataclass
@@ -100,7 +106,7 @@ class Trainer:
         peak_rates = [group["lr"] for group in optimizer.param_groups]
         at = self._restore(stage, state, optimizer, settings.epochs)
         replicas = Replicas(model, objective, train, self.world)
-        batch_frames = min(settings.batch_frames, 1 + train.frames // settings.least_batches)
+        batch_frames = settings.batch_for(train.frames)
         if settings.averaged_epochs or not objective.judges_epochs:  # Dev then decides nothing, and is only watched.
             dev = dev.thinned(WATCHED_SHARE * train.frames)
         saved = time.monotonic()
@@ -111,17 +117,17 @@ class Trainer:
         )
         with bar:
             for epoch in remaining:
-                plan = train.plan_batches(batch_frames, generator_for(self.seed, stage, epoch))
+                plan = train.plan_batches(batch_frames, generator_for(self.seed, stage, epoch), self.world.size)
                 plan = plan[: math.ceil(settings.epoch_share * len(plan))]
                 dev_errors = [each.dev_error for each in at.epochs]
-                for step in range(at.step, len(plan)):
+                for step, own in enumerate(replicas.batches(plan[at.step :]), start=at.step):
                     done = epoch + (step + 0.5) / len(plan)
                     factor = rate_factor(settings.schedule, done / settings.epochs, settings.warmup, dev_errors)
                     for group, peak in zip(optimizer.param_groups, peak_rates, strict=True):
                         group["lr"] = peak * factor
                     seed_torch(self.seed, stage, epoch, step, self.world.rank)
-                    loss = replicas.backward(plan[step], augment)
-                    norm = nn.utils.clip_grad_norm_(model.parameters(), settings.clip)
+                    loss = replicas.backward(*own, augment)
+                    norm = nn.utils.clip_grad_norm_(model.parameters(), settings.clip).cpu()
                     if not (loss.total + norm).isfinite():
                         raise _diverged(stage, epoch, step, [train.examples[i].utterance.id for i in plan[step]])
                     optimizer.step()
@@ -134,7 +140,7 @@ class Trainer:
                         mean = float(loss.total / loss.weight.clamp_min(1e-9))
                         at.steps.append(Step(at.updates, mean, peak_rates[0] * factor, float(norm)))
                         self.log(stage, at.steps[-1])
-                    at.sums += loss.sums().cpu()
+                    at.sums += loss.sums()
                     bar.update(done - bar.n)
                     if time.monotonic() - saved >= settings.checkpoint_seconds:
                         self._save(stage, at, state, optimizer)
@@ -152,6 +158,35 @@ class Trainer:
         model.eval()
         best = at.epochs[-1] if settings.averaged_epochs else _best(at.epochs, objective)
         self._say(f"{stage}: keeping epoch {best.number} of {len(at.epochs)}, dev frame error {best.dev_error:.1f}%")
+
+    def time_steps(
+        self,
+        model: nn.Module,
+        objective: Objective,
+        make_optimizer: Callable[[Any], Optimizer],
+        train: FeatureSet,
+        settings: TrainSettings,
+    ) -> float:
+        """The seconds that `fit` takes for each frame, from some of its steps on a copy of the model."""
+        model, objective = deepcopy(model).to(self.world.device), objective.to(self.world.device)
+        optimizer = make_optimizer(model.parameters())
+        augment = _regularise(optimizer, settings, train, self.world.device)
+        replicas = Replicas(model, objective, train, self.world)
+        plan = train.plan_batches(settings.batch_for(train.frames), generator_for("timing"), self.world.size)
+        seconds = frames = 0.0
+        # Each batch comes twice, and the first time fills the caches that would serve it through many epochs.
+        for indices in plan[:MOST_TIMED_STEPS]:
+            for _ in range(2):
+                start = time.perf_counter()
+                replicas.backward(*next(replicas.batches([indices])), augment)
+                nn.utils.clip_grad_norm_(model.parameters(), settings.clip)
+                optimizer.step()
+                next(model.parameters()).sum().item()  # waits for a GPU
+            seconds += max(self.world.gather(time.perf_counter() - start))
+            frames += sum(train.examples[index].frames for index in indices)
+            if seconds > TIMED_SECONDS:
+                break
+        return seconds / frames
 
     def _end_epoch(self, stage: str, at: _Position, dev_loss: float, dev_error: float) -> None:
         total, errors, weight = at.sums.tolist()

@@ -1,15 +1,19 @@
 """One copy of a model in each process, together taking the gradient of a global batch."""
 
-from collections.abc import Callable, Sequence
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import torch
 from torch import Tensor, nn
 from torch.nn.parallel import DistributedDataParallel
 
-from asrhybrid.features.dataset import FeatureSet
+from asrhybrid.features.dataset import Batch, FeatureSet
 from asrhybrid.runtime.parallel import World
 from asrhybrid.training.objectives import Loss, Objective
+
+BATCHES_AHEAD = 2
 
 
 class Replicas:
@@ -23,19 +27,33 @@ class Replicas:
             # Spending that pass here makes a resumed run round like an unbroken one.
             objective.eval()(self.forward.eval(), data.batch([0], world.device)).total.backward()
 
-    def backward(self, indices: Sequence[int], augment: Callable[[Tensor], Tensor]) -> Loss:
-        """Leave the gradient of the batch's mean loss in every copy, and return the whole batch's sums."""
-        mine = self.world.share(indices)
+    def batches(self, plan: Sequence[Sequence[int]]) -> Iterator[tuple[Batch, bool]]:
+        """This process's part of each batch, and whether it counts. Off the CPU, the next is read during a step."""
+        if self.world.device.type == "cpu":
+            yield from map(self._own_part, plan)
+            return
+        with ThreadPoolExecutor(1) as reader:
+            coming = deque(reader.submit(self._own_part, indices) for indices in plan[:BATCHES_AHEAD])
+            for indices in plan[BATCHES_AHEAD:]:
+                coming.append(reader.submit(self._own_part, indices))
+                yield coming.popleft().result()
+            yield from (batch.result() for batch in coming)
+
+    def _own_part(self, indices: Sequence[int]) -> tuple[Batch, bool]:
         # A process with no share must still join in the backward pass, so it runs an example that counts for nothing.
-        batch = self.data.batch(mine or indices[-1:], self.world.device)
+        mine = self.world.share(indices)
+        return self.data.batch(mine or indices[-1:], self.world.device), bool(mine)
+
+    def backward(self, batch: Batch, counts: bool, augment: Callable[[Tensor], Tensor]) -> Loss:
+        """Leave the gradient of the whole batch's mean loss in every copy, and return its sums, on the CPU."""
         self.forward.train().zero_grad()
         loss = self.objective.train()(self.forward, replace(batch, features=augment(batch.features)))
-        counted = 1.0 if mine else 0.0
+        counted = float(counts)
         (loss.total * counted * self.world.size).backward()  # DDP takes the mean over processes
 
         sums = loss.sums() if loss.statistics is None else torch.cat([loss.sums(), loss.statistics])
-        sums = self.world.sum(counted * sums)
-        whole = Loss(sums[0], sums[1], sums[2], None if loss.statistics is None else sums[3:])
+        sums = self.world.sum(counted * sums.detach().cpu())
+        whole = Loss(sums[0], sums[1], sums[2], None if loss.statistics is None else sums[3:].to(self.world.device))
         for parameter in self.model.parameters():
             if parameter.grad is not None:
                 parameter.grad /= whole.weight.clamp_min(1e-9)

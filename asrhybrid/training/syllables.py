@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 from itertools import combinations_with_replacement
 
 import torch
@@ -11,6 +12,7 @@ from torch import Tensor, nn
 from asrhybrid.features.dataset import Batch, FeatureSet
 from asrhybrid.graphs.segmentation import Span
 from asrhybrid.hmm import Graph, forward_backward
+from asrhybrid.hmm.placement import faster_device
 from asrhybrid.nets import DiscreteTables
 from asrhybrid.runtime.parallel import World
 from asrhybrid.syllables.models import SyllableModels, split_scores
@@ -61,7 +63,7 @@ def clamped(batch: Batch, match: Tensor, log_weights: Tensor) -> tuple[Tensor, G
     frames = torch.arange(match.shape[1], device=match.device)[:, None]
     is_outside = (frames < windows[..., 0]) | (frames >= windows[..., 1])
     scores = match.take_along_dim(columns[:, None], dim=2).masked_fill(is_outside, -math.inf)
-    graph = Graph.stack([clamp.graph for clamp in clamps]).to(match.device)
+    graph = Graph.stack([clamp.graph for clamp in clamps])
     weights = log_weights.index_select(0, batch.padded([clamp.arcs for clamp in clamps]).flatten())
     return scores, graph.with_weights(weights.view_as(graph.sources)), columns
 
@@ -89,13 +91,13 @@ class ConditionalLikelihood(Objective):
 
     def __init__(self, models: SyllableModels) -> None:
         super().__init__()
-        self.loop = models.loop
+        self._loop_on = cache(models.loop.to)  # by device, so that it is copied once
         self.register_buffer("phone_of_column", models.phone_of_column(), persistent=False)
 
     def forward(self, model: nn.Module, batch: Batch) -> Loss:
         scores, log_weights = model(batch.features, batch.lengths)
         match, transitions = split_scores(scores, len(self.phone_of_column))
-        loop = self.loop.to(scores.device).with_weights(log_weights)
+        loop = self._loop_on(faster_device(match, self._loop_on("cpu"), transitions)).with_weights(log_weights)
         free = forward_backward(match, batch.lengths, loop, arc_scores=transitions)
         own_scores, own_graph, _ = clamped(batch, match, log_weights)
         own = forward_backward(own_scores, batch.lengths, own_graph, arc_scores=transitions)

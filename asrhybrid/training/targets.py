@@ -1,6 +1,6 @@
 """What each frame should be classed as, from aligned phones or from embedded re-estimation."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
@@ -14,11 +14,12 @@ from asrhybrid.graphs.phone_graph import PhoneGraph
 from asrhybrid.graphs.phone_models import PhoneModels, neighbours
 from asrhybrid.graphs.phone_ngram import PhoneNgram
 from asrhybrid.graphs.segmentation import Segmentation
-from asrhybrid.graphs.state_graph import StateGraph, weighted, with_garbage_column
+from asrhybrid.graphs.state_graph import StateGraph, with_garbage_column, with_transitions
 from asrhybrid.hmm import Graph, forward_backward, viterbi
 from asrhybrid.runtime.parallel import World
 from asrhybrid.training.inference import map_scores
 
+KEPT_ARCS = 8_000_000  # of one set's transcripts stay in memory: about 300 MB, or 25 hours
 SOFT_CLASSES = 6  # kept for each frame; a whole table of occupancies would not fit in memory
 
 
@@ -99,25 +100,48 @@ def with_halved_targets(data: FeatureSet, models: PhoneModels, step: float) -> F
     return data.with_targets([targets(example) for example in data.examples])
 
 
+class TranscriptGraph:
+    """An example's transcript as a target. Its graph is made when it is first needed, and kept if there is room."""
+
+    def __init__(self, words: Sequence[str], expand: Callable[[Sequence[str]], StateGraph], room: list[int]) -> None:
+        self._words, self._expand, self._room = words, expand, room
+        self._kept: Graph | None = None
+
+    def states(self) -> StateGraph:
+        return self._expand(self._words)
+
+    @property
+    def graph(self) -> Graph:
+        graph = self._kept or self.states().graph
+        if self._kept is None and len(graph.sources) <= self._room[0]:
+            self._kept = graph
+            self._room[0] -= len(graph.sources)
+        return graph
+
+
 def with_transcripts(
     data: FeatureSet, models: PhoneModels, lexicon: Lexicon, pause: float, within: PhoneNgram | None = None
 ) -> FeatureSet:
-    """The data with each example's transcript as its target, a StateGraph.
+    """The data with each example's transcript as its target, a TranscriptGraph.
 
     `within` a phone n-gram, that is the numerator graph of LF-MMI.
     """
 
-    def graph(words: Sequence[str]) -> StateGraph:
+    def expand(words: Sequence[str]) -> StateGraph:
         phones = PhoneGraph.transcript(words, lexicon, pause)
         return StateGraph.expand(within.numerator(phones) if within else phones, models)
 
-    graphs = {words: graph(words) for words in {example.utterance.words for example in data.examples}}
+    room = [KEPT_ARCS]
+    graphs = {e.utterance.words: TranscriptGraph(e.utterance.words, expand, room) for e in data.examples}
     return data.with_targets([graphs[example.utterance.words] for example in data.examples])
 
 
 def transcript_graph(batch: Batch, log_transitions: Tensor | None) -> Graph:
-    """The stacked graphs of a batch from `with_transcripts`, with the phone models' transitions if given."""
-    return weighted([example.target for example in batch.examples], log_transitions, batch.features.device)
+    """The stacked graphs of a batch from `with_transcripts`, with the phone models' transitions if given.
+
+    They stay on the CPU, where the HMM layers are faster with a graph for each utterance.
+    """
+    return with_transitions(Graph.stack([example.target.graph for example in batch.examples]), log_transitions)
 
 
 def viterbi_targets(

@@ -13,7 +13,12 @@ defaults:
 recipe: modern
 demo: {kind: sentences, speakers: 24, utterances: 5}
 speeds: [0.9, 1.0, 1.1]  # speed perturbation: a copy of the training speech at each
-perturb_below: null  # hours, if more speech is to be used at its own speed alone
+perturb_below: 30.0  # hours; more speech is used as it is
+degraded:  # a further copy of a share of the speech, with each simulated degradation by its chance
+  share: 1.0
+  narrow: 0.8  # a telephone's band
+  noise: 0.25
+  echo: 0.2
 units: auto  # letters; or phones of the lexicon; or the corpus's labels, to recognise phones
 hold_out: little  # or speakers: whole ones, however few there are
 put_back:  # once the settings are chosen
@@ -32,11 +37,19 @@ subwords:  # of an open vocabulary
 
 size: auto
 sizes_from: {tiny: 0.0, small: 0.25, medium: 2.0, large: 15.0}  # hours of training speech
-sizes:  # `nets` are merged in logs; `frame_stage` is the share of training that is on the flat start's targets
-  tiny: {nets: 4, frame_stage: 0.8, network: {width: 128, blocks: 2, reach: 1}}
-  small: {nets: 1, frame_stage: 0.2, network: {width: 160, blocks: 6, reach: 3}}
-  medium: {nets: 1, frame_stage: 0.2, network: {width: 256, blocks: 6, reach: 3}}
+sizes:  # `nets` are merged in logs; `frame_stage` is the share of training that is on the flat start's targets;
+  # `gaussians` is their share in the merge with the nets
+  tiny: {nets: 4, frame_stage: 0.8, gaussians: 0.35, network: {width: 128, blocks: 2, reach: 1}}
+  small: {nets: 1, frame_stage: 0.2, gaussians: 0.25, network: {width: 160, blocks: 6, reach: 3}}
+  medium: {nets: 1, frame_stage: 0.2, gaussians: 0.2, network: {width: 256, blocks: 6, reach: 3}}
   large: {nets: 1, frame_stage: 0.2, network: {width: 384, blocks: 6, reach: 3}}
+
+gaussians:  # beside the net; they adapt to each speaker
+  seconds: 0.09  # of speech around a frame
+  cepstra: 13
+  terms: 4  # cosines over time, for each cepstrum
+  mean_frames: 20.0  # imagined frames, which shrink a state's mean towards that of all its contexts
+  covariance_frames: 200.0  # and their full covariance towards the one that all states share
 
 least_tokens: 40  # a rarer left context shares its output with the phone's other rare ones
 own_phones_from: 20  # tokens in training, if the vocabulary has at most 1,000 words

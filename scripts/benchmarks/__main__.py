@@ -12,7 +12,7 @@ from torch import Tensor
 from asrhybrid import Recognizer
 from asrhybrid.corpora import synthesise
 from asrhybrid.features.waveform import load_waveform
-from scripts.benchmarks import alignment, decoder, encoders, hmm, training
+from scripts.benchmarks import alignment, decoder, encoders, hmm, robustness, training
 
 NEEDS = {
     "hmm": [],
@@ -25,6 +25,8 @@ NEEDS = {
     "long": ["model", "data"],
     "encoders": ["data"],
     "ctc": ["data"],
+    "telephone": ["model", "data"],
+    "scale": ["data", "lexicon"],
 }
 
 
@@ -52,6 +54,7 @@ parser.add_argument("--lm", type=Path, help="the ARPA file that the model was tr
 parser.add_argument("--lexicon", type=Path, help="an English lexicon")
 parser.add_argument("--noise", type=Path, help="a folder of recordings of noise")
 parser.add_argument("--utterances", type=int, default=50, help="of the test set are decoded; default: 50")
+parser.add_argument("--hours", type=float, nargs="+", default=[10, 100], help="for scale; default: 10 100")
 parser.add_argument("--plot", type=Path, metavar="PNG", help="where to draw the decoders' errors against time")
 arguments = parser.parse_args()
 if missing := [f"--{name}" for name in NEEDS.get(arguments.only, []) if getattr(arguments, name) is None]:
@@ -77,3 +80,7 @@ if arguments.only == "encoders":
     encoders.compare_encoders(arguments.data)
 if arguments.only == "ctc":
     encoders.compare_with_ctc(arguments.data)
+if arguments.only == "telephone":
+    robustness.through_telephone_band(arguments.model, arguments.data)
+if arguments.only == "scale":
+    robustness.on_repeated_speech(arguments.data, arguments.lexicon, arguments.hours)

@@ -4,7 +4,7 @@ import shutil
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 
@@ -18,11 +18,13 @@ from asrhybrid.features.waveform import load_utterance
 from asrhybrid.formats.compression import unpacked
 from asrhybrid.reporting import plots
 from asrhybrid.runtime.registry import with_arguments
-from asrhybrid.scoring import ErrorCounts, count_errors
+from asrhybrid.scoring import count_errors, difference_interval
 from asrhybrid.search import StackDecoder
 from scripts.benchmarks.timing import print_table, torch_threads, usage
 
 BEAMS = [6.0, 8.0, 10.0, 12.0]
+DEACTIVATIONS = [0.0, 1e-4, 1e-3, 3e-3, 1e-2, 3e-2]
+NO_LIMIT = 1e9  # on effort, which would hold down the time of the wider searches
 FLASHLIGHT_BEAMS = [100, 300, 1000]
 FLASHLIGHT_WEIGHTS = [(change, penalty) for change in (0.5, 1.2, 2.5) for penalty in (0.0, 2.0)]
 
@@ -64,12 +66,13 @@ def _compare_decoders(
 
     def ours(beam: float, deactivation: float) -> Decode:
         word_beam = beam * search.pruning.word_beam / search.pruning.beam
-        pruned = with_arguments(search, beam=beam, word_beam=word_beam, deactivation=deactivation)
+        pruned = with_arguments(search, beam=beam, word_beam=word_beam, deactivation=deactivation, effort=NO_LIMIT)
         return lambda scores: pruned.decode(scores[None], torch.tensor([len(scores)]))[0].labels
 
+    _print_deactivation({level: ours(search.pruning.beam, level) for level in DEACTIVATIONS}, test_scores, test)
     curves = {
-        "stack decoder": {beam: ours(beam, search.deactivation or 1e-4) for beam in BEAMS},
-        "without phone deactivation": {beam: ours(beam, 0.0) for beam in BEAMS},
+        "stack decoder": {beam: ours(beam, search.deactivation) for beam in BEAMS},
+        "without phone deactivation": {beam: ours(beam, 0.0) for beam in BEAMS[:-1]},
         "flashlight-text": {float(beam): flashlight.decoder(beam, *weights) for beam in FLASHLIGHT_BEAMS},
     }
     seconds = sum(map(len, test_scores)) * recognizer.step
@@ -81,9 +84,20 @@ def _compare_decoders(
     title = f"Decoding {seconds:.0f} s of speech, {sum(len(u.words) for u in test):,} words, one thread"
     print_table(title, ["Decoder", "Beam", "Share of real time", "Word error, %"], rows)
     if plot:
-        figure = plots.curves({"": lines}, "decoding time, as a share of real time", "word error, %")
-        figure.axes[0].set_xscale("log")
+        figure = plots.curves({"": lines}, "decoding time, as a share of real time", "word error, %", logarithmic=True)
         plot.write_bytes(plots.as_png(figure, title))
+
+
+def _print_deactivation(decoders: Mapping[float, Decode], scores: Sequence[Tensor], test: Sequence[Utterance]) -> None:
+    measured = {level: _errors(decode, scores, test) for level, decode in decoders.items()}
+    tokens, (whole_seconds, unpruned) = [len(utterance.words) for utterance in test], measured[0.0]
+    rows = []
+    for level, (seconds, errors) in measured.items():
+        _, low, high = difference_interval(errors, unpruned, tokens)
+        saved, rate = 1 - seconds / whole_seconds, 100 * sum(errors) / sum(tokens)
+        rows.append([f"{level:g}", f"{seconds:.1f}", f"{saved:.0%}", f"{rate:.1f}", f"{low:+.1f} to {high:+.1f}"])
+    header = ["Deactivation", "Processor seconds", "Saved", "Word error, %", "95% interval of the change"]
+    print_table("Phone deactivation, at the model's own beam", header, rows)
 
 
 @torch.no_grad()
@@ -94,12 +108,17 @@ def _scores(recognizer: Recognizer, utterance: Utterance) -> Tensor:
 
 def _measure(decode: Decode, scores: Sequence[Tensor], utterances: Sequence[Utterance]) -> tuple[float, float]:
     """Processor seconds, and the word error rate."""
+    seconds, errors = _errors(decode, scores, utterances)
+    return seconds, 100 * sum(errors) / sum(len(utterance.words) for utterance in utterances)
+
+
+def _errors(decode: Decode, scores: Sequence[Tensor], utterances: Sequence[Utterance]) -> tuple[float, list[int]]:
+    """Processor seconds, and each utterance's errors."""
     decode(scores[0][:50])
     start = time.process_time()
     heard = [decode(frames) for frames in scores]
     seconds = time.process_time() - start
-    counts = (count_errors(utterance.words, words) for utterance, words in zip(utterances, heard, strict=True))
-    return seconds, sum(counts, ErrorCounts()).error_rate
+    return seconds, [count_errors(each.words, words).errors for each, words in zip(utterances, heard, strict=True)]
 
 
 class _Flashlight:
@@ -131,7 +150,7 @@ class _Flashlight:
         columns, ours = len(self.search.models.names) + 1, self.search
         transitions = (change * (np.eye(columns) - 1)).flatten().tolist()
         options = LexiconDecoderOptions(
-            beam, 12, ours.pruning.beam, np.log(10), change - penalty, -np.inf, 0.0, False, CriterionType.ASG
+            beam, columns, ours.pruning.beam, np.log(10), change - penalty, -np.inf, 0.0, False, CriterionType.ASG
         )
         decoder = LexiconDecoder(options, self.trie, self.lm, self.silence, -1, -1, transitions, False)
         return partial(self._decode, decoder, ours.scale)

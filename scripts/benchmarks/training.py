@@ -1,4 +1,4 @@
-"""A training step of the recurrent net: against torch.mm, and in one process against two."""
+"""Training steps against torch.mm, and in one process against two."""
 
 import json
 import os
@@ -9,16 +9,17 @@ import tempfile
 from functools import partial
 from pathlib import Path
 
-import numpy as np
 import torch
 
 from asrhybrid.corpora import Utterance
 from asrhybrid.features.dataset import Example, FeatureReader, FeatureSet
+from asrhybrid.features.feature_files import write_features
 from asrhybrid.graphs.segmentation import Segmentation
 from asrhybrid.nets import Posteriors, RecurrentNet
 from asrhybrid.runtime.parallel import World, join_world
 from asrhybrid.training.objectives import FrameCrossEntropy
 from asrhybrid.training.replicas import Replicas
+from scripts.benchmarks.lfmmi_step import print_lfmmi_rate
 from scripts.benchmarks.timing import best_seconds, print_table, torch_threads
 
 INPUTS, UNITS, OUTPUTS = 23, 256, 61
@@ -29,6 +30,7 @@ GLOBAL_BATCHES = [8, 32, 64, 128]
 def run() -> None:
     with torch_threads(1):
         _print_step_rate()
+        print_lfmmi_rate()
     one, two = _seconds_in_processes(1), _seconds_in_processes(2)
     rows = [
         [f"{batch} x {FRAMES}", f"{1e3 * alone:.1f}", f"{1e3 * shared:.1f}", f"{alone / shared:.2f}"]
@@ -71,7 +73,7 @@ def _seconds_in_processes(count: int) -> list[float]:
 
 
 def _time_steps(world: World, folder: Path) -> list[float]:
-    np.save(folder / "features.npy", torch.randn(FRAMES, INPUTS).numpy())
+    write_features(folder / "features.npy", torch.randn(FRAMES, INPUTS))
     target = Segmentation(torch.randint(OUTPUTS, (FRAMES // 5,)), torch.full((FRAMES // 5,), 5))
     example = Example(Utterance("random", "random", folder), folder / "features.npy", FRAMES, target)
     model = Posteriors(RecurrentNet(INPUTS, OUTPUTS, UNITS))
@@ -80,7 +82,7 @@ def _time_steps(world: World, folder: Path) -> list[float]:
 
     def steps(batch: int) -> None:
         for _ in range(5):
-            replicas.backward([0] * batch, torch.clone)
+            replicas.backward(*next(replicas.batches([[0] * batch])), torch.clone)
             torch.nn.utils.clip_grad_norm_(model.parameters(), 1.0)
             optimizer.step()
 

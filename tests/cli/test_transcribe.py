@@ -46,3 +46,24 @@ def test_bad_files_are_named_and_the_rest_is_done(transcribe):
 def test_a_missing_model_is_explained(asrhybrid):
     run = asrhybrid("transcribe", "nowhere", "a.wav")
     assert (run.status, run.err) == (2, "error: nowhere: no such folder. Give the `model` folder of a run.\n")
+
+
+def test_a_file_that_runs_out_of_memory_is_named_and_the_rest_is_done(transcribe, monkeypatch):
+    forward, calls = FilterBank.forward, []
+
+    def greedy_at_first(self, waveform):
+        calls.append(len(waveform))
+        return torch.empty(2**60, dtype=torch.uint8) if len(calls) == 1 else forward(self, waveform)
+
+    monkeypatch.setattr(FilterBank, "forward", greedy_at_first)
+    run = transcribe("calls")
+    assert (run.status, run.out) == (1, "two.v2\tb\n")
+    assert "one.WAV: the memory ran out" in run.err
+
+
+def test_audio_that_is_narrower_than_the_model_has_heard_gets_a_warning(transcribe):
+    for name, rate in [("call.wav", 8000), ("studio.wav", 16000)]:
+        soundfile.write(name, np.random.default_rng(0).uniform(-0.3, 0.3, rate), rate)
+    assert "expect more errors: call." in transcribe("call.wav", "studio.wav").err.replace("'", "")
+    Recognizer.load("model").with_parts(bandwidth=3200.0).save("model")
+    assert "expect more errors" not in transcribe("call.wav").err

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -5,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from asrhybrid.corpora import Corpus, Listing, Utterance, jackknife
-from asrhybrid.corpora.splits import divide
+from asrhybrid.corpora.splits import divide, one_fold
 from asrhybrid.runtime.errors import InputError
 
 
@@ -43,3 +44,14 @@ def test_holding_out_little_takes_whole_speakers_only_if_they_can_be_spared(spea
     assert len({utterance.speaker for utterance in corpus.train}) == heard
     assert corpus.dev_is_held_out
     assert not divide(Listing("c", {"train": utterances[6:], "dev": utterances[:6]}), little=True).dev_is_held_out
+
+
+def test_folds_test_each_training_speaker_once_and_spare_a_named_test_set():
+    def of(speakers):
+        return tuple(Utterance(f"{speaker}_1", speaker, Path(speaker)) for speaker in speakers)
+
+    named = Corpus("c", False, of("abcde"), of("f"), of("xy"))
+    for corpus, expected in [(named, "abcdef"), (replace(named, test_is_held_out=True), "abcdefxy")]:
+        folds = [one_fold(corpus, fold, 3) for fold in (1, 2, 3)]
+        assert sorted(utterance.speaker for fold in folds for utterance in fold.test) == list(expected)
+        assert all({utterance.speaker for utterance in fold.utterances()} == set(expected) for fold in folds)

@@ -5,6 +5,7 @@ import pytest
 import soundfile
 import torch
 
+from asrhybrid import InputError
 from asrhybrid.corpora import Utterance
 from asrhybrid.features import FilterBank
 from asrhybrid.features.cache import FeatureCache
@@ -59,3 +60,13 @@ def test_a_plan_holds_each_example_once_in_batches_near_the_size():
     plan = FeatureSet([Example(None, None, int(n)) for n in lengths], None).plan_batches(2000, torch.manual_seed(1))
     assert sorted(index for batch in plan for index in batch) == list(range(200))
     assert sum(abs(lengths[batch].sum() - 2000) > 150 for batch in plan) <= 1
+
+
+def test_damage_that_keeps_the_length_is_refused_in_a_run_and_mended_before_the_next(tmp_path):
+    cache, utterance = FeatureCache(tmp_path, FilterBank()), record(tmp_path / "a.wav", 0)
+    example = cache.example(utterance)
+    whole = example.path.read_bytes()
+    example.path.write_bytes(whole[:1000] + bytes([whole[1000] ^ 1]) + whole[1001:])
+    with pytest.raises(InputError, match="Repeat the command"):
+        example.load()
+    assert cache.example(utterance).path.read_bytes() == whole

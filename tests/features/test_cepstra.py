@@ -89,3 +89,13 @@ def test_warping_moves_a_resonance_as_the_bilinear_transform_does():
     peak = np.fft.rfft([0, *cepstra], 2048).real.argmax() * math.pi / 1024
     z = np.exp(-1j * angle)
     assert peak == pytest.approx(-np.angle((z - 0.42) / (1 - 0.42 * z)), abs=0.03)
+
+
+def test_rounded_bands_run_from_the_bin_nearest_one_edge_to_that_nearest_the_other():
+    plain, rounded = (PLP(8000, round_edges=rounds).filters for rounds in (False, True))
+    hertz = np.arange(129) * 8000 / 256
+    for band, centre in enumerate(np.linspace(0, 6 * np.arcsinh(4000 / 600), 17)):
+        first, last = (np.abs(hertz - 600 * np.sinh((centre + edge) / 6)).argmin() for edge in (-2.5, 1.3))
+        assert rounded[:, band].nonzero().flatten().tolist() == list(range(first, last + 1))
+    assert not plain.equal(rounded)
+    assert plain.equal(rounded * (plain > 0))

@@ -84,6 +84,41 @@ class TestAgainstEnumeration:
             assert_close(found.occupancy.numpy(), occupancy, atol=1e-10, rtol=0)
             assert_close(found.arc_counts.numpy(), arc_counts, atol=1e-10, rtol=0)
 
+    def test_the_tables_sum_every_path_through_each_state_and_arc(self, kind, spread, with_arc_scores):
+        for scores, lengths, graph, arc_scores, utterances in random_batches(kind, spread, with_arc_scores):
+            found = forward_backward_tables(scores, lengths, graph, arc_scores=arc_scores)
+            by_state, by_arc = (torch.zeros_like(table) for table in (found.state_posteriors, found.arc_posteriors))
+            for b, (own, paths) in enumerate(utterances):
+                total = torch.tensor([path[0] for path in paths], dtype=torch.float64).logsumexp(0)
+                assert_close(found.log_partition[b], total, atol=1e-10, rtol=1e-12)
+                for score, states, arcs in paths:
+                    by_state[b, range(len(states)), states] += math.exp(score - total)
+                    by_arc[b, range(1, len(states)), arcs] += math.exp(score - total)
+                if paths:
+                    assert_close((found.log_alpha[b] + found.log_beta[b] - total).exp(), by_state[b])
+                    first = own.log_initial + scores[b, 0, own.labels]
+                    assert_close(found.log_alpha[b, 0, : len(first)], first)
+                    assert_close(found.log_beta[b, lengths[b] - 1, : len(first)], own.log_final)
+            assert_close(found.state_posteriors, by_state, atol=1e-9, rtol=0)
+            assert_close(found.arc_posteriors, by_arc, atol=1e-9, rtol=0)
+
+    def test_paths_are_drawn_as_often_as_they_are_probable(self, kind, spread, with_arc_scores):
+        draws = 400
+        for scores, lengths, graph, arc_scores, utterances in random_batches(kind, spread, with_arc_scores):
+            found = sample_paths(scores, lengths, graph, draws, arc_scores=arc_scores)
+            for b, (own, paths) in enumerate(utterances):
+                if not paths:
+                    assert (found.states[b] == -1).all() & (found.log_probability[b] == -math.inf).all()
+                    continue
+                total = torch.tensor([path[0] for path in paths], dtype=torch.float64).logsumexp(0).item()
+                exact = {(*states, -1, *arcs): score - total for score, states, arcs in paths}
+                states, arcs = found.states[b, :, : lengths[b]], found.arcs[b, :, : lengths[b]]
+                drawn = list(map(tuple, torch.cat([states, arcs], dim=1).tolist()))
+                assert found.log_probability[b].tolist() == pytest.approx([exact[path] for path in drawn], abs=1e-8)
+                counts = Counter(drawn)
+                assert max(abs(counts[path] / draws - math.exp(exact[path])) for path in exact) < 0.11
+                assert found.labels[b, :, : lengths[b]].equal(own.labels[states])
+
     def test_viterbi_finds_a_best_path(self, kind, spread, with_arc_scores, backend):
         for scores, lengths, graph, arc_scores, utterances in random_batches(kind, spread, with_arc_scores):
             found = viterbi(scores, lengths, graph, arc_scores=arc_scores, backend=backend)

@@ -189,7 +189,7 @@ def test_the_command_adapts_as_the_run_did_and_leaves_the_model_alone(trained, a
     assert all(before[name].equal(tensor) for name, tensor in recognizer.scorer.state_dict().items())
     assert not all(before[name].equal(tensor) for name, tensor in adapted.items())
 
-    with_arguments(recognizer, adaptation=recognizer.adaptation).save("model")
+    shutil.copytree(trained / "run/model", "model")
     shutil.copytree(trained / "mine/test", "test")
     next(Path("test").iterdir()).joinpath("broken.wav").write_text("no audio")
     run = asrhybrid("transcribe", "model", "test")

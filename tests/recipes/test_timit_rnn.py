@@ -59,8 +59,19 @@ def test_the_demo_says_everywhere_that_it_is_synthetic(asrhybrid, tiny_run):
     assert board.Scalars("test_error_rate/61")[0].value == pytest.approx(
         results("run")["systems"]["61"]["error_rate"], abs=0.01
     )
-    assert set(board.Tags()["images"]) == {"posteriors", "confusions", "learning_curves"}
+    assert set(board.Tags()["images"]) == {"posteriors", "confusions", "learning_curves", "posteriors_by_epoch/network"}
+    assert [event.step for event in board.Images("posteriors_by_epoch/network")] == [1, 2]
+    dev_error = results("run")["systems"]["39_standard"]["dev"]["error_rate"]
+    assert board.Scalars("headline/dev_error_rate")[0].value == pytest.approx(dev_error, abs=0.01)
+    rates = [event.value for event in board.Scalars("network/step_learning_rate")]
+    assert 0 < rates[-1] < max(rates) <= 0.005
+    assert len(board.Scalars("network/step_loss")) == len(board.Scalars("network/step_gradient_norm")) == len(rates)
     assert board.PluginTagToContent("hparams")
+
+
+def test_a_choice_at_the_edge_of_its_grid_gets_a_warning(asrhybrid, tiny_run):
+    run = asrhybrid("train", *tiny_run, "decoder.tune.bias=[-30,-20,-4]", "decoder.tune.scale=[1]")
+    assert "decoder chose bias -4, at the edge of its grid" in run.err
 
 
 def test_ablations_give_every_table_and_share_nets_between_rows(asrhybrid, tiny_run):

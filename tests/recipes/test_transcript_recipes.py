@@ -17,8 +17,10 @@ TRAIN = Path(__file__).parents[2] / "train.py"
 SMALL = ["speeds=[1]", "device=cpu", "flat_start.network.hidden_units=[64]"]
 DIGITS = ["recipe=digits_fb_targets", "demo.speakers=8", "demo.utterances=4", "decoder.tune.scale=[0.3]"]
 WORDS = ["recipe=isolated_spam", "demo.speakers=6", "avents.gaps=[1,4]", "decoder.avent_penalties=[0]"]
+WORDS += ["decoder.avent_weights=[0,2,6]"]
 SYLLABLES = ["recipe=syllable_vowelspot", "demo.speakers=8", "demo.utterances=3", "codebooks.sizes=[8,32,32]"]
 ABBOT = ["recipe=abbot_wsj", "demo.speakers=8", "demo.utterances=4", "network.state_units=48", "talkers.clusters=2"]
+ABBOT += ["decoder.tune.scale=[0.3]", "decoder.tune.penalty=[0,1]"]
 MODERN = ["recipe=modern", "demo.kind=digits", "demo.speakers=8", "demo.utterances=4", "train.passes=1"]
 
 
@@ -28,7 +30,7 @@ def test_digits_fb_targets_learns_from_transcripts_alone(asrhybrid, demo, rows, 
     for row in ("gmm", "viterbi", "fb_targets"):
         assert rows()[row]["error_rate"] < 40
         assert rows()[row]["dev"]["string_error_rate"] < 100
-    assert {"fb_targets_no_transitions", "fb_targets_digits"} <= rows().keys()
+    assert {"viterbi_transitions", "fb_targets_no_transitions", "fb_targets_digits"} <= rows().keys()
     corpus = demo("digits", 8, 4)
     assert model_repeats_the_run("fb_targets", corpus)
 
@@ -77,9 +79,10 @@ def test_syllable_vowelspot_gives_every_row_and_its_model_repeats_the_run(asrhyb
 
 def test_abbot_wsj_gives_every_row_and_its_model_repeats_the_run(asrhybrid, demo, rows, model_repeats_the_run):
     brief = ["train.epochs=4", "train.least_batches=20", "talkers.epochs=1", "piece_seconds=0.5", "small_vocabulary=5"]
-    run = asrhybrid("train", *ABBOT, *SMALL, *brief, "out=run")
+    run = asrhybrid("train", *ABBOT, *SMALL, *brief, "ablations=true", "out=run")
     assert run.status == 0, run.err
     merges = {"single", "linear_merge", "log_merge", "cluster_merge", "both_merges"}
+    merges |= {"one_random_part", "random_parts", "new_clusters"}
     assert rows().keys() == merges | {"min_duration", "deletion_penalty", "vocabulary_20k", "abbot"}
     assert rows()["abbot"]["error_rate"] < min(40, rows()["vocabulary_20k"]["error_rate"])
     assert model_repeats_the_run("abbot", demo("digits", 8, 4))

@@ -60,9 +60,7 @@ def path_scores(words, models, scores):
 @pytest.mark.parametrize("words", [["b"], ["ab", "b"], ["b", "ab"], ["b", "b", "ab"]])
 def test_a_transcripts_graph_holds_each_path_once_with_contexts_across_words(models, words):
     scores = torch.randn(11, len(models.names))
-    graph = weighted(
-        StateGraph.expand(PhoneGraph.transcript(words, LEXICON, PAUSE), models), models.log_transitions(), "cpu"
-    )
+    graph = weighted(StateGraph.expand(PhoneGraph.transcript(words, LEXICON, PAUSE), models), models.log_transitions())
     expected = torch.tensor(list(path_scores(words, models, scores))).logsumexp(dim=0)
     assert log_partition(scores[None], [11], graph).item() == pytest.approx(expected.item(), abs=1e-4)
 

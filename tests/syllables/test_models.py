@@ -107,3 +107,17 @@ def test_the_anchored_search_finds_the_best_path_with_one_vowel_at_each_anchor(m
             best = max(best, (total, spans(models, *path)))
     [found] = AnchoredDecoder(models).read(*split_scores(scores, len(models.sounds)), [Stretch(0, 0, FRAMES, anchors)])
     assert (found.score, found.phones) == (pytest.approx(best[0], abs=1e-4), best[1])
+
+
+def test_without_a_bigram_every_syllable_is_as_likely_after_any_other():
+    models = SyllableModels(["t", "k"], ["a", "i"], [], ["t a"], bigram=False)
+    models.log_weights.data.normal_()
+    weights = models.arc_weights()
+    ends = {number for number, sound in enumerate(models.states) if sound.part == 3}
+    between = [
+        number
+        for (source, target, begins), number in models.arcs.items()
+        if begins and source in ends and models.states[target].phone != "<sil>"
+    ]
+    assert len(between) == 10
+    assert len(weights[between].unique()) == 1 < len(weights.unique())

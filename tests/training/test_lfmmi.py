@@ -96,7 +96,7 @@ def test_the_compact_word_loop_weighs_every_path_as_the_plain_one_does():
     phone_models, weights = models(), {"ab": -1.0, "ba": -2.0, "b": -0.5, "aba": -1.5}
     scores = torch.randn(3, 12, len(phone_models.names), generator=torch.Generator().manual_seed(0))
     graphs = (StateGraph.expand(loop(weights, lexicon, 0.1), phone_models) for loop in LOOPS)
-    plain, compact = (weighted(graph, phone_models.log_transitions(), scores.device) for graph in graphs)
+    plain, compact = (weighted(graph, phone_models.log_transitions()) for graph in graphs)
     assert_close(log_partition(scores, [12, 5, 1], compact), log_partition(scores, [12, 5, 1], plain))
 
 

@@ -12,6 +12,7 @@ from asrhybrid import InputError
 from asrhybrid.corpora import Utterance
 from asrhybrid.features.augmentation import Augmentation
 from asrhybrid.features.dataset import Example, FeatureReader, FeatureSet
+from asrhybrid.features.feature_files import write_features
 from asrhybrid.graphs.segmentation import Segmentation
 from asrhybrid.nets import ConvNet, Posteriors, RecurrentNet
 from asrhybrid.runtime.parallel import World
@@ -37,7 +38,7 @@ def separable(folder, flipped=False):
     examples = []
     for number in range(6):
         target = Segmentation(torch.tensor([0, 1]), torch.tensor([5 + number, 10]))
-        np.save(folder / f"{number}.npy", torch.eye(2)[target.frame_classes()].numpy())
+        write_features(folder / f"{number}.npy", torch.eye(2)[target.frame_classes()])
         target = target._replace(classes=1 - target.classes) if flipped else target
         examples.append(Example(Utterance(f"s_{number}", "s", None), folder / f"{number}.npy", 15 + number, target))
     return FeatureSet(examples, FeatureReader(torch.clone))
@@ -107,7 +108,7 @@ def test_fused_adam_resumes_a_channels_last_net_as_if_unbroken(tmp_path):
 
 def test_a_nan_stops_the_run_and_names_the_batch(tmp_path):
     data = separable(tmp_path)
-    np.save(tmp_path / "3.npy", np.full((18, 2), np.nan, "f4"))
+    write_features(tmp_path / "3.npy", torch.from_numpy(np.full((18, 2), np.nan, "f4")))
     with pytest.raises(InputError, match=r"NaN or infinite in epoch 1, batch \d \(.*s_3"):
         fit(tmp_path, data, data)
 
@@ -125,3 +126,26 @@ def test_a_damaged_checkpoint_is_named(tmp_path):
     (tmp_path / "stage.safetensors").write_bytes(b"half a file")
     with pytest.raises(InputError, match=r"stage\.safetensors: the checkpoint is damaged"):
         Checkpoints(tmp_path, World()).load("stage")
+
+
+def test_a_checkpoints_header_does_not_grow_and_any_changed_byte_is_noticed(tmp_path):
+    checkpoints, file = Checkpoints(tmp_path, World()), tmp_path / "stage.safetensors"
+    odd = [torch.tensor(True), torch.ones(0, 3), torch.arange(3, dtype=torch.int16), torch.eye(3).bfloat16().T[:1]]
+    checkpoints.save("stage", {"odd": odd, "many": [(f"phone{n}", torch.tensor([n])) for n in range(5000)]})
+    assert int.from_bytes(file.read_bytes()[:8], "little") < 400
+    assert_close(checkpoints.load("stage")["odd"], odd)
+    assert checkpoints.load("stage")["many"][-1] == ("phone4999", 4999)
+
+    checkpoints.save("stage", {"weights": torch.arange(5.0), "step": 7})
+    whole = file.read_bytes()
+    for place in range(len(whole)):
+        file.write_bytes(whole[:place] + bytes([whole[place] ^ 1]) + whole[place + 1 :])
+        with pytest.raises(InputError, match=r"damaged|newer release"):
+            Checkpoints(tmp_path, World()).load("stage")
+
+
+def test_batches_give_every_process_as_many_examples():
+    examples = [Example(None, None, frames) for frames in range(400, 1500, 10)]
+    plan = FeatureSet(examples, None).plan_batches(2000, shares=4)
+    assert sorted(index for batch in plan for index in batch) == list(range(len(examples)))
+    assert all(len(batch) % 4 == 0 for batch in plan[:-1])

@@ -9,6 +9,7 @@ import torch
 from torch.testing import assert_close
 
 from asrhybrid.features.dataset import Example, FeatureReader, FeatureSet
+from asrhybrid.features.feature_files import write_features
 from asrhybrid.graphs.segmentation import Segmentation
 from asrhybrid.nets import Posteriors, RecurrentNet
 from asrhybrid.runtime.parallel import World, join_world
@@ -27,7 +28,7 @@ def everything_computed(folder, world):
     data, model = FeatureSet(examples, FeatureReader(torch.clone)), Posteriors(RecurrentNet(4, 3, state_units=8))
     replicas, results = Replicas(model, FrameCrossEntropy(), data, world), []
     for batch in BATCHES:
-        results.append(replicas.backward(batch, torch.clone).sums())
+        results.append(replicas.backward(*next(replicas.batches([batch])), torch.clone).sums())
         results.append([parameter.grad.clone() for parameter in model.parameters()])
     results.append(torch.tensor(mean_loss(model, FrameCrossEntropy(), data, world)))
     results.append(map_scores(lambda scores, _: scores[:, 0], model, data, world))
@@ -37,7 +38,10 @@ def everything_computed(folder, world):
 
 def test_two_processes_compute_what_one_does(tmp_path, torchrun, monkeypatch):
     for length in LENGTHS:
-        np.save(tmp_path / f"{length}.npy", np.random.default_rng(length).normal(size=(length, 4)).astype("f4"))
+        write_features(
+            tmp_path / f"{length}.npy",
+            torch.from_numpy(np.random.default_rng(length).normal(size=(length, 4)).astype("f4")),
+        )
     monkeypatch.setenv("PYTHONPATH", str(Path(__file__).parents[2]))
     subprocess.run([*torchrun(2), __file__, tmp_path], check=True, timeout=120)
     for rank in range(2):

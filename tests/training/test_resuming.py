@@ -1,11 +1,13 @@
 """Real processes, really killed."""
 
 import json
+import os
 import resource
 import signal
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
@@ -97,3 +99,14 @@ def test_when_one_process_fails_all_stop(tiny_run, torchrun, tmp_path):
     ended = finish([*torchrun(2), TRAIN, *tiny_run, "network=custom", "network._target_=faulty.Net"], cwd=tmp_path)
     assert ended.returncode != 0
     assert "the second process fails" in ended.stderr
+
+
+def test_two_nodes_on_loopback_reach_the_weights_of_two_processes_on_one(tiny_run, torchrun, tmp_path):
+    assert finish([*torchrun(2), TRAIN, *tiny_run, f"out={tmp_path / 'one'}"]).returncode == 0
+    launcher, environment = [*torchrun(1), "--nnodes=2"], os.environ | {"GLOO_SOCKET_IFNAME": "lo"}
+    commands = [[*launcher, f"--node-rank={node}", TRAIN, *tiny_run, f"out={tmp_path / 'two'}"] for node in (0, 1)]
+    with ThreadPoolExecutor(2) as pool:
+        first, second = pool.map(partial(finish, env=environment), commands)
+    assert (first.returncode, second.returncode) == (0, 0), first.stderr + second.stderr
+    assert ("39_standard" in first.stdout, second.stdout) == (True, "")
+    assert outcome(tmp_path / "two") == outcome(tmp_path / "one")

@@ -1,7 +1,6 @@
 import itertools
 from functools import partial
 
-import numpy as np
 import pytest
 import torch
 from torch.testing import assert_close
@@ -9,6 +8,7 @@ from torch.testing import assert_close
 from asrhybrid.corpora import Utterance
 from asrhybrid.features.augmentation import Augmentation
 from asrhybrid.features.dataset import Batch, Example, FeatureReader, FeatureSet
+from asrhybrid.features.feature_files import write_features
 from asrhybrid.formats import Pronunciation
 from asrhybrid.graphs.phone_models import PhoneModels
 from asrhybrid.nets import MLP, Posteriors
@@ -30,7 +30,7 @@ class Given(torch.nn.Module):
 def transcribed(folder, models, utterances):
     examples = []
     for number, (words, features) in enumerate(utterances):
-        np.save(folder / f"{number}.npy", features.numpy())
+        write_features(folder / f"{number}.npy", features)
         examples.append(
             Example(Utterance(f"s_{number}", "s", None, tuple(words)), folder / f"{number}.npy", len(features))
         )

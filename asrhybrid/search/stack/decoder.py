@@ -17,6 +17,7 @@ from asrhybrid.language import NgramModel
 from asrhybrid.language.dictionary import Dictionary
 from asrhybrid.language.phones import SILENCE
 from asrhybrid.runtime.registry import register, with_arguments
+from asrhybrid.runtime.workers import search_threads
 from asrhybrid.search.alignment import align_words
 from asrhybrid.search.base import Search
 from asrhybrid.search.stack import noway
@@ -25,6 +26,7 @@ from asrhybrid.search.stack.stacks import Stacks
 from asrhybrid.search.stack.vocabulary import OpenVocabulary, Vocabulary
 
 ALIGNMENT_PAUSE = 0.3  # the probability of silence between two words
+NARROWED = 0.8
 
 
 @register
@@ -82,6 +84,11 @@ class StackDecoder(Search):
         transitions = self.models.log_transitions()
         return align_words(scores, lengths, transcripts, self.dictionary, self.models, transitions, ALIGNMENT_PAUSE)
 
+    def narrowed(self) -> "StackDecoder":
+        """The same decoder with narrower beams, for a first pass in about half the time."""
+        beam, word_beam = (NARROWED * width for width in self.pruning[:2])
+        return with_arguments(self, beam=beam, word_beam=word_beam)
+
     def unspoken_words(self) -> list[str]:
         lost = self.vocabulary.ngrams.ids.keys() - self.vocabulary.words
         return sorted(word for word in lost if not is_marker(word))
@@ -95,7 +102,7 @@ class StackDecoder(Search):
     def lattices(self, scores: Tensor, lengths: Tensor) -> list[Lattice]:
         """Search each utterance, and return its word lattice.
 
-        The utterances are shared among torch's number of threads. Scores are relative to each frame's best.
+        The utterances are shared among threads. Scores are relative to each frame's best.
         """
         tree, ngrams, phones = self.vocabulary.tree, self.vocabulary.ngrams, self._phone_tables
         tables, sentence, spellings = ngrams.tables, (ngrams.start, self.vocabulary.end), self.vocabulary.spellings
@@ -110,7 +117,7 @@ class StackDecoder(Search):
             problem = (utterance, tree, phones, tables, sentence, float(self.penalty))
             return Lattice(*noway.search(*problem, self.pruning, stacks, work), spellings)
 
-        with ThreadPoolExecutor(torch.get_num_threads()) as pool:
+        with ThreadPoolExecutor(search_threads()) as pool:
             return list(pool.map(search, [row[:length] for row, length in zip(frames, lengths.tolist(), strict=True)]))
 
     def _word_paths(self, lattice: Lattice) -> Iterator[tuple[float, Hypothesis]]:

@@ -4,11 +4,11 @@ import heapq
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
 from asrhybrid.graphs.segmentation import Hypothesis, Span
+from asrhybrid.runtime.compiling import compiled
 
 PAUSE, END = -1, -2  # the labels of a frame of silence, and of the arcs that end the utterance
 
@@ -65,7 +65,7 @@ class Lattice:
         return Hypothesis(words, [], confidences)
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled()
 def _totals(
     sources: NDArray[np.int32],
     targets: NDArray[np.int32],

@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
 from asrhybrid.language.ngrams import NO_WORD, NgramTables
+from asrhybrid.runtime.compiling import compiled
 
 Integers = NDArray[np.int32]
 Floats = NDArray[np.float32]
@@ -66,7 +66,7 @@ class LexiconTree(NamedTuple):
         return cls(*nodes, words, then, labels, log_weights, first, listed, scores, blocks)
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled()
 def _grow(
     spelling: Integers, lengths: NDArray[np.int64], unigrams: Floats
 ) -> tuple[Integers, Integers, Integers, Integers, Integers, Integers, Floats]:
@@ -98,7 +98,7 @@ def _grow(
     )
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled()
 def _list_entries(
     ngrams: NgramTables, by_word: NDArray[np.int64], word_starts: NDArray[np.int64], log_weights: Floats
 ) -> tuple[Integers, Integers, Floats]:

@@ -2,12 +2,12 @@
 
 from typing import NamedTuple
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
 from asrhybrid.language.ngrams import NgramTables
 from asrhybrid.language.trie import first_at_least
+from asrhybrid.runtime.compiling import compiled
 from asrhybrid.search.stack.lexicon_tree import BLOCK, Integers, LexiconTree
 
 MOST_HISTORIES = 63  # one for each bit of a mask. Ignoring further ones only makes pruning a little harsher.
@@ -23,7 +23,7 @@ class Histories(NamedTuple):
     scores: NDArray[np.float64]
 
 
-@numba.njit(cache=True, nogil=True, inline="always")
+@compiled(inline="always")
 def add_histories(histories: Histories, count: int, ngrams: NgramTables, state: int, score: float) -> int:
     """Add one hypothesis's histories, and return the new count."""
     while state:
@@ -41,7 +41,7 @@ def add_histories(histories: Histories, count: int, ngrams: NgramTables, state: 
     return count
 
 
-@numba.njit(cache=True, nogil=True, inline="always")
+@compiled(inline="always")
 def look_ahead(tree: LexiconTree, node: int, histories: Histories, mask: int, least: float) -> tuple[float, int]:
     """The LM look-ahead bound at a node, from the histories in its parent's `mask`.
 

@@ -6,11 +6,11 @@ sound of the next word; the hypotheses and the language model join it where a wo
 
 from typing import NamedTuple
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
 from asrhybrid.language.ngrams import NO_WORD, NgramTables, advance
+from asrhybrid.runtime.compiling import compiled
 from asrhybrid.search.stack.lattice import END, PAUSE
 from asrhybrid.search.stack.lexicon_tree import Floats, Integers, LexiconTree
 from asrhybrid.search.stack.look_ahead import MOST_HISTORIES, Histories, add_histories, look_ahead
@@ -70,7 +70,7 @@ class Workspace(NamedTuple):
         return cls(slot_of, slot_nodes, bounds, masks, entering, tokens, is_active, active, histories, envelope)
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled()
 def search(
     scores: Floats,
     tree: LexiconTree,
@@ -120,7 +120,7 @@ def search(
 
 
 # It allocates nothing, and counting references to its many arrays would take most of its time.
-@numba.njit(cache=True, nogil=True, _nrt=False)  # type: ignore[call-overload]
+@compiled(_nrt=False)
 def _extend(
     start: int,
     places: NDArray[np.int64],

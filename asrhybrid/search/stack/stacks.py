@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from asrhybrid.runtime.compiling import compiled
 from asrhybrid.search.stack.lexicon_tree import Integers
 
 Doubles = NDArray[np.float64]
@@ -40,7 +40,7 @@ class Arcs(NamedTuple):
     size: NDArray[np.int64]  # [1]
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled()
 def with_room(arcs: Arcs, room: int) -> Arcs:
     """The same arcs, in larger arrays if `room` more would not fit."""
     count = arcs.size[0]
@@ -54,14 +54,14 @@ def with_room(arcs: Arcs, room: int) -> Arcs:
     return larger
 
 
-@numba.njit(cache=True, nogil=True, inline="always")
+@compiled(inline="always")
 def add_arc(arcs: Arcs, source: int, target: int, start: int, end: int, word: int, weight: float) -> None:
     row = arcs.size[0]
     arcs.table[row, 0], arcs.table[row, 1], arcs.table[row, 2], arcs.table[row, 3] = source, target, start, end
     arcs.table[row, 4], arcs.weights[row], arcs.size[0] = word, weight, row + 1
 
 
-@numba.njit(cache=True, nogil=True, inline="always")
+@compiled(inline="always")
 def push(stacks: Stacks, frame: int, state: int, context: int, score: float) -> int:
     """Put a hypothesis on a frame's stack. Returns its lattice node, or -1 if the stack is full of better ones."""
     size, worst = stacks.sizes[frame], 0

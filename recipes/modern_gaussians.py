@@ -1,0 +1,61 @@
+"""Gaussians beside `modern`'s net, which adapt to a new speaker in closed form."""
+
+from collections import Counter, defaultdict
+
+import torch
+from torch import Tensor
+
+from asrhybrid.experiment import Data, Experiment
+from asrhybrid.experiment.vocabulary import Words
+from asrhybrid.features.dataset import FeatureSet
+from asrhybrid.graphs.phone_models import PhoneModels
+from asrhybrid.nets import ScaledLikelihoods
+from asrhybrid.nets.state_gaussians import StateGaussians, WithGaussians
+from asrhybrid.training.targets import viterbi_targets, with_transcripts
+
+from .modern_settings import Settings
+
+MOST_FRAMES = 400_000
+
+
+def with_gaussians(
+    experiment: Experiment, settings: Settings, data: Data, words: Words, models: PhoneModels, net: ScaledLikelihoods
+) -> ScaledLikelihoods:
+    """Fit Gaussians to the net's own alignment of the clean training speech, and merge the two."""
+    hours, own = experiment.training_hours(), settings.gaussians
+    if own is None or not (share := settings.gaussian_share(hours)):
+        return net
+    stack = getattr(data.cache.front_end, "stack", 1)
+    frames = 1 + 2 * round((own.seconds / data.step - 1) / 2)
+    gaussians = StateGaussians(data.channels, models.families(), stack, max(1, frames), own.cepstra, own.terms)
+
+    def fitted() -> dict[str, Tensor]:
+        # A speaker at another speed counts as another speaker. The degraded copies come after all the speeds.
+        copies, voices = Counter[str](), {}
+        for example in (train := data.train.aligned()).examples:
+            if copies[example.utterance.id] < len(settings.speeds_for(hours)):
+                voices[example.path] = example.utterance.speaker, copies[example.utterance.id]
+            copies[example.utterance.id] += 1
+        clean = FeatureSet([each for each in train.examples if each.path in voices], train.read).thinned(MOST_FRAMES)
+        transcripts = with_transcripts(clean, models, words.lexicon, settings.flat_start.pause)
+        aligned = clean.with_targets(viterbi_targets(net, transcripts, models.log_transitions(), experiment.world))
+        speakers = defaultdict(list)
+        for example in aligned.examples:
+            [seen] = gaussians.observations(clean.read(example)[None], torch.tensor([example.frames]))
+            known = example.target.weights[:, 0] > 0
+            speakers[voices[example.path]].append((seen[known], example.target.classes[known, 0].long()))
+        joined = [(torch.cat([s for s, _ in parts]), torch.cat([c for _, c in parts])) for parts in speakers.values()]
+        gaussians.fit(joined, own.mean_frames, own.covariance_frames)
+        return gaussians.state_dict()
+
+    gaussians.load_state_dict(experiment.once("gaussians", fitted))
+    merged = WithGaussians(net.posteriors, len(models.names), gaussians, share)
+    merged.log_prior.copy_(net.log_prior)
+    return merged
+
+
+def net_of(scorer: ScaledLikelihoods) -> ScaledLikelihoods:
+    """The scorer without any Gaussians."""
+    net = ScaledLikelihoods(scorer.posteriors, len(scorer.log_prior))
+    net.log_prior = scorer.log_prior.clone()
+    return net

@@ -1,0 +1,83 @@
+"""A researcher's own net and recipe: tried first, and never scored by the results of older code."""
+
+import sys
+from pathlib import Path
+
+import pytest
+
+NET = """
+from torch import nn
+import my_layers
+
+class Net(nn.Module):
+    def __init__(self, inputs, outputs):
+        super().__init__()
+        self.output = nn.Linear(inputs, outputs)
+
+    def forward(self, features, lengths):
+        return self.output(my_layers.bend(features))
+"""
+LAYERS = "def bend(features):\n    return features.tanh()\n"
+OWN = ["network=custom", "network._target_=my_net.Net", "train.epochs=1", "out=run"]
+
+
+@pytest.fixture
+def train(asrhybrid, tiny_run, monkeypatch):
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+
+    def run(*settings, **modules):
+        for name, source in ({"my_net": NET, "my_layers": LAYERS} | modules).items():
+            Path(f"{name}.py").write_text(source)
+            monkeypatch.delitem(sys.modules, name, raising=False)
+        sys.path_importer_cache.clear()
+        return asrhybrid("train", *tiny_run, *OWN, *settings)
+
+    return run
+
+
+def test_edited_code_is_refused_until_overwrite_starts_again(train):
+    assert train().status == 0
+    weights = Path("run/model/weights.safetensors").read_bytes()
+    Path("run/model_notes.txt").write_text("mine")
+    assert "already trained" in train(my_net=f"# A comment changes nothing.\n{NET}").err
+    edits = {"my_net": NET.replace("(features))", "(-features))"), "my_layers": LAYERS.replace("tanh", "relu")}
+    for name, source in edits.items():
+        refused = train(**{name: source})
+        assert (refused.status, refused.out) == (2, "")
+        assert f"the code of {name} has changed" in refused.err
+    again = train("overwrite=true", **edits)
+    assert (again.status, "already trained" in again.err) == (0, False)
+    assert Path("run/model/weights.safetensors").read_bytes() != weights
+    assert Path("run/model_notes.txt").read_text() == "mine"
+    assert "already trained" in train(**edits).err
+
+
+def test_module_runs_a_recipe_from_the_current_folder_and_notices_its_edits(train):
+    recipe = "from asrhybrid.recipes.timit_rnn import Settings, run as usual\ndef run(e, s): e.say('{}'); usual(e, s)"
+    assert "ours" in train("module=my_recipe", my_recipe=recipe.format("ours")).err
+    assert "the code of my_recipe" in train("module=my_recipe", my_recipe=recipe.format("edited")).err
+    assert "no such module" in train("module=my_recipe.py.x").err + train("module=absent").err
+
+
+def test_overwrite_spares_a_folder_that_holds_no_run(train):
+    Path("run").mkdir()
+    Path("run/results.json").write_text("mine")
+    assert train("overwrite=true").status == 2
+    assert Path("run/results.json").read_text() == "mine"
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "status", "message"),
+    [
+        ("features, lengths):", "features):", 2, "forward(self, features, lengths)"),
+        ("(features))", "(features)).transpose(1, 2)", 2, "[batch, frames, outputs]"),
+        ("(features))", "(features)), lengths", 2, "gives a tuple"),
+        ("Linear(inputs,", "Linear(5,", 2, "my_net.py:11: mat1 and mat2"),
+        ("(features))", "(features)).detach()", 2, "no weight that can be trained"),
+        ("(features))", "(features - features.mean(dim=1, keepdim=True)))", 0, "when it is padded"),
+    ],
+)
+def test_a_faulty_net_is_named_before_training(train, old, new, status, message):
+    run = train(my_net=NET.replace(old, new))
+    assert (run.status, message in run.err) == (status, True), run.err
+    assert bool(list(Path().rglob("*.safetensors"))) == (status == 0)
