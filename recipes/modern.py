@@ -46,7 +46,8 @@ def run(experiment: Experiment, settings: Settings, method: str = METHOD) -> Non
 
     # The acoustic model learns those alignments by cross-entropy, and then the transcripts by LF-MMI.
     hybrid = first_hybrid(experiment, settings, corpus, words, cache, initial)
-    data, search = hybrid.data, settings.decoder.decoder(hybrid.models, words, hybrid.scorer)
+    data, hours = hybrid.data, experiment.training_hours()
+    search = settings.decoder_for(hours).decoder(hybrid.models, words, hybrid.scorer)
     vocabularies = {
         kind: open_vocabulary(settings, corpus, search.vocabulary, experiment.note)
         if kind == "open"
@@ -61,7 +62,7 @@ def run(experiment: Experiment, settings: Settings, method: str = METHOD) -> Non
     search = with_arguments(
         search, vocabulary=vocabularies[kinds[0]], log_prior=nets["frame_targets"].log_prior.tolist()
     )
-    heard = LEAST_BANDWIDTH if settings.degraded_for(experiment.training_hours()).narrow else None
+    heard = LEAST_BANDWIDTH if settings.degraded_for(hours).narrow else None
     untuned = data.recognizer(nets["frame_targets"], search, aligner=aligner, bandwidth=heard)
 
     # These two rows only show the way, so a large vocabulary is searched with narrower beams.

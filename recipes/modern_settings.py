@@ -85,10 +85,14 @@ class Size:
     frame_stage: float
     network: dict[str, Any]
     gaussians: float = 0.0
+    length: float = 1.0
+    deactivation: float = 0.0
 
     def __post_init__(self) -> None:
-        if self.nets < 1 or not 0 < self.frame_stage < 1 or not 0 <= self.gaussians <= 1:
-            raise InputError("size: nets must be at least 1, and frame_stage and gaussians between 0 and 1.")
+        if self.nets < 1 or self.length <= 0 or not 0 < self.frame_stage < 1 or not 0 <= self.gaussians <= 1:
+            raise InputError(
+                "size: nets must be at least 1, length above 0, and frame_stage and gaussians between 0 and 1."
+            )
 
 
 @dataclass
@@ -142,12 +146,16 @@ class Settings(RunSettings):
         """Speech that gets no speed perturbation gets no degraded copy either."""
         return self.degraded if len(self.speeds_for(hours)) > 1 else Degradations()
 
+    def decoder_for(self, hours: float) -> StackSettings:
+        own = self.decoder.deactivation
+        return dataclasses.replace(self.decoder, deactivation=self.size_for(hours).deactivation if own is None else own)
+
     def gaussian_share(self, hours: float) -> float:
         return self.size_for(hours).gaussians if self.gaussians else 0.0
 
     def train_for(self, hours: float) -> BudgetSettings:
         more = self.train.perturbed_passes if len(self.speeds_for(hours)) > 1 else 1.0
-        return dataclasses.replace(self.train, passes=more * self.train.passes)
+        return dataclasses.replace(self.train, passes=more * self.size_for(hours).length * self.train.passes)
 
     def optimizer_at(self, share: float) -> PartSettings:
         share *= 1.0 if self.init is None else self.init_rate_share

@@ -31,7 +31,7 @@ class StackSettings:
     word_beam: float
     stack_size: int
     drift: float
-    deactivation: float
+    deactivation: float | None
     effort: float
     scale: float
     penalty: float
@@ -50,6 +50,7 @@ class StackSettings:
 
     def _decoder(self, models: PhoneModels, vocabulary: Vocabulary, log_prior: list[float] | None) -> StackDecoder:
         arguments = {name: value for name, value in vars(self).items() if name not in ("order", "tune")}
+        arguments["deactivation"] = self.deactivation or 0.0
         return StackDecoder(models, vocabulary, log_prior, **arguments)
 
 

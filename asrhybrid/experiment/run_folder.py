@@ -34,6 +34,7 @@ _BEFORE_IT_EXISTED: dict[str, Any] = {
     "deactivations": [],
     "degraded.share": 0.0,
     "gaussians": None,
+    "sizes.tiny.length": 1.0,
 }
 
 # The first release kept no command line. Its runs show the part that was chosen by its class, or else by these.

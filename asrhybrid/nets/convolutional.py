@@ -14,7 +14,7 @@ class ConvNet(nn.Module):
 
     Each input frame holds `stack` spectra. Sharing the first weights across frequency carries over to new voices.
     Nearly all the work is in large matrix products. With `bfloat16` those are in half precision while training, on
-    processors that have it. The middle `pooled` blocks work on pairs of frames, at half the cost and twice the reach.
+    processors that have it.
     """
 
     def __init__(
@@ -28,13 +28,8 @@ class ConvNet(nn.Module):
         reach: int = 3,
         dropout: float = 0.0,
         bfloat16: bool = False,
-        pooled: int = 0,
     ) -> None:
         super().__init__()
-        if pooled < 0:
-            raise ValueError("pooled must be at least 0")
-        pooled = min(pooled, max(0, blocks - 2))
-        self.pooled = range((blocks - pooled) // 2, (blocks + pooled) // 2)
         if min(stack, maps, width, blocks, reach) < 1 or inputs % stack or not 0 <= dropout < 1:
             raise ValueError("the sizes must be at least 1, stack must divide the inputs, and dropout be under 1")
         self.stack, self.may_halve = stack, bfloat16
@@ -52,19 +47,9 @@ class ConvNet(nn.Module):
             spectra = (features * real).reshape(len(features), 1, features.shape[1] * self.stack, -1)
             maps = self.second(self.first(spectra).relu_() * real[:, None]).relu_()
             hidden = self.merge(maps.permute(0, 2, 3, 1).flatten(2))
-            for number, block in enumerate(self.blocks):
-                if number not in self.pooled:
-                    hidden = block(hidden, real)
-                elif number == self.pooled.start:
-                    hidden = self._through_pooled_blocks(hidden, real)
+            for block in self.blocks:
+                hidden = block(hidden, real)
             return self.output(self.norm(hidden)).float()
-
-    def _through_pooled_blocks(self, hidden: Tensor, real: Tensor) -> Tensor:
-        frames = hidden.shape[1]
-        first = pairs = functional.pad(hidden * real, (0, 0, 0, frames % 2)).unflatten(1, (-1, 2)).mean(dim=2)
-        for number in self.pooled:
-            pairs = self.blocks[number](pairs, real[:, ::2])
-        return hidden + (pairs - first).repeat_interleave(2, dim=1)[:, :frames]
 
 
 @register

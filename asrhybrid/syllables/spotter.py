@@ -5,7 +5,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage, signal, special
+import scipy  # whose modules load at first use, as they take a second
 from torch import Tensor
 
 from asrhybrid.graphs.segmentation import Hypothesis, Span
@@ -84,7 +84,7 @@ class VowelSpotter(Search):
         """Find the vowels and the doubtful regions in one utterance's scores [T, columns]."""
         scores = scores.cpu()
         energy, tilt, raw = scores[:, :3].T.numpy()
-        chances = special.expit(ndimage.median_filter(raw, 3, mode="nearest"))
+        chances = scipy.special.expit(scipy.ndimage.median_filter(raw, 3, mode="nearest"))
         log_odds = self._log_odds(chances)
         doubtful = self._doubts(self._runs(log_odds), log_odds, energy)
         if self.stages >= 2:
@@ -95,7 +95,7 @@ class VowelSpotter(Search):
             before, peaks = self._counts(chances, doubtful), energy_peaks(energy, tilt, self.ripple, self.least_tilt)
             relief = self.energy_weight * energy_relief(energy, tilt, self.least_tilt)
             for region in doubtful:
-                chances[region] = special.expit(special.logit(chances[region]) + relief[region])
+                chances[region] = scipy.special.expit(scipy.special.logit(chances[region]) + relief[region])
             votes = zip(before, self._counts(chances, doubtful), _count_in(doubtful, peaks), strict=True)
             doubtful = [region for region, counts in zip(doubtful, votes, strict=True) if len(set(counts)) > 1]
         return Spotting(self._vowels(chances), doubtful, self._log_odds(chances))
@@ -108,8 +108,8 @@ class VowelSpotter(Search):
         return expected
 
     def _log_odds(self, chances: np.ndarray) -> np.ndarray:
-        smooth = ndimage.gaussian_filter1d(chances, self.smoothing, mode="nearest")
-        return special.logit(smooth.clip(1e-6, 1 - 1e-6)) - self.threshold
+        smooth = scipy.ndimage.gaussian_filter1d(chances, self.smoothing, mode="nearest")
+        return scipy.special.logit(smooth.clip(1e-6, 1 - 1e-6)) - self.threshold
 
     def _runs(self, log_odds: np.ndarray) -> list[range]:
         return [part for run in runs(log_odds > 0) for part in _cut_at_dips(run, log_odds, self.dip)]
@@ -137,7 +137,7 @@ class VowelSpotter(Search):
 
 
 def _cut_at_dips(run: range, log_odds: np.ndarray, depth: float) -> list[range]:
-    dips, _ = signal.find_peaks(-log_odds[run], prominence=depth)
+    dips, _ = scipy.signal.find_peaks(-log_odds[run], prominence=depth)
     return [range(start, stop) for start, stop in pairwise([run.start, *(run.start + dips).tolist(), run.stop])]
 
 

@@ -11,14 +11,12 @@ from torch.optim import Optimizer
 from asrhybrid.runtime.precision import has_bfloat16
 
 _QUINTIC = (3.4445, -4.7750, 2.0315)  # drives every singular value towards 1 as steeply as it can
-_FIRST_STEPS = 10  # each find a map of their own, as the momentum still changes fast
 
 
 class Muon(Optimizer):
     """The Muon optimiser: a matrix moves along its momentum with the singular values evened out.
 
-    It moves by as much as Adam would move it. With `refresh` above 1, the map that evens them out is found
-    only every so many steps, which saves most of the optimiser's time.
+    It moves by as much as Adam would move it.
     torch's own Muon always works in bfloat16, which most processors lack, and takes only matrices.
     """
 
@@ -29,21 +27,11 @@ class Muon(Optimizer):
         momentum: float = 0.9,
         weight_decay: float = 0.0,
         iterations: int = 4,
-        refresh: int = 1,
     ) -> None:
-        if lr <= 0 or not 0 <= momentum < 1 or weight_decay < 0 or min(iterations, refresh) < 1:
-            raise ValueError(
-                "lr, iterations and refresh must be positive, momentum under 1, and weight_decay at least 0"
-            )
+        if lr <= 0 or not 0 <= momentum < 1 or weight_decay < 0 or iterations < 1:
+            raise ValueError("lr and iterations must be positive, momentum under 1, and weight_decay at least 0")
         super().__init__(
-            params,
-            {
-                "lr": lr,
-                "momentum": momentum,
-                "weight_decay": weight_decay,
-                "iterations": iterations,
-                "refresh": refresh,
-            },
+            params, {"lr": lr, "momentum": momentum, "weight_decay": weight_decay, "iterations": iterations}
         )
 
     @torch.no_grad()
@@ -57,11 +45,8 @@ class Muon(Optimizer):
                 state["mean"].lerp_(gradient, 1 - group["momentum"])
                 if weights.ndim == 2:
                     ahead = gradient.lerp(state["mean"], group["momentum"])
-                    if group.get("refresh", 1) > 1:
-                        change = _evened_out(ahead, state, group["iterations"], group["refresh"])
-                    else:
-                        ahead = ahead.bfloat16() if has_bfloat16(ahead.device) else ahead
-                        change = orthogonalised(ahead, group["iterations"]).to(weights.dtype)
+                    ahead = ahead.bfloat16() if has_bfloat16(ahead.device) else ahead
+                    change = orthogonalised(ahead, group["iterations"]).to(weights.dtype)
                     change *= 0.2 * math.sqrt(max(weights.shape))
                 else:
                     square = state.setdefault("square", torch.zeros_like(weights)).lerp_(gradient.square(), 0.02)
@@ -82,29 +67,3 @@ def orthogonalised(matrix: Tensor, iterations: int) -> Tensor:
         gram = matrix @ matrix.T
         matrix = torch.addmm(matrix, torch.addmm(gram, gram, gram, beta=cubic, alpha=quintic), matrix, beta=linear)
     return matrix
-
-
-def whitening(matrix: Tensor, iterations: int) -> Tensor:
-    """The square matrix whose product with a wide `matrix` of norm 1 is `orthogonalised(matrix)`."""
-    linear, cubic, quintic = _QUINTIC
-    gram, product = matrix @ matrix.T, None
-    for left in reversed(range(iterations)):
-        factor = torch.addmm(gram, gram, gram, beta=cubic, alpha=quintic)
-        factor.diagonal().add_(linear)
-        product = factor if product is None else factor @ product
-        gram = factor @ gram @ factor if left else gram
-    assert product is not None
-    return product
-
-
-def _evened_out(matrix: Tensor, state: dict[str, Any], iterations: int, refresh: int) -> Tensor:
-    """As `orthogonalised`, but by the map of an earlier step, and scaled to the norm that this then gave."""
-    is_tall = matrix.shape[0] > matrix.shape[1]
-    wide = (matrix.T if is_tall else matrix) / (matrix.norm() + 1e-12)
-    if is_due := state["steps"] % refresh == 1 or state["steps"] <= _FIRST_STEPS:
-        state["whitening"] = whitening(wide, iterations)
-    even = state["whitening"] @ wide
-    if is_due:
-        state["norm"] = even.norm()
-    even *= state["norm"] / (even.norm() + 1e-12)
-    return even.T if is_tall else even

@@ -37,16 +37,20 @@ subwords:  # of an open vocabulary
 
 size: auto
 sizes_from: {tiny: 0.0, small: 0.25, medium: 2.0, large: 15.0}  # hours of training speech
-sizes:  # `nets` are merged in logs; `frame_stage` is the share of training that is on the flat start's targets;
-  # `gaussians` is their share in the merge with the nets
-  tiny: {nets: 4, frame_stage: 0.8, gaussians: 0.35, network: {width: 128, blocks: 2, reach: 1}}
+sizes:
+  tiny:
+    nets: 3  # are merged in logs
+    length: 0.35  # times train.passes, for each of them
+    frame_stage: 0.8  # the share of training that is on the flat start's targets
+    gaussians: 0.45  # their share in the merge with the nets
+    network: {width: 128, blocks: 2, reach: 1}
   small: {nets: 1, frame_stage: 0.2, gaussians: 0.25, network: {width: 160, blocks: 6, reach: 3}}
-  medium: {nets: 1, frame_stage: 0.2, gaussians: 0.2, network: {width: 256, blocks: 6, reach: 3}}
-  large: {nets: 1, frame_stage: 0.2, network: {width: 384, blocks: 6, reach: 3}}
+  medium: {nets: 1, frame_stage: 0.12, gaussians: 0.15, deactivation: 0.0005, network: {width: 256, blocks: 6, reach: 3}}
+  large: {nets: 1, frame_stage: 0.12, gaussians: 0.1, deactivation: 0.0005, network: {width: 384, blocks: 6, reach: 3}}
 
 gaussians:  # beside the net; they adapt to each speaker
   seconds: 0.09  # of speech around a frame
-  cepstra: 13
+  cepstra: 16
   terms: 4  # cosines over time, for each cepstrum
   mean_frames: 20.0  # imagined frames, which shrink a state's mean towards that of all its contexts
   covariance_frames: 200.0  # and their full covariance towards the one that all states share
@@ -56,17 +60,17 @@ own_phones_from: 20  # tokens in training, if the vocabulary has at most 1,000 w
 init_rate_share: 0.2  # of optimizer.lr, with init=MODEL
 init_adds_units: true  # letters or phones that MODEL lacks; or else their words are not learnt
 sequence:  # LF-MMI
-  scale: 0.6  # of the scaled likelihoods
+  scale: 0.5  # of the scaled likelihoods
   frame_weight: 0.1  # of cross-entropy beside the sequence loss
   rate_share: 0.6  # of optimizer.lr
   word_loop: true  # against the words themselves, if they are few and the language model is a unigram
   tolerance: 0.1  # seconds that a phone may move from the flat start's alignment
-  always_limited: false  # or only for an open vocabulary
+  always_limited: true  # or only for an open vocabulary
 
 train:
-  passes: 54.0  # over one hour of speech
+  passes: 45.0  # over one hour of speech
   perturbed_passes: 1.0  # times as many, with speed perturbation
-  growth: 0.7  # training grows with this power of the hours, so ten times the speech gets half as many passes
+  growth: 0.52  # training grows with this power of the hours, so four times the speech gets half as many passes
   minutes: null  # fit the whole run to this time instead
   epochs: 40  # at most, in a stage
   averaged_epochs: 2
@@ -90,15 +94,15 @@ decoder:
   stack_size: 32
   drift: 1.5
   effort: 10000
-  deactivation: 0.0
-  scale: 0.6  # the acoustic scale
+  deactivation: null  # the size's, or else none
+  scale: 0.5  # the acoustic scale
   penalty: 0.0  # the word insertion penalty
   tune:  # on dev, one after the other
-    scale: [0.45, 0.6, 0.8]
+    scale: [0.38, 0.45, 0.55, 0.7, 0.9]
     penalty: [-1.0, 0.0, 1.0, 2.0]
 
-adaptation:  # to each speaker, while transcribing; it is kept if it helps on dev
-  epochs: 3  # 0 switches it off
+adaptation:  # to each speaker, while transcribing
+  epochs: 3  # of self-training, which is kept if it helps on dev; 0 switches it off
   rate: 0.0003
   least_seconds: 20.0
   most_seconds: 900.0

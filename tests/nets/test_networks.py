@@ -2,7 +2,7 @@ import pytest
 import torch
 from torch.testing import assert_close
 
-from asrhybrid.nets import MLP, ConvNet, RecurrentNet
+from asrhybrid.nets import MLP, RecurrentNet
 from asrhybrid.nets.recurrent import GAIN
 
 
@@ -52,17 +52,3 @@ def test_padding_changes_nothing(net):
     alone = net.eval()(features[1:, :7], torch.tensor([7]))
     features[1, 7:] = torch.nan
     assert_close(net(features, torch.tensor([12, 7]))[1:, :7], alone)
-
-
-@pytest.mark.parametrize("length", [1, 7, 8])
-def test_pooled_blocks_ignore_the_padding_too_and_reach_further(length):
-    torch.manual_seed(0)
-    plain, pooled = (ConvNet(8, 4, stack=2, maps=2, width=6, blocks=4, reach=1, pooled=count) for count in (0, 2))
-    features = torch.randn(2, 30, 8, requires_grad=True)
-    assert_close(
-        pooled(features, torch.tensor([30, length]))[1:, :length], pooled(features[1:, :length], torch.tensor([length]))
-    )
-    seen = [
-        torch.autograd.grad(net(features, torch.tensor([30, 30]))[0, 15].sum(), features)[0] for net in (plain, pooled)
-    ]
-    assert seen[0].any(dim=2).sum() < seen[1].any(dim=2).sum()
