@@ -34,7 +34,7 @@ _ROWS = {
     "sequence": "That net after it also learns from whole sentences (LF-MMI).",
     "open_vocabulary": "The better net with a tuned decoder that can spell new words.",
     "closed_vocabulary": "The better net with a tuned decoder that writes only known words.",
-    "tuned": "The net and the decoder's settings that do best on dev.",
+    "tuned": "The better net, with any Gaussians, and the decoder's settings that do best on dev.",
     "adapted": "The tuned system, adapted to each speaker without their transcripts.",
 }
 
