@@ -101,6 +101,7 @@ def run(experiment: Experiment, settings: Settings, method: str = METHOD) -> Non
 
 def seconds_to_decode(experiment: Experiment, row: str, recognizer: Recognizer, data: Data, task: Task) -> float:
     """Score a row, and return the time that each frame took."""
+    recognizer.scorer.to(experiment.world.device)
     first = data.dev.pieces(data.dev.examples[0])
     for start, features in first[:1]:  # What is compiled or built at first use is no part of the pace.
         recognizer.search.decode(*recognizer.frame_scores(start, features[:50]).batch)

@@ -34,6 +34,12 @@ class OnDevice(torch.Tensor):
     def __repr__(self):
         return f"OnDevice({self.values_on_cpu})"
 
+    def __deepcopy__(self, memo):
+        """torch's own would read the storage, and there is none."""
+        copy = self.detach().clone()
+        is_parameter = isinstance(self, torch.nn.Parameter)
+        return memo.setdefault(id(self), torch.nn.Parameter(copy, self.requires_grad) if is_parameter else copy)
+
     def tolist(self):
         return self.values_on_cpu.tolist()
 

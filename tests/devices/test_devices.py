@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import sys
+import tarfile
 from pathlib import Path
 
 import pytest
@@ -11,35 +12,16 @@ import torch
 from torch.testing import assert_close
 
 from asrhybrid import InputError
-from asrhybrid.corpora import synthesise
 from asrhybrid.hmm import Graph, forward_backward, viterbi
 from asrhybrid.runtime import parallel
+from tests.released.make_fixtures import PROBE, RECIPES, TINY
 
 HERE = Path(__file__).parent
-TINY = ["demo.speakers=4", "demo.utterances=2", "speeds=[1]", "train.epochs=1", "train.least_batches=2", "out=run"]
-NET_START = ["flat_start.network.hidden_units=[8]", "flat_start.train.least_batches=2"]
-ONE_POINT = ["decoder.tune.scale=[0.3]", "decoder.tune.penalty=[0]"]
-SMALL_MODERN = [*ONE_POINT, "size=small", "network.width=8", "network.blocks=3", "flat_start.train.epochs=2"]
-SMALL_MODERN += ["demo.kind=digits", "adaptation.epochs=1", "adaptation.least_seconds=1", "train.passes=0.1"]
-RECIPES = {
-    "timit_rnn": ["network.state_units=8", "retrain=1", "decoder.tune.bias=[1]", "decoder.tune.scale=[1]"],
-    "digits_fb_targets": [*NET_START, *ONE_POINT, "network.hidden_units=[8]", "rounds=1", "gmm.components=2"],
-    "isolated_spam": [
-        *NET_START, "demo.utterances=13", "phones.rounds=1", "avents.gaps=[1]", "avents.train.least_batches=2",
-        "decoder.avent_penalties=[0]", "decoder.avent_weights=[1]",
-    ],
-    "syllable_vowelspot": [
-        *NET_START, "codebooks.sizes=[4,8,8]", "telephone.run=false", "spotter.train.least_batches=2",
-    ],
-    "abbot_wsj": [
-        *NET_START, *ONE_POINT, "network.state_units=8", "rounds=0", "talkers.clusters=2", "talkers.alphas=[1]",
-        "tune_each_row=false", "deactivations=[]", "exit_weights=[1.5]", "piece_seconds=0.3", "front_end=plp",
-        "front_end.window=0.05", "front_end.step=0.05",
-    ],
-    "modern": SMALL_MODERN,
-    "pretrained": SMALL_MODERN,
-    "aligner": ["flat_start.train.epochs=2"],
-}  # fmt: skip
+ARCHIVE = HERE.parent / "released/edcd299/files.tar.xz"  # has a few seconds of speech
+BRIEF = [*TINY.split(), "train.epochs=1", "flat_start=narrow_mlp"]
+MODERN = ["data=corpus", "train.epochs=1", "train.passes=1", "size=small", "network.width=8", "network.blocks=1"]
+MODERN += ["decoder.tune.scale=[0.5]", "decoder.tune.penalty=[0]", "flat_start.train.epochs=2", "speeds=[1,1.1]"]
+MODERN += ["adaptation.epochs=1", "adaptation.least_seconds=1"]
 
 needs_cuda = pytest.mark.skipif(not torch.cuda.is_available(), reason="needs a CUDA GPU")
 needs_python_backend = pytest.mark.skipif(
@@ -49,12 +31,22 @@ needs_python_backend = pytest.mark.skipif(
 
 
 @pytest.fixture
-def commands(recipe, random_encoder):
-    """Train the recipe, and use its model."""
-    own = [*RECIPES[recipe], *([f"encoder={random_encoder('Whisper')[0]}"] if recipe == "pretrained" else [])]
-    audio = synthesise("digits", Path(os.environ["ASRHYBRID_CACHE"]), 4, 2).test[0].audio
-    uses = [] if recipe == "aligner" else [["transcribe", "run/model", str(audio)]]
-    return [["train", f"recipe={recipe}", *TINY, *own], *uses]
+def commands(random_encoder, tmp_path):
+    """For each recipe, one command that trains it and one that uses its model."""
+    with tarfile.open(ARCHIVE) as archive:
+        archive.extractall(tmp_path, filter="data")
+    settings = {name: [*own.split(), *BRIEF] for name, own in RECIPES.items()}
+    settings["abbot_wsj"] += ["front_end.parts.0.step=0.032", "front_end.parts.1.step=0.032", "tune_each_row=false"]
+    settings["modern"], settings["aligner"] = MODERN, ["data=corpus", "flat_start.train.epochs=2"]
+    settings["pretrained"] = [*MODERN, f"encoder={random_encoder('Whisper')[0]}"]
+    found = []
+    for name, own in settings.items():
+        found.append(["train", f"recipe={name}", *own, f"out={name}"])
+        is_aligner = name == "aligner"
+        found.append(
+            ["align", f"{name}/model", "corpus/test", "grids"] if is_aligner else ["transcribe", f"{name}/model", PROBE]
+        )
+    return found
 
 
 def on_pretend_device(folder, *arguments):
@@ -63,12 +55,11 @@ def on_pretend_device(folder, *arguments):
 
 
 @needs_python_backend
-@pytest.mark.parametrize("recipe", RECIPES)
-def test_every_recipe_trains_and_transcribes_on_a_pretend_device(recipe, commands, tmp_path):
-    ended = on_pretend_device(tmp_path, HERE / "pretend_device.py", json.dumps(commands))
-    assert ended.returncode == 0, ended.stderr[-3000:]
-    assert all(json.loads(ended.stdout)) or recipe == "aligner"  # whose Gaussians stay on the CPU
-    assert (tmp_path / "run/model/model.json").exists()
+def test_every_recipe_trains_and_is_used_on_a_pretend_device(commands, tmp_path):
+    ended = on_pretend_device(tmp_path, "-Xfaulthandler", HERE / "pretend_device.py", json.dumps(commands))
+    assert ended.returncode == 0, ended.stderr[-4000:]
+    operations = zip(commands, json.loads(ended.stdout), strict=True)
+    assert [command[1] for command, count in operations if not count] in ([], ["recipe=aligner"])  # trains on the CPU
 
 
 PLANTED = """
@@ -116,8 +107,7 @@ def test_an_unsupported_card_is_explained(monkeypatch, capsys):
 
 
 @needs_cuda
-@pytest.mark.parametrize("recipe", RECIPES)
-def test_every_recipe_trains_and_transcribes_on_cuda(recipe, commands, asrhybrid):
+def test_every_recipe_trains_and_is_used_on_cuda(commands, asrhybrid):
     for command in commands:
         run = asrhybrid(*command, "device=cuda" if command[0] == "train" else "--device=cuda")
         assert run.status == 0, run.err

@@ -18,7 +18,6 @@ from asrhybrid.corpora import checks
 from asrhybrid.experiment import data
 from asrhybrid.formats import read_audio
 from asrhybrid.recognizer.adaptation import Adaptation
-from asrhybrid.runtime.registry import with_arguments
 
 SMALL = ["recipe=modern", "speeds=[1]", "device=cpu", "flat_start.network.hidden_units=[64]", "network.width=48"]
 SMALL += ["size=small", "network.blocks=2", "train.least_batch_frames=100", "train.least_batches=20"]

@@ -12,7 +12,7 @@ network: {spacing: 1}
 loss: squared_error
 fixed_subsample: true
 target_scale: 1.0
-optimizer: {lr: 6.0}
+optimizer: {lr: 1.5}
 train:
   epochs: 15
   batch_frames: 1  # so one utterance to an update

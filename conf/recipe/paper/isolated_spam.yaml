@@ -8,7 +8,7 @@ defaults:
 paper: true
 speeds: [1.0]
 network: {spacing: 1}
-optimizer: {lr: 1.0}
+optimizer: {lr: 0.4}
 train: {batch_frames: 100, schedule: halving, warmup: 0.0, clip: .inf, augment: {jitter: 0.0, offset: 0.0, gain: 0.0}}
 phones: {frame_share: 1.0}
 avents:

@@ -9,7 +9,7 @@ paper: true
 speeds: [1.0]
 front_end: {advance: 0}
 network: {spacing: 1}
-optimizer: {lr: 1.0, momentum: 0.9}
+optimizer: {lr: 0.2, momentum: 0.9}
 train:
   batch_frames: 1  # so one utterance to an update
   schedule: constant
