@@ -58,7 +58,8 @@ def run(experiment: Experiment, settings: Settings, method: str = METHOD) -> Non
     budget = plan(experiment, settings, corpus, hybrid, sequence, kinds)
     if initial and (unchanged := initial.with_words(words)):
         experiment.evaluate("init", unchanged, data, task)
-    nets = {"frame_targets": train_cross_entropy(settings, hybrid, budget.first_schedule())}
+    with budget.first_stage() as first:
+        nets = {"frame_targets": train_cross_entropy(settings, hybrid, first)}
     search = with_arguments(
         search, vocabulary=vocabularies[kinds[0]], log_prior=nets["frame_targets"].log_prior.tolist()
     )

@@ -1,6 +1,8 @@
 """How long to train: by the size of the corpus, or to fit the time allowed."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from typing import NamedTuple
@@ -12,6 +14,7 @@ from asrhybrid.training.loop import WATCHED_SHARE, TrainSettings
 FORWARD_SHARE = 0.35  # of a training step's time
 LEAST_SHARE = 0.1  # of the time allowed goes to training, however long the rest takes
 REPORT_SECONDS = 5.0
+LEAST_TIMED_SECONDS = 10.0  # a shorter stage is mostly setting up
 
 
 @dataclass
@@ -65,11 +68,17 @@ class Budget:
     pace: Pace
     scoring: Scoring
 
-    def first_schedule(self) -> TrainSettings:
-        """The schedule of cross-entropy."""
-        frames = self._settled("frames", done=0.0)
+    @contextmanager
+    def first_stage(self) -> Iterator[TrainSettings]:
+        """Give the schedule of cross-entropy. The time that the block then takes corrects the pace of both stages."""
+        is_resumed, frames = self.experiment.checkpoints.has("frames"), self._settled("frames", done=0.0)
         self._forecast(frames, done=0.0)
-        return self._schedule(self.frame_stage * frames)
+        started = self.experiment.seconds
+        yield self._schedule(self.frame_stage * frames)
+        expected = self._training_seconds(frames, 0.0) - self._training_seconds(frames, self.frame_stage)
+        if not is_resumed and expected > LEAST_TIMED_SECONDS:
+            ratio = (self.experiment.seconds - started) / expected
+            self.pace = Pace(*(ratio * seconds for seconds in self.pace))
 
     def later_schedules(self, decoding: float) -> tuple[TrainSettings, TrainSettings]:
         """The schedules of LF-MMI and of further training, now that the seconds to decode a frame are known."""

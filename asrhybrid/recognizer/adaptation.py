@@ -62,8 +62,11 @@ class Adaptation(nn.Module):
             scorer.gaussians = _adapted_gaussians(scorer.gaussians, labelled)
         if not self_trains:
             return scorer
-        with torch.random.fork_rng(), torch.enable_grad():
-            torch.manual_seed(0)
+        device = scorer.log_prior.device
+        with torch.random.fork_rng([device] if device.type == "cuda" else []), torch.enable_grad():
+            torch.default_generator.manual_seed(0)
+            if device.type == "cuda":
+                torch.cuda.manual_seed(0)
             return self._trained(scorer, labelled)
 
     def _trained(self, scorer: ScaledLikelihoods, labelled: list[_PseudoLabels]) -> nn.Module:

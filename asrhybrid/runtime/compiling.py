@@ -9,7 +9,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
@@ -17,22 +17,24 @@ from numba.core import event
 from asrhybrid.runtime.files import default_cache
 from asrhybrid.runtime.progress import say
 
+Function = TypeVar("Function", bound=Callable[..., Any])
+
 _PACKAGE = Path(__file__).resolve().parents[1]
 _ALSO_CALLS = {"stack": ["language"]}  # by the name of a folder of kernels
 _PURPOSES = {"hmm": "the HMM layers", "stack": "the decoder", "language": "n-grams and spelling", "scoring": "scoring"}
 
 
-def compiled(**options: Any) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+def compiled(**options: Any) -> Callable[[Function], Function]:
     """`numba.njit`, without the GIL and with a cache on disk.
 
     numba notices edits only to a kernel's own file, so the cache is a folder named after all that a kernel may call.
     """
 
-    def compile_later(function: Callable[..., Any]) -> Callable[..., Any]:
+    def compile_later(function: Function) -> Function:
         config: Any = numba.config
         usual, config.CACHE_DIR = config.CACHE_DIR, str(_cache_for(Path(function.__code__.co_filename).parent))
         try:
-            return numba.njit(cache=True, nogil=True, **options)(function)
+            return cast(Function, numba.njit(cache=True, nogil=True, **options)(function))
         finally:
             config.CACHE_DIR = usual
 

@@ -90,7 +90,7 @@ def join_world(device: str) -> Iterator[World]:
     if "TORCHELASTIC_RUN_ID" in os.environ:
         threading.Thread(target=_exit_when_orphaned, args=(os.getppid(),), daemon=True).start()
     dist.init_process_group("nccl" if chosen.type == "cuda" else "gloo", timeout=LONGEST_WAIT)
-    host_group = dist.new_group(backend="gloo", timeout=LONGEST_WAIT) if chosen.type == "cuda" else None
+    host_group: Any = dist.new_group(backend="gloo", timeout=LONGEST_WAIT) if chosen.type == "cuda" else None
     yield World(dist.get_rank(), size, chosen, host_group)
     # Not reached after a failure, when waiting for the others could hang. torchrun stops them.
     dist.barrier(group=host_group)

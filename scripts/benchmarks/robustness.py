@@ -10,7 +10,7 @@ import soundfile
 from scipy import signal
 
 from asrhybrid import score
-from asrhybrid.corpora import read_corpus
+from asrhybrid.corpora import Utterance, read_corpus
 from asrhybrid.corpora.checks import check_recording
 from asrhybrid.features.waveform import load_utterance
 from scripts.benchmarks.timing import print_table, usage
@@ -47,7 +47,7 @@ def on_repeated_speech(data: Path, lexicon: Path, hours: list[float]) -> None:
     seconds = {u.id: length for each in corpus.train for u, length in check_recording([each]).usable}
     for wanted in hours:
         with tempfile.TemporaryDirectory() as scratch:
-            train, total = [], 0.0
+            train, total = list[tuple[Utterance, int]](), 0.0
             while total < 3600 * wanted:
                 repeat, place = divmod(len(train), len(corpus.train))
                 train.append((corpus.train[place], repeat))
