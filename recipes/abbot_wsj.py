@@ -4,6 +4,7 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from pathlib import Path
 from statistics import fmean
+from typing import ClassVar
 
 from torch import nn
 
@@ -34,6 +35,8 @@ MOST_PRUNING_ERRORS = 1.02  # times those without it, as NOWAY's authors allowed
 
 @dataclass
 class Settings(RunSettings):
+    has_plain_network: ClassVar[bool] = True
+
     rules: list[str]
     other_lexicons: list[str]
     rounds: int
@@ -50,6 +53,8 @@ class Settings(RunSettings):
         checked("rules", lambda: Dictionary([], rules=self.rules))
         if not all(0 < level < 1 for level in self.deactivations):
             raise InputError("deactivations: list posteriors between 0 and 1, or none.")
+        if "lr" not in self.optimizer:
+            raise InputError("optimizer: the clusters' nets learn at a share of its rate. Add +optimizer.lr=RATE.")
         talkers = self.talkers
         sizes = [talkers.clusters, talkers.epochs, talkers.rate_share, self.piece_seconds, self.small_vocabulary]
         if min(*sizes, *self.exit_weights) <= 0 or not (talkers.alphas and self.exit_weights):
@@ -59,7 +64,6 @@ class Settings(RunSettings):
 
 
 def run(experiment: Experiment, settings: Settings) -> None:
-    experiment.check_network()
     ngrams = open_language_model(settings, experiment.corpus, settings.decoder.order, experiment.note)
     others = [Path(path) for path in settings.other_lexicons]
     words = words_in_phones(settings, experiment.corpus, ngrams, experiment.note, settings.rules, others)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import partial
+from typing import ClassVar
 
 from torch import nn
 
@@ -50,6 +51,8 @@ class DecoderSettings:
 
 @dataclass
 class Settings(RunSettings):
+    has_plain_network: ClassVar[bool] = True
+
     tying: TyingSettings
     loss: str
     frame_share: float
@@ -71,7 +74,6 @@ class Settings(RunSettings):
 
 
 def run(experiment: Experiment, settings: Settings) -> None:
-    experiment.check_network()
     lexicon = experiment.lexicon()
     unigrams = open_unigrams(settings, experiment.corpus, lexicon)
     corpus = align_from_flat_start(experiment, settings, experiment.corpus, lexicon)

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 from torch import nn
 
@@ -51,6 +51,8 @@ class SweepSettings:
 
 @dataclass
 class Settings(RunSettings):
+    has_plain_network: ClassVar[bool] = True
+
     jackknife: int
     noise: NoiseSettings
     sweep: SweepSettings
@@ -81,7 +83,6 @@ class System(NamedTuple):
 
 
 def run(experiment: Experiment, settings: Settings) -> None:
-    experiment.check_network()
     lexicon = vocabulary(experiment.corpus, experiment.lexicon())
     folds = jackknife(experiment.corpus, settings.jackknife) if settings.jackknife else []
     scores: dict[str, list[Score]] = defaultdict(list)

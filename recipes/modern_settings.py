@@ -98,6 +98,7 @@ class Size:
 @dataclass
 class Settings(RunSettings):
     takes_init: ClassVar[bool] = True
+    has_plain_network: ClassVar[bool] = True
 
     train: BudgetSettings
     perturb_below: float | None

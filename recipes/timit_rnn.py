@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import ClassVar
 
 from torch import Tensor
 
@@ -38,6 +39,8 @@ class DecoderSettings:
 
 @dataclass
 class Settings(RunSettings):
+    has_plain_network: ClassVar[bool] = True
+
     noise: NoiseSettings
     softmax: bool
     weighted_loss: bool
@@ -52,7 +55,6 @@ class Settings(RunSettings):
 
 
 def run(experiment: Experiment, settings: Settings) -> None:
-    experiment.check_network()
     corpus = with_phone_labels(experiment, settings, experiment.corpus)
     phones = phone_set(corpus)
     foldings = TIMIT_FOLDINGS if phones is TIMIT_PHONES else {"phones": without_silence}

@@ -15,10 +15,15 @@ _FLAT_NET = "flat_start=narrow_mlp"
 _OF_THE_FLAT_NET = re.compile(r"\+*flat_start\.(network|optimizer|front_end|first_scale|prior_rate)\b")
 
 
-def for_hydra(arguments: Sequence[str]) -> list[str]:
-    """Quote the paths, and choose the config files that the settings imply."""
+def for_hydra(arguments: Sequence[str]) -> list[list[str]]:
+    """Quote the paths, and choose the config files that the settings imply.
+
+    A sweep gets a command line for each recipe, since Hydra would check the other settings against none.
+    """
     is_sweep = not {"-m", "--multirun"}.isdisjoint(arguments)
-    return _with_paper_recipes(_with_flat_net([_quote_path(argument, is_sweep) for argument in arguments]))
+    if is_sweep and any(each.partition("=")[0] in ("--cfg", "-c", "--info", "-i") for each in arguments):
+        raise InputError("--cfg and --info show one job. Leave out -m, and give each setting one value.")
+    return _by_recipe(_with_flat_net([_quote_path(argument, is_sweep) for argument in arguments]), is_sweep)
 
 
 def as_typed(overrides: Sequence[str], typed: Sequence[str]) -> list[str]:
@@ -37,27 +42,27 @@ def _with_flat_net(arguments: list[str]) -> list[str]:
     return [*arguments[: places[0]], _FLAT_NET, *arguments[places[0] :]]
 
 
-def _with_paper_recipes(arguments: list[str]) -> list[str]:
+def _by_recipe(arguments: list[str], is_sweep: bool) -> list[list[str]]:
     """`paper=true` swaps parts, which only a config file can do, so it becomes `recipe=paper/NAME`."""
-    choices = [each.partition("=")[2] for each in arguments if each.startswith("paper=")]
-    if not choices:
-        return arguments
-    if not {*(choices := choices[-1].lower().split(","))} <= {"true", "false"}:
-        raise InputError(f"paper={','.join(choices)}: choose true or false.")
-
-    def chosen(recipe: str, choice: str) -> str:
-        known = bundled_folder("conf") / "recipe"
-        if choice == "true" and (known / f"{recipe}.yaml").exists() and not (known / f"paper/{recipe}.yaml").exists():
-            papers = ", ".join(sorted(file.stem for file in known.glob("paper/*.yaml")))
-            raise InputError(f"paper=true: {recipe} follows no paper. Leave it out, or choose one of: {papers}.")
-        return _AS_PUBLISHED * (choice == "true") + recipe
-
+    given = {name.lstrip("+"): value for name, _, value in (each.partition("=") for each in arguments)}
+    choices, recipes = given.get("paper", "false").lower().split(","), given.get("recipe", "").split(",")
+    if not {*choices} <= {"true", "false"} or (len(choices) > 1 and not is_sweep):
+        raise InputError(f"paper={given['paper']}: choose true or false, or add -m to run both.")
+    if "recipe" not in given or "(" in given["recipe"] or (len(recipes) > 1 and not is_sweep):
+        return [arguments]
+    papers = sorted(file.stem for file in bundled_folder("conf").glob("recipe/paper/*.yaml"))
+    if "true" in choices and (others := [recipe for recipe in recipes if recipe not in papers]):
+        raise InputError(
+            f"paper=true: {others[0]} follows no paper. Leave it out, or choose one of: {', '.join(papers)}."
+        )
+    kept = [each for each in arguments if not each.lstrip("+").startswith("paper=")]
     return [
-        "recipe=" + ",".join(chosen(recipe, choice) for recipe in value.split(",") for choice in choices)
-        if name == "recipe"
-        else name + sign + value
-        for name, sign, value in (argument.partition("=") for argument in arguments)
-        if name != "paper"
+        [
+            f"recipe={_AS_PUBLISHED * (choice == 'true')}{recipe}" if each.startswith("recipe=") else each
+            for each in kept
+        ]
+        for recipe in recipes
+        for choice in choices
     ]
 
 

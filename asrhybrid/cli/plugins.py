@@ -25,6 +25,10 @@ def import_recipe(name: str) -> ModuleType:
         raise InputError(
             f"module={name}: there is no such module. Name one that is installed or in the current folder, without .py."
         ) from error
+    except ImportError as error:
+        if "relative import" not in str(error):
+            raise
+        raise InputError(f"module={name}: {error}. Change each `from .` in it to `from asrhybrid.recipes`.") from error
     if missing := [each for each in ("Settings", "run") if not hasattr(recipe, each)]:
         raise InputError(f"module={name}: lacks {' and '.join(missing)}. A recipe has Settings and run.")
     return recipe

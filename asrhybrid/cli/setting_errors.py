@@ -18,7 +18,6 @@ def explain(error: Exception, arguments: list[str]) -> str:
     message = str(error).strip()
     if isinstance(error, MissingConfigException) and error.options and error.missing_cfg_file:
         group, _, choice = error.missing_cfg_file.rpartition("/")
-        group = group.partition("/")[0]
         return f"{group}={choice}: there is no such {group}. Choose one of: {', '.join(error.options)}."
     if isinstance(error, OverrideParseException):
         return f"{error.override}: cannot be read. Write NAME=VALUE, and quote a list, as in 'speeds=[0.9,1]'."

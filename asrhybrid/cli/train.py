@@ -48,7 +48,7 @@ def train_with(settings: Mapping[str, Any]) -> None:
 
 def _compose_and_train() -> int:
     os.environ["HYDRA_FULL_ERROR"] = "1"  # so that errors come here, instead of being printed by Hydra
-    typed, sys.argv[1:] = sys.argv[1:], for_hydra(sys.argv[1:])
+    typed = sys.argv[1:]
     swept: list[Path] = []
 
     def job(config: DictConfig) -> None:
@@ -65,15 +65,18 @@ def _compose_and_train() -> int:
         if status := exit_status(train):
             sys.exit(status)
 
-    try:
-        hydra.main(str(bundled_folder("conf")), "config", version_base="1.3")(job)()
-    except (HydraException, OmegaConfBaseException) as error:
-        raise InputError(explain(error, sys.argv[1:])) from error
+    for arguments in for_hydra(typed):
+        sys.argv[1:] = arguments
+        try:
+            hydra.main(str(bundled_folder("conf")), "config", version_base="1.3")(job)()
+        except (HydraException, OmegaConfBaseException) as error:
+            raise InputError(explain(error, arguments)) from error
     if len(swept) > 1:
         from asrhybrid.cli.compare import print_comparison
+        from asrhybrid.reporting.stored_runs import in_natural_order
 
         print()
-        print_comparison(swept)
+        print_comparison(in_natural_order(swept))
     return ALL_DONE
 
 
@@ -81,8 +84,8 @@ def _varied(overrides: list[str], typed: list[str]) -> dict[str, str]:
     """The settings that a sweep varies, with one job's values."""
     values = {"paper": "false"} | dict(override.partition("=")[::2] for override in overrides)
     lists = OverridesParser.create().parse_overrides([each for each in sys.argv[1:] if re.match(r"[^-].*=", each)])
-    names = {each.get_key_element() for each in lists if each.is_sweep_override()} - {"recipe"}
-    names |= {each.partition("=")[0] for each in typed if re.match(r"(recipe|paper)=.*[,(]", each)}
+    names = {each.get_key_element() for each in lists if each.is_sweep_override()}
+    names |= {each.partition("=")[0] for each in typed if re.match(r"(recipe|paper)=.*,", each)}
     return {name: values[name] for name in sorted(names & values.keys())}
 
 

@@ -74,6 +74,10 @@ class Experiment:
         self.checkpoints = Checkpoints(folder / "checkpoints", world)
         self.systems: dict[str, Score] = {}  # the rows of the results
         self.corpus, digest, self._seconds = open_corpus(settings, world)
+        self._notes = list(self.corpus.notes)
+        if settings.has_plain_network and not settings.network["_target_"].startswith("asrhybrid."):
+            # Before the flat start, and before `overwrite` deletes anything.
+            self.network("trial", settings.network, self.front_end(settings.front_end).channels, outputs=10)
         if world.is_writer:
             label = f"# A run on {speech_label(self.corpus)}\n" if self.corpus.synthetic else ""
             self._lock, warning = claim(folder, asdict(settings), label + config, digest, overrides)
@@ -81,7 +85,6 @@ class Experiment:
                 say(warning)
         self.report = Report(folder if world.is_writer else None, self.corpus)
         self._trainer = Trainer(world, self.checkpoints, settings.seed, self.log)
-        self._notes = list(self.corpus.notes)
         self._recognizers: dict[str, Recognizer] = {}  # by row
         self._stages: dict[str, str] = {}  # whose decoding each row has
 
@@ -198,11 +201,6 @@ class Experiment:
             for warning in try_network(made, inputs, outputs):
                 self.note(warning)
         return made
-
-    def check_network(self) -> None:
-        """Make and try the run's network now, so that a mistake in it does not wait for the flat start."""
-        inputs = self.front_end(self.settings.front_end).channels
-        self.network("trial", self.settings.network, inputs, outputs=10)
 
     def train(
         self,

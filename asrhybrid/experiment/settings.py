@@ -85,6 +85,7 @@ class RunSettings:
     """The settings that every recipe has. A recipe's `Settings` adds its own."""
 
     takes_init: ClassVar[bool] = False
+    has_plain_network: ClassVar[bool] = False  # made from its inputs and outputs alone, so it can be tried at once
     holds_out: ClassVar[bool] = True  # dev and test speech; or else all of the corpus is trained on
 
     recipe: str
@@ -121,6 +122,8 @@ class RunSettings:
     folds: int = field(default=5, kw_only=True)
 
     def __post_init__(self) -> None:
+        if self.fold is None and self.folds != RunSettings.folds:
+            raise InputError(f"folds={self.folds}: say which to run, as with fold=1, or with -m fold=1,2 for several.")
         if self.fold is not None and not (self.holds_out and 1 <= self.fold <= self.folds):
             raise InputError(
                 f"fold={self.fold}: give a number from 1 to folds={self.folds}, in a recipe that is scored."

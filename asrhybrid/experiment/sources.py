@@ -6,9 +6,10 @@ import sys
 import sysconfig
 from collections.abc import Iterator, Mapping
 from functools import cache
+from importlib.machinery import ModuleSpec
+from importlib.util import find_spec
 from pathlib import Path
 from pkgutil import resolve_name
-from types import ModuleType
 from typing import Any
 
 SHIPPED_RECIPES = tuple(
@@ -29,12 +30,13 @@ def user_sources(settings: Mapping[str, Any]) -> dict[str, str]:
     """
     named = [] if settings["module"] in SHIPPED_RECIPES else [settings["module"]]
     named += [name for name in _modules_of_parts(settings) if not _is_toolkit(name)]
-    waiting, digests = [sys.modules[name] for name in named if name in sys.modules], {}
+    waiting, digests = [spec for name in named if (spec := _source_of(name))], {}
     for module in waiting:
-        if module.__name__ not in digests and (file := _source_of(module)):
-            tree = ast.parse(file.read_bytes())
-            digests[module.__name__] = hashlib.sha256(ast.unparse(tree).encode()).hexdigest()
-            waiting += [each for each in _imported(tree, module) if _is_users(each, module)]
+        if module.name not in digests:
+            tree = ast.parse(Path(str(module.origin)).read_bytes())
+            digests[module.name] = hashlib.sha256(ast.unparse(tree).encode()).hexdigest()
+            imported = (name for name in _imported(tree, module) if _is_users(name, module.name))
+            waiting += filter(None, map(_source_of, imported))
     return digests
 
 
@@ -57,23 +59,24 @@ def _modules_of_parts(value: Any) -> Iterator[str]:
         yield from _modules_of_parts(item)
 
 
-def _imported(tree: ast.AST, importer: ModuleType) -> list[ModuleType]:
-    names = []
+def _imported(tree: ast.AST, importer: ModuleSpec) -> Iterator[str]:
+    """What may be the names of modules, from the imports inside functions too."""
     for node in ast.walk(tree):
         if isinstance(node, ast.Import):
-            names += [alias.name for alias in node.names]
+            yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
-            package = (importer.__package__ or "").rsplit(".", node.level - 1)[0] if node.level else None
+            package = (importer.parent or "").rsplit(".", node.level - 1)[0] if node.level else None
             base = ".".join(filter(None, [package, node.module]))
-            names += [base, *(f"{base}.{alias.name}" for alias in node.names)]
-    return [sys.modules[name] for name in names if name in sys.modules]
+            yield from (base, *(f"{base}.{alias.name}" for alias in node.names))
 
 
-def _is_users(module: ModuleType, importer: ModuleType) -> bool:
-    if _is_toolkit(module.__name__) or not (file := _source_of(module)):
-        return False
-    is_same_package = module.__name__.partition(".")[0] == importer.__name__.partition(".")[0]
-    return is_same_package or not any(map(file.resolve().is_relative_to, _INSTALLED))
+def _is_users(name: str, importer: str) -> bool:
+    package = name.partition(".")[0]
+    if _is_toolkit(name) or package in ("asrhybrid", importer.partition(".")[0]):
+        return not _is_toolkit(name)
+    spec = _spec_of(package)
+    places = [spec.origin] if spec and spec.has_location else (spec and spec.submodule_search_locations) or []
+    return any(not any(map(Path(str(place)).resolve().is_relative_to, _INSTALLED)) for place in places)
 
 
 def _is_toolkit(name: str) -> bool:
@@ -82,6 +85,13 @@ def _is_toolkit(name: str) -> bool:
     return name.partition(".")[0] in ("asrhybrid", "torch")
 
 
-def _source_of(module: ModuleType) -> Path | None:
-    file = Path(getattr(module, "__file__", None) or "")
-    return file if file.suffix == ".py" and file.is_file() else None
+def _source_of(name: str) -> ModuleSpec | None:
+    spec = _spec_of(name)
+    return spec if spec and str(spec.origin).endswith(".py") else None
+
+
+def _spec_of(name: str) -> ModuleSpec | None:
+    try:
+        return find_spec(name)
+    except (ImportError, ValueError):
+        return None

@@ -15,7 +15,7 @@ from asrhybrid.scoring import difference_interval, permutation_p
 from asrhybrid.scoring.summary import Score
 
 # The first two tell replicates apart, and the others change no result.
-_NO_SETTING_OF_A_GROUP = re.compile(r"seed|fold|out|cache|device|overwrite|module|(.*\.)?checkpoint_seconds")
+_NO_SETTING_OF_A_GROUP = re.compile(r"seed|fold|out|cache|device|overwrite|(.*\.)?checkpoint_seconds")
 
 Replicate = tuple[int, int | None]  # a seed and a fold
 Group = dict[Replicate, StoredRun]
@@ -104,13 +104,19 @@ def compare_runs(runs: Sequence[StoredRun], rows: Sequence[Sequence[str]] = ()) 
         system, against = (places[key] for key in pair)
         if scores := _paired_scores(*((groups[number], row) for number, row in pair)):
             tests.append(_test(system, against, scores))
+            if len(scores) < max(len(groups[number]) for number, _ in pair):
+                notes.append(
+                    f"{system + 1} less {against + 1} is over only the {len(scores)} run(s) that can be paired."
+                )
         else:
             notes.append(f"{system + 1} and {against + 1} have different test sets, so there is no paired test.")
     return RunComparison(systems, tests, notes)
 
 
 def _settings_of(run: StoredRun) -> dict[str, Any]:
-    return {name: value for name, value in run.settings.items() if not _NO_SETTING_OF_A_GROUP.fullmatch(name)}
+    """Infinity is written out, as JSON lacks it."""
+    own = {name: value for name, value in run.settings.items() if not _NO_SETTING_OF_A_GROUP.fullmatch(name)}
+    return {"code": None} | {name: "inf" if value == math.inf else value for name, value in own.items()}
 
 
 def _grouped(runs: Sequence[StoredRun]) -> list[Group]:
@@ -118,7 +124,7 @@ def _grouped(runs: Sequence[StoredRun]) -> list[Group]:
     groups: dict[tuple[str, int], Group] = defaultdict(dict)
     seen: Counter[tuple[str, Replicate]] = Counter()
     for run in runs:
-        settings = repr((sorted(_settings_of(run).items()), run.settings["module"], run.settings.get("fold") is None))
+        settings = repr((sorted(_settings_of(run).items()), run.settings.get("fold") is None))
         replicate = run.settings["seed"], run.settings.get("fold")
         groups[settings, seen[settings, replicate]][replicate] = run
         seen[settings, replicate] += 1
@@ -126,9 +132,14 @@ def _grouped(runs: Sequence[StoredRun]) -> list[Group]:
 
 
 def _differing(settings: Sequence[Mapping[str, Any]]) -> list[dict[str, Any]]:
-    """Each group's values of the settings that differ. One that a group lacks altogether does not count."""
+    """Each group's values of the settings that differ. One that only some have counts if it is of a shared part."""
     names = dict.fromkeys(name for each in settings for name in each)
-    differing = [name for name in names if len({repr(each[name]) for each in settings if name in each}) > 1]
+
+    def values(name: str) -> set[str]:
+        parts = {each.get(f"{name.rpartition('.')[0]}._target_") for each in settings}
+        return {repr(each.get(name)) for each in settings if name in each or (len(parts) == 1 and None not in parts)}
+
+    differing = [name for name in names if len(values(name)) > 1 and (name != "module" or len(values("recipe")) < 2)]
     return [{name: each[name] for name in differing if name in each} for each in settings]
 
 

@@ -7,8 +7,8 @@ from asrhybrid.reporting.comparison import RunComparison
 MOST_SETTING_COLUMNS = 3
 
 _LEGEND = """\
-Errors are in per cent, and intervals are of 95%. A run is one seed or fold. `shared` is how many of the utterances that
-the second system gets wrong the first gets wrong too. Choose settings by dev error."""
+Errors are in per cent, and intervals are of 95%. A run is one seed or fold. For `2 less 1`, `shared` is how many of the
+utterances that 1 gets wrong 2 gets wrong too. Choose settings by dev error."""
 
 
 def format_comparison(comparison: RunComparison) -> str:

@@ -1,7 +1,9 @@
 """Finished runs, as their folders hold them."""
 
+import hashlib
 import json
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -18,7 +20,10 @@ from asrhybrid.scoring.summary import Score
 
 @dataclass(frozen=True)
 class StoredRun:
-    """A run's settings, under their dotted names, and the rows of its `results.json`."""
+    """A run's settings, under their dotted names, and the rows of its `results.json`.
+
+    The further setting `code` is a digest of the user's own modules.
+    """
 
     folder: Path
     settings: Mapping[str, Any]
@@ -37,6 +42,9 @@ class StoredRun:
             if results["format_version"] > FORMAT_VERSION:
                 raise InputError(f"{folder}: written by a newer release. Upgrade asrhybrid.")
             settings = flatten(yaml.safe_load((folder / "config.yaml").read_bytes()))
+            if (record := folder / "checkpoints/run.json").exists():
+                sources = sorted(json.loads(record.read_bytes()).get("sources", {}).items())
+                settings["code"] = hashlib.sha256(repr(sources).encode()).hexdigest()[:6] if sources else None
             run = cls(folder, settings, results["headline"], results["systems"], results["corpus"]["synthetic"])
         except (OSError, ValueError, KeyError, TypeError, AttributeError, yaml.YAMLError) as error:
             raise InputError(
@@ -68,11 +76,25 @@ class StoredRun:
         return {name: text.split() for name, text in filter(None, map(split_trn_line, lines))}
 
 
+def in_natural_order(folders: Iterable[Path]) -> list[Path]:
+    """By name, with numbers by their value."""
+
+    def key(folder: Path) -> list[str | float]:
+        parts = re.split(r"(\d+(?:\.\d+)?)", str(folder))
+        return [float(part) if place % 2 else part for place, part in enumerate(parts)]
+
+    return sorted(folders, key=key)
+
+
 def find_runs(places: Sequence[Path]) -> list[Path]:
     """Each place once, with a sweep's folder replaced by its runs."""
     found: dict[Path, Path] = {}
     for place in places:
-        inner = [] if (place / "config.yaml").exists() else sorted(file.parent for file in place.glob("*/config.yaml"))
+        inner = (
+            []
+            if (place / "config.yaml").exists()
+            else in_natural_order(file.parent for file in place.glob("*/config.yaml"))
+        )
         for folder in inner or [place]:
             found.setdefault(folder.resolve(), folder)
     return list(found.values())

@@ -1,3 +1,3 @@
 _target_: torch.optim.SGD
-lr: 1.0
+lr: 0.4
 momentum: 0.0

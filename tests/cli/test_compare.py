@@ -67,3 +67,14 @@ def test_a_sweep_is_named_by_what_varies_and_ends_with_the_comparison(asrhybrid,
     assert sorted(path.name for path in sweep.iterdir()) == jobs
     assert run.out.endswith(asrhybrid("compare", sweep).out)
     assert "2 less 1" in run.out
+
+
+def test_runs_of_edited_code_are_not_taken_for_seeds_and_numbers_sort_by_value(asrhybrid):
+    for folder, seed, code in [("sweep/n=96", 0, "old"), ("sweep/n=192", 1, "new")]:
+        store(folder, {"net": [1]}, seed=seed)
+        Path(folder, "checkpoints").mkdir()
+        Path(folder, "checkpoints/run.json").write_text(json.dumps({"sources": {"my_net": code}}))
+    systems = json.loads(asrhybrid("compare", "sweep", "--json").out)["systems"]
+    assert [(system["runs"], list(system["settings"])) for system in systems] == [
+        ([str(Path("sweep", name))], ["code"]) for name in ("n=96", "n=192")
+    ]

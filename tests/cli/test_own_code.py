@@ -7,7 +7,6 @@ import pytest
 
 NET = """
 from torch import nn
-import my_layers
 
 class Net(nn.Module):
     def __init__(self, inputs, outputs):
@@ -15,6 +14,7 @@ class Net(nn.Module):
         self.output = nn.Linear(inputs, outputs)
 
     def forward(self, features, lengths):
+        import my_layers
         return self.output(my_layers.bend(features))
 """
 LAYERS = "def bend(features):\n    return features.tanh()\n"
@@ -45,6 +45,8 @@ def test_edited_code_is_refused_until_overwrite_starts_again(train):
         refused = train(**{name: source})
         assert (refused.status, refused.out) == (2, "")
         assert f"the code of {name} has changed" in refused.err
+    assert train("overwrite=true", my_net=NET.replace(".bend", ".bent")).status == 2
+    assert Path("run/model/weights.safetensors").read_bytes() == weights
     again = train("overwrite=true", **edits)
     assert (again.status, "already trained" in again.err) == (0, False)
     assert Path("run/model/weights.safetensors").read_bytes() != weights
@@ -53,10 +55,12 @@ def test_edited_code_is_refused_until_overwrite_starts_again(train):
 
 
 def test_module_runs_a_recipe_from_the_current_folder_and_notices_its_edits(train):
-    recipe = "from asrhybrid.recipes.timit_rnn import Settings, run as usual\ndef run(e, s): e.say('{}'); usual(e, s)"
-    assert "ours" in train("module=my_recipe", my_recipe=recipe.format("ours")).err
-    assert "the code of my_recipe" in train("module=my_recipe", my_recipe=recipe.format("edited")).err
-    assert "no such module" in train("module=my_recipe.py.x").err + train("module=absent").err
+    copy = (Path(__file__).parents[2] / "recipes/timit_rnn.py").read_text()
+    assert "Change each `from .`" in train("module=my_rnn", my_rnn=copy).err
+    copy = copy.replace("from . import", "from asrhybrid.recipes import")
+    assert train("module=my_rnn", my_rnn=copy).status == 0
+    assert "the code of my_rnn" in train("module=my_rnn", my_rnn=copy.replace("[-1]", "[0]")).err
+    assert "no such module" in train("module=absent").err
 
 
 def test_overwrite_spares_a_folder_that_holds_no_run(train):

@@ -9,7 +9,7 @@ from asrhybrid.runtime.nesting import flatten
 from tests.recipes.test_transcript_recipes import ABBOT, DIGITS, SYLLABLES, WORDS
 
 FROM_THE_PAPERS = {
-    "timit_rnn": {"optimizer._target_": "asrhybrid.training.PerWeightSteps", "network.state_units": 192},
+    "timit_rnn": {"optimizer._target_": "asrhybrid.training.PerWeightSteps", "network.state_units": 184},
     "digits_fb_targets": {"loss": "squared_error", "network.spacing": 1, "network.frames": 7, "target_scale": 1},
     "isolated_spam": {"network.spacing": 1, "avents.spacing": 1, "front_end.round_edges": True},
     "syllable_vowelspot": {"optimizer.momentum": 0.9, "train.batch_frames": 1, "syllables.bigram": False},
@@ -42,5 +42,6 @@ def test_the_command_line_goes_before_the_paper_and_other_recipes_refuse_it(asrh
     shown = asrhybrid("train", "recipe=timit_rnn", "paper=true", "optimizer=muon", "speeds=[0.9]", "--cfg=job")
     settings = yaml.safe_load(shown.out)
     assert (settings["optimizer"]["_target_"], settings["speeds"]) == ("asrhybrid.training.Muon", [0.9])
+    assert settings["optimizer"]["weight_decay"] == 0.3
     assert "follows no paper" in asrhybrid("train", "recipe=modern", "paper=true").err
     assert "true or false" in asrhybrid("train", "recipe=timit_rnn", "paper=yes").err

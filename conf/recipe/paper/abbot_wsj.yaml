@@ -3,11 +3,11 @@
 defaults:
   - /recipe/abbot_wsj
   - _self_
+  - optional /suited/paper/abbot_wsj/optimizer: ${optimizer}
   - override /optimizer: per_weight_steps
 
 paper: true
 speeds: [1.0]
-optimizer: {lr: 0.001, weight_decay: 0.0}
 train: {schedule: constant, warmup: 0.0, clip: .inf, augment: {jitter: 0.0, offset: 0.0, gain: 0.0}}
 talkers: {clusters: 5, from_nothing: true}
 exit_weights: [1.5]

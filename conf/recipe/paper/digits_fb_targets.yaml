@@ -3,16 +3,16 @@
 defaults:
   - /recipe/digits_fb_targets
   - _self_
+  - optional /suited/paper/digits_fb_targets/optimizer: ${optimizer}
+  - optional /suited/paper/digits_fb_targets/network: ${network}
+  - optional /suited/paper/digits_fb_targets/front_end: ${front_end}
   - override /optimizer: sgd
 
 paper: true
 speeds: [1.0]
-front_end: {subtract_mean: false}
-network: {spacing: 1}
 loss: squared_error
 fixed_subsample: true
 target_scale: 1.0
-optimizer: {lr: 1.5}
 train:
   epochs: 15
   batch_frames: 1  # so one utterance to an update

@@ -3,12 +3,11 @@
 defaults:
   - /recipe/isolated_spam
   - _self_
+  - optional /suited/paper/isolated_spam/network: ${network}
   - override /optimizer: sgd
 
 paper: true
 speeds: [1.0]
-network: {spacing: 1}
-optimizer: {lr: 0.4}
 train: {batch_frames: 100, schedule: halving, warmup: 0.0, clip: .inf, augment: {jitter: 0.0, offset: 0.0, gain: 0.0}}
 phones: {frame_share: 1.0}
 avents:

@@ -3,13 +3,13 @@
 defaults:
   - /recipe/syllable_vowelspot
   - _self_
+  - optional /suited/paper/syllable_vowelspot/optimizer: ${optimizer}
+  - optional /suited/paper/syllable_vowelspot/network: ${network}
+  - optional /suited/paper/syllable_vowelspot/front_end: ${front_end}
   - override /optimizer: sgd
 
 paper: true
 speeds: [1.0]
-front_end: {advance: 0}
-network: {spacing: 1}
-optimizer: {lr: 0.2, momentum: 0.9}
 train:
   batch_frames: 1  # so one utterance to an update
   schedule: constant

@@ -3,11 +3,12 @@
 defaults:
   - /recipe/timit_rnn
   - _self_
+  - optional /suited/paper/timit_rnn/optimizer: ${optimizer}
+  - optional /suited/paper/timit_rnn/network: ${network}
   - override /optimizer: per_weight_steps
 
 paper: true
 speeds: [1.0]
-optimizer: {lr: 0.001, weight_decay: 0.0}
 train: {schedule: constant, warmup: 0.0, clip: .inf, augment: {jitter: 0.0, offset: 0.0, gain: 0.0}}
 decoder:
   tune: {scale: [1.0]}

@@ -1,0 +1,2 @@
+# @package _global_
+front_end: {advance: 0}
