@@ -92,3 +92,15 @@ def test_a_flat_start_finds_boundaries_that_it_was_never_shown(tmp_path):
     trainer.fit("flat", model, FlatStart(models, 0.3, 0.05), partial(torch.optim.Adam, lr=0.1), data, data, settings)
     found = torch.cat([target.classes[:, 0] for target in viterbi_targets(model, data, None, World())])
     assert (found == torch.cat(truth)).float().mean() > 0.99
+
+
+def test_transcripts_beyond_the_room_for_graphs_get_the_same_ones_anew(monkeypatch):
+    lexicon, models = {"a": [Pronunciation(("x",))]}, PhoneModels.context_free("x", 2)
+    examples = [Example(Utterance(f"s_{n}", "s", None, ("a",) * n), None, 9) for n in (1, 3)]
+    whole = [
+        example.target.graph for example in with_transcripts(FeatureSet(examples, None), models, lexicon, 0.1).examples
+    ]
+    monkeypatch.setattr("asrhybrid.training.targets.KEPT_ARCS", len(whole[0].sources))
+    kept, remade = (e.target for e in with_transcripts(FeatureSet(examples, None), models, lexicon, 0.1).examples)
+    assert (kept.graph is kept.graph, remade.graph is remade.graph) == (True, False)
+    assert remade.graph.targets.equal(whole[1].targets)
