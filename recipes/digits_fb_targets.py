@@ -61,10 +61,13 @@ class Settings(RunSettings):
     gmm: MixtureSettings
     decoder: DecoderSettings
     fixed_subsample: bool = False
+    frames_a_class: int | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
         checked("loss, frame_share", lambda: SampledFrames(self.loss, self.frame_share))
+        if self.frames_a_class is not None and self.frames_a_class < 1:
+            raise InputError("frames_a_class: give at least 1, or null for no limit.")
         no_phones = PhoneModels.context_free([], 1)
         check_grid(
             "decoder", lambda: WordLoop(no_phones, Dictionary([]), {}, pause=self.decoder.pause), self.decoder.tune
@@ -88,6 +91,7 @@ def run(experiment: Experiment, settings: Settings) -> None:
     experiment.note(f"The tied phone models have {len(models.names)} states, each an output of the net.")
     objective = SampledFrames(settings.loss, settings.frame_share, settings.fixed_subsample)
     baseline = Hybrid.untrained(experiment, "initial", data, models, lexicon, settings.network, objective)
+    baseline.frames_a_class = settings.frames_a_class
     baseline.train_on_even_targets("initial")
     soft = baseline.copy()
 

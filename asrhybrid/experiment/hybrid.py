@@ -22,6 +22,7 @@ from asrhybrid.training.targets import (
     frames_of_each_class,
     in_pieces,
     viterbi_targets,
+    with_class_weights,
     with_even_targets,
     with_transcripts,
 )
@@ -43,6 +44,7 @@ class Hybrid:
     piece_frames: int | None = None  # training utterances are cut into pieces of about this length
     schedule: TrainSettings | None = None  # by default the run's
     optimizer: PartSettings | None = None
+    frames_a_class: int | None = None  # a class with more is subsampled to about so many
 
     @classmethod
     def untrained(
@@ -119,10 +121,14 @@ class Hybrid:
 
     def train(self, stage: str, train: FeatureSet, dev: FeatureSet) -> FeatureSet:
         """Train on these targets, and set the prior from them. The members of a merge are trained one by one."""
+        watched = dev
+        if self.frames_a_class:
+            shares = (self.frames_a_class / frames_of_each_class(train, len(self.models.names))).clamp_max(1).float()
+            train, watched = with_class_weights(train, shares), with_class_weights(dev, shares)
         posteriors, pieces = self.scorer.posteriors, in_pieces(train, self.piece_frames)
         members = posteriors.members if isinstance(posteriors, Merge) else [posteriors]
         for number, member in enumerate(members, start=1):
             name = f"{stage}.net{number}" if len(members) > 1 else stage
-            self.experiment.train(name, member, self.objective, pieces, dev, self.schedule, self.optimizer)
+            self.experiment.train(name, member, self.objective, pieces, watched, self.schedule, self.optimizer)
         self.scorer.set_prior(frames_of_each_class(train, len(self.models.names)))
         return dev

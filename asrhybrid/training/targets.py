@@ -49,6 +49,12 @@ def frames_of_each_class(data: FeatureSet, columns: int) -> Tensor:
     return classes.bincount(weights.double(), minlength=columns)
 
 
+def with_class_weights(data: FeatureSet, weights: Tensor) -> FeatureSet:
+    """Examples with FrameTargets, in which each class counts as many times as much as `weights` [columns] says."""
+    targets = (example.target for example in data.examples)
+    return data.with_targets([FrameTargets(classes, own * weights[classes.long()]) for classes, own in targets])
+
+
 def in_pieces(data: FeatureSet, frames: int | None) -> FeatureSet:
     """Examples with FrameTargets, cut into pieces of about `frames`, so that a small batch is wide and varied."""
     if frames is None:

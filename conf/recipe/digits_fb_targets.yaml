@@ -19,6 +19,7 @@ tying:
 loss: cross_entropy  # or squared_error, as in the paper
 frame_share: 0.25  # of the frames are trained on in each epoch
 fixed_subsample: false  # the same frames in every epoch, as in the paper
+frames_a_class: null  # subsample each commoner state to so many frames; squared error learns no rare state without it
 rounds: 2  # of new targets and retraining
 target_scale: 0.3  # of the likelihoods in forward-backward; a smaller one gives softer targets
 
@@ -39,4 +40,4 @@ decoder:
   pause: 0.3  # the probability of silence between two words
   tune:  # every combination is tried on dev
     scale: [0.13, 0.2, 0.3, 0.5]
-    penalty: [2, 5, 9, 14, 20]
+    penalty: [0, 2, 5, 9, 14, 20]

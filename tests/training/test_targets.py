@@ -17,7 +17,14 @@ from asrhybrid.training.checkpoints import Checkpoints
 from asrhybrid.training.flat_start import FlatStart
 from asrhybrid.training.loop import Trainer, TrainSettings
 from asrhybrid.training.objectives import SampledFrames
-from asrhybrid.training.targets import FrameTargets, forward_backward_targets, viterbi_targets, with_transcripts
+from asrhybrid.training.targets import (
+    FrameTargets,
+    forward_backward_targets,
+    frames_of_each_class,
+    viterbi_targets,
+    with_class_weights,
+    with_transcripts,
+)
 
 LEXICON = {word: [Pronunciation((word.upper(),))] for word in "abc"}
 
@@ -104,3 +111,8 @@ def test_transcripts_beyond_the_room_for_graphs_get_the_same_ones_anew(monkeypat
     kept, remade = (e.target for e in with_transcripts(FeatureSet(examples, None), models, lexicon, 0.1).examples)
     assert (kept.graph is kept.graph, remade.graph is remade.graph) == (True, False)
     assert remade.graph.targets.equal(whole[1].targets)
+
+
+def test_class_weights_even_out_the_frames_that_the_prior_comes_from():
+    data = FeatureSet([Example(None, None, 8, FrameTargets.hard(torch.tensor([0] * 6 + [1] * 2), 2))], None)
+    assert frames_of_each_class(with_class_weights(data, torch.tensor([0.5, 1.0])), 2).tolist() == [3, 2]

@@ -12,6 +12,8 @@ paper: true
 speeds: [1.0]
 loss: squared_error
 fixed_subsample: true
+frame_share: 1.0
+frames_a_class: 250
 target_scale: 1.0
 train:
   epochs: 15

@@ -1,2 +1,2 @@
 # @package _global_
-optimizer: {lr: 1.5}
+optimizer: {lr: 4.0}
