@@ -63,7 +63,8 @@ def run(experiment: Experiment, settings: Settings, method: str = METHOD) -> Non
     search = with_arguments(
         search, vocabulary=vocabularies[kinds[0]], log_prior=nets["frame_targets"].log_prior.tolist()
     )
-    heard = LEAST_BANDWIDTH if settings.degraded_for(hours).narrow else None
+    degraded = settings.degraded_for(hours)
+    heard = LEAST_BANDWIDTH if degraded.share and degraded.narrow else None
     untuned = data.recognizer(nets["frame_targets"], search, aligner=aligner, bandwidth=heard)
 
     # These two rows only show the way, so a large vocabulary is searched with narrower beams.
@@ -100,15 +101,16 @@ def run(experiment: Experiment, settings: Settings, method: str = METHOD) -> Non
     experiment.finish(headline, method)
 
 
-def seconds_to_decode(experiment: Experiment, row: str, recognizer: Recognizer, data: Data, task: Task) -> float:
-    """Score a row, and return the time that each frame took."""
+def seconds_to_decode(experiment: Experiment, row: str, recognizer: Recognizer, data: Data, task: Task) -> float | None:
+    """Score a row, and return the time that each frame took, or None if an earlier attempt has decoded it."""
+    is_decoded = experiment.checkpoints.has(f"{row}.dev.recognised")
     recognizer.scorer.to(experiment.world.device)
     first = data.dev.pieces(data.dev.examples[0])
     for start, features in first[:1]:  # What is compiled or built at first use is no part of the pace.
         recognizer.search.decode(*recognizer.frame_scores(start, features[:50]).batch)
     started = time.monotonic()
     experiment.evaluate(row, recognizer, data, task)
-    return (time.monotonic() - started) / (data.dev.frames + data.test.frames)
+    return None if is_decoded else (time.monotonic() - started) / (data.dev.frames + data.test.frames)
 
 
 def tune_decoder(

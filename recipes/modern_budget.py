@@ -80,9 +80,9 @@ class Budget:
             ratio = (self.experiment.seconds - started) / expected
             self.pace = Pace(*(ratio * seconds for seconds in self.pace))
 
-    def later_schedules(self, decoding: float) -> tuple[TrainSettings, TrainSettings]:
+    def later_schedules(self, decoding: float | None) -> tuple[TrainSettings, TrainSettings]:
         """The schedules of LF-MMI and of further training, now that the seconds to decode a frame are known."""
-        self.pace = self.pace._replace(decoding=decoding)
+        self.pace = self.pace._replace(decoding=decoding or self.pace.decoding)
         checkpoints = self.experiment.checkpoints
         is_of_first_release = checkpoints.has("sequence") and not checkpoints.has("later_frames")
         frames = self._settled("frames" if is_of_first_release else "later_frames", done=self.frame_stage)

@@ -5,6 +5,7 @@ from collections import Counter, defaultdict
 import torch
 from torch import Tensor
 
+from asrhybrid.corpora.speakers import voice_of
 from asrhybrid.experiment import Data, Experiment
 from asrhybrid.experiment.vocabulary import Words
 from asrhybrid.features.dataset import FeatureSet
@@ -15,7 +16,7 @@ from asrhybrid.training.targets import viterbi_targets, with_transcripts
 
 from .modern_settings import Settings
 
-MOST_FRAMES = 400_000
+MOST_FRAMES, MOST_VOICES = 400_000, 400
 
 
 def with_gaussians(
@@ -34,9 +35,14 @@ def with_gaussians(
         copies, voices = Counter[str](), {}
         for example in (train := data.train.aligned()).examples:
             if copies[example.utterance.id] < len(settings.speeds_for(hours)):
-                voices[example.path] = example.utterance.speaker, copies[example.utterance.id]
+                voices[example.path] = (
+                    voice_of(example.utterance.speaker, example.utterance.audio),
+                    copies[example.utterance.id],
+                )
             copies[example.utterance.id] += 1
-        clean = FeatureSet([each for each in train.examples if each.path in voices], train.read).thinned(MOST_FRAMES)
+        distinct = list(dict.fromkeys(voices.values()))
+        kept = set(distinct[:: 1 + len(distinct) // MOST_VOICES])
+        clean = FeatureSet([e for e in train.examples if voices.get(e.path) in kept], train.read).thinned(MOST_FRAMES)
         transcripts = with_transcripts(clean, models, words.lexicon, settings.flat_start.pause)
         aligned = clean.with_targets(viterbi_targets(net, transcripts, models.log_transitions(), experiment.world))
         speakers = defaultdict(list)

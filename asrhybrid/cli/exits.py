@@ -24,7 +24,7 @@ def exit_status(command: Callable[[], int]) -> int:
         if not is_out_of_memory(error):
             raise
         complain(
-            f"{OUT_OF_MEMORY} Close other programs and repeat the command, which goes on where it stopped. If training "
+            f"{OUT_OF_MEMORY} Close other programs, and repeat the command without any overwrite=true. If training "
             "runs out again, lower train.batch_frames in a new run, or in place of a GPU use device=cpu."
         )
     except KeyboardInterrupt:

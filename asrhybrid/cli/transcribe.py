@@ -172,8 +172,8 @@ class _Job:
         say_conversions(self.changes)
         if self.narrow:
             say(
-                f"{len(self.narrow):,} recording(s) lack the high frequencies that the model has learnt from, as "
-                f"telephone speech does, so expect more errors: {some_names(self.narrow)}. Train on such speech too."
+                f"{len(self.narrow):,} recording(s) lack the high frequencies that the model has learnt from, "
+                f"so expect more errors: {some_names(self.narrow)}. Train on such speech too."
             )
         if self.filled:
             say(f"Transcribed {self.filled.total():,} empty interval(s) of the tiers: {some_names(list(self.filled))}.")

@@ -40,6 +40,11 @@ def is_known_speaker(speaker: str) -> bool:
     return speaker.removeprefix(_UNKNOWN) not in ("", "train", "dev", "test") or not speaker.startswith(_UNKNOWN)
 
 
+def voice_of(speaker: str, audio: Path) -> str | Path:
+    """What counts as one voice in adaptation: the speaker, or the recording's folder where the corpus names none."""
+    return speaker if is_known_speaker(speaker) else audio.parent
+
+
 def _distinguishing_folders(paths: Sequence[Path]) -> list[str]:
     """The highest folder that not all recordings share: those above wrap the corpus, and those below are sessions."""
     trails = [

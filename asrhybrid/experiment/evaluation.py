@@ -10,7 +10,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn.utils.rnn import pad_sequence
 
-from asrhybrid.corpora.speakers import is_known_speaker
+from asrhybrid.corpora.speakers import voice_of
 from asrhybrid.features.dataset import Example, FeatureSet
 from asrhybrid.formats import Segment
 from asrhybrid.graphs.segmentation import Hypothesis
@@ -179,7 +179,7 @@ def _by_speaker(part: FeatureSet) -> list[list[int]]:
     groups = defaultdict(list)
     utterances = [example.utterance for example in part.examples]
     for index, utterance in sorted(enumerate(utterances), key=lambda pair: (pair[1].audio.name, pair[1].start)):
-        groups[utterance.speaker if is_known_speaker(utterance.speaker) else utterance.audio.parent].append(index)
+        groups[voice_of(utterance.speaker, utterance.audio)].append(index)
     return list(groups.values())
 
 

@@ -40,7 +40,7 @@ class Hybrid:
     models: PhoneModels
     scorer: ScaledLikelihoods
     objective: Objective
-    transcripts: tuple[FeatureSet, FeatureSet]  # training and dev, with each example's StateGraph
+    transcripts: tuple[FeatureSet, FeatureSet]  # training and dev, with each example's TranscriptGraph
     piece_frames: int | None = None  # training utterances are cut into pieces of about this length
     schedule: TrainSettings | None = None  # by default the run's
     optimizer: PartSettings | None = None

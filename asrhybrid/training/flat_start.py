@@ -12,7 +12,7 @@ from asrhybrid.training.targets import transcript_graph
 
 
 class FlatStart(Objective):
-    """Cross-entropy against the occupancies that the net's own scaled likelihoods give each example's StateGraph.
+    """Cross-entropy against the occupancies that the net's own scaled likelihoods give each example's transcript.
 
     The prior is a running mean of those targets, so that no class can take over by being common. The scale of the
     likelihoods rises from `first_scale` to 1, so that early guesses stay soft.

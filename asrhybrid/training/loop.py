@@ -75,6 +75,7 @@ class _Position:
     step: int = 0  # within the unfinished epoch
     sums: Tensor = field(default_factory=lambda: torch.zeros(3, dtype=torch.float64))  # its Loss so far
     best_weights: dict[str, Tensor] = field(default_factory=dict)
+    shares: int = 1  # the processes that the unfinished epoch's batches were planned for
     updates: int = 0  # in the whole stage
     steps: list[Step] = field(default_factory=list)
     pictures: list[Picture] = field(default_factory=list)
@@ -117,7 +118,8 @@ class Trainer:
         )
         with bar:
             for epoch in remaining:
-                plan = train.plan_batches(batch_frames, generator_for(self.seed, stage, epoch), self.world.size)
+                at.shares = at.shares if at.step else self.world.size
+                plan = train.plan_batches(batch_frames, generator_for(self.seed, stage, epoch), at.shares)
                 plan = plan[: math.ceil(settings.epoch_share * len(plan))]
                 dev_errors = [each.dev_error for each in at.epochs]
                 for step, own in enumerate(replicas.batches(plan[at.step :]), start=at.step):
@@ -207,7 +209,7 @@ class Trainer:
         if state is None:
             return _Position()
         at = _Position([Epoch(*row) for row in state["epochs"]], state["step"], state["sums"], state["best_weights"])
-        at.updates = state.get("updates", 0)
+        at.shares, at.updates = state.get("shares", 1), state.get("updates", 0)
         at.steps = [Step(*row) for row in state.get("steps", [])]
         at.pictures = [Picture(*row) for row in state.get("pictures", [])]
         if len(at.epochs) < epochs:

@@ -67,6 +67,7 @@ def test_it_learns_letters_and_the_commands_give_the_headline_again(trained, asr
     Path("heard.txt").write_text(asrhybrid("transcribe", trained / "run/model", trained / "mine/test").out)
     scored = json.loads(asrhybrid("score", trained / "mine/test", "heard.txt", "--json").out)
     assert all(scored[key] == value for key, value in systems["modern"].items() if key != "dev")
+    assert Recognizer.load(trained / "run/model").bandwidth > 4000  # One speed gets no degraded copies.
     assert all({"dev", "interval", "characters"} <= row.keys() for row in systems.values())
 
 
