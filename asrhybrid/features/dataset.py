@@ -132,6 +132,6 @@ class FeatureSet:
         examples = [self.examples[index] for index in indices]
         features = pad_sequence([self.read(example) for example in examples], batch_first=True)
         lengths = torch.tensor([example.frames for example in examples])
-        if device.type == "cuda":  # so that the copy need not wait for the GPU's other work
+        if torch.device(device).type == "cuda":  # so that the copy need not wait for the GPU's other work
             features = features.pin_memory()
         return Batch(examples, features.to(device, non_blocking=True), lengths.to(device))

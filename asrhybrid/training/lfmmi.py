@@ -39,7 +39,7 @@ class TimeLimits:
 class LFMMI(Objective):
     """The LF-MMI loss: the log partition of the denominator graph, less that of each example's numerator graph.
 
-    An example's target is its numerator, from `with_transcripts`. The model gives log posteriors, and both graphs score the scaled
+    An example's target is its numerator graph. The model gives log posteriors, and both graphs score the scaled
     likelihoods at the acoustic scale `scale`. `frame_weight` adds cross-entropy against the numerator's occupancies,
     which keeps the outputs posteriors and guards against overfitting.
     """

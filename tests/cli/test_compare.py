@@ -62,7 +62,7 @@ def test_other_test_sets_get_no_paired_test_and_faulty_runs_are_named(asrhybrid)
 def test_a_sweep_is_named_by_what_varies_and_ends_with_the_comparison(asrhybrid, tiny_run):
     run = asrhybrid("train", "-m", *tiny_run, "train.epochs=1", "paper=false,true", "seed=0,1")
     assert run.status == 0, run.err
-    [sweep] = Path("outputs").iterdir()
+    [sweep] = Path("outputs").glob("*/")
     jobs = [f"paper={paper},seed={seed}" for paper in ("false", "true") for seed in (0, 1)]
     assert sorted(path.name for path in sweep.iterdir()) == jobs
     assert run.out.endswith(asrhybrid("compare", sweep).out)

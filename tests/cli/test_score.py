@@ -32,9 +32,12 @@ def test_what_transcribe_prints_scores_against_its_folder(asrhybrid, monkeypatch
         words = [Word(word, start, start + 1) for start, word in enumerate(HYPOTHESES[path.stem].split())]
         return SimpleNamespace(text=HYPOTHESES[path.stem], words=words)
 
-    model = SimpleNamespace(synthetic=False, adaptation=None, search=None, sample_rate=16000, transcribe=transcribe)
+    model = SimpleNamespace(
+        synthetic=False, adaptation=None, bandwidth=None, search=None, sample_rate=16000, transcribe=transcribe
+    )
     monkeypatch.setattr(Recognizer, "load", lambda *_, **__: model)
     monkeypatch.setattr("asrhybrid.features.waveform.conversions", lambda *_: [])
+    monkeypatch.setattr("asrhybrid.features.bandwidth.is_narrower", lambda *_: False)
     monkeypatch.setattr("asrhybrid.cli.transcribe.audio_notes", lambda _: [])
     for name, words in REFERENCES.items():
         write(f"talks/{audio}{name}.wav")

@@ -37,7 +37,7 @@ def test_the_character_error_rate_stands_beside_the_word_error_rate(tmp_path):
     assert "CER" not in Results("recipe", corpus, "phones", {"phones": phones}, 1.0).as_text()
 
     report = Report(tmp_path, corpus)
-    report.epoch("net", Epoch(1, 1.0, 1.0, 1.0, 1.0))
+    report.log("net", Epoch(1, 1.0, 1.0, 1.0, 1.0))
     report.write(results, "", {}, "")
     report.close()
     assert "<b>30.0%</b> character error: 3 in 10" in (tmp_path / "report.html").read_text(encoding="utf-8")
