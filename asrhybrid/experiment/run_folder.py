@@ -34,6 +34,8 @@ _BEFORE_IT_EXISTED: dict[str, Any] = {
     "deactivations": [],
     "degraded.share": 0.0,
     "gaussians": None,
+    "perturb_below": None,
+    "sequence.always_limited": False,
     "sizes.tiny.length": 1.0,
 }
 
