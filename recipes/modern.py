@@ -145,18 +145,23 @@ def try_adaptation(
     Return the row that is kept, and its recogniser.
     """
     has_gaussians = isinstance(recognizer.scorer, WithGaussians)
-    options = [
-        recognizer.with_parts(adaptation=settings.adaptation.build(settings.train.augment, data.step, epochs))
+    options = {
+        "adapted" if epochs else "adapted_gaussians": recognizer.with_parts(
+            adaptation=settings.adaptation.build(settings.train.augment, data.step, epochs)
+        )
         for epochs in sorted({0, settings.adaptation.epochs})
         if epochs or has_gaussians
-    ]
+    }
     if not options:
         return "tuned", recognizer
-    if len(options) > 1:
-        without, with_self_training = experiment.dev_errors("self_training", options, data.dev, task)
-        options = options[1:] if with_self_training.errors < without.errors else options
-    experiment.evaluate("adapted", options[0], data, task, all_tests=True)
+
+    def dev_errors(stage: str) -> int:
+        found = experiment.recognise(f"{stage}.dev", options[stage], data.dev, task)
+        return sum(counts.errors for counts in map(task.errors, data.dev.examples, found))
+
+    best = min(options, key=dev_errors)
+    experiment.evaluate("adapted", options[best], data, task, all_tests=True, stage=best)
     if not has_gaussians and experiment.best_on_dev(["tuned", "adapted"], task) == "tuned":
         return "tuned", recognizer
     experiment.note("The model adapts to each speaker, without their transcripts.")
-    return "adapted", options[0]
+    return "adapted", options[best]

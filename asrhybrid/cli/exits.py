@@ -5,14 +5,19 @@ import sys
 from collections.abc import Callable
 
 from asrhybrid.runtime.errors import InputError
-from asrhybrid.runtime.memory import OUT_OF_MEMORY, is_out_of_memory
+from asrhybrid.runtime.memory import if_memory_runs_out
 
 ALL_DONE, SOME_FAILED, NOTHING_DONE, INTERRUPTED = 0, 1, 2, 130
+SAVE_MEMORY = (
+    "Close other programs, and repeat the command without any overwrite=true. If training runs out again, "
+    "lower train.batch_frames in a new run, or in place of a GPU use device=cpu."
+)
 
 
 def exit_status(command: Callable[[], int]) -> int:
     try:
-        return command()
+        with if_memory_runs_out(SAVE_MEMORY):
+            return command()
     except InputError as error:
         complain(str(error))
     except BrokenPipeError:  # as after `| head`
@@ -20,13 +25,6 @@ def exit_status(command: Callable[[], int]) -> int:
     except OSError as error:
         place = f"{error.filename}: " if error.filename else ""
         complain(f"{place}{error.strerror or error}. Check the disk's space and rights, then repeat the command.")
-    except (MemoryError, RuntimeError) as error:
-        if not is_out_of_memory(error):
-            raise
-        complain(
-            f"{OUT_OF_MEMORY} Close other programs, and repeat the command without any overwrite=true. If training "
-            "runs out again, lower train.batch_frames in a new run, or in place of a GPU use device=cpu."
-        )
     except KeyboardInterrupt:
         print("\nInterrupted.", file=sys.stderr)
         return INTERRUPTED

@@ -23,7 +23,7 @@ from asrhybrid.formats.annotations import has_tiers, read_annotations
 from asrhybrid.formats.audio import audio_notes
 from asrhybrid.runtime.errors import InputError
 from asrhybrid.runtime.files import encodable
-from asrhybrid.runtime.memory import OUT_OF_MEMORY, is_out_of_memory
+from asrhybrid.runtime.memory import MemoryRanOut, if_memory_runs_out
 from asrhybrid.runtime.progress import progress_bar, say
 
 if TYPE_CHECKING:
@@ -194,36 +194,38 @@ class _Job:
         self, inputs: Sequence[Input], wanted: Sequence[Input], shown: bool = True
     ) -> Iterator[tuple[Input, "Draft"]]:
         """Transcribe those of the inputs that are `wanted`, and name those that fail."""
+        for each, adapted in progress_bar(
+            self._adapted(inputs, wanted), "transcribing", shown=shown, total=len(wanted)
+        ):
+            try:
+                with if_memory_runs_out("Cut it into shorter files, or if on a GPU, add --device cpu.", each.audio):
+                    draft = self._draft(each, adapted)
+            except InputError as error:
+                complain(str(error))
+            else:
+                yield each, draft
+
+    def _draft(self, each: Input, model: "Recognizer") -> "Draft":
+        """Transcribe one input, and note for the report what was special about it."""
         from asrhybrid.features.bandwidth import is_narrower
         from asrhybrid.features.waveform import conversions
         from asrhybrid.recognizer.drafts import draft_recording, fill_blanks, find_blanks, refuse_unclear
 
-        for each, adapted in progress_bar(
-            self._adapted(inputs, wanted), "transcribing", shown=shown, total=len(wanted)
-        ):
-            channel = None
-            try:
-                if each.marked:
-                    blanks = find_blanks(read_annotations(each.marked, each.audio), self.reading)
-                    refuse_unclear(blanks, self.reading)
-                    draft = fill_blanks(adapted, each.audio, blanks)
-                    self.filled.update({tier.name: len(own) for tier, own in blanks.indices.items()})
-                    channel = blanks.channels[next(iter(blanks.indices))]
-                else:
-                    draft = draft_recording(adapted, each.audio)
-                if is_narrower(each.audio, adapted.bandwidth or adapted.sample_rate / 2):
-                    self.narrow.append(each.name)
-            except InputError as error:
-                complain(str(error))
-            except (MemoryError, RuntimeError) as error:
-                if not is_out_of_memory(error):
-                    raise
-                complain(f"{each.audio}: {OUT_OF_MEMORY} Cut it into shorter files, or if on a GPU, add --device cpu.")
-            else:
-                for note in audio_notes(each.audio):
-                    say(note)
-                self.changes.update(conversions(each.audio, adapted.sample_rate, channel))
-                yield each, draft
+        channel = None
+        if each.marked:
+            blanks = find_blanks(read_annotations(each.marked, each.audio), self.reading)
+            refuse_unclear(blanks, self.reading)
+            draft = fill_blanks(model, each.audio, blanks)
+            self.filled.update({tier.name: len(own) for tier, own in blanks.indices.items()})
+            channel = blanks.channels[next(iter(blanks.indices))]
+        else:
+            draft = draft_recording(model, each.audio)
+        if is_narrower(each.audio, model.bandwidth or model.sample_rate / 2):
+            self.narrow.append(each.name)
+        for note in audio_notes(each.audio):
+            say(note)
+        self.changes.update(conversions(each.audio, model.sample_rate, channel))
+        return draft
 
     def _adapted(self, inputs: Sequence[Input], wanted: Sequence[Input]) -> Iterator[tuple[Input, "Recognizer"]]:
         """Each wanted input, with the model as adapted to all the recordings of its speaker."""
@@ -232,12 +234,11 @@ class _Job:
             adapted = self.recognizer
             if self.adapt != "none" and left.intersection(group):
                 try:
-                    speech = _readable(sorted(each.audio for each in group), rate)
-                    adapted = adapted.adapted_to(speech, sample_rate=rate)
-                except (MemoryError, RuntimeError) as error:
-                    if not is_out_of_memory(error):
-                        raise
-                    say(f"{group[0].audio}: {OUT_OF_MEMORY} Its speaker is transcribed without adaptation.")
+                    with if_memory_runs_out("Its speaker is transcribed without adaptation.", group[0].audio):
+                        speech = _readable(sorted(each.audio for each in group), rate)
+                        adapted = adapted.adapted_to(speech, sample_rate=rate)
+                except MemoryRanOut as error:
+                    say(str(error))
             yield from ((each, adapted) for each in group if each in left)
 
     def _speakers(self, inputs: Sequence[Input]) -> list[list[Input]]:

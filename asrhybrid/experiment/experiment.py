@@ -213,21 +213,19 @@ class Experiment:
         optimizer: PartSettings | None = None,
     ) -> None:
         """Train `model` in place, by the run's `train` and `optimizer` settings unless others are given."""
-        make_optimizer = partial(create, "optimizer", optimizer or self.settings.optimizer)
-        self._trainer.fit(stage, model, objective, make_optimizer, train, dev, schedule or self.settings.train)
+        self._trainer.fit(
+            stage, model, objective, self._optimizer(optimizer), train, dev, schedule or self.settings.train
+        )
 
     def time_training(
         self, model: nn.Module, objective: Objective, train: FeatureSet, schedule: TrainSettings
     ) -> float:
         """The seconds that `train` would take for each frame, from some real steps. The model stays as it is."""
-        make_optimizer = partial(create, "optimizer", self.settings.optimizer)
-        return self._trainer.time_steps(model, objective, make_optimizer, train, schedule)
+        return self._trainer.time_steps(model, objective, self._optimizer(), train, schedule)
 
     def log(self, stage: str, entry: Entry) -> None:
         """Put the measures of an epoch or a step into TensorBoard and the report."""
         self.report.log(self.checkpoints.prefix + stage, entry)
-
-    log_epoch = log
 
     def dev_errors(
         self, stage: str, candidates: Sequence[Recognizer], dev: FeatureSet, task: Task = WORDS
@@ -349,6 +347,9 @@ class Experiment:
     score_other_tests = first_release.score_other_tests
     dev_error = first_release.dev_error
     save = first_release.save
+
+    def _optimizer(self, optimizer: PartSettings | None = None) -> Callable[[Any], Any]:
+        return partial(create, "optimizer", optimizer or self.settings.optimizer)
 
     def _save(self, recognizer: Recognizer, name: str) -> None:
         if self.world.is_writer:

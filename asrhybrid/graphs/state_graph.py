@@ -1,7 +1,6 @@
 """A graph of phones, expanded into HMM states, with the way back from a path to phones and words."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -91,10 +90,9 @@ class StateGraph:
         return Hypothesis(words, phones)
 
 
-def weighted(graphs: StateGraph | Sequence[StateGraph], log_transitions: Tensor | None) -> Graph:
-    """One graph, or a stack of one for each utterance, with the phone models' transitions added if there are any."""
-    graph = graphs.graph if isinstance(graphs, StateGraph) else Graph.stack([each.graph for each in graphs])
-    return with_transitions(graph, log_transitions)
+def weighted(states: StateGraph, log_transitions: Tensor | None) -> Graph:
+    """The graph to search, with the phone models' transitions added if there are any."""
+    return with_transitions(states.graph, log_transitions)
 
 
 def with_transitions(graph: Graph, log_transitions: Tensor | None) -> Graph:

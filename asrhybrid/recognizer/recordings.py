@@ -27,7 +27,7 @@ from asrhybrid.recognizer.documents import Document
 from asrhybrid.recognizer.phrases import spanning, subtitles_of
 from asrhybrid.recognizer.transcript import Transcript, Word
 from asrhybrid.runtime.errors import InputError
-from asrhybrid.runtime.memory import OUT_OF_MEMORY, is_out_of_memory
+from asrhybrid.runtime.memory import if_memory_runs_out
 
 ADAPTATION_SECONDS, LONGEST_ADAPTATION_SECONDS, MOST_ADAPTATION_WORDS = 90.0, 40.0, 150
 SPEAKERS_KEPT = 256
@@ -85,14 +85,11 @@ def align_recording(adapter: SpeakerAdapter, utterances: Sequence[Utterance]) ->
         return AlignedRecording(0.0, [], [str(error)])
     for utterance in utterances:
         try:
-            found.aligned.append((utterance, _align(adapter.for_speaker(utterance.speaker), utterance)))
+            with if_memory_runs_out("Cut the recording and its text into parts.", utterance.place):
+                found.aligned.append((utterance, _align(adapter.for_speaker(utterance.speaker), utterance)))
         except InputError as error:
             if str(error) not in found.problems:
                 found.problems.append(str(error))
-        except (MemoryError, RuntimeError) as error:
-            if not is_out_of_memory(error):
-                raise
-            found.problems.append(f"{utterance.place}: {OUT_OF_MEMORY} Cut the recording and its text into parts.")
     forget_recording()
     return found
 

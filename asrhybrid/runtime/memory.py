@@ -3,16 +3,28 @@
 import ctypes
 import os
 import platform
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from asrhybrid.runtime.errors import InputError
 
 _TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3  # as in malloc.h
+_TORCH_WORDS = ("out of memory", "can't allocate memory", "not enough memory")  # Its errors differ only in words.
 
-OUT_OF_MEMORY = "the memory ran out."
+
+class MemoryRanOut(InputError):
+    """Python, NumPy or torch, on the CPU or a GPU, could not allocate."""
 
 
-def is_out_of_memory(error: BaseException) -> bool:
-    """Whether Python, NumPy or torch, on the CPU or a GPU, could not allocate. torch's errors differ only in words."""
-    words = ("out of memory", "can't allocate memory", "not enough memory")
-    return isinstance(error, MemoryError) or (isinstance(error, RuntimeError) and any(w in str(error) for w in words))
+@contextmanager
+def if_memory_runs_out(remedy: str, place: object = None) -> Iterator[None]:
+    """Turn a failure to allocate within the block into a message for the user."""
+    try:
+        yield
+    except (MemoryError, RuntimeError) as error:
+        if isinstance(error, RuntimeError) and not any(words in str(error) for words in _TORCH_WORDS):
+            raise
+        raise MemoryRanOut(f"{f'{place}: ' if place else ''}the memory ran out. {remedy}") from None
 
 
 def keep_freed_memory() -> None:

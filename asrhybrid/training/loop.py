@@ -17,7 +17,7 @@ from torch import Tensor, nn
 from torch.optim import Optimizer
 
 from asrhybrid.features.augmentation import Augmentation
-from asrhybrid.features.dataset import FeatureSet
+from asrhybrid.features.dataset import Batch, FeatureSet
 from asrhybrid.nets import Posteriors
 from asrhybrid.runtime.errors import InputError
 from asrhybrid.runtime.parallel import World
@@ -26,7 +26,7 @@ from asrhybrid.runtime.seeds import generator_for, seed_torch
 from asrhybrid.training.checkpoints import Checkpoints
 from asrhybrid.training.history import MOST_PICTURES, MOST_STEPS, Entry, Epoch, Picture, Step, is_due, posterior_shades
 from asrhybrid.training.inference import mean_loss
-from asrhybrid.training.objectives import Objective
+from asrhybrid.training.objectives import Loss, Objective
 from asrhybrid.training.replicas import Replicas
 from asrhybrid.training.schedules import SCHEDULES, rate_factor
 
@@ -81,6 +81,24 @@ class _Position:
     pictures: list[Picture] = field(default_factory=list)
 
 
+class _Updates:
+    """Gradient steps on one model: augmentation, the gradient over all processes, clipping and the optimiser."""
+
+    def __init__(self, replicas: Replicas, make_optimizer: Callable[[Any], Optimizer], settings: TrainSettings) -> None:
+        self.replicas, self.clip = replicas, settings.clip
+        self.optimizer = make_optimizer(replicas.model.parameters())
+        self.augment = _regularise(self.optimizer, settings, replicas.data, replicas.world.device)
+
+    def take(self, batch: Batch, counts: bool) -> tuple[Loss, Tensor] | None:
+        """Return the batch's loss and gradient norm. If either is not finite, leave the weights and return None."""
+        loss = self.replicas.backward(batch, counts, self.augment)
+        norm = nn.utils.clip_grad_norm_(self.replicas.model.parameters(), self.clip).cpu()
+        if not (loss.total + norm).isfinite():
+            return None
+        self.optimizer.step()
+        return loss, norm
+
+
 @dataclass
 class Trainer:
     world: World
@@ -102,11 +120,10 @@ class Trainer:
         if not len(train) or not len(dev):
             raise InputError(f"{stage}: no usable training or dev utterances are left. See the messages above.")
         state = nn.ModuleDict({"model": model, "objective": objective}).to(self.world.device)
-        optimizer = make_optimizer(model.parameters())
-        augment = _regularise(optimizer, settings, train, self.world.device)
+        updates = _Updates(Replicas(model, objective, train, self.world), make_optimizer, settings)
+        optimizer = updates.optimizer
         peak_rates = [group["lr"] for group in optimizer.param_groups]
         at = self._restore(stage, state, optimizer, settings.epochs)
-        replicas = Replicas(model, objective, train, self.world)
         batch_frames = settings.batch_for(train.frames)
         if settings.averaged_epochs or not objective.judges_epochs:  # Dev then decides nothing, and is only watched.
             dev = dev.thinned(WATCHED_SHARE * train.frames)
@@ -122,17 +139,15 @@ class Trainer:
                 plan = train.plan_batches(batch_frames, generator_for(self.seed, stage, epoch), at.shares)
                 plan = plan[: math.ceil(settings.epoch_share * len(plan))]
                 dev_errors = [each.dev_error for each in at.epochs]
-                for step, own in enumerate(replicas.batches(plan[at.step :]), start=at.step):
+                for step, own in enumerate(updates.replicas.batches(plan[at.step :]), start=at.step):
                     done = epoch + (step + 0.5) / len(plan)
                     factor = rate_factor(settings.schedule, done / settings.epochs, settings.warmup, dev_errors)
                     for group, peak in zip(optimizer.param_groups, peak_rates, strict=True):
                         group["lr"] = peak * factor
                     seed_torch(self.seed, stage, epoch, step, self.world.rank)
-                    loss = replicas.backward(*own, augment)
-                    norm = nn.utils.clip_grad_norm_(model.parameters(), settings.clip).cpu()
-                    if not (loss.total + norm).isfinite():
+                    if (taken := updates.take(*own)) is None:
                         raise _diverged(stage, epoch, step, [train.examples[i].utterance.id for i in plan[step]])
-                    optimizer.step()
+                    loss, norm = taken
                     if loss.statistics is not None:
                         objective.learn(loss.statistics, done / settings.epochs)
 
@@ -171,18 +186,14 @@ class Trainer:
     ) -> float:
         """The seconds that `fit` takes for each frame, from some of its steps on a copy of the model."""
         model, objective = deepcopy(model).to(self.world.device), objective.to(self.world.device)
-        optimizer = make_optimizer(model.parameters())
-        augment = _regularise(optimizer, settings, train, self.world.device)
-        replicas = Replicas(model, objective, train, self.world)
+        updates = _Updates(Replicas(model, objective, train, self.world), make_optimizer, settings)
         plan = train.plan_batches(settings.batch_for(train.frames), generator_for("timing"), self.world.size)
         seconds = frames = 0.0
         # Each batch comes twice, and the first time fills the caches that would serve it through many epochs.
         for indices in plan[:MOST_TIMED_STEPS]:
             for _ in range(2):
                 start = time.perf_counter()
-                replicas.backward(*next(replicas.batches([indices])), augment)
-                nn.utils.clip_grad_norm_(model.parameters(), settings.clip)
-                optimizer.step()
+                updates.take(*next(updates.replicas.batches([indices])))
                 next(model.parameters()).sum().item()  # waits for a GPU
             seconds += max(self.world.gather(time.perf_counter() - start))
             frames += sum(train.examples[index].frames for index in indices)
