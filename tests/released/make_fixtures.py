@@ -35,6 +35,7 @@ import torch
 from omegaconf import OmegaConf
 
 HERE = Path(__file__).resolve().parent
+FIRST_RELEASE = "edcd299"
 RATE = 8000
 LEXICON = {"one": "W AH N", "six": "S IH K S", "two": "T UW"}
 SPEAKERS = {"train": 3, "dev": 1, "test": 1}
@@ -63,7 +64,11 @@ RECIPES = {
     "modern": """front_end.channels=8 size=small network.maps=3 network.width=10 network.blocks=1 network.dropout=0
         optimizer.lr=0.03 own_phones_from=3 train.epochs=10 train.passes=200 train.least_batch_frames=50
         train.least_batches=4 sizes.small.frame_stage=0.8 decoder.tune.scale=[0.6] decoder.tune.penalty=[0]
-        adaptation.least_seconds=1""",
+        adaptation.least_seconds=1 gaussians.cepstra=4 gaussians.terms=2""",
+    "pretrained": """encoder=encoder vocabulary=open size=small network.width=16 network.blocks=1 network.dropout=0
+        network.input_dropout=0 optimizer.lr=0.03 train.epochs=20 train.passes=200 train.least_batch_frames=50
+        train.least_batches=4 sizes.small.frame_stage=0.8 subwords.tune.scale=[0.6] subwords.tune.penalty=[0]""",
+    "aligner": "lexicon=words.dict encoder=encoder flat_start=gaussians flat_start.gaussians.components=2",
 }
 # The stage in which a run is stopped, and after how many of its epochs.
 STOPS = {"timit_rnn": ("network.retrained1", 4), "modern": ("sequence", 1)}
@@ -108,7 +113,11 @@ def without_bfloat16():
 
 def transcripts(recognizer, audio, text):
     """What is recognised, and the alignment of `text`, as lists of [label, start, end]."""
-    found = {"transcript": recognizer.transcribe(audio), "alignment": recognizer.align(audio, text)}
+    from asrhybrid.search.align_only import AlignOnly
+
+    found = {"alignment": recognizer.align(audio, text)}
+    if not isinstance(recognizer.search, AlignOnly):
+        found["transcript"] = recognizer.transcribe(audio)
     return {
         f"{kind} {tier}": [[span.label, span.start, span.end] for span in getattr(transcript, tier)]
         for kind, transcript in found.items()
@@ -218,6 +227,16 @@ def write_speech():
     Path("words.dict").write_text("".join(f"{word} {phones}\n" for word, phones in LEXICON.items()))
 
 
+def write_encoder():
+    """A tiny one with random weights."""
+    from transformers import WhisperConfig, WhisperModel
+
+    torch.manual_seed(0)
+    encoder = {"d_model": 16, "encoder_layers": 2, "encoder_attention_heads": 2, "encoder_ffn_dim": 8}
+    decoder = {"decoder_layers": 1, "decoder_attention_heads": 2, "decoder_ffn_dim": 8}
+    WhisperModel(WhisperConfig(**encoder, **decoder, init_std=0.1, max_source_positions=150)).save_pretrained("encoder")
+
+
 def stopping(stage, epochs):
     """Press Ctrl-C after a checkpoint in the middle of an epoch."""
     from asrhybrid.training.checkpoints import Checkpoints
@@ -235,17 +254,16 @@ def stopping(stage, epochs):
 
 def saving_rows(recipe):
     """Save the system of the recipe's row in ROWS as a model, when it is scored."""
-    from asrhybrid import Recognizer
     from asrhybrid.experiment import Experiment
 
-    score = Experiment.score
+    evaluate = Experiment.evaluate
 
-    def save_and_score(self, row, scorer, search, data, *arguments):
+    def save_and_evaluate(self, row, recognizer, *arguments, **options):
         if row == ROWS.get(recipe):
-            Recognizer(data.cache.front_end, data.normaliser, scorer, search).save(f"models/{recipe}.{row}")
-        return score(self, row, scorer, search, data, *arguments)
+            recognizer.save(f"models/{recipe}.{row}")
+        return evaluate(self, row, recognizer, *arguments, **options)
 
-    return mock.patch.object(Experiment, "score", save_and_score)
+    return mock.patch.object(Experiment, "evaluate", save_and_evaluate)
 
 
 def train_models():
@@ -286,6 +304,15 @@ def add_adapting_model():
     Recognizer(*parts, aligner=model.aligner, adaptation=adaptation).save("models/modern.adapting")
 
 
+def add_migrated_model():
+    """A model of the first release that is saved again holds that release's rules of spelling."""
+    from asrhybrid import Recognizer
+
+    with tarfile.open(HERE / FIRST_RELEASE / "files.tar.xz") as archive:
+        archive.extractall("first", filter="data")
+    Recognizer.load("first/models/modern").save("models/modern.migrated")
+
+
 def observe_models():
     from asrhybrid import Recognizer
 
@@ -295,7 +322,7 @@ def observe_models():
         text = PROBE_TEXT if recognizer.search.dictionary else recognizer.transcribe(PROBE).text
         models[folder.name] = {"text": text, "found": transcripts(recognizer, PROBE, text)}
         scores[folder.name] = frame_scores(recognizer, PROBE).half()
-        assert models[folder.name]["found"]["transcript words"], f"{folder} recognises nothing"
+        assert all(spans for tier, spans in models[folder.name]["found"].items() if "words" in tier), folder
     safetensors.torch.save_file(scores, "scores.safetensors")
     return models
 
@@ -385,8 +412,10 @@ def main(checkout, name):
 
         offered = interface(checkout)
         write_speech()
+        write_encoder()
         outcomes = {"runs": train_models()}
         add_adapting_model()
+        add_migrated_model()
         outcomes |= {"models": observe_models(), "guesses": keep_letter_to_sound()}
         outcomes["recipes"] = train_user_recipes(folder / "recipes")
         missing = set(offered["classes"]) - classes_in(Path())

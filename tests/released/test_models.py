@@ -20,8 +20,10 @@ def assert_as_recorded(recognizer, name, expected):
     # Another processor's rounding may put the odd frame into the next bin of a histogram or a codebook.
     assert torch.isclose(scores, then, rtol=0.002, atol=0.005).all(dim=1).float().mean() >= 0.85
 
-    assert expected["found"]["transcript words"]
-    for tier, spans in transcripts(recognizer, PROBE, expected["text"]).items():
+    found = transcripts(recognizer, PROBE, expected["text"])
+    assert found.keys() == expected["found"].keys()
+    assert found["alignment words"]
+    for tier, spans in found.items():
         assert [span[0] for span in spans] == [span[0] for span in expected["found"][tier]], tier
         times, times_then = ([time for span in each for time in span[1:]] for each in (spans, expected["found"][tier]))
         assert times == pytest.approx(times_then, abs=1.01 * recognizer.step), tier
