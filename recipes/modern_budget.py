@@ -133,6 +133,6 @@ class Budget:
         )
         if done and self.settings.minutes and whole > 1.15 * self.settings.minutes:
             self.experiment.note(
-                f"Warning: train.minutes={self.settings.minutes:g} cannot be kept, since features, alignment and "
-                "scoring take most of it."
+                f"Warning: train.minutes={self.settings.minutes:g} cannot be kept, since features, alignment, "
+                "scoring and a first run's compiling take most of it."
             )

@@ -121,8 +121,9 @@ def train_and_evaluate(
     codebooks = fit_codebooks(experiment, settings.codebooks, data, settings.seed)
     hmms = VowelHMMs(vowels, sorted(phones - set(vowels)))
     spotters = train_spotters(experiment, settings.spotter, data, codebooks, hmms)
-    for row, spotter in zip(["vowels_mlp", "vowels_hmms", "vowels"], spotters, strict=True):
-        experiment.evaluate(row + suffix, spotter, data, Vowels(vowels))
+    for row, each in zip(["vowels_mlp", "vowels_hmms", "vowels"], spotters, strict=True):
+        experiment.evaluate(row + suffix, each, data, Vowels(vowels))
+    spotter = spotters[-1]
 
     def behind_spotter(scorer: nn.Module, models: SyllableModels) -> Recognizer:
         assert isinstance(spotter.search, VowelSpotter)

@@ -9,6 +9,7 @@ from typing import Any
 import torch
 from torch import Tensor
 
+from asrhybrid.corpora.speakers import is_known_speaker
 from asrhybrid.experiment.data import Data
 from asrhybrid.experiment.evaluation import Grid, Task, TranscriptPair, vary_search
 from asrhybrid.experiment.experiment import Experiment
@@ -78,10 +79,11 @@ def train_spotters(
         part.with_targets([_targets(example, hmms.vowels, settings) for example in part.examples])
         for part in (data.train, data.dev)
     )
-    if settings.one_sentence_each:
-        train = FeatureSet(
-            list({example.utterance.speaker: example for example in train.examples}.values()), train.read
-        )
+    if settings.one_sentence_each and all(is_known_speaker(example.utterance.speaker) for example in train.examples):
+        last_of_each = {example.utterance.speaker: example for example in train.examples}
+        train = FeatureSet(list(last_of_each.values()), train.read)
+    elif settings.one_sentence_each:
+        experiment.note("The corpus does not tell its speakers, so the spotter learns from all sentences.")
     experiment.train("spotter", network, WeightedDetection(), train, dev, settings.train)
 
     tables = DiscreteTables(codebooks, hmms.size).cpu()

@@ -4,7 +4,6 @@ import hashlib
 import json
 import statistics
 from collections.abc import Callable, Container, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -28,7 +27,7 @@ from asrhybrid.features.waveform import conversions, forget_recording, load_utte
 from asrhybrid.formats import read_audio_header
 from asrhybrid.recognizer import Recognizer, model_folder
 from asrhybrid.runtime.errors import InputError, refuse_if_any
-from asrhybrid.runtime.files import file_digest, write_atomically
+from asrhybrid.runtime.files import file_digest, read_from_cache, write_to_cache
 from asrhybrid.runtime.parallel import World
 from asrhybrid.search.base import Search
 
@@ -215,12 +214,12 @@ def _check(passed: Path, utterances: Sequence[Utterance]) -> _Checked:
     except (OSError, InputError) as error:
         return _Checked(check_recording(utterances).problems or [str(error)], "", {})
     digest = hashlib.sha256(repr((CHECKS_VERSION, facts)).encode()).hexdigest()
-    with suppress(OSError, ValueError):
-        return _Checked([], digest, json.loads((passed / digest).read_bytes()))
+    if content := read_from_cache(passed / digest):
+        return _Checked([], digest, json.loads(content))
     checked = check_recording(utterances)
     lengths = {utterance.id: seconds for utterance, seconds in checked.usable}
     if not (checked.problems or checked.notes):
-        write_atomically(passed / digest, json.dumps(lengths), durable=False)
+        write_to_cache(passed / digest, json.dumps(lengths).encode())
     return _Checked(checked.problems, digest, lengths, checked.notes)
 
 

@@ -75,9 +75,7 @@ class Experiment:
         self.systems: dict[str, Score] = {}  # the rows of the results
         self.corpus, digest, self._seconds = open_corpus(settings, world)
         self._notes = list(self.corpus.notes)
-        if settings.has_plain_network and not settings.network["_target_"].startswith("asrhybrid."):
-            # Before the flat start, and before `overwrite` deletes anything.
-            self.network("trial", settings.network, self.front_end(settings.front_end).channels, outputs=10)
+        self._try_parts()
         if world.is_writer:
             label = f"# A run on {speech_label(self.corpus)}\n" if self.corpus.synthetic else ""
             self._lock, warning = claim(folder, asdict(settings), label + config, digest, overrides)
@@ -347,6 +345,16 @@ class Experiment:
     score_other_tests = first_release.score_other_tests
     dev_error = first_release.dev_error
     save = first_release.save
+
+    def _try_parts(self) -> None:
+        """Refuse wrong arguments before the flat start, and before `overwrite` deletes anything."""
+        settings = self.settings
+        self._optimizer()(nn.Linear(2, 2).parameters())
+        tries_network = settings.has_plain_network and not settings.network["_target_"].startswith("asrhybrid.")
+        if tries_network or (settings.overwrite and not settings.init):  # An initial model brings its front end.
+            channels = self.front_end(settings.front_end).channels
+            if settings.has_plain_network:
+                self.network("trial", settings.network, channels, outputs=10)
 
     def _optimizer(self, optimizer: PartSettings | None = None) -> Callable[[Any], Any]:
         return partial(create, "optimizer", optimizer or self.settings.optimizer)

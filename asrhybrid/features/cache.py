@@ -21,7 +21,7 @@ from asrhybrid.features.pieces import PIECES_VERSION, sounding_pieces
 from asrhybrid.features.waveform import load_utterance
 from asrhybrid.formats.segment import Segments
 from asrhybrid.runtime.errors import InputError
-from asrhybrid.runtime.files import write_atomically
+from asrhybrid.runtime.files import read_from_cache, write_to_cache
 from asrhybrid.runtime.registry import describe
 from asrhybrid.runtime.seeds import generator_for
 
@@ -101,12 +101,12 @@ class FeatureCache:
 
     def _spans(self, key: str, waveform: Callable[[], Tensor]) -> tuple[int, list[tuple[int, int]]]:
         """The utterance's length and pieces, in samples. They are kept too, since decoding the audio is slow."""
-        path = self.folder.parent / "pieces" / f"{key}-{self.rate}-{PIECES_VERSION}.json"
-        with suppress(OSError, ValueError):
-            length, spans = json.loads(path.read_bytes())
+        path = self.folder.parent / "pieces" / f"{key}-{self.rate}-{PIECES_VERSION}"
+        if content := read_from_cache(path):
+            length, spans = json.loads(content)
             return length, spans
         found = len(waveform()), sounding_pieces(waveform(), self.rate)
-        write_atomically(path, json.dumps(found), durable=False)
+        write_to_cache(path, json.dumps(found).encode())
         return found
 
     def _stored(self, name: str, waveform: Callable[[], Tensor], utterance: Utterance) -> tuple[Path, int]:

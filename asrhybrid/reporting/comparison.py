@@ -109,7 +109,7 @@ def compare_runs(runs: Sequence[StoredRun], rows: Sequence[Sequence[str]] = ()) 
                     f"{system + 1} less {against + 1} is over only the {len(scores)} run(s) that can be paired."
                 )
         else:
-            notes.append(f"{system + 1} and {against + 1} have different test sets, so there is no paired test.")
+            notes.append(f"{system + 1} and {against + 1} have different test sets or references, so no paired test.")
     return RunComparison(systems, tests, notes)
 
 

@@ -5,11 +5,13 @@ import os
 import re
 import shutil
 import uuid
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 _PARTIAL = ".partial"
+_CHECKSUM_BYTES = 4
 
 
 def write_atomically(path: Path, content: bytes | str, *, durable: bool = True) -> None:
@@ -27,6 +29,21 @@ def write_atomically(path: Path, content: bytes | str, *, durable: bool = True) 
         raise OSError(error.errno, error.strerror, str(path)) from error
     finally:
         partial.unlink(missing_ok=True)
+
+
+def write_to_cache(path: Path, content: bytes) -> None:
+    """Write content that can be computed again, followed by its CRC-32."""
+    write_atomically(path, content + zlib.crc32(content).to_bytes(_CHECKSUM_BYTES), durable=False)
+
+
+def read_from_cache(path: Path) -> bytes | None:
+    """What `write_to_cache` wrote, or None if the file is missing or damaged."""
+    try:
+        whole = path.read_bytes()
+    except FileNotFoundError:
+        return None
+    content, checksum = whole[:-_CHECKSUM_BYTES], whole[-_CHECKSUM_BYTES:]
+    return content if content and zlib.crc32(content).to_bytes(_CHECKSUM_BYTES) == checksum else None
 
 
 @contextmanager

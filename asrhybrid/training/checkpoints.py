@@ -31,6 +31,7 @@ class Checkpoints:
         self.prefix = ""  # of every stage's name
         self._started = time.monotonic()
         self._earlier_seconds = 0.0
+        self._written: set[Path] = set()  # by this attempt, whose time is on the clock already
 
     @property
     def seconds(self) -> float:
@@ -46,6 +47,7 @@ class Checkpoints:
             header: dict[str, Any] = {"format_version": FORMAT_VERSION, "seconds": self.seconds}
             header["sha256"] = _checksum(header["seconds"], tensors)
             write_atomically(self._path(stage), safetensors.torch.save(tensors, {"asrhybrid": json.dumps(header)}))
+            self._written.add(self._path(stage))
 
     def has(self, stage: str) -> bool:
         """Whether an earlier attempt has begun the stage."""
@@ -75,7 +77,8 @@ class Checkpoints:
                 if header["format_version"] > FORMAT_VERSION:
                     raise InputError(f"{path}: written by a newer release. Upgrade asrhybrid to continue this run.")
                 tensors = {name: file.get_tensor(name).clone() for name in file.keys()}  # noqa: SIM118
-            self._earlier_seconds = max(self._earlier_seconds, header["seconds"])
+            if path not in self._written:
+                self._earlier_seconds = max(self._earlier_seconds, header["seconds"])
             if header["format_version"] == 1:
                 return _unpack(header["state"], tensors.__getitem__)
             if header["sha256"] != _checksum(header["seconds"], tensors):
@@ -83,7 +86,10 @@ class Checkpoints:
             state = json.loads(zlib.decompress(tensors["state"].numpy().data))
             return _unpack(state, lambda place: _tensor_at(tensors["values"], *place))
         except (SafetensorError, ValueError, KeyError, TypeError) as error:
-            raise InputError(f"{path}: the checkpoint is damaged ({error}). Delete it to repeat that stage.") from error
+            raise InputError(
+                f"{path}: the checkpoint is damaged ({error}). Delete it and the newer ones beside it, "
+                "to repeat the run from that stage."
+            ) from error
 
 
 def _checksum(seconds: object, tensors: dict[str, Tensor]) -> str:

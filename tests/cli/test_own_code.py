@@ -46,6 +46,7 @@ def test_edited_code_is_refused_until_overwrite_starts_again(train):
         assert (refused.status, refused.out) == (2, "")
         assert f"the code of {name} has changed" in refused.err
     assert train("overwrite=true", my_net=NET.replace(".bend", ".bent")).status == 2
+    assert train("overwrite=true", "optimizer.lr=-1").status == 2
     assert Path("run/model/weights.safetensors").read_bytes() == weights
     again = train("overwrite=true", **edits)
     assert (again.status, "already trained" in again.err) == (0, False)

@@ -70,3 +70,12 @@ def test_damage_that_keeps_the_length_is_refused_in_a_run_and_mended_before_the_
     with pytest.raises(InputError, match="Repeat the command"):
         example.load()
     assert cache.example(utterance).path.read_bytes() == whole
+
+
+def test_a_changed_digit_in_the_stored_pieces_changes_no_piece(tmp_path):
+    cache, utterance = FeatureCache(tmp_path, FilterBank()), record(tmp_path / "a.wav", 0)
+    pieces = cache.example(utterance, in_pieces=True).pieces
+    [file] = (tmp_path / "pieces").iterdir()
+    assert b"16000]" in file.read_bytes()
+    file.write_bytes(file.read_bytes().replace(b"16000]", b"11000]"))
+    assert cache.example(utterance, in_pieces=True).pieces == pieces

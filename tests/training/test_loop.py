@@ -122,6 +122,21 @@ def test_a_checkpoint_of_format_1_opens(tmp_path):
     assert checkpoints.seconds >= 100
 
 
+def test_reading_a_checkpoint_again_does_not_count_its_time_twice(tmp_path, monkeypatch):
+    now = [0.0]
+    monkeypatch.setattr("time.monotonic", lambda: now[0])
+    first = Checkpoints(tmp_path, World())
+    now[0] = 60.0
+    first.save("stage", 1)
+    assert (first.load("stage"), first.seconds) == (1, 60)
+
+    second = Checkpoints(tmp_path, World())
+    second.load("stage")
+    now[0] = 70.0
+    second.save("stage", 2)
+    assert (second.load("stage"), second.seconds) == (2, 70)
+
+
 def test_a_damaged_checkpoint_is_named(tmp_path):
     (tmp_path / "stage.safetensors").write_bytes(b"half a file")
     with pytest.raises(InputError, match=r"stage\.safetensors: the checkpoint is damaged"):
