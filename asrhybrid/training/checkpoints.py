@@ -44,7 +44,7 @@ class Checkpoints:
             text = json.dumps(_pack(state, values), separators=(",", ":"))
             parts = {"state": bytearray(zlib.compress(text.encode(), level=1)), "values": values}
             tensors = {name: torch.frombuffer(part, dtype=torch.uint8) for name, part in parts.items()}
-            header: dict[str, Any] = {"format_version": FORMAT_VERSION, "seconds": self.seconds}
+            header: dict[str, Any] = {"format_version": FORMAT_VERSION, "seconds": round(self.seconds, 3)}
             header["sha256"] = _checksum(header["seconds"], tensors)
             write_atomically(self._path(stage), safetensors.torch.save(tensors, {"asrhybrid": json.dumps(header)}))
             self._written.add(self._path(stage))
