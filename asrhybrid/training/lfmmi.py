@@ -24,7 +24,7 @@ class TimeLimits:
 
     def __init__(self, models: PhoneModels, step: float, tolerance: float) -> None:
         self.step, self.tolerance, self.numbers = step, tolerance, {p: n for n, p in enumerate(models.shapes)}
-        self.phone_of_column = torch.tensor([self.numbers[phone] for phone in models.phone_of_columns()])
+        self.phone_of_column = np.array([self.numbers[phone] for phone in models.phone_of_columns()])
 
     def forbidden(self, batch: Batch) -> Tensor:
         """[B, T, columns]: where a column may not be used."""
@@ -33,7 +33,7 @@ class TimeLimits:
             for phone in example.utterance.phones:
                 first, end = (phone.start - self.tolerance) / self.step, (phone.end + self.tolerance) / self.step
                 row[max(0, math.floor(first)) : math.ceil(end), self.numbers[phone.label]] = True
-        return ~torch.from_numpy(is_near)[..., self.phone_of_column].to(batch.features.device)
+        return torch.from_numpy(np.take(~is_near, self.phone_of_column, axis=-1)).to(batch.features.device)
 
 
 class LFMMI(Objective):

@@ -45,7 +45,13 @@ sizes:
     gaussians: 0.45  # their share in the merge with the nets
     network: {width: 128, blocks: 2, reach: 1}
   small: {nets: 1, frame_stage: 0.2, gaussians: 0.25, network: {width: 160, blocks: 6, reach: 3}}
-  medium: {nets: 1, frame_stage: 0.12, gaussians: 0.15, deactivation: 0.0005, network: {width: 256, blocks: 6, reach: 3}}
+  medium:
+    nets: 1
+    length: 0.8  # so that five hours of speech take under an hour and a half on a laptop's core
+    frame_stage: 0.12
+    gaussians: 0.15
+    deactivation: 0.0005
+    network: {width: 256, blocks: 6, reach: 3}
   large: {nets: 1, frame_stage: 0.12, gaussians: 0.1, deactivation: 0.0005, network: {width: 384, blocks: 6, reach: 3}}
 
 gaussians:  # beside the net; they adapt to each speaker
