@@ -47,7 +47,7 @@ sizes:
   small: {nets: 1, frame_stage: 0.2, gaussians: 0.25, network: {width: 160, blocks: 6, reach: 3}}
   medium:
     nets: 1
-    length: 0.8  # so that five hours of speech take under an hour and a half on a laptop's core
+    length: 0.8  # so that five hours of speech take about an hour and a half on a laptop's core
     frame_stage: 0.12
     gaussians: 0.15
     deactivation: 0.0005
