@@ -11,7 +11,7 @@ from asrhybrid.experiment.flat_start import train_aligner
 from asrhybrid.experiment.settings import FlatStartSettings
 from asrhybrid.experiment.vocabulary import alignment_dictionary, transcript_words
 from asrhybrid.features import StandardNormaliser
-from asrhybrid.features.encoder import RATE
+from asrhybrid.features.encoders.speech_encoder import RATE
 from asrhybrid.features.for_alignment import WithEncoder
 from asrhybrid.language.dictionary import Dictionary
 from asrhybrid.recognizer import Recognizer, model_folder

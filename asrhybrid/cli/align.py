@@ -14,8 +14,8 @@ from asrhybrid.cli.models import add_model_options, load_model, model_digest, sa
 from asrhybrid.cli.outputs import DOCUMENT_SUFFIXES, Outputs, add_overwrite_option, digest_of, refuse_file, way_to
 from asrhybrid.cli.reading import add_reading_options, reading_of
 from asrhybrid.corpora import Listing, Reading, Utterance, by_recording, list_corpus
-from asrhybrid.formats.annotations import Annotations, has_tiers, read_annotations
-from asrhybrid.formats.audio import audio_notes
+from asrhybrid.formats.annotations.reading import Annotations, has_tiers, read_annotations
+from asrhybrid.formats.audio.reading import audio_notes
 from asrhybrid.runtime.errors import InputError
 from asrhybrid.runtime.files import encodable, write_atomically
 from asrhybrid.runtime.progress import progress_bar, say

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from asrhybrid.corpora import Reading
 from asrhybrid.corpora.recordings import left_out, one_recording_each, unread_recordings
-from asrhybrid.corpora.transcribed import find_transcripts, recording_key
+from asrhybrid.corpora.layouts.transcribed import find_transcripts, recording_key
 from asrhybrid.formats import find_files, is_audio_file
-from asrhybrid.formats.annotations import has_tiers, read_annotations
+from asrhybrid.formats.annotations.reading import has_tiers, read_annotations
 from asrhybrid.formats.folders import copy_rank, kinds_of_files
 from asrhybrid.formats.opening import opened
 from asrhybrid.runtime.errors import InputError

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from asrhybrid.cli.exits import complain
-from asrhybrid.corpora.tiers import some_names
+from asrhybrid.corpora.tiers.utterances import some_names
 from asrhybrid.runtime.errors import InputError
 from asrhybrid.runtime.files import encodable, file_digest, write_atomically
 from asrhybrid.runtime.progress import say

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from asrhybrid.corpora import Reading
 from asrhybrid.corpora.reading import parse_channels
-from asrhybrid.formats.orthography import UNICODE, Orthography
-from asrhybrid.formats.orthography_file import open_orthography
+from asrhybrid.formats.spelling.orthography import UNICODE, Orthography
+from asrhybrid.formats.spelling.orthography_file import open_orthography
 
 
 def add_reading_options(parser: argparse.ArgumentParser) -> None:

@@ -17,10 +17,10 @@ from asrhybrid.cli.models import add_model_options, load_model, model_digest, sa
 from asrhybrid.cli.outputs import DOCUMENT_SUFFIXES, Outputs, add_overwrite_option, digest_of, refuse_file, way_to
 from asrhybrid.corpora import Reading
 from asrhybrid.corpora.reading import parse_channels
-from asrhybrid.corpora.tiers import some_names
+from asrhybrid.corpora.tiers.utterances import some_names
 from asrhybrid.formats import format_ctm, format_trn, is_audio_file
-from asrhybrid.formats.annotations import has_tiers, read_annotations
-from asrhybrid.formats.audio import audio_notes
+from asrhybrid.formats.annotations.reading import has_tiers, read_annotations
+from asrhybrid.formats.audio.reading import audio_notes
 from asrhybrid.runtime.errors import InputError
 from asrhybrid.runtime.files import encodable
 from asrhybrid.runtime.memory import MemoryRanOut, if_memory_runs_out

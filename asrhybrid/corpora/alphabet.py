@@ -9,8 +9,8 @@ import regex
 
 from asrhybrid.corpora.records import Utterance
 from asrhybrid.formats import Orthography, Pronunciation
-from asrhybrid.formats.numerals import has_numerals
-from asrhybrid.formats.words import is_marker
+from asrhybrid.formats.spelling.numerals import has_numerals
+from asrhybrid.formats.spelling.words import is_marker
 
 _EXAMPLES = 5
 _UNSPACED_LETTERS = 15  # in a word, on average; Greenlandic has about 12

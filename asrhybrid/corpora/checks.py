@@ -9,7 +9,7 @@ import numpy as np
 
 from asrhybrid.corpora.records import Utterance
 from asrhybrid.formats import AudioHeader, read_audio_blocks, read_audio_header, read_lines
-from asrhybrid.formats.audio import audio_notes
+from asrhybrid.formats.audio.reading import audio_notes
 from asrhybrid.runtime.errors import InputError
 
 # Rounding, resampling and codecs move the end of a recording a little.

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from asrhybrid.corpora.records import Listing, Utterance
-from asrhybrid.formats.orthography import UNICODE, Orthography
+from asrhybrid.formats.spelling.orthography import UNICODE, Orthography
 from asrhybrid.runtime.errors import InputError
 
 _SIDES = {"left": "1", "right": "2"}

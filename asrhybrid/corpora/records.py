@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from asrhybrid.formats import Orthography, Segment
-from asrhybrid.formats.orthography import UNICODE
+from asrhybrid.formats.spelling.orthography import UNICODE
 
 
 @dataclass(frozen=True)

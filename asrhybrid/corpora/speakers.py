@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from asrhybrid.corpora.cslu import call_of
+from asrhybrid.corpora.layouts.cslu import call_of
 from asrhybrid.corpora.recordings import PART_FOLDERS
 from asrhybrid.corpora.sets import DEV_FROM_TRAINING, set_named
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from asrhybrid.corpora.checks import by_recording, check_recording, too_long_note
 from asrhybrid.corpora.records import Listing, Utterance
-from asrhybrid.formats.words import is_marker
+from asrhybrid.formats.spelling.words import is_marker
 from asrhybrid.runtime.progress import progress_bar
 
 MOST_NOTES = 5

@@ -15,7 +15,7 @@ from torch import Tensor, nn
 from asrhybrid.corpora import Corpus, Utterance, by_recording, check_recording, read_corpus, synthesise
 from asrhybrid.corpora.checks import MOST_TRAINING_SECONDS, too_long_note
 from asrhybrid.corpora.digests import audio_digest
-from asrhybrid.corpora.layouts import SKIP_THEM, read_undivided, skipped_note
+from asrhybrid.corpora.layouts.detection import SKIP_THEM, read_undivided, skipped_note
 from asrhybrid.corpora.splits import one_fold
 from asrhybrid.corpora.survey import first_notes
 from asrhybrid.experiment.settings import RunSettings

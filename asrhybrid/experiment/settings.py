@@ -13,9 +13,9 @@ from torch import nn
 
 from asrhybrid.corpora import Reading
 from asrhybrid.corpora.reading import parse_channels
-from asrhybrid.formats.first_orthography import FirstOrthography
-from asrhybrid.formats.orthography import UNICODE
-from asrhybrid.formats.orthography_file import open_orthography
+from asrhybrid.formats.spelling.first_orthography import FirstOrthography
+from asrhybrid.formats.spelling.orthography import UNICODE
+from asrhybrid.formats.spelling.orthography_file import open_orthography
 from asrhybrid.recognizer import Recognizer
 from asrhybrid.runtime.errors import InputError
 from asrhybrid.runtime.registry import describe, register

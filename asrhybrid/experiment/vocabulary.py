@@ -12,7 +12,7 @@ from asrhybrid.corpora.survey import oov_rate
 from asrhybrid.experiment.settings import RunSettings
 from asrhybrid.formats import Lexicon, read_unigrams
 from asrhybrid.formats.arpa import is_arpa
-from asrhybrid.formats.words import is_marker
+from asrhybrid.formats.spelling.words import is_marker
 from asrhybrid.language import NgramModel, Pronouncer, estimate_kneser_ney, load_letter_to_sound, load_ngrams
 from asrhybrid.language.dictionary import Dictionary, read_pronunciations
 from asrhybrid.language.loading import read_sentences

@@ -3,7 +3,7 @@
 import torch
 from torch import Tensor, nn
 
-from asrhybrid.features.encoder import SpeechEncoder
+from asrhybrid.features.encoders.speech_encoder import SpeechEncoder
 from asrhybrid.features.spectrum import Framer, power_spectrum, relative_to_loudest, smoothed, triangles
 from asrhybrid.runtime.registry import register
 

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from asrhybrid.formats.compression import unpacked
 from asrhybrid.formats.opening import opened
-from asrhybrid.formats.orthography import UNICODE, Orthography
+from asrhybrid.formats.spelling.orthography import UNICODE, Orthography
 from asrhybrid.formats.text import MOST_LINE_CHARACTERS, Line, read_lines, split_fields
 from asrhybrid.runtime.errors import InputError, refuse_if_any
 

@@ -6,9 +6,9 @@ from pathlib import Path
 from sys import intern
 from typing import NamedTuple
 
-from asrhybrid.formats.orthography import UNICODE, Orthography
+from asrhybrid.formats.spelling.orthography import UNICODE, Orthography
 from asrhybrid.formats.text import Line, read_lines, split_fields
-from asrhybrid.formats.words import without_variant_numbers
+from asrhybrid.formats.spelling.words import without_variant_numbers
 from asrhybrid.runtime.errors import InputError, refuse_if_any
 
 

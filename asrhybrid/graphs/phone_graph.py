@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from asrhybrid.formats import Lexicon, Pronunciation
-from asrhybrid.formats.words import is_marker
+from asrhybrid.formats.spelling.words import is_marker
 from asrhybrid.language.phones import SILENCE, UNKNOWN
 
 OUTSIDE = -1  # the source of an arc that starts the utterance, and the target of one that ends it

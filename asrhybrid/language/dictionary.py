@@ -7,9 +7,9 @@ from pathlib import Path
 from torch import nn
 
 from asrhybrid.formats import Lexicon, Pronunciation, read_lexicon, without_stress
-from asrhybrid.formats.arpabet import arpabet_names, phone_set
-from asrhybrid.formats.orthography import UNICODE, Orthography
-from asrhybrid.formats.words import is_marker
+from asrhybrid.formats.spelling.arpabet import arpabet_names, phone_set
+from asrhybrid.formats.spelling.orthography import UNICODE, Orthography
+from asrhybrid.formats.spelling.words import is_marker
 from asrhybrid.language.g2p import LetterToSound
 from asrhybrid.language.new_words import Pronouncer
 from asrhybrid.language.phones import NOT_WORDS, with_word_dependent_phones, with_word_starts

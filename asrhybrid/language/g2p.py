@@ -10,8 +10,8 @@ from typing import NamedTuple, Self
 from torch import nn
 
 from asrhybrid.formats import Lexicon
-from asrhybrid.formats.orthography import UNICODE, Orthography
-from asrhybrid.formats.words import is_marker
+from asrhybrid.formats.spelling.orthography import UNICODE, Orthography
+from asrhybrid.formats.spelling.words import is_marker
 from asrhybrid.language.cache import cached
 from asrhybrid.language.joint_sequences import GraphoneSearch, learn_graphones
 from asrhybrid.language.ngrams import NgramModel

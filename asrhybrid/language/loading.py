@@ -7,7 +7,7 @@ from pathlib import Path
 from asrhybrid.formats import read_arpa, read_lines
 from asrhybrid.formats.arpa import is_arpa
 from asrhybrid.formats.opening import opened
-from asrhybrid.formats.orthography import UNICODE, Orthography
+from asrhybrid.formats.spelling.orthography import UNICODE, Orthography
 from asrhybrid.language.cache import cached
 from asrhybrid.language.kneser_ney import estimate_kneser_ney
 from asrhybrid.language.ngrams import NgramModel

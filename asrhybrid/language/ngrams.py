@@ -10,8 +10,8 @@ import torch
 from torch import nn
 
 from asrhybrid.formats import ArpaModel
-from asrhybrid.formats.first_orthography import FirstOrthography
-from asrhybrid.formats.orthography import UNICODE, Orthography
+from asrhybrid.formats.spelling.first_orthography import FirstOrthography
+from asrhybrid.formats.spelling.orthography import UNICODE, Orthography
 from asrhybrid.language.trie import NO_WORD, NgramTables, advance, build_tables, check_tables
 from asrhybrid.runtime.registry import register, register_records
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from asrhybrid.formats import Pronunciation
-from asrhybrid.formats.arpabet import VOWELS
+from asrhybrid.formats.spelling.arpabet import VOWELS
 
 _STOPS = frozenset("BDGPTK")
 

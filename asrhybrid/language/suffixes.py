@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from asrhybrid.formats import Lexicon, Pronunciation
-from asrhybrid.formats.arpabet import VOWELS, arpabet_names
+from asrhybrid.formats.spelling.arpabet import VOWELS, arpabet_names
 
 _SIBILANTS = frozenset({"S", "Z", "SH", "ZH", "CH", "JH"})
 _VOICELESS = frozenset({"P", "T", "K", "F", "TH", "S", "SH", "CH"})

@@ -9,7 +9,7 @@ from statistics import fmean
 import regex
 
 from asrhybrid.formats import Segment
-from asrhybrid.formats.orthography import Token
+from asrhybrid.formats.spelling.orthography import Token
 from asrhybrid.graphs.phone_graph import is_note
 from asrhybrid.recognizer.transcript import NO_SPEECH, Transcript, Word
 

@@ -4,13 +4,13 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from asrhybrid.corpora.tier_names import KEPT
+from asrhybrid.corpora.tiers.names import KEPT
 from asrhybrid.formats import Segment
-from asrhybrid.formats.annotations import Annotations
-from asrhybrid.formats.elan_writing import format_elan
-from asrhybrid.formats.subtitles import Cue, format_srt, format_vtt
-from asrhybrid.formats.textgrid import format_tiers
-from asrhybrid.formats.tiers import AnnotationTier, free_name, without_overlaps
+from asrhybrid.formats.annotations.reading import Annotations
+from asrhybrid.formats.annotations.elan_writing import format_elan
+from asrhybrid.formats.annotations.subtitles import Cue, format_srt, format_vtt
+from asrhybrid.formats.annotations.textgrid import format_tiers
+from asrhybrid.formats.annotations.tiers import AnnotationTier, free_name, without_overlaps
 
 
 @dataclass(frozen=True)

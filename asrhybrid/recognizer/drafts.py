@@ -7,14 +7,14 @@ from pathlib import Path
 from typing import NamedTuple
 
 from asrhybrid.corpora.records import Reading, Utterance
-from asrhybrid.corpora.tier_choice import SpeechTier, choose_tiers
-from asrhybrid.corpora.tier_names import CONFIDENCE, PHRASES, WORDS, Role, is_named, tier_name
-from asrhybrid.corpora.tiers import channel_of
+from asrhybrid.corpora.tiers.choice import SpeechTier, choose_tiers
+from asrhybrid.corpora.tiers.names import CONFIDENCE, PHRASES, WORDS, Role, is_named, tier_name
+from asrhybrid.corpora.tiers.utterances import channel_of
 from asrhybrid.features.waveform import forget_recording, load_utterance
 from asrhybrid.formats import Segment
-from asrhybrid.formats.annotations import Annotations
-from asrhybrid.formats.subtitles import Cue
-from asrhybrid.formats.tiers import AnnotationTier, shared_seconds
+from asrhybrid.formats.annotations.reading import Annotations
+from asrhybrid.formats.annotations.subtitles import Cue
+from asrhybrid.formats.annotations.tiers import AnnotationTier, shared_seconds
 from asrhybrid.recognizer import Recognizer
 from asrhybrid.recognizer.documents import Document
 from asrhybrid.recognizer.phrases import phrases_of, subtitles_of

@@ -9,9 +9,9 @@ from typing import Any
 from torch import Tensor, nn
 
 from asrhybrid import nets, syllables  # noqa: F401  (importing the parts registers them)
-from asrhybrid.features.encoder import place_encoders
+from asrhybrid.features.encoders.speech_encoder import place_encoders
 from asrhybrid.formats import Segment
-from asrhybrid.formats.orthography import UNICODE, Orthography, Token
+from asrhybrid.formats.spelling.orthography import UNICODE, Orthography, Token
 from asrhybrid.language import load_ngrams
 from asrhybrid.language.dictionary import read_pronunciations
 from asrhybrid.recognizer import model_folder

@@ -14,13 +14,13 @@ from torch import Tensor
 
 from asrhybrid.corpora import Utterance
 from asrhybrid.corpora.records import Reading
-from asrhybrid.corpora.tier_choice import choose_tiers
-from asrhybrid.corpora.tier_names import LINES, PHONES, WORDS, Role, tier_name
+from asrhybrid.corpora.tiers.choice import choose_tiers
+from asrhybrid.corpora.tiers.names import LINES, PHONES, WORDS, Role, tier_name
 from asrhybrid.features.waveform import forget_recording, load_utterance
 from asrhybrid.formats import Segment, format_ctm, read_audio_blocks, read_audio_header
-from asrhybrid.formats.annotations import Annotations
-from asrhybrid.formats.subtitles import Cue
-from asrhybrid.formats.tiers import AnnotationTier, without_overlaps
+from asrhybrid.formats.annotations.reading import Annotations
+from asrhybrid.formats.annotations.subtitles import Cue
+from asrhybrid.formats.annotations.tiers import AnnotationTier, without_overlaps
 from asrhybrid.language.phones import SILENCE
 from asrhybrid.recognizer import Recognizer
 from asrhybrid.recognizer.documents import Document

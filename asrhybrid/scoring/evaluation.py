@@ -9,9 +9,9 @@ from typing import NamedTuple, TypeVar
 from asrhybrid.corpora.records import AS_USUAL, Reading
 from asrhybrid.formats.alternations import Reference, has_alternations, parse_alternations
 from asrhybrid.formats.segment import Segment
-from asrhybrid.formats.tones import without_tones
+from asrhybrid.formats.spelling.tones import without_tones
 from asrhybrid.formats.transcripts import Transcripts, Written
-from asrhybrid.formats.words import is_marker
+from asrhybrid.formats.spelling.words import is_marker
 from asrhybrid.runtime.errors import InputError, refuse_if_any
 from asrhybrid.scoring.alignment import align_tokens
 from asrhybrid.scoring.ids import pair_ids

@@ -9,13 +9,13 @@ from itertools import pairwise
 from pathlib import Path
 
 from asrhybrid.corpora import Listing, Utterance, list_corpus
-from asrhybrid.corpora.lists import list_listed
+from asrhybrid.corpora.layouts.lists import list_listed
 from asrhybrid.corpora.recordings import WORDLESS, left_out
 from asrhybrid.corpora.records import AS_USUAL, Reading
 from asrhybrid.corpora.speakers import part_of
-from asrhybrid.corpora.tier_choice import NoSuchTier
-from asrhybrid.corpora.tiers import TiersRead, read_tiers, tier_notes
-from asrhybrid.corpora.transcribed import (
+from asrhybrid.corpora.tiers.choice import NoSuchTier
+from asrhybrid.corpora.tiers.utterances import TiersRead, read_tiers, tier_notes
+from asrhybrid.corpora.layouts.transcribed import (
     PLAIN_SUFFIXES,
     as_plain_name,
     find_transcripts,
@@ -24,8 +24,8 @@ from asrhybrid.corpora.transcribed import (
     recording_key,
 )
 from asrhybrid.formats import Segment, find_files, is_audio_file, read_lines
-from asrhybrid.formats.annotations import TIMED_SUFFIXES, has_times
-from asrhybrid.formats.table import is_table
+from asrhybrid.formats.annotations.reading import TIMED_SUFFIXES, has_times
+from asrhybrid.formats.lists.table import is_table
 from asrhybrid.formats.transcripts import Transcripts, read_transcripts
 from asrhybrid.runtime.errors import InputError, refuse_if_any
 from asrhybrid.scoring.ids import endings, loose_id

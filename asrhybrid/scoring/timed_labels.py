@@ -7,11 +7,11 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from asrhybrid.corpora import Reading
-from asrhybrid.corpora.tier_names import KEPT, Role, is_named, meanings
-from asrhybrid.corpora.timit_protocol import TIMIT_PHONES
+from asrhybrid.corpora.tiers.names import KEPT, Role, is_named, meanings
+from asrhybrid.corpora.layouts.timit_protocol import TIMIT_PHONES
 from asrhybrid.formats import Segment, find_files, read_timit_phones, read_timit_words
-from asrhybrid.formats.annotations import has_tiers, read_annotations
-from asrhybrid.formats.words import is_marker
+from asrhybrid.formats.annotations.reading import has_tiers, read_annotations
+from asrhybrid.formats.spelling.words import is_marker
 from asrhybrid.runtime.errors import InputError, refuse_if_any
 from asrhybrid.scoring.alignment import align_tokens
 from asrhybrid.scoring.boundaries import BoundaryErrors, time_errors

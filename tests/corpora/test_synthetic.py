@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from asrhybrid.corpora import synthesise
-from asrhybrid.corpora.synthetic_script import write_script
-from asrhybrid.corpora.synthetic_texts import TEXT_KINDS
+from asrhybrid.corpora.synthetic.script import write_script
+from asrhybrid.corpora.synthetic.texts import TEXT_KINDS
 from asrhybrid.formats import read_audio
 from asrhybrid.runtime.errors import InputError
 

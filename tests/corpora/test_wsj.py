@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from asrhybrid.corpora import list_corpus, read_corpus
-from asrhybrid.corpora.wsj_markup import without_wsj_markup
+from asrhybrid.corpora.layouts.wsj_markup import without_wsj_markup
 from asrhybrid.formats import normalise_text
 
 LISTS = {

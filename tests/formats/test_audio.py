@@ -7,7 +7,7 @@ import pytest
 import soundfile
 
 from asrhybrid.formats import read_audio
-from asrhybrid.formats.audio import audio_notes
+from asrhybrid.formats.audio.reading import audio_notes
 from asrhybrid.runtime.errors import InputError
 
 PCM = np.random.default_rng(0).integers(-8000, 8000, 24_000, dtype=np.int16)

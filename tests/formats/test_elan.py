@@ -8,9 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from asrhybrid.formats import Segment
-from asrhybrid.formats.elan import read_elan, read_media_names
-from asrhybrid.formats.elan_writing import format_elan
-from asrhybrid.formats.tiers import AnnotationTier
+from asrhybrid.formats.annotations.elan import read_elan, read_media_names
+from asrhybrid.formats.annotations.elan_writing import format_elan
+from asrhybrid.formats.annotations.tiers import AnnotationTier
 from asrhybrid.runtime.errors import InputError
 
 

@@ -10,7 +10,7 @@ import soundfile
 
 from asrhybrid.corpora import Utterance, check_recording
 from asrhybrid.formats import read_audio, read_audio_blocks, read_audio_header
-from asrhybrid.formats.audio import audio_notes
+from asrhybrid.formats.audio.reading import audio_notes
 from asrhybrid.runtime.errors import InputError
 
 RATE = 48_000

@@ -7,10 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from asrhybrid.formats import Segment, format_textgrid, read_textgrid
-from asrhybrid.formats.entries import file_of_command
-from asrhybrid.formats.kaldi_data import read_kaldi_data
-from asrhybrid.formats.lhotse import read_lhotse
-from asrhybrid.formats.table import read_table
+from asrhybrid.formats.lists.entries import file_of_command
+from asrhybrid.formats.lists.kaldi_data import read_kaldi_data
+from asrhybrid.formats.lists.lhotse import read_lhotse
+from asrhybrid.formats.lists.table import read_table
 from asrhybrid.runtime.errors import InputError
 
 RECORDING = {"id": "r", "duration": 9, "sources": [{"type": "file", "channels": [0, 1], "source": "a.wav"}]}

@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 
 from asrhybrid import InputError
 from asrhybrid.formats import Orthography, read_arpa, read_lexicon
-from asrhybrid.formats.first_orthography import FirstOrthography
-from asrhybrid.formats.orthography_file import MOST_GRAPHEMES, open_orthography, read_graphemes
-from asrhybrid.formats.tones import without_tones
+from asrhybrid.formats.spelling.first_orthography import FirstOrthography
+from asrhybrid.formats.spelling.orthography_file import MOST_GRAPHEMES, open_orthography, read_graphemes
+from asrhybrid.formats.spelling.tones import without_tones
 from asrhybrid.language.dictionary import Dictionary, read_pronunciations
 from asrhybrid.runtime.registry import describe, rebuild
 

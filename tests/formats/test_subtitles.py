@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from asrhybrid.formats import Segment
-from asrhybrid.formats.subtitles import Cue, format_srt, format_vtt, read_subtitles
+from asrhybrid.formats.annotations.subtitles import Cue, format_srt, format_vtt, read_subtitles
 from asrhybrid.runtime.errors import InputError
 
 SRT = """1

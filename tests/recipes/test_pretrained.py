@@ -11,7 +11,7 @@ import pytest
 import safetensors.torch
 
 from asrhybrid import Recognizer
-from asrhybrid.features.whisper import WhisperLayers
+from asrhybrid.features.encoders.whisper import WhisperLayers
 from asrhybrid.recognizer.adaptation import Adaptation
 
 TRAIN = Path(__file__).parents[2] / "train.py"

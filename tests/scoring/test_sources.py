@@ -2,7 +2,7 @@ import pytest
 
 from asrhybrid import InputError, score
 from asrhybrid.formats import Segment, format_textgrid
-from asrhybrid.formats.subtitles import Cue, format_srt
+from asrhybrid.formats.annotations.subtitles import Cue, format_srt
 from asrhybrid.scoring import ErrorCounts
 
 KALDI = {

@@ -10,7 +10,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from asrhybrid.formats.words import is_marker
+from asrhybrid.formats.spelling.words import is_marker
 from asrhybrid.graphs.phone_models import PhoneModels
 from asrhybrid.graphs.segmentation import Hypothesis
 from asrhybrid.language import NgramModel

@@ -1,0 +1,1 @@
+"""A reader for each corpus layout, all giving the same records."""

@@ -1,0 +1,109 @@
+"""SphinxTrain's layout, which AN4 has: lists of recordings and their transcripts in `etc`, and the audio beside it."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence, Set
+from pathlib import Path, PurePosixPath
+
+from asrhybrid.corpora.layouts.own_models import with_own_models
+from asrhybrid.corpora.recordings import PART_FOLDERS, folder_name, one_recording_each, unread_recordings, utterance_id
+from asrhybrid.corpora.records import Listing, Utterance
+from asrhybrid.formats import is_audio_file, normalise_text, read_lexicon, read_lines
+from asrhybrid.formats.audio.sphinx_raw import RAW_RATE
+from asrhybrid.formats.text import Line
+from asrhybrid.formats.spelling.words import without_variant_numbers
+from asrhybrid.runtime.errors import InputError
+
+_NAMED = re.compile(r"(?<![^\s>])\(([^()]+)\)$")
+_STATED_RATE = re.compile(r"(?:\$CFG_WAVFILE_SRATE\s*=|-samprate)\s*([0-9]{1,9})")
+
+
+def looks_like_sphinx(files: Sequence[Path]) -> bool:
+    return any(path.suffix.lower() == ".fileids" for path in files)
+
+
+def list_sphinx(folder: Path, files: Sequence[Path]) -> Listing:
+    lists = [path for path in files if path.suffix.lower() == ".fileids"]
+    etc = lists[0].parent
+    if other := next((path.parent for path in lists if path.parent != etc), None):
+        raise InputError(f"{folder}: holds more than one corpus, with lists in {etc} and {other}. Name one's folder.")
+    root = etc.parent if etc != folder else folder
+    settings = [path for path in files if path.parent == etc]
+    recordings = _recordings_by_name(root, files)
+    fillers = {word for path in settings if path.suffix.lower() == ".filler" for word in read_lexicon(path)}
+
+    parts: dict[str, list[Utterance]] = {"train": [], "dev": [], "test": []}
+    problems = list(_rate_problems(settings)) if any(p.suffix.lower() == ".raw" for p in recordings.values()) else []
+    for path in lists:
+        part = PART_FOLDERS.get(re.split("[._-]", path.stem.lower())[-1], "train")
+        try:
+            parts[part] += _read_list(path, settings, recordings, fillers, problems)
+        except InputError as error:
+            problems.append(str(error))
+    listings = Counter(utterance.audio for utterances in parts.values() for utterance in utterances)
+    problems += [f"{audio}: is listed {n} times in {etc}. List it once." for audio, n in listings.items() if n > 1]
+    notes = unread_recordings("Recordings that are copies or that no list gives", files, listings)
+    return with_own_models(Listing(folder_name(root), parts, tuple(problems), tuple(notes)), settings)
+
+
+def _recordings_by_name(root: Path, files: Sequence[Path]) -> dict[str, Path]:
+    """By their path without its suffix, in lower case: from the root, and from the audio's folder as the lists go."""
+    audio = [p for p in files if (is_audio_file(p) or p.suffix.lower() == ".raw") and p.is_relative_to(root)]
+    from_root = one_recording_each(audio, lambda path: path.relative_to(root).with_suffix("").as_posix().lower())
+    return from_root | one_recording_each(
+        audio, lambda p: "/".join(p.with_suffix("").parts[len(root.parts) + 1 :]).lower()
+    )
+
+
+def _rate_problems(settings: Sequence[Path]) -> Iterator[str]:
+    for path in settings:
+        for number, text in read_lines(path) if path.name in ("sphinx_train.cfg", "feat.params") else ():
+            if (match := _STATED_RATE.match(text)) and int(match[1]) != RAW_RATE:
+                yield f"{path}:{number}: gives {match[1]} Hz, but .raw files are read at 16 kHz. Convert them to WAV."
+
+
+def _read_list(
+    path: Path, settings: Sequence[Path], recordings: Mapping[str, Path], fillers: Set[str], problems: list[str]
+) -> list[Utterance]:
+    """The utterances of one list. Its faults are added to `problems`."""
+    wanted = f"{path.stem}.transcription"
+    source = next((other for other in settings if other.name.lower() == wanted.lower()), None)
+    if source is None:
+        raise InputError(f"{path}: has no transcripts. Put {wanted} beside it.")
+    names, transcripts = list(read_lines(path)), list(read_lines(source))
+    if len(names) != len(transcripts):
+        raise InputError(
+            f"{source}: has {len(transcripts)} lines, but {path.name} has {len(names)}. "
+            "Give each recording one transcript, in the same order."
+        )
+    utterances = []
+    for listed, transcript in zip(names, transcripts, strict=True):
+        name = PurePosixPath(listed.text.replace("\\", "/").lower())
+        name = name.with_suffix("") if is_audio_file(Path(name)) else name
+        text, stated = _split_transcript(transcript)
+        if stated not in (None, name.name):
+            problems.append(
+                f"{source}:{transcript.number}: is for {stated!r}, but {path.name}:{listed.number} lists "
+                f"{name.name!r}. Put the two files in the same order."
+            )
+        elif audio := recordings.get(str(name)):
+            speaker = name.parent.name or re.split("[._-]", name.name)[0]
+            words = tuple(word for word in normalise_text(text) if word not in fillers)
+            text = " ".join(
+                token for token in without_variant_numbers(text).split() if not set(normalise_text(token)) <= fillers
+            )
+            identifier = utterance_id(speaker, name.name)
+            utterances.append(Utterance(identifier, speaker, audio, words, (), source, transcript.number, text))
+        else:
+            problems.append(
+                f"{path}:{listed.number}: there is no recording {listed.text[:80]!r}. Put it below wav/, "
+                "or remove its line from both lists."
+            )
+    return utterances
+
+
+def _split_transcript(line: Line) -> tuple[str, str | None]:
+    """The text, and the recording's name if brackets at the end give it."""
+    if match := _NAMED.search(line.text):
+        return line.text[: match.start()], re.split(r"[/\\]", match[1].strip().lower())[-1]
+    return line.text, None

@@ -1,0 +1,1 @@
+"""A small corpus of synthesised speech, for trying recipes without recordings."""

@@ -1,0 +1,1 @@
+"""The speech in the tiers of TextGrids, ELAN files and subtitles."""

@@ -1,0 +1,103 @@
+"""What a tier's name says of its content and its speaker, by the habits of Praat's, ELAN's and FLEx's users."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from enum import Enum, auto
+from fnmatch import fnmatchcase
+from typing import NamedTuple
+
+from asrhybrid.formats.annotations.tiers import AnnotationTier
+
+# The tiers that `transcribe` and `align` write, alone or as in `Anna - words`.
+PHRASES, WORDS, CONFIDENCE, PHONES, LINES = "phrases", "words", "word confidence", "phones", "lines"
+KEPT = "input"  # as in `words (input)`, which made way for a new tier
+
+
+class Role(Enum):
+    """What a tier is named for."""
+
+    SPEECH = auto()
+    WORDS = auto()
+    OTHER = auto()  # anything that is not the words spoken
+    DOUBTFUL = auto()  # a language or a code: speech if it stands alone, and else as likely a translation
+    NAME = auto()  # a speaker, as far as we can tell
+
+
+class Meaning(NamedTuple):
+    """A tier's role, and whose it is. A name that `is_coded` is like Toolbox's `tx@AB` or FLEx's `A_word-txt-en`."""
+
+    role: Role
+    owner: str | None
+    is_coded: bool = False
+
+
+_KIND = r"(?:(.*?)[\s_-]+)?(?:{})s?"
+_WORDS = re.compile(_KIND.format("word"), re.IGNORECASE)
+_SPEECH = re.compile(
+    _KIND.format(r"text|transcript(?:ion)?|utterance|sentence|phrase|ortho\w*|speech|lines"), re.IGNORECASE
+)
+_OTHER = re.compile(
+    r"(?:phone|phoneme|syllable|note|comment|translation|gloss|glosse|morpheme|gesture|confidence|unmatched"
+    r"|traduction|traducci[oó]n|traducciones|tradução|übersetzung|vertaling|terjemahan|перевод|nota|glosa)s?"
+)
+_FLEX = re.compile(r"(?:(.+)_)?([^_]+?)-(txt|gls|lit|segnum|note|punct|cf|hn|msa|pos|title|type)-[\w-]+")
+_SPEECH_CODES = ("tx", "txt", "ort", "orth", "po")
+_WORD_CODES = ("wd", "wrd")
+_OTHER_CODES = re.compile(r"ft[a-z]?|g[elnr]|gls|id|lit|m[bd]|morph|nt|ph|pos|ps|ref|tl")
+_DOUBTFUL_WORDS = re.compile(
+    r"arabic|bahasa|bislama|castellano|chinese|deutsch|dutch|eng|english|espa[nñ]ol|fran[cç]ais|french|german|hindi"
+    r"|indonesian|ingl[eé]s|italian|japanese|malay|mandarin|nepali|pisin|portugu[eê]se?|russian|spanish|swahili"
+    r"|free|literal|meaning|ipa|phonetic|phonemic"
+)
+_LANGUAGE_CODES = ("de", "deu", "en", "es", "fr", "fra", "por", "pt", "ru", "rus", "spa", "zh")
+_NOBODY = ("speaker", "talker", "default", "silences", "")
+
+
+def meanings(tiers: Sequence[AnnotationTier]) -> dict[AnnotationTier, Meaning]:
+    """Tell what each tier of one file is named for."""
+    found = {tier: _meaning(tier) for tier in tiers}
+    has_speech = any(meaning.role is Role.SPEECH for meaning in found.values())
+    for tier, meaning in found.items():
+        # Without its `@`, a code such as `mb` may be somebody's initials.
+        if meaning.role is Role.NAME and _OTHER_CODES.fullmatch(tier.name.strip()):
+            found[tier] = meaning._replace(role=Role.OTHER if has_speech else Role.DOUBTFUL)
+    return found
+
+
+def tier_name(speaker: str, kind: str) -> str:
+    """Name a tier that we write: `Anna - words`, or `words` without a speaker."""
+    return f"{speaker} - {kind}" if speaker else kind
+
+
+def is_named(tier: str, pattern: str, *, wildcards: bool = True) -> bool:
+    """Whether the pattern names the tier, in any letter case. `*` and `?` are wildcards, and brackets are not."""
+    tier, pattern = (unicodedata.normalize("NFC", each).strip().casefold() for each in (tier, pattern))
+    return tier == pattern or (wildcards and fnmatchcase(tier, pattern.replace("[", "[[]")))
+
+
+def _meaning(tier: AnnotationTier) -> Meaning:
+    name = unicodedata.normalize("NFC", tier.name).strip()
+    if not tier.has_intervals or re.search(rf"\({KEPT}(?: [0-9]+)?\)$", name):
+        return Meaning(Role.OTHER, None)
+    if match := _FLEX.fullmatch(name):
+        level = match[2].lower() if match[3] == "txt" else "morph"
+        return Meaning({"word": Role.WORDS, "morph": Role.OTHER}.get(level, Role.SPEECH), match[1], True)
+    if match := _WORDS.fullmatch(name):
+        return Meaning(Role.WORDS, match[1])
+    # In `tx@AB - lines`, which we wrote, all before the dash is the speaker.
+    kind, at, owner = (name, "", "") if " - " in name else name.partition("@")
+    parts = re.findall(r"[^\W\d_]+", kind.lower()) or [""]
+    speech = _SPEECH.fullmatch(kind)
+    described = [*parts, *re.findall(r"[^\W\d_]+", tier.linguistic_type.lower())]
+    if any(map(_OTHER.fullmatch, described)) or (at and _OTHER_CODES.fullmatch(parts[0])):
+        role = Role.OTHER
+    elif at and (parts[0] in _WORD_CODES or _WORDS.fullmatch(kind)):
+        role = Role.WORDS
+    elif any(map(_DOUBTFUL_WORDS.fullmatch, parts)) or kind in _LANGUAGE_CODES:
+        role = Role.DOUBTFUL
+    else:
+        role = Role.SPEECH if speech or kind in _SPEECH_CODES or (at and parts[0] in _SPEECH_CODES) else Role.NAME
+    if at:
+        return Meaning(role, owner or None, True)
+    return Meaning(role, speech[1] if speech else None if name.lower() in _NOBODY or role is Role.SPEECH else name)

@@ -1,0 +1,111 @@
+"""The utterances in a TextGrid, an ELAN file or subtitles: a tier for each speaker, or aligned words."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from asrhybrid.corpora.recordings import stretch_name, utterance_id
+from asrhybrid.corpora.records import Reading, Utterance
+from asrhybrid.corpora.tiers.choice import choose_tiers
+from asrhybrid.corpora.tiers.names import Role, is_named
+from asrhybrid.formats import Segment
+from asrhybrid.formats.annotations.reading import read_annotations
+from asrhybrid.runtime.errors import InputError
+
+_LONG_PAUSE_SECONDS = 1.0
+_MARGIN_SECONDS = 0.25
+_MOST_NAMES_SHOWN = 12
+
+_Labels = list[tuple[int, Segment]]  # each with its line
+
+
+class TiersRead(NamedTuple):
+    """The utterances of one file, and the names of the tiers that were read for them and that were not."""
+
+    utterances: list[Utterance]
+    read: Sequence[str] = ()
+    unread: Sequence[str] = ()
+
+
+def read_tiers(path: Path, audio: Path, speaker: str, reading: Reading) -> TiersRead:
+    """Read the utterances of a transcript with times. `speaker` speaks the tiers that are not named for anybody."""
+    annotations = read_annotations(path, audio)
+    tiers = choose_tiers(annotations, reading)
+    for line, label in (pair for tier in tiers for pair in tier.labels):
+        if label.end <= max(0, label.start):
+            place = f"{path}:{line}" if line else path
+            raise InputError(f"{place}: runs from {label.start:g} to {label.end:g} s. Correct the times.")
+
+    turns = [(t, *turn) for t in tiers for turn in (_phrases(t.labels) if t.role is Role.WORDS else t.labels)]
+    is_whole = len(turns) == 1 and turns[0][0].role is Role.WORDS and not annotations.elan
+    utterances = [
+        Utterance(
+            utterance_id(tier.speaker or speaker, audio.stem if is_whole else stretch_name(audio, label.start)),
+            tier.speaker or speaker,
+            audio,
+            reading.orthography.words(label.label),
+            source=path,
+            line=line or None,
+            text=" ".join(label.label.split()),
+            start=0.0 if is_whole else max(0.0, label.start),
+            end=None if is_whole else label.end,
+            channel=channel_of(tier.name, reading),
+            lines=typed_lines(label.label),
+            tier=tier.name,
+        )
+        for tier, line, label in turns
+    ]
+    chosen = {tier.tier for tier in tiers}
+    unread = [t.name for t in annotations.tiers if t not in chosen and any(entry.label.strip() for entry in t.entries)]
+    return TiersRead(utterances, [tier.name for tier in tiers if tier.name], unread)
+
+
+def channel_of(tier: str, reading: Reading) -> int | None:
+    """Give the channel that the user gave the tier, by its very name or else by the first pattern that fits."""
+    patterns = sorted(reading.channels, key=lambda pattern: not is_named(tier, pattern, wildcards=False))
+    return next((reading.channels[pattern] for pattern in patterns if is_named(tier, pattern)), None)
+
+
+def typed_lines(text: str) -> tuple[str, ...]:
+    """Give the lines of a text that has several, for `Utterance.lines`."""
+    lines = tuple(" ".join(line.split()) for line in text.splitlines() if line.strip())
+    return lines if len(lines) > 1 else ()
+
+
+def tier_notes(files: Sequence[TiersRead]) -> list[str]:
+    """Write a note on the tiers that were read and those that were not, if the files have any."""
+    read = [name for file in files for name in file.read]
+    unread = [name for file in files for name in file.unread]
+    others = f" Tiers not read: {some_names(unread)}." if unread else ""
+    return [f"Tiers read as speech: {some_names(read) or 'none'}.{others}"] if read or unread else []
+
+
+def unmet_tiers(folder: Path, files: Sequence[TiersRead], reading: Reading) -> list[str]:
+    """Write a message for each tier that the user named and that no file has: it is likely to be misspelt."""
+    read = list(dict.fromkeys(name for file in files for name in file.read))
+    patterns = dict.fromkeys([*(reading.tiers if read else ()), *reading.channels])
+    return [
+        f"{folder}: no tier that was read is named {pattern!r}. Those that were: {some_names(read) or 'none'}. "
+        "Correct the name, or leave it out."
+        for pattern in patterns
+        if not any(is_named(name, pattern) for name in read)
+    ]
+
+
+def some_names(names: Sequence[str]) -> str:
+    """List the first few of the different names."""
+    different = list(dict.fromkeys(names))
+    return ", ".join(different[:_MOST_NAMES_SHOWN] + ["..."] * (len(different) > _MOST_NAMES_SHOWN))
+
+
+def _phrases(words: Sequence[tuple[int, Segment]]) -> Iterator[tuple[int, Segment]]:
+    """Aligned words, joined between long pauses, with a little of the pause at each end."""
+    phrases: list[_Labels] = []
+    for line, word in sorted(words, key=lambda pair: pair[1].start):
+        if not phrases or word.start - phrases[-1][-1][1].end >= _LONG_PAUSE_SECONDS:
+            phrases.append([])
+        phrases[-1].append((line, word))
+    for phrase in phrases:
+        (line, first), (_, last) = phrase[0], phrase[-1]
+        text = " ".join(word.label for _, word in phrase)
+        yield line, Segment(text, max(0.0, first.start - _MARGIN_SECONDS), last.end + _MARGIN_SECONDS)

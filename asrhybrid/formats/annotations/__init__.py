@@ -1,0 +1,1 @@
+"""Transcripts that have times: TextGrids, ELAN files and subtitles."""

@@ -1,0 +1,138 @@
+"""Writing ELAN files, anew or by adding to one that was read, of which nothing is lost."""
+
+import os
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from datetime import datetime
+from itertools import count
+from pathlib import Path
+from urllib.parse import quote
+from xml.etree.ElementTree import Element, SubElement, indent, tostring
+
+from asrhybrid.formats.annotations.elan import ElanFile, Vacancy
+from asrhybrid.formats.annotations.tiers import AnnotationTier, free_name, writable
+
+_SCHEMA = {
+    "xmlns:xsi": "http://www.w3.org/2001/XMLSchema-instance",
+    "xsi:noNamespaceSchemaLocation": "http://www.mpi.nl/tools/elan/EAFv3.0.xsd",
+}
+_ORDER = ("LICENSE", "HEADER", "TIME_ORDER", "TIER", "LINGUISTIC_TYPE")  # as the schema has it
+_TYPE = "asrhybrid"
+_MIME_TYPES = {".wav": "audio/x-wav", ".mp4": "video/mp4", ".mov": "video/quicktime", ".mpg": "video/mpeg"}
+_VIDEO = (".avi", ".m4v", ".mkv", ".mpeg", ".webm", ".wmv")
+
+
+def format_elan(
+    tiers: Sequence[AnnotationTier],
+    audio: Path,
+    folder: Path,
+    base: ElanFile | None = None,
+    filled: Mapping[tuple[str, int], str] | None = None,
+    renamed: Mapping[str, str] | None = None,
+) -> str:
+    """Write an ELAN file that is to lie in `folder`, with the `tiers` after those of `base`, whose XML is used up.
+
+    `filled` has new texts for entries of `base`, by tier and index, and `renamed` has new names for its tiers.
+    """
+    date = datetime.now().astimezone().isoformat(timespec="seconds")
+    root = base.root if base else Element("ANNOTATION_DOCUMENT", AUTHOR="", DATE=date, FORMAT="3.0", VERSION="3.0")
+    root.attrib = _SCHEMA | root.attrib
+    for tag, attributes in (("HEADER", {"MEDIA_FILE": "", "TIME_UNITS": "milliseconds"}), ("TIME_ORDER", {})):
+        if root.find(tag) is None:
+            _insert(root, Element(tag, attributes))
+    writer = _Writer(root, base.origin if base else 0.0)
+    writer.link(audio, folder, base.media if base else None)
+    if base and filled:
+        for (name, index), text in filled.items():
+            writer.fill(name, base.annotations[name][index], text)
+    for element in root.iterfind("TIER"):
+        for key in element.attrib.keys() & {"TIER_ID", "PARENT_REF"}:
+            element.set(key, (renamed or {}).get(element.attrib[key], element.attrib[key]))
+    for tier in tiers:
+        writer.add(tier)
+    return writer.finished()
+
+
+class _Writer:
+    def __init__(self, root: Element, origin: float) -> None:
+        self.root, self.origin = root, origin
+        [self.header, *_], [self.slots, *_] = root.findall("HEADER"), root.findall("TIME_ORDER")
+        self.last_used = self.header.find("PROPERTY[@NAME='lastUsedAnnotationId']")
+        names = [element.get("ANNOTATION_ID") for element in root.iterfind("TIER/ANNOTATION/*")]
+        self.annotations = _highest([*names, None if self.last_used is None else self.last_used.text])
+        self.slot_numbers = count(_highest(slot.get("TIME_SLOT_ID") for slot in self.slots) + 1)
+
+    def link(self, audio: Path, folder: Path, descriptor: Element | None) -> None:
+        """Point to the recording from the file's new folder, as ELAN does when it saves a copy."""
+        if descriptor is None:
+            suffix = audio.suffix.lower()
+            kind = _MIME_TYPES.get(suffix, "video/*" if suffix in _VIDEO else "audio/*")
+            url = "file:///" + _url(os.path.abspath(audio)).lstrip("/")
+            descriptor = Element("MEDIA_DESCRIPTOR", MEDIA_URL=url, MIME_TYPE=kind)
+            if self.origin:
+                descriptor.set("TIME_ORIGIN", str(round(1000 * self.origin)))
+            self.header.insert(len(self.header.findall("MEDIA_DESCRIPTOR")), descriptor)
+        with suppress(ValueError):  # On Windows, no relative path leads to another drive.
+            relative = _url(os.path.relpath(audio, folder))
+            descriptor.set("RELATIVE_MEDIA_URL", relative if relative.startswith("../") else f"./{relative}")
+
+    def fill(self, tier: str, annotation: Element | Vacancy, text: str) -> None:
+        if isinstance(annotation, Vacancy):
+            element = next(element for element in self.root.iterfind("TIER") if element.get("TIER_ID") == tier)
+            self._annotate(element, "REF_ANNOTATION", {"ANNOTATION_REF": annotation.parent}, text)
+        else:
+            value = annotation.find("ANNOTATION_VALUE")
+            (SubElement(annotation, "ANNOTATION_VALUE") if value is None else value).text = writable(text)
+
+    def add(self, tier: AnnotationTier) -> None:
+        """Add a tier that depends on no other, so that it hinders no correction. A point lasts a millisecond."""
+        name = free_name(writable(tier.name), (other.attrib["TIER_ID"] for other in self.root.iterfind("TIER")))
+        element = Element("TIER", LINGUISTIC_TYPE_REF=_TYPE, TIER_ID=name)
+        if tier.participant:
+            element.set("PARTICIPANT", writable(tier.participant))
+        reached = 0
+        for entry in tier.entries:
+            start = max(reached, round(1000 * (entry.start - self.origin)))
+            reached = max(start + 1, round(1000 * (entry.end - self.origin)))
+            slots = {"TIME_SLOT_REF1": self._slot(start), "TIME_SLOT_REF2": self._slot(reached)}
+            self._annotate(element, "ALIGNABLE_ANNOTATION", slots, entry.label)
+        _insert(self.root, element)
+        if self.root.find(f"LINGUISTIC_TYPE[@LINGUISTIC_TYPE_ID='{_TYPE}']") is None:
+            kind = {"GRAPHIC_REFERENCES": "false", "LINGUISTIC_TYPE_ID": _TYPE, "TIME_ALIGNABLE": "true"}
+            _insert(self.root, Element("LINGUISTIC_TYPE", kind))
+
+    def finished(self) -> str:
+        if self.last_used is None:
+            self.last_used = SubElement(self.header, "PROPERTY", NAME="lastUsedAnnotationId")
+        self.last_used.text = str(self.annotations)
+        indent(self.root, "    ")
+        # A bare carriage return would be read back as a line feed.
+        body = tostring(self.root, encoding="unicode").replace("\r", "&#13;")
+        return f'<?xml version="1.0" encoding="UTF-8"?>\n{body}\n'
+
+    def _slot(self, milliseconds: int) -> str:
+        name = f"ts{next(self.slot_numbers)}"
+        SubElement(self.slots, "TIME_SLOT", TIME_SLOT_ID=name, TIME_VALUE=str(milliseconds))
+        return name
+
+    def _annotate(self, tier: Element, kind: str, attributes: dict[str, str], text: str) -> None:
+        self.annotations += 1
+        attributes = {"ANNOTATION_ID": f"a{self.annotations}"} | attributes
+        annotation = SubElement(SubElement(tier, "ANNOTATION"), kind, attributes)
+        SubElement(annotation, "ANNOTATION_VALUE").text = writable(text)
+
+
+def _insert(root: Element, element: Element) -> None:
+    """Put the element after all that the schema wants before it."""
+    earlier = _ORDER[: _ORDER.index(element.tag) + 1]
+    root.insert(max((index + 1 for index, other in enumerate(root) if other.tag in earlier), default=0), element)
+
+
+def _highest(names: Iterable[str | None]) -> int:
+    return max((int(digits) for name in names for digits in re.findall("[0-9]{1,18}", name or "")), default=0)
+
+
+def _url(path: str) -> str:
+    """ELAN writes a path as it is, spaces and all, so only what XML cannot hold is escaped."""
+    return "".join(c if writable(c) == c else quote(os.fsencode(c)) for c in Path(path).as_posix())

@@ -1,0 +1,157 @@
+"""SubRip (`.srt`) and WebVTT (`.vtt`) subtitles."""
+
+import html
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from pathlib import Path
+from typing import NamedTuple
+
+from asrhybrid.formats.segment import Segment
+from asrhybrid.formats.text import Line, read_lines
+from asrhybrid.formats.annotations.tiers import AnnotationTier, writable
+from asrhybrid.runtime.errors import InputError
+
+_TIME = r"(?:([0-9]{1,3}):)?([0-5]?[0-9]):([0-5]?[0-9])(?:[.,]([0-9]{1,3}))?"
+_TIMES = re.compile(rf"{_TIME}\s*-->\s*{_TIME}(?:\s+\w+:\S+)*")
+# A line that was meant to give a cue's times, be it with a slip of the hand or a word processor's arrow.
+_LIKE_TIMES = re.compile(
+    r"\W{0,2}[0-9]+:[0-9][\w:.,]*\s*(?:[-\u2013\u2014]+\s?>|\u2192)|[0-9]+:[0-9:]+[.,][0-9]+\W+[0-9]+:"
+)
+_NUMBER = re.compile("[0-9]{1,9}")
+_OTHER_BLOCK = re.compile(r"(?:NOTE|STYLE|REGION)(?:\s|$)")
+_VOICE = re.compile(r"<v(?:\.[^\s<>]*)?\s([^<>]*)>")
+_INNER_TIME = re.compile(rf"<{_TIME}>")
+_RUBY_TEXT = re.compile(r"<rt\b[^<>]*>[^<]*")
+# Only these are tags. Anything else, such as `<unk>`, is the transcript's own.
+_TAG = re.compile(r"</?(?:[bcisuv]|font|lang|ruby|rt|span)(?:[\s.][^<>]*)?>|\{\\[^{}]*\}|\{/?[biu]\}", re.IGNORECASE)
+_BREAK = re.compile(r"<br\s*/?>|\\N", re.IGNORECASE)
+_REFERENCE = re.compile(r"&#?\w{1,10};")
+_JOINER = "\u2060"  # unseen, it keeps text from being taken for markup in SRT, which has no escapes
+
+
+class Cue(NamedTuple):
+    """A subtitle to write. Its label may have several lines."""
+
+    text: Segment
+    voice: str = ""
+
+
+def looks_like_subtitles(lines: Sequence[Line]) -> bool:
+    """Whether the first lines of a file are those of subtitles."""
+    texts = [line.text for line in lines[:2] if "\t" not in line.text or "-->" in line.text]  # no rows of a table
+    return any(text.startswith("WEBVTT") or _LIKE_TIMES.match(text) for text in texts)
+
+
+def read_subtitles(path: Path) -> list[AnnotationTier]:
+    """Read the cues without their tags, into a tier for each WebVTT voice. The tier of the others has no name."""
+    lines = list(read_lines(path))
+    is_vtt = bool(lines) and lines[0].text.startswith("WEBVTT")
+    # YouTube's own captions roll: each cue shows the line before again, and times the words of the new one.
+    rolls = any("><c>" in line.text for line in lines)
+    voices: dict[str, list[tuple[Segment, int]]] = defaultdict(list)
+    shown: list[str] = []
+    for times, body in _cues(path, _without_other_blocks(lines) if is_vtt else lines):
+        start, end = _times(path, times)
+        marked = "\n".join(body)
+        names = dict.fromkeys(html.unescape(name).strip() for name in _VOICE.findall(marked))
+        plain = _TAG.sub("", _INNER_TIME.sub("", _RUBY_TEXT.sub("", _BREAK.sub("\n", marked))))
+        said = [line for line in map(str.strip, _unescaped(plain).split("\n")) if line]
+        new = said[1:] if rolls and said[:1] == shown[-1:] else said
+        shown = said or shown
+        voices[" and ".join(filter(None, names))].append((Segment("\n".join(new), start, end), times.number))
+    return [
+        AnnotationTier(voice, [cue for cue, _ in cues], [line for _, line in cues], participant=voice)
+        for voice, cues in voices.items()
+    ]
+
+
+def format_srt(cues: Sequence[Cue]) -> str:
+    """Write SubRip subtitles, which have no place for voices."""
+    blocks = []
+    for number, (cue, _) in enumerate(cues, start=1):
+        blocks.append(f"{number}\n{_span(cue, ',')}\n{_defused(writable(cue.label))}\n\n")
+    return "".join(blocks)
+
+
+def format_vtt(cues: Sequence[Cue]) -> str:
+    """Write WebVTT subtitles."""
+    blocks = ["WEBVTT\n\n"]
+    for cue, voice in cues:
+        name, text = (html.escape(writable(each), quote=False) for each in (" ".join(voice.split()), cue.label))
+        blocks.append(f"{_span(cue, '.')}\n{f'<v {name}>' if name else ''}{_defused(text, references=False)}\n\n")
+    return "".join(blocks)
+
+
+def _without_other_blocks(lines: Sequence[Line]) -> list[Line]:
+    """WebVTT's cues alone: without its header, notes, styles and regions, and without the cues' identifiers."""
+    kept, skipping = [], True
+    for index, line in enumerate(lines[1:], start=1):
+        starts_block = line.number > lines[index - 1].number + 1
+        after = lines[index + 1] if index + 1 < len(lines) else None
+        if _LIKE_TIMES.match(line.text):
+            skipping = False
+        elif starts_block:
+            names_cue = after is not None and after.number == line.number + 1 and _LIKE_TIMES.match(after.text)
+            skipping = bool(names_cue or _OTHER_BLOCK.match(line.text))
+        if not skipping:
+            kept.append(line)
+    return kept
+
+
+def _cues(path: Path, lines: Sequence[Line]) -> Iterator[tuple[Line, list[str]]]:
+    """Each line of times, with the text below it. Blank lines are not relied on, since editors add and drop them."""
+    starts = [index for index, line in enumerate(lines) if _LIKE_TIMES.match(line.text)]
+    is_numbered = bool(lines) and bool(_NUMBER.fullmatch(lines[0].text))
+    if lines and starts[:1] != [int(is_numbered)]:
+        raise InputError(
+            f"{path}:{lines[0].number}: has text before the times of its first subtitle, or has no times. "
+            "Start with lines such as '1' and '00:00:01,000 --> 00:00:02,500'."
+        )
+    for first, following in zip(starts, [*starts[1:], None], strict=False):
+        body = list(lines[first + 1 : following])
+        if body and following and _NUMBER.fullmatch(body[-1].text):
+            # Where cues have no numbers, a number is one only if it stands apart from the text and next to the times.
+            above, number, times = (line.number for line in lines[following - 2 : following + 1])
+            if is_numbered or (number > above + 1 and times == number + 1):
+                body.pop()
+        for before, line in pairwise(body):
+            if is_numbered and line.number > before.number + 1 and _NUMBER.fullmatch(line.text):
+                raise InputError(f"{path}:{line.number}: subtitle {line.text} has no times. Add them below its number.")
+        yield lines[first], [line.text for line in body]
+
+
+def _times(path: Path, line: Line) -> tuple[float, float]:
+    if not (match := _TIMES.fullmatch(line.text)):
+        raise InputError(
+            f"{path}:{line.number}: has {line.text[:60]!r} for a subtitle's times. "
+            "Write them as '00:00:01,000 --> 00:00:02,500', on a line of their own."
+        )
+    start, end = (
+        round(3600 * int(hours) + 60 * int(minutes) + float(f"{seconds}.{fraction}"), 3)
+        for hours, minutes, seconds, fraction in (match.groups("0")[:4], match.groups("0")[4:])
+    )
+    return start, end
+
+
+def _unescaped(text: str) -> str:
+    """Only whole references count: HTML's rules would also turn `R&eg` into a sign."""
+    return _REFERENCE.sub(lambda found: html.unescape(found[0]), text).replace(_JOINER, "")
+
+
+def _defused(text: str, references: bool = True) -> str:
+    """The text, with a joiner within whatever would be read as a tag, as times, or as a reference such as `&amp;`."""
+    for markup in (_TAG, _BREAK, _INNER_TIME, _RUBY_TEXT, *[_REFERENCE] * references):
+        while markup.search(text):
+            text = markup.sub(lambda found: found[0][0] + _JOINER + found[0][1:], text)
+    lines = text.replace("-->", f"--{_JOINER}>").split("\n")
+    return "\n".join(line.replace(":", f"{_JOINER}:") if _LIKE_TIMES.match(line) else line for line in lines)
+
+
+def _span(cue: Segment, point: str) -> str:
+    start = round(1000 * cue.start)
+    times = (start, max(start + 1, round(1000 * cue.end)))
+    return " --> ".join(
+        f"{t // 3600000:02}:{t // 60000 % 60:02}:{t // 1000 % 60:02}{point}{t % 1000:03}" for t in times
+    )

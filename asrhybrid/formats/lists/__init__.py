@@ -1,0 +1,1 @@
+"""Lists of utterances: tables, Kaldi's data folders and lhotse's manifests."""

@@ -1,0 +1,1 @@
+"""How words are written: orthographies, numerals, tones and a transcript's marks."""

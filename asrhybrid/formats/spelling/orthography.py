@@ -1,0 +1,253 @@
+"""The one spelling in which transcripts, lexicons and language models meet."""
+
+import re
+import unicodedata
+from collections import deque
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+import regex
+
+from asrhybrid.formats.spelling.numerals import read_aloud
+from asrhybrid.formats.spelling.tones import has_loose_marks, with_marks_on_vowels
+from asrhybrid.formats.spelling.words import NOT_SPOKEN, is_marker, note_pattern, speaker_labels, without_variant_numbers
+from asrhybrid.runtime.errors import InputError
+
+Graphone = tuple[str, ...]  # letters, and then their units
+
+_APOSTROPHES = "'\u2019\u2018\u00b4"
+_UNSEEN = "\u00ad\u061c\u200e\u200f\u202a\u202b\u202c\u202d\u202e\u2060\u2066\u2067\u2068\u2069\ufeff"
+_AS_MARKER = str.maketrans(" （）【】", "_()[]")
+_OPTIONAL_LETTERS = regex.compile(r"(?<=[\p{L}\p{M}])\(([\p{L}\p{M}]+)\)|\(([\p{L}\p{M}]+)\)(?=\p{L})")  # as in ka(n)ta
+_LANGUAGE = re.compile(r"[A-Za-z]{2,3}(?:-[A-Za-z0-9]{1,8})*")
+_MORPHEME_MARKS = ("=", "+", "~")  # have no sound inside a word
+_STAND_INS = 0x100000  # private-use characters, which stand for listed graphemes while a text is cut into words
+
+# Unicode calls these punctuation, but they are spoken, or serve as letters in some spellings.
+_EDGE_MARK = r"[\p{P}--['@#%&\\{}\p{WB=ALetter}]]"
+_EDGES = regex.compile(rf"(?V1)^{_EDGE_MARK}++|(?<!{_EDGE_MARK}){_EDGE_MARK}++$")
+# All punctuation parts words, but for hyphens and what Unicode's word boundaries (UAX 29) allow inside one.
+_WORD_BREAK = regex.compile(
+    rf"(?V1)[\s\u200b]|--|\.\.|(?<!\d),|,(?!\d)|[{_EDGE_MARK}--[\-,\p{{WB=MidLetter}}\p{{WB=MidNumLet}}\p{{Pc}}]]|\uff1a|\uff0e"
+)
+_SOUNDED = regex.compile(r"(?V1)[[\p{L}\p{M}\p{N}\p{S}\p{Co}\p{Cn}]--\p{Variation_Selector}]")
+_SPOKEN = regex.compile(r"(?V1)[[\p{L}\p{N}\p{S}\p{Co}\p{Cn}@#%&\\{}]--[|¦‖∣│]]")
+_TAKEN_APART = regex.compile(r"[\p{Latin}\p{Greek}\p{Cyrillic}\uac00-\ud7a3]+")
+
+
+class Token(NamedTuple):
+    """A stretch of a transcript as it was typed, with its normalised words and the index of its line.
+
+    A speaker's label has no words, and a note in brackets is one marker. A numeral has the words that it is read as.
+    """
+
+    typed: str
+    words: tuple[str, ...]
+    line: int
+
+
+@dataclass(frozen=True)
+class Orthography:
+    """How a language is written: what a word is, and which units its letters stand for.
+
+    `graphemes` are letters wherever they stand, each with its phones or with none. `language` is a BCP 47 code, for
+    the rules of case and for reading numerals. All else follows Unicode.
+    """
+
+    graphemes: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    language: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.language is not None and not _LANGUAGE.fullmatch(self.language):
+            raise InputError(
+                f"{self.language[:40]!r} is no language code. Give one of BCP 47, such as en, tr or pt-BR."
+            )
+
+    @property
+    def primary_language(self) -> str:
+        return (self.language or "").lower().partition("-")[0]
+
+    def word(self, word: str) -> str:
+        """Normalise one word, as of a lexicon: to NFC and lower case, without punctuation at its edges.
+
+        An apostrophe at one edge is spelling, and keeps `'em` apart from `em`. Markers such as `<unk>` and `[noise]`
+        stay whole, and so does a word that is all punctuation.
+        """
+        if self._is_plain(word):
+            return word.lower()
+        if is_marker(word.lower()) and word[0] not in self.graphemes:
+            return unicodedata.normalize("NFC", word.lower())
+        guarded = self._guarded(word)
+        return self._restored(_trimmed(guarded) or guarded)
+
+    def words(self, text: str) -> tuple[str, ...]:
+        """The normalised words of a transcript, without speakers' labels, punctuation or marks of silence."""
+        return tuple(word for token in self.tokens(text) for word in token.words)
+
+    def tokens(self, text: str) -> list[Token]:
+        """Cut a transcript into its words, notes and speakers' labels, each as typed."""
+        labels, tokens = speaker_labels(text, ":" in self._listed_marks), []
+        line = counted = end = 0
+        for match in self._token.finditer(text):
+            if (start := match.start()) < end:
+                continue
+            line, counted, end = line + text.count("\n", counted, start), start, labels.get(start, match.end())
+            typed = " ".join(text[start:end].split())
+            if start in labels:
+                tokens.append(Token(typed, (), line))
+            elif not match["note"]:
+                tokens += self._spoken(typed, line)
+            elif (marker := self.word(typed.translate(_AS_MARKER))) not in NOT_SPOKEN:
+                tokens.append(Token(typed, (marker,), line))
+        return self._without_quotation_marks(tokens)
+
+    def graphones(self, word: str) -> list[Graphone]:
+        """Cut a word into the longest graphemes that fit, each with its units: its phones, or else itself."""
+        pieces = self._grapheme.findall(self.letters(word))
+        units = [self._units.get(piece) or ([piece] if _SOUNDED.match(piece) else []) for piece in pieces]
+        for place in range(1, len(pieces) - 1):
+            if pieces[place] in _MORPHEME_MARKS and pieces[place] not in self._units:
+                units[place] = []
+        if any(map(has_loose_marks, units)):
+            units = list(with_marks_on_vowels(units))
+        return [(piece, *own) for piece, own in zip(pieces, units, strict=True)]
+
+    def spell(self, word: str) -> tuple[str, ...]:
+        """A word's units, for speech that has no lexicon."""
+        return tuple(unit for _, *units in self.graphones(word) for unit in units)
+
+    def letters(self, word: str) -> str:
+        """A word's characters, with accents and Korean's syllable blocks taken apart. A marker has none."""
+        word = self.word(word)
+        return "" if is_marker(word) and word[0] not in self.graphemes else _taken_apart(word)
+
+    def phones(self, phones: tuple[str, ...]) -> tuple[str, ...]:
+        """A lexicon's phones, with each mark of tone or stress joined to its vowel."""
+        return (tuple(with_marks_on_vowels([phones])[0]) or phones) if has_loose_marks(phones) else phones
+
+    def plain(self, text: str) -> str:
+        """The text in NFC, with one kind of apostrophe and of hyphen, and without marks that nobody sees."""
+        return unicodedata.normalize("NFC", text.translate(self._plain_forms))
+
+    def _spoken(self, typed: str, line: int) -> list[Token]:
+        """Punctuation inside a stretch parts it into words, which then go by their normalised spelling."""
+        words = self._cut(typed)
+        if len(words) == 1:
+            return [Token(typed, self._aloud(words[0]), line)]
+        return [Token(word, self._aloud(word), line) for word in words]
+
+    def _cut(self, typed: str) -> Sequence[str]:
+        if self._is_plain(typed):
+            return [typed.lower()]
+        guarded = _OPTIONAL_LETTERS.sub(r"\1\2", self._guarded(without_variant_numbers(typed)))
+        pieces = map(_trimmed, _WORD_BREAK.split(_trimmed(guarded)))
+        return [self._restored(piece) for piece in pieces if _SPOKEN.search(piece)]
+
+    def _aloud(self, word: str) -> tuple[str, ...]:
+        said = self.language and self._listed_marks.isdisjoint(word) and read_aloud(word, self.language)
+        return tuple(each for typed in said.split() for each in self._cut(typed)) if said else (word,)
+
+    def _without_quotation_marks(self, tokens: list[Token]) -> list[Token]:
+        """An apostrophe that starts a word, and a later one that ends a word, are a pair of quotation marks."""
+        opened: deque[int] = deque()
+        for index, token in enumerate(tokens):
+            if len(token.words) != 1 or self._is_plain(token.typed):
+                continue
+            guarded = _trimmed(self._guarded(token.typed))
+            if guarded.endswith("'") and opened:
+                for place, strip in [(opened.popleft(), str.lstrip), (index, str.rstrip)]:
+                    bare = self._restored(_trimmed(strip(self._guarded(tokens[place].words[0]), "'")))
+                    tokens[place] = tokens[place]._replace(words=self._aloud(bare))
+            elif guarded.startswith("'"):
+                opened.append(index)
+        return tokens
+
+    def _is_plain(self, word: str) -> bool:
+        return word.isascii() and word.isalnum() and (word.islower() or self._has_usual_case)
+
+    def _guarded(self, text: str) -> str:
+        """Lower the case, and hide the listed graphemes that lowering or cutting at punctuation would harm."""
+        with_capitals, with_marks = self._guards
+        text = with_capitals(self.plain(text)).replace("İ", "i")
+        text = text.replace("I", "ı") if self.primary_language in ("tr", "az") else text
+        return with_marks(unicodedata.normalize("NFC", text.lower().replace("i\u0307", "i")))
+
+    def _restored(self, text: str) -> str:
+        return unicodedata.normalize("NFC", text.translate(self._hidden)) if self._hidden else text
+
+    @cached_property
+    def _has_usual_case(self) -> bool:
+        return self.primary_language not in ("tr", "az") and all(each == each.lower() for each in self.graphemes)
+
+    @cached_property
+    def _listed_marks(self) -> frozenset[str]:
+        return frozenset(mark for grapheme in self.graphemes for mark in grapheme if not mark.isalpha())
+
+    @cached_property
+    def _plain_forms(self) -> dict[int, str]:
+        apostrophe = next((mark for mark in _APOSTROPHES if mark in self._listed_marks), "'")
+        forms = (
+            dict.fromkeys(_APOSTROPHES, apostrophe) | dict.fromkeys("\u2010\u2011", "-") | dict.fromkeys(_UNSEEN, "")
+        )
+        return {ord(mark): form for mark, form in forms.items() if mark not in self._listed_marks}
+
+    @cached_property
+    def _hidden(self) -> dict[int, str]:
+        harmed = (each for each in self.graphemes if each != each.lower() or not each.isalpha())
+        return dict(enumerate(harmed, _STAND_INS))
+
+    @cached_property
+    def _guards(self) -> list[Callable[[str], str]]:
+        stand_ins = {grapheme: chr(code) for code, grapheme in self._hidden.items()}
+
+        def guard(graphemes: Sequence[str]) -> Callable[[str], str]:
+            pattern = re.compile(_longest_of(graphemes) or "(?!)")
+            return lambda text: pattern.sub(lambda match: stand_ins[match[0]], text)
+
+        return [guard([each for each in stand_ins if (each == each.lower()) == is_lower]) for is_lower in (False, True)]
+
+    @cached_property
+    def _token(self) -> regex.Pattern[str]:
+        note = note_pattern("".join(self._listed_marks))
+        return regex.compile(rf"(?P<note>{note})|(?:(?!{note})\S)+")
+
+    @cached_property
+    def _units(self) -> dict[str, Sequence[str]]:
+        return {_taken_apart(grapheme): phones or [grapheme] for grapheme, phones in self.graphemes.items()}
+
+    @cached_property
+    def _grapheme(self) -> re.Pattern[str]:
+        return re.compile("|".join(filter(None, [_longest_of(self._units), ".[\u035c\u0361].", "."])), re.DOTALL)
+
+    def __getstate__(self) -> dict[str, object]:
+        return {"graphemes": self.graphemes, "language": self.language}  # the rest is made when it is needed
+
+
+UNICODE = Orthography()
+
+
+def normalise_word(word: str) -> str:
+    """Normalise one word by the default orthography: to NFC and lower case, without punctuation at its edges."""
+    return UNICODE.word(word)
+
+
+def normalise_text(text: str) -> tuple[str, ...]:
+    """The normalised words of a transcript, by the default orthography."""
+    return UNICODE.words(text)
+
+
+def _trimmed(word: str) -> str:
+    word = _EDGES.sub("", word)
+    while len(word) > 1 and word[0] == word[-1] == "'":
+        word = _EDGES.sub("", word[1:-1])
+    return word
+
+
+def _taken_apart(word: str) -> str:
+    return word if word.isascii() else _TAKEN_APART.sub(lambda run: unicodedata.normalize("NFD", run[0]), word)
+
+
+def _longest_of(graphemes: Iterable[str]) -> str:
+    return "|".join(map(re.escape, sorted(graphemes, key=len, reverse=True)))
