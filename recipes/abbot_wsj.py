@@ -15,15 +15,15 @@ from asrhybrid.experiment.flat_start import align_from_flat_start
 from asrhybrid.experiment.hybrid import Hybrid
 from asrhybrid.experiment.large_vocabulary import TUNING_SECONDS, StackSettings, coverage, tune_in_turn
 from asrhybrid.experiment.settings import checked
-from asrhybrid.experiment.vocabulary import Words, open_language_model, words_in_phones
+from asrhybrid.experiment.vocabulary import LanguageResources, open_language_model, words_in_phones
 from asrhybrid.features import Joined
 from asrhybrid.features.dataset import FeatureSet
 from asrhybrid.graphs.phone_models import PhoneModels
-from asrhybrid.language.dictionary import Dictionary
+from asrhybrid.language.dictionary import PronunciationModel
 from asrhybrid.language.phones import phones_of
 from asrhybrid.nets import Merge, Posteriors, ScaledLikelihoods, TalkerMerge, View
 from asrhybrid.recognizer import Recognizer
-from asrhybrid.runtime.errors import InputError
+from asrhybrid.runtime.errors import InputError, require
 from asrhybrid.runtime.registry import arguments_of, with_arguments
 from asrhybrid.training.objectives import SampledFrames
 
@@ -50,16 +50,23 @@ class Settings(RunSettings):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        checked("rules", lambda: Dictionary([], rules=self.rules))
-        if not all(0 < level < 1 for level in self.deactivations):
-            raise InputError("deactivations: list posteriors between 0 and 1, or none.")
+        checked("rules", lambda: PronunciationModel([], rules=self.rules))
+        require(
+            all(0 < level < 1 for level in self.deactivations),
+            "deactivations",
+            "List posteriors between 0 and 1, or none.",
+        )
         if "lr" not in self.optimizer:
-            raise InputError("optimizer: the clusters' nets learn at a share of its rate. Add +optimizer.lr=RATE.")
+            raise InputError(
+                "setting", "optimizer", "the clusters' nets learn at a share of its rate", "Add +optimizer.lr=RATE."
+            )
         talkers = self.talkers
         sizes = [talkers.clusters, talkers.epochs, talkers.rate_share, self.piece_seconds, self.small_vocabulary]
         if min(*sizes, *self.exit_weights) <= 0 or not (talkers.alphas and self.exit_weights):
             raise InputError(
-                "talkers, piece_seconds, exit_weights and small_vocabulary: give sizes above 0, and no empty list."
+                "setting",
+                None,
+                "talkers, piece_seconds, exit_weights and small_vocabulary: give sizes above 0, and no empty list",
             )
 
 
@@ -162,7 +169,7 @@ def views_of(data: Data) -> list[tuple[int, int, bool]]:
     return [(first, end, backward) for first, end in columns for backward in (False, True)]
 
 
-def mean_frames(corpus: Corpus, words: Words, step: float) -> dict[str, float]:
+def mean_frames(corpus: Corpus, words: LanguageResources, step: float) -> dict[str, float]:
     """Each phone's mean length in the flat start's alignments."""
     lengths = defaultdict(list)
     for phone in (phone for utterance in corpus.train for phone in utterance.phones):

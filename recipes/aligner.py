@@ -13,10 +13,10 @@ from asrhybrid.experiment.vocabulary import alignment_dictionary, transcript_wor
 from asrhybrid.features import StandardNormaliser
 from asrhybrid.features.encoders.speech_encoder import RATE
 from asrhybrid.features.for_alignment import WithEncoder
-from asrhybrid.language.dictionary import Dictionary
+from asrhybrid.language.dictionary import PronunciationModel
 from asrhybrid.recognizer import Recognizer, model_folder
 from asrhybrid.recognizer.aligner import Aligner
-from asrhybrid.runtime.errors import InputError
+from asrhybrid.runtime.errors import InputError, require
 from asrhybrid.search.align_only import AlignOnly
 
 from .aligner_long_recordings import LongSettings, train_on_long_recordings
@@ -37,10 +37,13 @@ class Settings(RunSettings):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.format not in (None, *SUFFIXES):
-            raise InputError(f"format={self.format}: choose one of {', '.join(SUFFIXES)}, or null.")
+        require(
+            self.format in (None, *SUFFIXES), f"format={self.format}", f"Choose one of {', '.join(SUFFIXES)}, or null."
+        )
         if self.encoder and (self.init or self.flat_start.method != "gaussians"):
-            raise InputError("encoder: is for Gaussians that start flat. An initial model keeps its own front end.")
+            raise InputError(
+                "setting", "encoder", "is for Gaussians that start flat", "An initial model keeps its own front end."
+            )
 
 
 def run(experiment: Experiment, settings: Settings) -> None:
@@ -75,7 +78,9 @@ def run(experiment: Experiment, settings: Settings) -> None:
 def open_initial_model(settings: Settings) -> Recognizer | None:
     model = None if settings.init is None else Recognizer.load(Path(settings.init).expanduser())
     if model and not model.aligner:
-        raise InputError(f"init={settings.init}: has no aligner. Name a model of aligner, modern or pretrained.")
+        raise InputError(
+            "setting", f"init={settings.init}", "has no aligner", "Name a model of aligner, modern or pretrained."
+        )
     return model
 
 
@@ -96,7 +101,7 @@ def with_encoder(settings: Settings) -> FlatStartSettings:
     return replace(flat, gaussians=replace(flat.gaussians, front_end=front_end))
 
 
-def aligning_model(aligner: Aligner, dictionary: Dictionary, synthetic: bool) -> Recognizer:
+def aligning_model(aligner: Aligner, dictionary: PronunciationModel, synthetic: bool) -> Recognizer:
     """A Recognizer whose own parts are the aligner's, but for an encoder, which is saved only once."""
     parts = aligner.front_end, aligner.normaliser, aligner.scorer
     if isinstance(aligner.front_end, WithEncoder) and aligner.edges:

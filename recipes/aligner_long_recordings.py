@@ -22,12 +22,12 @@ from asrhybrid.features.speech_detector import RATE, find_speech
 from asrhybrid.features.waveform import forget_recording, load_utterance
 from asrhybrid.formats import Lexicon
 from asrhybrid.graphs.state_graph import StateGraph
-from asrhybrid.language.dictionary import Dictionary
+from asrhybrid.language.dictionary import PronunciationModel
 from asrhybrid.nets.gaussians import SharedCovarianceGaussians
 from asrhybrid.recognizer.aligner import Aligner
 from asrhybrid.recognizer.as_typed import sentence_starts
 from asrhybrid.recognizer.transcript import ILL_FITTING, NO_TEXT
-from asrhybrid.runtime.errors import InputError
+from asrhybrid.runtime.errors import InputError, require
 
 HEAD, TAIL = "~head", "~tail"
 SPARE_WORDS = 1.6  # times as many as an end should hold, at the recording's average rate
@@ -47,15 +47,18 @@ class LongSettings:
     most_minutes: float
 
     def __post_init__(self) -> None:
-        if not (5 <= self.seed_seconds <= self.seconds <= 180 and self.realignments >= 1 and self.most_minutes > 0):
-            raise InputError("long: seconds must be from seed_seconds to 180, and the others above 0.")
+        require(
+            5 <= self.seed_seconds <= self.seconds <= 180 and self.realignments >= 1 and (self.most_minutes > 0),
+            "long",
+            "seconds must be from seed_seconds to 180, and the others above 0.",
+        )
 
 
 def train_on_long_recordings(
     experiment: Experiment,
     flat: FlatStartSettings,
     settings: LongSettings,
-    dictionary: Dictionary,
+    dictionary: PronunciationModel,
     lexicon: Lexicon,
     initial: Aligner | None,
 ) -> Aligner:
@@ -80,7 +83,7 @@ def train_on_long_recordings(
         found = [_ends(each, lexicon, settings.seed_seconds) for each in seeds]
         ends, rates = [end for own, _ in found for end in own], [rate for own, rate in found if own]
         if not (short or ends):
-            raise InputError(f"{long[0].audio}: no speech is found in it. Check the recording.")
+            raise InputError("unusable", long[0].audio, "no speech is found in it", "Check the recording.")
         aligner = train("seed", ends, None, edit_graph=_with_open_end, phone_seconds=fmean(rates) if rates else None)
 
     before = accumulate((minutes[utterance.id] for utterance in long), initial=0.0)
@@ -91,8 +94,11 @@ def train_on_long_recordings(
         experiment.say(f"Pass {number} is sure of {100 * share:.0f}% of the words in the long recordings.")
         if not (short or sentences):
             raise InputError(
-                f"{chosen[0].place}: no stretch of the text could be found in the recording. Check that the two belong "
-                "together, and that the text begins and ends with the speech. Or mark some sentences in ELAN or Praat."
+                "unusable",
+                chosen[0].place,
+                "no stretch of the text could be found in the recording",
+                "Check that the two belong together, and that the text begins and ends with the speech. Or mark some "
+                "sentences in ELAN or Praat.",
             )
         aligner = train(f"flat_start{number}", sentences, prior)
     if share < 0.5:
@@ -128,7 +134,11 @@ def _with_open_end(example: Example) -> StateGraph:
 
 
 def _cut(
-    experiment: Experiment, stage: str, aligner: Aligner, dictionary: Dictionary, recordings: Sequence[Utterance]
+    experiment: Experiment,
+    stage: str,
+    aligner: Aligner,
+    dictionary: PronunciationModel,
+    recordings: Sequence[Utterance],
 ) -> tuple[list[Utterance], int]:
     """The recordings' sentences, and how many words those that fit well have."""
 
@@ -154,7 +164,7 @@ def _cut(
     ], sure
 
 
-def _sentences(aligner: Aligner, dictionary: Dictionary, utterance: Utterance) -> Iterator[_Sentence]:
+def _sentences(aligner: Aligner, dictionary: PronunciationModel, utterance: Utterance) -> Iterator[_Sentence]:
     """Runs of words between pauses, with no unmatched speech or text among them."""
     rate, breaks = aligner.sample_rate, sentence_starts(dictionary.orthography.tokens(utterance.typed))
     waveform = load_utterance(utterance, rate)

@@ -15,11 +15,11 @@ from asrhybrid.experiment.settings import checked
 from asrhybrid.experiment.vocabulary import open_unigrams
 from asrhybrid.formats import Lexicon
 from asrhybrid.graphs.phone_models import PhoneModels
-from asrhybrid.language.dictionary import Dictionary
+from asrhybrid.language.dictionary import PronunciationModel
 from asrhybrid.language.phones import phones_of
 from asrhybrid.nets import GaussianMixtures
 from asrhybrid.recognizer import Recognizer
-from asrhybrid.runtime.errors import InputError
+from asrhybrid.runtime.errors import require
 from asrhybrid.search import WordLoop
 from asrhybrid.training.baum_welch import expected_statistics, target_statistics
 from asrhybrid.training.objectives import SampledFrames
@@ -66,14 +66,22 @@ class Settings(RunSettings):
     def __post_init__(self) -> None:
         super().__post_init__()
         checked("loss, frame_share", lambda: SampledFrames(self.loss, self.frame_share))
-        if self.frames_a_class is not None and self.frames_a_class < 1:
-            raise InputError("frames_a_class: give at least 1, or null for no limit.")
+        require(
+            self.frames_a_class is None or self.frames_a_class >= 1,
+            "frames_a_class",
+            "Give at least 1, or null for no limit.",
+        )
         no_phones = PhoneModels.context_free([], 1)
         check_grid(
-            "decoder", lambda: WordLoop(no_phones, Dictionary([]), {}, pause=self.decoder.pause), self.decoder.tune
+            "decoder",
+            lambda: WordLoop(no_phones, PronunciationModel([]), {}, pause=self.decoder.pause),
+            self.decoder.tune,
         )
-        if min(self.rounds, self.target_scale, self.gmm.components, self.gmm.iterations, self.gmm.prior_frames) <= 0:
-            raise InputError("rounds, target_scale, and gmm's components, iterations and prior_frames must be above 0.")
+        require(
+            min(self.rounds, self.target_scale, self.gmm.components, self.gmm.iterations, self.gmm.prior_frames) > 0,
+            "rounds",
+            "rounds, target_scale, and gmm's components, iterations and prior_frames must be above 0.",
+        )
 
 
 def run(experiment: Experiment, settings: Settings) -> None:
@@ -82,7 +90,7 @@ def run(experiment: Experiment, settings: Settings) -> None:
     corpus = align_from_flat_start(experiment, settings, experiment.corpus, lexicon)
 
     def word_loop(models: PhoneModels, transitions: bool = True) -> WordLoop:
-        dictionary = Dictionary.of(lexicon, orthography=settings.reading.orthography)
+        dictionary = PronunciationModel.of(lexicon, orthography=settings.reading.orthography)
         return WordLoop(models, dictionary, unigrams, transitions, pause=settings.decoder.pause)
 
     # Section 4.3.1: the net that both hybrids start from.

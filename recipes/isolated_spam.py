@@ -17,11 +17,11 @@ from asrhybrid.features.dataset import FeatureSet
 from asrhybrid.formats import Lexicon, read_audio
 from asrhybrid.graphs.avents import AventModels
 from asrhybrid.graphs.phone_models import PhoneModels
-from asrhybrid.language.dictionary import Dictionary
+from asrhybrid.language.dictionary import PronunciationModel
 from asrhybrid.language.phones import phones_of
 from asrhybrid.nets import SideBySide
 from asrhybrid.recognizer import Recognizer
-from asrhybrid.runtime.errors import InputError, refuse_if_any
+from asrhybrid.runtime.errors import Fault, InputError, refuse_if_any, require
 from asrhybrid.scoring.summary import Score
 from asrhybrid.search import IsolatedWords, WordLoop
 from asrhybrid.training.objectives import SampledFrames
@@ -62,14 +62,24 @@ class Settings(RunSettings):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if not (1 <= self.phones.states <= 9 and 0 < self.phones.frame_share <= 1):
-            raise InputError("phones: states must be from 1 to 9, and frame_share above 0 and up to 1.")
-        if not self.decoder.avent_penalties or min(self.decoder.avent_weights, default=-1) < 0:
-            raise InputError("decoder: list some avent_penalties, and some avent_weights of at least 0.")
+        require(
+            1 <= self.phones.states <= 9 and 0 < self.phones.frame_share <= 1,
+            "phones",
+            "states must be from 1 to 9, and frame_share above 0 and up to 1.",
+        )
+        require(
+            self.decoder.avent_penalties and min(self.decoder.avent_weights, default=-1) >= 0,
+            "decoder",
+            "List some avent_penalties, and some avent_weights of at least 0.",
+        )
         if self.lm is not None:
-            raise InputError("lm: this recipe takes all the corpus's words as equally likely. Leave lm out.")
+            raise InputError(
+                "setting", "lm", "this recipe takes all the corpus's words as equally likely", "Leave lm out."
+            )
         if self.noise.snr is None:
-            raise InputError("noise.snr: this recipe always has a noisy condition. Give its level in dB.")
+            raise InputError(
+                "setting", "noise.snr", "this recipe always has a noisy condition", "Give its level in dB."
+            )
         if self.ablations:
             tables.check_parts(self)
         for file in filter(None, [self.noise.file, *self.sweep.files]):
@@ -140,7 +150,7 @@ def train_phones(
     phones.train_on_even_targets(name)
     for number in range(1, settings.phones.rounds + 1):
         phones.retrain_on_viterbi_targets(f"{name}.round{number}")
-    dictionary = Dictionary.of(lexicon, orthography=settings.reading.orthography)
+    dictionary = PronunciationModel.of(lexicon, orthography=settings.reading.orthography)
     return phones, WordLoop(models, dictionary, dict.fromkeys(lexicon, 0.0))
 
 
@@ -170,7 +180,7 @@ def vocabulary(corpus: Corpus, lexicon: Lexicon) -> Lexicon:
     remedy = "isolated_spam needs one known word in each recording. For strings of words, use digits_fb_targets."
     refuse_if_any(
         [
-            f"{utterance.source or utterance.audio}: says {' '.join(utterance.words)!r}, but {remedy}"
+            Fault("unusable", utterance.place, f"says {' '.join(utterance.words)!r}", remedy)
             for utterance in corpus.utterances()
             if len(utterance.words) != 1 or utterance.words[0] not in lexicon
         ]

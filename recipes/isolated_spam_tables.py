@@ -37,9 +37,11 @@ def conditions(system: str, settings: "Settings") -> dict[str, NoiseSettings | N
 
 def check_parts(settings: "Settings") -> None:
     if not settings.front_end["_target_"].endswith(".JRastaPLP") or "hidden_units" not in settings.network:
-        raise InputError("ablations=true varies the paper's own front end and MLP. Keep those, or run without it.")
+        raise InputError(
+            "setting", None, "ablations=true varies the paper's own front end and MLP", "Keep those, or run without it."
+        )
     if len(_sweep_noises(settings)) < len(settings.sweep.files):
-        raise InputError("sweep.files: rows are named after the files, so give each a name of its own.")
+        raise InputError("setting", "sweep.files", "rows are named after the files, so give each a name of its own")
 
 
 def doubled(network: PartSettings) -> PartSettings:

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 from asrhybrid.experiment import Experiment
 
-from . import modern, modern_settings
+from . import modern
 
 METHOD = "A small net on a frozen pretrained encoder, trained from a flat start and then by lattice-free MMI."
 
 
 @dataclass
-class Settings(modern_settings.Settings):
+class Settings(modern.Settings):
     encoder: str
 
 

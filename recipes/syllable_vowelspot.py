@@ -14,7 +14,7 @@ from asrhybrid.experiment.settings import checked
 from asrhybrid.language.phones import SILENCE
 from asrhybrid.nets import Codebooks, SideBySide
 from asrhybrid.recognizer import Recognizer
-from asrhybrid.runtime.errors import InputError
+from asrhybrid.runtime.errors import InputError, require
 from asrhybrid.syllables import SyllableSearch
 from asrhybrid.syllables.models import SyllableModels
 from asrhybrid.syllables.spotter import VowelSpotter
@@ -77,10 +77,12 @@ class Settings(RunSettings):
             check_grid("spotter", lambda: VowelSpotter(hmms, **self.spotter.rules), grid)
         for name, grid in [("discrete", self.discrete.tune), ("check", self.check.tune)]:
             check_grid(name, lambda: SyllableSearch(VowelSpotter(hmms), models, 0.01), grid)
-        if not all(0 < share <= 1 for share in self.shares):
-            raise InputError("shares: each must be above 0 and up to 1.")
-        if min(self.discrete.iterations, self.discrete.prior_frames, self.spotter.prior_frames) <= 0:
-            raise InputError("discrete.iterations, and each prior_frames, must be above 0.")
+        require(all(0 < share <= 1 for share in self.shares), "shares", "each must be above 0 and up to 1.")
+        require(
+            min(self.discrete.iterations, self.discrete.prior_frames, self.spotter.prior_frames) > 0,
+            "discrete.iterations",
+            "discrete.iterations, and each prior_frames, must be above 0.",
+        )
 
 
 def run(experiment: Experiment, settings: Settings) -> None:
@@ -169,7 +171,10 @@ def labelled(experiment: Experiment, settings: Settings, corpus: Corpus) -> Corp
     for part in (corpus.train, corpus.dev, corpus.test):
         if not any(phone.label in settings.vowels for utterance in part for phone in utterance.phones):
             raise InputError(
-                "vowels: a part of the corpus has none of them. List your lexicon's, as in 'vowels=[a,e,i]'."
+                "setting",
+                "vowels",
+                "a part of the corpus has none of them",
+                "List your lexicon's, as in 'vowels=[a,e,i]'.",
             )
     return corpus.edited(lambda utterance: dataclasses.replace(utterance, phones=plain_phones(utterance.phones)))
 

@@ -82,7 +82,9 @@ class SyllablesAtTrueVowels(Syllables):
 def fit_codebooks(experiment: Experiment, settings: CodebookSettings, data: Data, seed: int) -> Codebooks:
     """Section 2.1: place the centroids of the vector quantiser."""
     if data.channels != sum(settings.widths):
-        raise InputError(f"codebooks.widths: must add up to the front end's {data.channels} values a frame.")
+        raise InputError(
+            "setting", "codebooks.widths", f"must add up to the front end's {data.channels} values a frame"
+        )
     codebooks, train = Codebooks(settings.widths, settings.sizes), data.train
 
     def fitted() -> dict[str, Tensor]:

@@ -229,8 +229,10 @@ def check_parts(settings: "Settings") -> None:
     ]
     if targets != ["FilterBank", "HistogramNormaliser", "RecurrentNet"] or "bias" not in settings.decoder.tune:
         raise InputError(
-            "ablations=true varies the report's own front end, normaliser, network and decoder.tune.bias. "
-            "Leave those as they are, or run without ablations."
+            "setting",
+            None,
+            "ablations=true varies the report's own front end, normaliser, network and decoder.tune.bias",
+            "Leave those as they are, or run without ablations.",
         )
 
 

@@ -5,8 +5,8 @@ PACKAGE = Path(__file__).parents[1] / "asrhybrid"
 
 # Each may import only those after it.
 LAYERS = """
-    __main__ __init__ cli experiment reporting training recognizer syllables search graphs language nets hmm features
-    scoring corpora formats runtime
+    __main__ __init__ cli tasks experiment reporting training recognizer syllables search graphs language nets hmm
+    features scoring corpora formats runtime
 """
 
 
@@ -23,5 +23,5 @@ def test_imports_point_down_and_only_the_command_line_sees_hydra():
     for file in PACKAGE.rglob("*.py"):
         layer = file.relative_to(PACKAGE).parts[0].removesuffix(".py")
         for name in imports_of(file):
-            assert name[0] not in ("hydra", "omegaconf") or layer == "cli", file
+            assert name[0] not in ("hydra", "omegaconf") or layer in ("cli", "tasks"), file
             assert name[0] != "asrhybrid" or order.index(name[1]) >= order.index(layer), (file, name)

@@ -18,7 +18,7 @@ from asrhybrid.formats.annotations.reading import Annotations, has_tiers, read_a
 from asrhybrid.formats.audio.reading import audio_notes
 from asrhybrid.runtime.errors import InputError
 from asrhybrid.runtime.files import encodable, write_atomically
-from asrhybrid.runtime.progress import progress_bar, say
+from asrhybrid.runtime.progress import counted, say
 
 if TYPE_CHECKING:
     from asrhybrid.recognizer import Recognizer
@@ -59,10 +59,10 @@ class Destination(NamedTuple):
 
 def run(arguments: argparse.Namespace) -> int:
     if len(arguments.places) not in ((2, 3) if arguments.train else (3,)):
-        raise InputError("give MODEL CORPUS OUT. Without a model, give --train CORPUS OUT.")
+        raise InputError("setting", None, "give MODEL CORPUS OUT", "Without a model, give --train CORPUS OUT.")
     *models, corpus, out = arguments.places
     if arguments.encoder and not arguments.train:
-        raise InputError("--encoder is for --train. A model has its own front end.")
+        raise InputError("setting", None, "--encoder is for --train", "A model has its own front end.")
     refuse_file(out)
     arguments.model = models[0] if models else None
     to = Destination(corpus, out, arguments.format, arguments.overwrite, arguments.lexicon)
@@ -96,7 +96,9 @@ def _train(arguments: argparse.Namespace, to: Destination, utterances: Sequence[
         digest = model_folder.digest(target) if (target / model_folder.DESCRIPTION).is_file() else None
         made, _, made_from = (stamp.read_text("ascii", "replace") if stamp.is_file() else "").partition(" ")
         if made != digest or digest == initial:
-            raise InputError(f"{target}: would be lost. Name another folder, or say --overwrite to replace it.")
+            raise InputError(
+                "protected", target, "would be lost", "Name another folder, or say --overwrite to replace it."
+            )
         if made_from == origin:
             say(f"Kept {target}, which was trained on the same input.")
             return target
@@ -149,7 +151,7 @@ def write_alignments(recognizer: "Recognizer", model: str, listing: Listing, rea
         say(note)
     for problem in listing.problems:
         complain(problem)
-    for name, utterances, own in progress_bar(list(zip(names, recordings, speakers, strict=True)), "aligning"):
+    for name, utterances, own in counted(list(zip(names, recordings, speakers, strict=True)), "aligning"):
         audio, target = utterances[0].audio, to.out / f"{name}{SUFFIXES[form]}"
         is_beside = target.exists() and target.parent.samefile(audio.parent) and not outputs.is_ours(target)
         if is_beside or target.resolve() in inputs:

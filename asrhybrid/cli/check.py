@@ -41,7 +41,7 @@ def run(arguments: argparse.Namespace) -> int:
             unknown = unknown_words(listing.utterances, {orthography.word(word) for word, _ in entries})
             notes += merged_entries(entries, orthography)
         except InputError as error:
-            listing = replace(listing, problems=(str(error), *listing.problems))
+            listing = replace(listing, problems=(*error.faults, *listing.problems))
     found = survey(replace(listing, notes=(*listing.notes, *notes)))
     alphabet = Alphabet.of(listing.utterances, orthography)
     dev_oov_rate = _dev_oov_rate(listing)
@@ -50,7 +50,7 @@ def run(arguments: argparse.Namespace) -> int:
         rate = None if dev_oov_rate is None else round(dev_oov_rate, 2)
         more = {"lexicon": lexicon and str(lexicon), "unknown_words": words, "dev_oov_rate": rate}
         spelling = {"alphabet": dict(sorted(alphabet.letters.items())), "dropped": dict(alphabet.dropped)}
-        print(json.dumps(asdict(found) | more | spelling))
+        print(json.dumps(asdict(found) | {"problems": list(map(str, found.problems))} | more | spelling))
     else:
         sounds = [f"{each} → {' '.join(phones)}" for each, phones in orthography.graphemes.items() if phones]
         found = replace(found, notes=[*found.notes, *[f"The orthography's phones: {', '.join(sounds)}"] * bool(sounds)])

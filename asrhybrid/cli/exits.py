@@ -4,8 +4,10 @@ import os
 import sys
 from collections.abc import Callable
 
+from asrhybrid.cli.progress import ProgressBars
 from asrhybrid.runtime.errors import InputError
 from asrhybrid.runtime.memory import if_memory_runs_out
+from asrhybrid.runtime.progress import listening
 
 ALL_DONE, SOME_FAILED, NOTHING_DONE, INTERRUPTED = 0, 1, 2, 130
 SAVE_MEMORY = (
@@ -16,7 +18,7 @@ SAVE_MEMORY = (
 
 def exit_status(command: Callable[[], int]) -> int:
     try:
-        with if_memory_runs_out(SAVE_MEMORY):
+        with listening(ProgressBars()), if_memory_runs_out(SAVE_MEMORY):
             return command()
     except InputError as error:
         complain(str(error))
@@ -31,5 +33,5 @@ def exit_status(command: Callable[[], int]) -> int:
     return NOTHING_DONE
 
 
-def complain(message: str) -> None:
+def complain(message: object) -> None:
     print(f"error: {message}", file=sys.stderr)

@@ -5,13 +5,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 from asrhybrid.corpora import Reading
-from asrhybrid.corpora.recordings import left_out, one_recording_each, unread_recordings
 from asrhybrid.corpora.layouts.transcribed import find_transcripts, recording_key
+from asrhybrid.corpora.recordings import left_out, one_recording_each, unread_recordings
 from asrhybrid.formats import find_files, is_audio_file
 from asrhybrid.formats.annotations.reading import has_tiers, read_annotations
 from asrhybrid.formats.folders import copy_rank, kinds_of_files
 from asrhybrid.formats.opening import opened
-from asrhybrid.runtime.errors import InputError
+from asrhybrid.runtime.errors import Fault, InputError
 from asrhybrid.runtime.progress import say
 
 _IsTarget = Callable[[str, Path], bool]
@@ -27,14 +27,14 @@ class Input(NamedTuple):
 
 def find_inputs(
     places: Sequence[Path], reading: Reading, fills: bool, is_target: _IsTarget
-) -> tuple[list[Input], list[str]]:
+) -> tuple[list[Input], list[Fault]]:
     """Find the recordings, and write a message for each place or file that gives none.
 
     With `fills`, a folder's own ELAN files and TextGrids are filled, if they have no text yet or tiers are named.
     `is_target` tells whether the command would write to a file for an id. Such a file gets no note here.
     """
     inputs: dict[str, Input] = {}
-    problems: list[str] = []
+    problems: list[Fault] = []
     for place in places:
         try:
             if place.is_dir():
@@ -42,7 +42,7 @@ def find_inputs(
             else:
                 found = [_alone(place, reading)]
         except InputError as error:
-            problems.append(str(error))
+            problems.extend(error.faults)
             continue
         for each in found:
             first = inputs.setdefault(each.name, each)
@@ -51,7 +51,9 @@ def find_inputs(
                 continue
             or_else = "" if each.audio.parent == first.audio.parent else ", or give the folder that holds both"
             ours, theirs = (each.marked or each.audio), (first.marked or first.audio)
-            problems.append(f"{ours}: skipped, as {theirs} has the same id, {each.name!r}. Rename one{or_else}.")
+            problems.append(
+                Fault("conflict", ours, f"skipped, as {theirs} has the same id, {each.name!r}", f"Rename one{or_else}.")
+            )
     return list(inputs.values()), problems
 
 
@@ -64,16 +66,18 @@ def _alone(path: Path, reading: Reading) -> Input:
     [key] = find_transcripts([path], recordings, reading)
     if key not in recordings:
         read_annotations(path)  # A damaged file is told as that.
-        raise InputError(f"{path}: has no recording beside it. Put it there, named like {path.stem}.wav.")
+        raise InputError("missing", path, "has no recording beside it", f"Put it there, named like {path.stem}.wav.")
     return Input(recordings[key].stem, recordings[key], path)
 
 
 def _in_folder(
-    folder: Path, reading: Reading, fills: bool, is_target: _IsTarget, problems: list[str]
+    folder: Path, reading: Reading, fills: bool, is_target: _IsTarget, problems: list[Fault]
 ) -> Iterator[Input]:
     files = find_files(folder)
     if not (audio := [path for path in files if is_audio_file(path)]):
-        raise InputError(f"{folder}: holds no recordings, but {kinds_of_files(files)}. Give sound or video files.")
+        raise InputError(
+            "missing", folder, f"holds no recordings, but {kinds_of_files(files)}", "Give sound or video files."
+        )
     grids = find_transcripts(filter(has_tiers, files), set(map(recording_key, audio)), reading) if fills else {}
     # Of a video and its sound track, which share an id, the sound is taken.
     best = one_recording_each(audio, lambda path: path.with_suffix(""))
@@ -90,7 +94,7 @@ def _in_folder(
                     unfilled.append(marked)
                 marked = None
         except InputError as error:
-            problems.append(str(error))
+            problems.extend(error.faults)
             continue
         yield Input(name, path, marked)
     for note in [*left_out("Second copies of recordings", copies), *unread_recordings("", files, audio)]:

@@ -32,7 +32,7 @@ def add_overwrite_option(parser: argparse.ArgumentParser) -> None:
 
 def refuse_file(folder: Path) -> None:
     if folder.exists() and not folder.is_dir():
-        raise InputError(f"{folder}: is a file. Name a folder, which gets a file for each recording.")
+        raise InputError("setting", folder, "is a file", "Name a folder, which gets a file for each recording.")
 
 
 def digest_of(*parts: object) -> str:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from asrhybrid.cli.bundled import bundled_folder
-from asrhybrid.runtime.errors import InputError
+from asrhybrid.runtime.errors import InputError, require
 
 _PATHS = (
     "data", "out", "cache", "lexicon", "lm", "text", "orthography", "suffix", "init", "encoder", "front_end.name",
@@ -22,7 +22,9 @@ def for_hydra(arguments: Sequence[str]) -> list[list[str]]:
     """
     is_sweep = not {"-m", "--multirun"}.isdisjoint(arguments)
     if is_sweep and any(each.partition("=")[0] in ("--cfg", "-c", "--info", "-i") for each in arguments):
-        raise InputError("--cfg and --info show one job. Leave out -m, and give each setting one value.")
+        raise InputError(
+            "setting", None, "--cfg and --info show one job", "Leave out -m, and give each setting one value."
+        )
     return _by_recipe(_with_flat_net([_quote_path(argument, is_sweep) for argument in arguments]), is_sweep)
 
 
@@ -46,14 +48,20 @@ def _by_recipe(arguments: list[str], is_sweep: bool) -> list[list[str]]:
     """`paper=true` swaps parts, which only a config file can do, so it becomes `recipe=paper/NAME`."""
     given = {name.lstrip("+"): value for name, _, value in (each.partition("=") for each in arguments)}
     choices, recipes = given.get("paper", "false").lower().split(","), given.get("recipe", "").split(",")
-    if not {*choices} <= {"true", "false"} or (len(choices) > 1 and not is_sweep):
-        raise InputError(f"paper={given['paper']}: choose true or false, or add -m to run both.")
+    require(
+        {*choices} <= {"true", "false"} and (len(choices) <= 1 or is_sweep),
+        f"paper={given['paper']}",
+        "Choose true or false, or add -m to run both.",
+    )
     if "recipe" not in given or "(" in given["recipe"] or (len(recipes) > 1 and not is_sweep):
         return [arguments]
     papers = sorted(file.stem for file in bundled_folder("conf").glob("recipe/paper/*.yaml"))
     if "true" in choices and (others := [recipe for recipe in recipes if recipe not in papers]):
         raise InputError(
-            f"paper=true: {others[0]} follows no paper. Leave it out, or choose one of: {', '.join(papers)}."
+            "setting",
+            "paper=true",
+            f"{others[0]} follows no paper",
+            f"Leave it out, or choose one of: {', '.join(papers)}.",
         )
     kept = [each for each in arguments if not each.lstrip("+").startswith("paper=")]
     return [

@@ -23,14 +23,21 @@ def import_recipe(name: str) -> ModuleType:
         if not f"{name}.".startswith(f"{error.name}."):
             raise
         raise InputError(
-            f"module={name}: there is no such module. Name one that is installed or in the current folder, without .py."
+            "setting",
+            f"module={name}",
+            "there is no such module",
+            "Name one that is installed or in the current folder, without .py.",
         ) from error
     except ImportError as error:
         if "relative import" not in str(error):
             raise
-        raise InputError(f"module={name}: {error}. Change each `from .` in it to `from asrhybrid.recipes`.") from error
+        raise InputError(
+            "setting", f"module={name}", str(error), "Change each `from .` in it to `from asrhybrid.recipes`."
+        ) from error
     if missing := [each for each in ("Settings", "run") if not hasattr(recipe, each)]:
-        raise InputError(f"module={name}: lacks {' and '.join(missing)}. A recipe has Settings and run.")
+        raise InputError(
+            "setting", f"module={name}", f"lacks {' and '.join(missing)}", "A recipe has Settings and run."
+        )
     return recipe
 
 
@@ -42,5 +49,8 @@ def register_plugin(name: str) -> None:
         register(resolve_name(name))
     except (ImportError, AttributeError, ValueError, TypeError) as error:
         raise InputError(
-            f"--plugin {name}: {error}. Give module.Class, for a module that is installed or in the current folder."
+            "setting",
+            f"--plugin {name}",
+            str(error),
+            "Give module.Class, for a module that is installed or in the current folder.",
         ) from error

@@ -65,7 +65,7 @@ def _score_boundaries(arguments: argparse.Namespace) -> int:
     from asrhybrid.scoring.timed_labels import score_boundaries
 
     if arguments.against:
-        raise InputError("--against is for error rates. Give --boundaries one system at a time.")
+        raise InputError("setting", None, "--against is for error rates", "Give --boundaries one system at a time.")
     result = score_boundaries(arguments.reference, arguments.hypothesis, reading_of(arguments))
     for note in result.notes:
         say(note)

@@ -70,7 +70,7 @@ def _compose_and_train() -> int:
         try:
             hydra.main(str(bundled_folder("conf")), "config", version_base="1.3")(job)()
         except (HydraException, OmegaConfBaseException) as error:
-            raise InputError(explain(error, arguments)) from error
+            raise InputError("setting", None, explain(error, arguments).removesuffix(".")) from error
     if len(swept) > 1:
         from asrhybrid.cli.compare import print_comparison
         from asrhybrid.reporting.stored_runs import in_natural_order
@@ -104,14 +104,14 @@ def _train(
 
     if "recipe" not in config:
         names = sorted(path.stem for path in (bundled_folder("conf") / "recipe").glob("*.yaml"))
-        raise InputError(f"no recipe is chosen. Add recipe=NAME, with one of: {', '.join(names)}.")
+        raise InputError("setting", None, "no recipe is chosen", f"Add recipe=NAME, with one of: {', '.join(names)}.")
     attach_recipes()
     recipe = import_recipe(config.module)
     try:
         config.out = str(_run_folder(config, sorted(overrides), varied))
         settings: Any = OmegaConf.to_object(OmegaConf.merge(OmegaConf.structured(recipe.Settings), config))
     except OmegaConfBaseException as error:
-        raise InputError(explain(error, sys.argv[1:])) from error
+        raise InputError("setting", None, explain(error, sys.argv[1:]).removesuffix(".")) from error
     settings = replace(settings, **given or {})
     folder = Path(settings.out).expanduser()
     keep_freed_memory()
@@ -125,6 +125,8 @@ def _train(
             if changed:
                 experiment.say(f"The run keeps its own settings, though the defaults differ: {'; '.join(changed)}.")
             recipe.run(experiment, settings)
+    if world.is_writer and experiment.results and experiment.systems:
+        print(experiment.results.as_text())
     return folder if world.is_writer and experiment.systems and (folder / "results.json").exists() else None
 
 

@@ -24,7 +24,7 @@ from asrhybrid.formats.audio.reading import audio_notes
 from asrhybrid.runtime.errors import InputError
 from asrhybrid.runtime.files import encodable
 from asrhybrid.runtime.memory import MemoryRanOut, if_memory_runs_out
-from asrhybrid.runtime.progress import progress_bar, say
+from asrhybrid.runtime.progress import counted, say
 
 if TYPE_CHECKING:
     from torch import Tensor
@@ -74,7 +74,7 @@ def run(arguments: argparse.Namespace) -> int:
 
     recognizer = load_model(arguments, arguments.lm)
     if isinstance(recognizer.search, AlignOnly):
-        raise InputError(f"{arguments.model}: {AlignOnly.REFUSAL}")
+        raise InputError.of([AlignOnly.REFUSAL])
     if arguments.lexicon and isinstance(getattr(recognizer.search, "vocabulary", None), OpenVocabulary):
         say(
             "This model spells its words, so --lexicon changes only their times. To recognise its words, add --lm FILE."
@@ -87,7 +87,10 @@ def run(arguments: argparse.Namespace) -> int:
         complain(problem)
     if inputs and (reading.tiers or reading.channels) and not any(each.marked for each in inputs):
         raise InputError(
-            "--tier and --channel are for filling an ELAN file or a TextGrid. Give one, or leave them out."
+            "setting",
+            None,
+            "--tier and --channel are for filling an ELAN file or a TextGrid",
+            "Give one, or leave them out.",
         )
     job = _Job(recognizer, model_digest(arguments, arguments.lm) if arguments.out else "", reading, form, arguments)
     done = job.write_documents(inputs) if form in DOCUMENT_SUFFIXES else job.write_lines(inputs)
@@ -131,7 +134,9 @@ class _Job:
         if self.out is None:
             return self._print(inputs)
         if self.out.is_dir() or is_audio_file(self.out) or has_tiers(self.out):
-            raise InputError(f"{self.out}: is no place for the format {self.form}. Name a file such as heard.txt.")
+            raise InputError(
+                "setting", self.out, f"is no place for the format {self.form}", "Name a file such as heard.txt."
+            )
         if not self.outputs.may_write(self.out):
             return 0
         origin = digest_of(self.settings, *(part for each in inputs for part in each))
@@ -146,7 +151,12 @@ class _Job:
         out, suffix = self.out, DOCUMENT_SUFFIXES[self.form]
         if out is None:
             if len(inputs) > 1:
-                raise InputError(f"the format {self.form} has a file for each recording. Name a folder with --out.")
+                raise InputError(
+                    "setting",
+                    None,
+                    f"the format {self.form} has a file for each recording",
+                    "Name a folder with --out.",
+                )
             return self._print(inputs)
         targets = {each: out / f"{each.name}{suffix}" for each in inputs}
         if len(inputs) == 1 and out.suffix.lower() == suffix.lower() and not out.is_dir():
@@ -194,9 +204,7 @@ class _Job:
         self, inputs: Sequence[Input], wanted: Sequence[Input], shown: bool = True
     ) -> Iterator[tuple[Input, "Draft"]]:
         """Transcribe those of the inputs that are `wanted`, and name those that fail."""
-        for each, adapted in progress_bar(
-            self._adapted(inputs, wanted), "transcribing", shown=shown, total=len(wanted)
-        ):
+        for each, adapted in counted(self._adapted(inputs, wanted), "transcribing", len(wanted)):
             try:
                 with if_memory_runs_out("Cut it into shorter files, or if on a GPU, add --device cpu.", each.audio):
                     draft = self._draft(each, adapted)

@@ -10,7 +10,7 @@ import numpy as np
 from asrhybrid.corpora.records import Utterance
 from asrhybrid.formats import AudioHeader, read_audio_blocks, read_audio_header, read_lines
 from asrhybrid.formats.audio.reading import audio_notes
-from asrhybrid.runtime.errors import InputError
+from asrhybrid.runtime.errors import Fault, InputError, Place
 
 # Rounding, resampling and codecs move the end of a recording a little.
 MOST_OVERRUN_SECONDS = 0.05
@@ -23,7 +23,7 @@ _BELONG_TOGETHER = "Check that the two files belong together and that the record
 class _Findings(NamedTuple):
     header: AudioHeader | None
     usable: list[tuple[Utterance, float]]
-    problems: list[str]
+    problems: list[Fault]
 
 
 class CheckedRecording(_Findings):
@@ -52,7 +52,7 @@ def check_recording(utterances: Sequence[Utterance]) -> CheckedRecording:
         seconds, silent = _listen(path, header.rate, utterances)
         notes = audio_notes(path)
     except InputError as error:
-        return CheckedRecording(None, [], [str(error)])
+        return CheckedRecording(None, [], list(error.faults))
     checked = CheckedRecording(header, [], [])
     checked.notes = notes
     for index, utterance in enumerate(utterances):
@@ -67,7 +67,7 @@ def check_recording(utterances: Sequence[Utterance]) -> CheckedRecording:
 
 def too_long_note(lengths: Iterable[tuple[Utterance, float]]) -> str:
     """Write a note on the utterances that are too long to train on, which is empty if there are none."""
-    places = [utterance.place for utterance, seconds in lengths if seconds > MOST_TRAINING_SECONDS]
+    places = [str(utterance.place) for utterance, seconds in lengths if seconds > MOST_TRAINING_SECONDS]
     if not places:
         return ""
     return (
@@ -77,22 +77,18 @@ def too_long_note(lengths: Iterable[tuple[Utterance, float]]) -> str:
     )
 
 
-def channel_problems(utterance: Utterance, channels: int) -> list[str]:
+def channel_problems(utterance: Utterance, channels: int) -> list[Fault]:
     if (utterance.channel or 0) < channels:
         return []
-    return [
-        f"{utterance.place}: is on channel {utterance.channel}, counting from 0, but {utterance.audio} has only "
-        f"{channels}. Correct the channel."
-    ]
+    cause = f"is on channel {utterance.channel}, counting from 0, but {utterance.audio} has only {channels}"
+    return [Fault("conflict", utterance.place, cause, "Correct the channel.")]
 
 
-def time_problems(utterance: Utterance, seconds: float) -> list[str]:
+def time_problems(utterance: Utterance, seconds: float) -> list[Fault]:
     if utterance.start < seconds and (utterance.end or 0) <= seconds + MOST_STRETCH_OVERRUN_SECONDS:
         return []
-    return [
-        f"{utterance.place}: reaches {utterance.end or utterance.start:.2f} s, but {utterance.audio} lasts "
-        f"{seconds:.2f} s. Give times in seconds. {_BELONG_TOGETHER}"
-    ]
+    cause = f"reaches {utterance.end or utterance.start:.2f} s, but {utterance.audio} lasts {seconds:.2f} s"
+    return [Fault("conflict", utterance.place, cause, f"Give times in seconds. {_BELONG_TOGETHER}")]
 
 
 def _listen(path: Path, rate: int, utterances: Sequence[Utterance]) -> tuple[float, set[int]]:
@@ -110,24 +106,24 @@ def _listen(path: Path, rate: int, utterances: Sequence[Utterance]) -> tuple[flo
     return frames / rate, set(np.flatnonzero(silent).tolist())
 
 
-def _silence(utterance: Utterance) -> str:
+def _silence(utterance: Utterance) -> Fault:
     if utterance.is_whole_recording:
-        return f"{utterance.audio}: every sample is zero. Copy or record it again."
-    return f"{utterance.place}: every sample of this stretch of {utterance.audio} is zero. Check its times and channel."
+        return Fault("unusable", utterance.audio, "every sample is zero", "Copy or record it again.")
+    cause = f"every sample of this stretch of {utterance.audio} is zero"
+    return Fault("unusable", utterance.place, cause, "Check its times and channel.")
 
 
-def _label_problems(utterance: Utterance, seconds: float) -> list[str]:
+def _label_problems(utterance: Utterance, seconds: float) -> list[Fault]:
     for index, phone in enumerate(utterance.phones):
         if phone.end > seconds + MOST_OVERRUN_SECONDS:
-            return [
-                f"{_place_of_phone(utterance, index)}: the labels run past the end of the audio: {phone.label!r} ends "
-                f"at {phone.end:.2f} s, but {utterance.audio.name} lasts {seconds:.2f} s. {_BELONG_TOGETHER}"
-            ]
+            ends = f"{phone.label!r} ends at {phone.end:.2f} s, but {utterance.audio.name} lasts {seconds:.2f} s"
+            cause = f"the labels run past the end of the audio: {ends}"
+            return [Fault("conflict", _place_of_phone(utterance, index), cause, _BELONG_TOGETHER)]
     return []
 
 
-def _place_of_phone(utterance: Utterance, index: int) -> str:
+def _place_of_phone(utterance: Utterance, index: int) -> Place:
     source = utterance.source
     if source and source.suffix.lower() == ".phn":  # one phone on each line that is not blank
-        return f"{source}:{list(read_lines(source))[index].number}"
+        return Place(source, list(read_lines(source))[index].number)
     return utterance.place

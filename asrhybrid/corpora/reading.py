@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from asrhybrid.corpora.records import Listing, Utterance
 from asrhybrid.formats.spelling.orthography import UNICODE, Orthography
-from asrhybrid.runtime.errors import InputError
+from asrhybrid.runtime.errors import require
 
 _SIDES = {"left": "1", "right": "2"}
 
@@ -27,9 +27,10 @@ def parse_channels(choices: Iterable[str]) -> dict[str, int]:
     for choice in choices:
         tier, _, number = choice.rpartition("=")
         number = _SIDES.get(number.lower(), number)
-        if not (tier and number.isdecimal() and 1 <= int(number[:5]) <= 1024):
-            raise InputError(
-                f"channel {choice!r}: write a tier's name and its channel from 1, as in Ben=2 or Ben=right."
-            )
+        require(
+            tier and number.isdecimal() and (1 <= int(number[:5]) <= 1024),
+            f"channel {choice!r}",
+            "Write a tier's name and its channel from 1, as in Ben=2 or Ben=right.",
+        )
         channels[tier] = int(number) - 1
     return channels

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from asrhybrid.formats import Orthography, Segment
 from asrhybrid.formats.spelling.orthography import UNICODE
+from asrhybrid.runtime.errors import Fault, Place
 
 
 @dataclass(frozen=True)
@@ -62,8 +63,8 @@ class Utterance:
         return (self.start, self.end, self.channel) == (0, None, None)
 
     @property
-    def place(self) -> str:
-        return f"{self.source}:{self.line}" if self.line else str(self.source or self.audio)
+    def place(self) -> Place:
+        return Place(self.source or self.audio, self.line)
 
 
 @dataclass(frozen=True)
@@ -77,7 +78,7 @@ class Listing:
 
     name: str
     parts: Mapping[str, Sequence[Utterance]]
-    problems: tuple[str, ...] = ()
+    problems: tuple[Fault, ...] = ()
     notes: tuple[str, ...] = ()
     lexicon: Path | None = None
     language_model: Path | None = None

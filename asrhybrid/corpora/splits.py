@@ -49,8 +49,10 @@ def jackknife(corpus: Corpus, folds: int) -> list[Corpus]:
     speakers = sorted(_speakers(pooled), key=_hash)
     if not 2 <= folds <= len(speakers) or len(speakers) - math.ceil(len(speakers) / folds) < 2:
         raise InputError(
-            f"{corpus.name}: its {len(speakers)} speakers cannot make {folds} folds. Ask for two folds or more, such "
-            "that each has a speaker to test, and two more for training and dev."
+            "setting",
+            corpus.name,
+            f"its {len(speakers)} speakers cannot make {folds} folds",
+            "Ask for two folds or more, such that each has a speaker to test, and two more for training and dev.",
         )
     corpora = []
     for fold in range(folds):
@@ -77,8 +79,10 @@ def hold_out_missing_parts(corpus: Corpus, sex_of: Callable[[str], str] = lambda
     missing, speakers = _missing_parts(corpus), _speakers(corpus.train)
     if len(speakers) <= len(missing):
         raise InputError(
-            f"{corpus.name}: has too few speakers. Training, dev and test each need their own, so add at least "
-            f"{len(missing) + 1 - len(speakers)} more."
+            "unusable",
+            corpus.name,
+            "has too few speakers",
+            f"Training, dev and test each need their own, so add at least {len(missing) + 1 - len(speakers)} more.",
         )
     count, order = _share(speakers), _in_mixed_order(speakers, sex_of)
     for index, part in enumerate(missing):
@@ -109,8 +113,10 @@ def _hold_out_speakers(corpus: Corpus, part: str, speakers: Collection[str]) -> 
 def _hold_out_utterances(corpus: Corpus, missing: Sequence[str], reason: str, remedy: str) -> Corpus:
     if len(corpus.train) <= len(missing):
         raise InputError(
-            f"{corpus.name}: has too few utterances. Training, dev and test each need their own, so add at least "
-            f"{len(missing) + 1 - len(corpus.train)} more."
+            "unusable",
+            corpus.name,
+            "has too few utterances",
+            f"Training, dev and test each need their own, so add at least {len(missing) + 1 - len(corpus.train)} more.",
         )
     count = _share(corpus.train)
     for part in missing:

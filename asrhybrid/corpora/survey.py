@@ -9,7 +9,8 @@ from typing import NamedTuple
 from asrhybrid.corpora.checks import by_recording, check_recording, too_long_note
 from asrhybrid.corpora.records import Listing, Utterance
 from asrhybrid.formats.spelling.words import is_marker
-from asrhybrid.runtime.progress import progress_bar
+from asrhybrid.runtime.errors import Fault, Place
+from asrhybrid.runtime.progress import counted
 
 MOST_NOTES = 5
 _TOUCHING_SECONDS = 0.02
@@ -30,21 +31,21 @@ class Survey:
     rates: dict[int, int]
     channels: dict[int, int]
     notes: list[str]
-    problems: list[str]
+    problems: list[Fault]
     overlaps: int = 0  # pairs of utterances that share time on one channel
 
 
 class UnknownWord(NamedTuple):
     word: str
     times: int
-    place: str  # the first
+    place: Place  # the first
 
 
 def survey(listing: Listing) -> Survey:
     """Measure a corpus by decoding every recording, and go on past the faulty ones."""
     problems = list(listing.problems)
     usable, headers, flaws = [], [], list[str]()
-    for utterances in progress_bar(by_recording(listing.utterances), "checking audio"):
+    for utterances in counted(by_recording(listing.utterances), "checking audio"):
         checked = check_recording(utterances)
         problems += checked.problems
         usable += checked.usable

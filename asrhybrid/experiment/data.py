@@ -26,7 +26,7 @@ from asrhybrid.features.noise import Channel
 from asrhybrid.features.waveform import conversions, forget_recording, load_utterance
 from asrhybrid.formats import read_audio_header
 from asrhybrid.recognizer import Recognizer, model_folder
-from asrhybrid.runtime.errors import InputError, refuse_if_any
+from asrhybrid.runtime.errors import Fault, InputError, refuse_if_any
 from asrhybrid.runtime.files import file_digest, read_from_cache, write_to_cache
 from asrhybrid.runtime.parallel import World
 from asrhybrid.search.base import Search
@@ -74,7 +74,7 @@ class Data:
 
 
 class _Checked(NamedTuple):
-    problems: Sequence[str]
+    problems: Sequence[Fault]
     digest: str
     seconds: dict[str, float]  # of the sound utterances
     notes: Sequence[str] = ()
@@ -185,13 +185,10 @@ def with_noise(data: Data, noise: Channel | None, world: World) -> Data:
     return replace(data, dev=noisy(data.dev), tests={name: noisy(part) for name, part in data.tests.items()})
 
 
-def _without_faulty(corpus: Corpus, problems: Sequence[str], sound: Container[str], skip: bool) -> Corpus:
+def _without_faulty(corpus: Corpus, problems: Sequence[Fault], sound: Container[str], skip: bool) -> Corpus:
     rest = corpus.edited(lambda utterance: utterance if utterance.id in sound else None)
     is_enough = rest.train and bool(rest.dev) == bool(corpus.dev) and bool(rest.test) == bool(corpus.test)
-    try:
-        refuse_if_any([] if skip and is_enough else problems)
-    except InputError as error:
-        raise InputError(f"{error}\n{SKIP_THEM}" if is_enough else str(error)) from None
+    refuse_if_any([] if skip and is_enough else problems, SKIP_THEM if is_enough else "")
     return replace(rest, notes=(*corpus.notes, *skipped_note(problems)))
 
 
@@ -200,7 +197,7 @@ def _without_long_utterances(corpus: Corpus, seconds: Mapping[str, float]) -> Co
         return corpus
     corpus = corpus.edited(lambda utterance: utterance if seconds[utterance.id] <= MOST_TRAINING_SECONDS else None)
     if not (corpus.train and corpus.dev and corpus.test):
-        raise InputError(f"{corpus.name}: too little is left to train and test on. {note}")
+        raise InputError("unusable", corpus.name, "too little is left to train and test on", note)
     return replace(corpus, notes=(*corpus.notes, note))
 
 
@@ -212,7 +209,8 @@ def _check(passed: Path, utterances: Sequence[Utterance]) -> _Checked:
     try:
         facts = [(u.id, u.words, [(p.label, p.start, p.end) for p in u.phones], audio_digest(u)) for u in utterances]
     except (OSError, InputError) as error:
-        return _Checked(check_recording(utterances).problems or [str(error)], "", {})
+        unread = Fault("system", utterances[0].audio, f"cannot be read ({error})", "Check the path and its rights.")
+        return _Checked(check_recording(utterances).problems or [unread], "", {})
     digest = hashlib.sha256(repr((CHECKS_VERSION, facts)).encode()).hexdigest()
     if content := read_from_cache(passed / digest):
         return _Checked([], digest, json.loads(content))

@@ -155,7 +155,7 @@ def check_grid(setting: str, make_search: Callable[[], nn.Module], grid: Grid) -
             for value in values:
                 with_arguments(search, **{name: value})
     except (TypeError, ValueError) as error:
-        raise InputError(f"{setting}: {error}.") from error
+        raise InputError("setting", setting, str(error)) from error
 
 
 def fewest_errors(counts: ErrorCounts) -> tuple[int, int]:

@@ -10,7 +10,6 @@ from typing import Any
 from torch import nn
 
 from asrhybrid.corpora import Corpus, Utterance, by_recording
-from asrhybrid.experiment import first_release
 from asrhybrid.experiment.data import (
     Data,
     conversion_note,
@@ -73,6 +72,7 @@ class Experiment:
         self.settings, self.config, self.folder, self.world = settings, config, folder, world
         self.checkpoints = Checkpoints(folder / "checkpoints", world)
         self.systems: dict[str, Score] = {}  # the rows of the results
+        self.results: Results | None = None  # once the run has finished
         self.corpus, digest, self._seconds = open_corpus(settings, world)
         self._notes = list(self.corpus.notes)
         self._try_parts()
@@ -323,28 +323,17 @@ class Experiment:
         self._save(recognizer, name)
 
     def finish(self, headline: str, paper: str, *, corpus: Corpus | None = None) -> None:
-        """Write the rows to `results.json`, `decode/`, the report and standard output.
+        """Write the rows to `results.json`, `decode/`, and the report.
 
         Give `corpus` if the recipe has left utterances out, so that the results count those that it used.
         """
         corpus = replace(corpus or self.corpus, notes=tuple(self._notes))
         results = Results(self.settings.recipe, corpus, headline, self.systems, self.seconds)
         self.report.write(results, paper, flatten(asdict(self.settings)), self.config)
-        if self.world.is_writer:
-            if not self.systems:
-                return
-            print(results.as_text())
+        self.results = results
+        if self.world.is_writer and self.systems:
             say(size_note(Path(self.settings.cache).expanduser()))
             say(f"The report is {self.folder / 'report.html'}, and the model is {self.folder / 'model'}")
-
-    # The first release's steps, which take a scorer and a search apart. Users' recipes may call them.
-    fold = first_release.fold
-    tune = first_release.tune
-    decode = first_release.decode
-    score = first_release.score
-    score_other_tests = first_release.score_other_tests
-    dev_error = first_release.dev_error
-    save = first_release.save
 
     def _try_parts(self) -> None:
         """Refuse wrong arguments before the flat start, and before `overwrite` deletes anything."""

@@ -16,7 +16,7 @@ from asrhybrid.formats import Lexicon, Segment
 from asrhybrid.formats.segment import Segments
 from asrhybrid.graphs.phone_models import PhoneModels
 from asrhybrid.graphs.segmentation import Span
-from asrhybrid.language.dictionary import Dictionary
+from asrhybrid.language.dictionary import PronunciationModel
 from asrhybrid.language.phones import SILENCE, UNKNOWN, phones_of
 from asrhybrid.nets import Posteriors, ScaledLikelihoods
 from asrhybrid.nets.gaussians import SharedCovarianceGaussians
@@ -86,7 +86,7 @@ def _train_network(
 
 def force_align(experiment: Experiment, aligner: Aligner, corpus: Corpus, lexicon: Lexicon) -> Corpus:
     """Return the corpus with each utterance's phones timed. One that is too short for its words gets none."""
-    search = WordLoop(aligner.models, Dictionary.of(lexicon, guess="nothing"), {}, pause=aligner.pause)
+    search = WordLoop(aligner.models, PronunciationModel.of(lexicon, guess="nothing"), {}, pause=aligner.pause)
 
     def align(scores: Tensor, batch: Batch) -> list[_Timing | None]:
         found = search.align(scores, batch.lengths, [example.utterance.words for example in batch.examples])
@@ -121,11 +121,6 @@ def align_from_flat_start(experiment: Experiment, settings: RunSettings, corpus:
     return force_align(experiment, train_aligner(experiment, settings, corpus, lexicon), corpus, lexicon)
 
 
-def align_corpus(experiment: Experiment, lexicon: Lexicon) -> None:
-    """The first release's `align_from_flat_start`, which replaces the experiment's own corpus."""
-    experiment.corpus = align_from_flat_start(experiment, experiment.settings, experiment.corpus, lexicon)
-
-
 def with_phone_labels(experiment: Experiment, settings: RunSettings, corpus: Corpus) -> Corpus:
     """Return the corpus with a reference for scoring phones: its own labels, or else those of a flat start.
 
@@ -144,7 +139,9 @@ def with_phone_labels(experiment: Experiment, settings: RunSettings, corpus: Cor
 
     labelled = align_from_flat_start(experiment, settings, corpus, lexicon).edited(relabelled)
     if not (labelled.train and labelled.dev and labelled.test):
-        raise InputError(f"{corpus.name}: a part has no utterance that the lexicon covers. Name another with lexicon=.")
+        raise InputError(
+            "unusable", corpus.name, "a part has no utterance that the lexicon covers", "Name another with lexicon=."
+        )
     experiment.note(
         "The phones are model-labelled: the lexicon's pronunciations, as a flat start chose and timed them."
     )

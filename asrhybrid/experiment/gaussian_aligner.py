@@ -17,7 +17,7 @@ from asrhybrid.language.phones import SILENCE, phones_of
 from asrhybrid.language.vowels import guess_vowels
 from asrhybrid.nets.gaussians import SharedCovarianceGaussians
 from asrhybrid.recognizer.aligner import Aligner
-from asrhybrid.runtime.progress import progress_bar
+from asrhybrid.runtime.progress import counted
 from asrhybrid.runtime.registry import arguments_of
 from asrhybrid.training.gaussian_flat_start import train_gaussians
 from asrhybrid.training.history import Epoch
@@ -76,7 +76,7 @@ def train_gaussian_aligner(
         vowels = guess_vowels(lexicon[w][0].phones for u in corpus.train for w in u.words if lexicon.get(w))
         steps = train_gaussians(gaussians, models, transcripts, vowels, rounds, experiment.world, prior)
         epochs = []
-        for epoch, statistics in progress_bar(steps, stage, shown=experiment.world.is_writer, total=rounds):  # noqa: B007
+        for epoch, statistics in counted(steps, stage, rounds):  # noqa: B007
             epochs.append(epoch)
         return epochs, statistics, models.stay
 

@@ -73,7 +73,12 @@ class Hybrid:
     ) -> "Hybrid":
         """Make a hybrid around `posteriors`. Only the utterances of `data` that have aligned phones are used."""
         if not data.train.aligned():
-            raise InputError("no training utterance has aligned phones. Extract the features of the aligned corpus.")
+            raise InputError(
+                "unusable",
+                None,
+                "no training utterance has aligned phones",
+                "Extract the features of the aligned corpus.",
+            )
         scorer, pause = ScaledLikelihoods(posteriors, len(models.names)), experiment.settings.flat_start.pause
         train, dev = (with_transcripts(part.aligned(), models, lexicon, pause) for part in (data.train, data.dev))
         return cls(experiment, data, models, scorer, objective, (train, dev))

@@ -1,21 +1,19 @@
-"""The stack decoder's settings and tuning, and the first release's ways to get its words."""
+"""The stack decoder's settings and tuning."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 from asrhybrid.corpora.survey import oov_rate
 from asrhybrid.experiment.evaluation import WORDS, Grid, Task, check_grid
 from asrhybrid.experiment.experiment import Experiment
-from asrhybrid.experiment.vocabulary import Words, open_language_model, words_in_phones
+from asrhybrid.experiment.vocabulary import LanguageResources
 from asrhybrid.features.dataset import FeatureSet
 from asrhybrid.graphs.phone_models import PhoneModels
 from asrhybrid.language import NgramModel
-from asrhybrid.language.dictionary import Dictionary
+from asrhybrid.language.dictionary import PronunciationModel
 from asrhybrid.language.phones import NOT_WORDS
 from asrhybrid.nets import ScaledLikelihoods
 from asrhybrid.recognizer import Recognizer
-from asrhybrid.runtime.errors import InputError
+from asrhybrid.runtime.errors import require
 from asrhybrid.search import StackDecoder
 from asrhybrid.search.stack.vocabulary import Vocabulary
 
@@ -38,12 +36,11 @@ class StackSettings:
     tune: Grid
 
     def __post_init__(self) -> None:
-        if not 1 <= self.order <= 6:
-            raise InputError("decoder.order: give the order of an n-gram, from 1 to 6.")
-        nothing = Vocabulary(Dictionary([]), NgramModel(["a"], 1, 2, 1), [])
+        require(1 <= self.order <= 6, "decoder.order", "Give the order of an n-gram, from 1 to 6.")
+        nothing = Vocabulary(PronunciationModel([]), NgramModel(["a"], 1, 2, 1), [])
         check_grid("decoder", lambda: self._decoder(PhoneModels.context_free([], 1), nothing, None), self.tune)
 
-    def decoder(self, models: PhoneModels, words: Words, scorer: ScaledLikelihoods) -> StackDecoder:
+    def decoder(self, models: PhoneModels, words: LanguageResources, scorer: ScaledLikelihoods) -> StackDecoder:
         """Make the decoder for these phone models and words."""
         vocabulary = Vocabulary(words.dictionary, words.ngrams, sorted(models.shapes.keys() - NOT_WORDS))
         return self._decoder(models, vocabulary, scorer.log_prior.tolist())
@@ -69,15 +66,3 @@ def coverage(recognizer: Recognizer, part: FeatureSet) -> tuple[int, float]:
     assert isinstance(recognizer.search, StackDecoder)
     known = recognizer.search.vocabulary.words
     return len(known), oov_rate((example.utterance for example in part.examples), known)
-
-
-def open_ngrams(experiment: Experiment, order: int) -> NgramModel:
-    """`open_language_model` for the experiment's own corpus."""
-    return open_language_model(experiment.settings, experiment.corpus, order, experiment.note)
-
-
-def pronounced_words(
-    experiment: Experiment, ngrams: NgramModel, rules: Sequence[str] = (), others: Sequence[Path] = ()
-) -> Words:
-    """`words_in_phones` for the experiment's own corpus."""
-    return words_in_phones(experiment.settings, experiment.corpus, ngrams, experiment.note, rules, others)

@@ -20,8 +20,10 @@ def try_network(network: nn.Module, inputs: int, outputs: int) -> list[str]:
         inspect.signature(trial.forward).bind("features", "lengths")
     except TypeError as error:
         raise InputError(
-            f"{name}.forward cannot be called with features and lengths ({error}). "
-            "Define it as forward(self, features, lengths)."
+            "setting",
+            None,
+            f"{name}.forward cannot be called with features and lengths ({error})",
+            "Define it as forward(self, features, lengths).",
         ) from None
 
     def logits(features: Tensor, lengths: tuple[int, ...]) -> Tensor:
@@ -29,12 +31,16 @@ def try_network(network: nn.Module, inputs: int, outputs: int) -> list[str]:
             found = trial(features, torch.tensor(lengths))
         except Exception as error:
             place = _innermost_own_line(error)
-            raise InputError(f"{name} fails on features {list(features.shape)}, at {place}: {error}") from error
+            raise InputError(
+                "setting", None, f"{name} fails on features {list(features.shape)}, at {place}: {error}"
+            ) from error
         if not isinstance(found, Tensor) or found.shape != (*features.shape[:2], outputs):
             given = list(found.shape) if isinstance(found, Tensor) else f"a {type(found).__name__}"
             raise InputError(
-                f"{name} gives {given} for features {list(features.shape)}. "
-                f"Return one tensor of logits [batch, frames, outputs], here {[*features.shape[:2], outputs]}."
+                "setting",
+                None,
+                f"{name} gives {given} for features {list(features.shape)}",
+                f"Return one tensor of logits [batch, frames, outputs], here {[*features.shape[:2], outputs]}.",
             )
         return found
 
@@ -42,9 +48,16 @@ def try_network(network: nn.Module, inputs: int, outputs: int) -> list[str]:
         features = torch.randn(len(LENGTHS), max(LENGTHS), inputs)
         together, alone = logits(features, LENGTHS), logits(features[1:, : LENGTHS[1]], LENGTHS[1:])[0]
     if not alone.isfinite().all():
-        raise InputError(f"{name} gives NaN or infinity for ordinary features. Check its divisions and logarithms.")
+        raise InputError(
+            "setting",
+            None,
+            f"{name} gives NaN or infinity for ordinary features",
+            "Check its divisions and logarithms.",
+        )
     if not together.requires_grad:
-        raise InputError(f"{name}'s logits depend on no weight that can be trained. Look for detach or no_grad.")
+        raise InputError(
+            "setting", None, f"{name}'s logits depend on no weight that can be trained", "Look for detach or no_grad."
+        )
     if not torch.allclose(together[1, : LENGTHS[1]], alone, rtol=TOLERANCE, atol=TOLERANCE):
         return [
             f"Warning: {name} gives an utterance other logits when it is padded in a batch than when it is alone, so "

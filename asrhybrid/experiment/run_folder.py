@@ -98,13 +98,15 @@ def claim(
     """
     record = folder / "checkpoints" / "run.json"
     if folder.is_file() or (not record.exists() and any(path.is_file() for path in folder.rglob("[!.]*"))):
-        raise InputError(f"out={folder}: holds files, but no run to continue. Choose a new or empty folder.")
+        raise InputError("protected", folder, "holds files, but no run to continue", "Choose a new or empty folder.")
     folder.mkdir(parents=True, exist_ok=True)
     lock = FileLock(folder / ".lock")
     try:
         lock.acquire(timeout=2)
     except Timeout:
-        raise InputError(f"out={folder}: another run is using it. Stop that run, or choose another folder.") from None
+        raise InputError(
+            "protected", folder, "another run is using it", "Stop that run, or choose another folder."
+        ) from None
     try:
         if settings["overwrite"]:
             _delete_run(folder, settings["init"])
@@ -136,15 +138,18 @@ def _refuse_another_run(folder: Path, earlier: Mapping[str, Any], now: Mapping[s
     _refuse(folder, changes)
     if edited := [name for name, digest in earlier.get("sources", {}).items() if now["sources"].get(name) != digest]:
         raise InputError(
-            f"out={folder}: the code of {', '.join(edited)} has changed since this run began, so its results would "
-            f"be those of the old code. {_REMEDY}"
+            "conflict",
+            folder,
+            f"the code of {', '.join(edited)} has changed since this run began, so its results would be those of the "
+            "old code",
+            _REMEDY,
         )
 
 
 def _delete_run(folder: Path, initial_model: str | None) -> None:
     """Delete what a run wrote, and nothing that the user put beside it."""
     if initial_model and Path(initial_model).expanduser().resolve().is_relative_to(folder.resolve()):
-        raise InputError(f"overwrite=true would delete init={initial_model}. Choose another out=.")
+        raise InputError("protected", None, f"overwrite=true would delete init={initial_model}", "Choose another out=.")
     for file in [file for pattern in _RUN_FILES for file in folder.glob(pattern)]:
         file.unlink()
         if file.parent != folder and not any(file.parent.iterdir()):
@@ -162,14 +167,14 @@ def _read_record(folder: Path) -> dict[str, Any] | None:
     try:
         record = json.loads(path.read_bytes())
         if record["format_version"] > FORMAT_VERSION:
-            raise InputError(f"out={folder}: written by a newer release. Upgrade asrhybrid to continue this run.")
+            raise InputError("system", folder, "written by a newer release", "Upgrade asrhybrid to continue this run.")
         settings = dict(record["settings"])
         if "flat_start.method" not in settings and settings.get("flat_start.train.epochs") == 8:
             # The first release stored its default before it capped it.
             settings["flat_start.train.epochs"] = min(settings["flat_start.train.epochs"], settings["train.epochs"])
         return record | {"corpus": str(record["corpus"]), "settings": settings}
     except (OSError, ValueError, KeyError, TypeError):
-        raise InputError(f"out={folder}: holds a run whose {path.name} is damaged. {_REMEDY}") from None
+        raise InputError("damaged", folder, f"holds a run whose {path.name} is damaged", _REMEDY) from None
 
 
 def _changes(before: Mapping[str, Any], now: Mapping[str, Any]) -> dict[str, str]:
@@ -186,7 +191,7 @@ def _overlap(name: str, other: str) -> bool:
 
 def _refuse(folder: Path, changes: Sequence[str]) -> None:
     if changes:
-        raise InputError(f"out={folder}: holds a run with other settings: {'; '.join(changes)}. {_REMEDY}")
+        raise InputError("conflict", folder, f"holds a run with other settings: {'; '.join(changes)}", _REMEDY)
 
 
 def _with_stored(value: Any, stored: Mapping[str, Any], name: str = "") -> Any:

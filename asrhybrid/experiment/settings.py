@@ -17,7 +17,7 @@ from asrhybrid.formats.spelling.first_orthography import FirstOrthography
 from asrhybrid.formats.spelling.orthography import UNICODE
 from asrhybrid.formats.spelling.orthography_file import open_orthography
 from asrhybrid.recognizer import Recognizer
-from asrhybrid.runtime.errors import InputError
+from asrhybrid.runtime.errors import InputError, require
 from asrhybrid.runtime.registry import describe, register
 from asrhybrid.training.loop import TrainSettings
 
@@ -34,9 +34,12 @@ class NoiseSettings:
 
     def __post_init__(self) -> None:
         if self.snr is None and self.file is not None:
-            raise InputError("noise.file is set, but not how loud it is. Add noise.snr=DB.")
-        if self.snr is not None and not (math.isfinite(self.snr) and abs(self.snr) <= 200):
-            raise InputError(f"noise.snr={self.snr}: give decibels from -200 to 200, or null for clean speech.")
+            raise InputError("setting", None, "noise.file is set, but not how loud it is", "Add noise.snr=DB.")
+        require(
+            self.snr is None or (math.isfinite(self.snr) and abs(self.snr) <= 200),
+            f"noise.snr={self.snr}",
+            "Give decibels from -200 to 200, or null for clean speech.",
+        )
 
 
 @dataclass
@@ -72,12 +75,16 @@ class FlatStartSettings:
     gaussians: GaussianSettings | None = None
 
     def __post_init__(self) -> None:
-        if self.method not in ("network", "gaussians")[: 1 + bool(self.gaussians)]:
-            raise InputError(f"flat_start.method={self.method}: choose network or gaussians.")
-        if not (1 <= self.states <= 9 and 0 < self.pause < 1 and self.first_scale > 0 and 0 < self.prior_rate <= 1):
-            raise InputError(
-                "flat_start: states must be from 1 to 9, pause and prior_rate between 0 and 1, and first_scale above 0."
-            )
+        require(
+            self.method in ("network", "gaussians")[: 1 + bool(self.gaussians)],
+            f"flat_start.method={self.method}",
+            "Choose network or gaussians.",
+        )
+        require(
+            1 <= self.states <= 9 and 0 < self.pause < 1 and (self.first_scale > 0) and (0 < self.prior_rate <= 1),
+            "flat_start",
+            "states must be from 1 to 9, pause and prior_rate between 0 and 1, and first_scale above 0.",
+        )
 
 
 @dataclass
@@ -122,30 +129,45 @@ class RunSettings:
     folds: int = field(default=5, kw_only=True)
 
     def __post_init__(self) -> None:
-        if self.fold is None and self.folds != RunSettings.folds:
-            raise InputError(f"folds={self.folds}: say which to run, as with fold=1, or with -m fold=1,2 for several.")
-        if self.fold is not None and not (self.holds_out and 1 <= self.fold <= self.folds):
-            raise InputError(
-                f"fold={self.fold}: give a number from 1 to folds={self.folds}, in a recipe that is scored."
-            )
-        if self.faulty not in ("refuse", "skip"):
-            raise InputError(f"faulty={self.faulty}: choose refuse or skip.")
-        if self.spelling_rules not in ("unicode", "first_release"):
-            raise InputError(f"spelling_rules={self.spelling_rules}: choose unicode or first_release.")
-        if not isinstance(self.channel or {}, dict):
-            raise InputError("channel: give each tier its channel from 1, as in 'channel={Anna:1,Ben:2}'.")
-        if self.hold_out not in ("speakers", "little"):
-            raise InputError(f"hold_out={self.hold_out}: choose speakers or little.")
-        if self.text is not None and self.lm is not None:
-            raise InputError("text and lm: give one. text adds to the training transcripts, and lm takes their place.")
+        require(
+            self.fold is not None or self.folds == RunSettings.folds,
+            f"folds={self.folds}",
+            "Say which to run, as with fold=1, or with -m fold=1,2 for several.",
+        )
+        require(
+            self.fold is None or (self.holds_out and 1 <= self.fold <= self.folds),
+            f"fold={self.fold}",
+            f"Give a number from 1 to folds={self.folds}, in a recipe that is scored.",
+        )
+        require(self.faulty in ("refuse", "skip"), f"faulty={self.faulty}", "Choose refuse or skip.")
+        require(
+            self.spelling_rules in ("unicode", "first_release"),
+            f"spelling_rules={self.spelling_rules}",
+            "Choose unicode or first_release.",
+        )
+        require(
+            isinstance(self.channel or {}, dict),
+            "channel",
+            "Give each tier its channel from 1, as in 'channel={Anna:1,Ben:2}'.",
+        )
+        require(self.hold_out in ("speakers", "little"), f"hold_out={self.hold_out}", "Choose speakers or little.")
+        require(
+            self.text is None or self.lm is None,
+            "text and lm",
+            "Give one. text adds to the training transcripts, and lm takes their place.",
+        )
         if self.init is not None and not self.takes_init:
             raise InputError(
-                f"init: {self.recipe} trains from nothing, as its paper does. Use recipe=modern or pretrained."
+                "setting",
+                "init",
+                f"{self.recipe} trains from nothing, as its paper does",
+                "Use recipe=modern or pretrained.",
             )
-        if not self.speeds or not all(0.5 <= speed <= 2 for speed in self.speeds):
-            raise InputError(
-                f"speeds={self.speeds}: list factors from 0.5 to 2. speeds=[1] leaves the speech as it is."
-            )
+        require(
+            self.speeds and all(0.5 <= speed <= 2 for speed in self.speeds),
+            f"speeds={self.speeds}",
+            "List factors from 0.5 to 2. speeds=[1] leaves the speech as it is.",
+        )
 
     @cached_property
     def reading(self) -> Reading:
@@ -169,8 +191,10 @@ def create(setting: str, part: PartSettings, *arguments: Any, **named: Any) -> A
         cls = resolve_name(target)
     except (ImportError, AttributeError, ValueError, TypeError) as error:
         raise InputError(
-            f"{setting}._target_={target}: cannot be imported ({error}). "
-            "Give module.Class, for a module that is installed or in the current folder."
+            "setting",
+            f"{setting}._target_={target}",
+            f"cannot be imported ({error})",
+            "Give module.Class, for a module that is installed or in the current folder.",
         ) from error
     is_module = isinstance(cls, type) and issubclass(cls, nn.Module)
     if is_module:
@@ -181,7 +205,9 @@ def create(setting: str, part: PartSettings, *arguments: Any, **named: Any) -> A
     except (TypeError, ValueError) as error:
         given = ", ".join(f"{name}={value}" for name, value in part.items() if name != "_target_")
         known = ", ".join(inspect.signature(cls).parameters) if callable(cls) else "nothing"
-        raise InputError(f"{setting}: {target} cannot be made with ({given}): {error}. It takes: {known}.") from error
+        raise InputError(
+            "setting", setting, f"{target} cannot be made with ({given}): {error}. It takes: {known}"
+        ) from error
     if isinstance(made, nn.Module):
         describe(made)  # what cannot be saved is refused now, and not after training
     return made
@@ -198,4 +224,4 @@ def checked(settings: str, make: Callable[[], object]) -> None:
     try:
         make()
     except (TypeError, ValueError) as error:
-        raise InputError(f"{settings}: {error}.") from error
+        raise InputError("setting", settings, str(error)) from error

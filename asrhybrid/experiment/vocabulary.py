@@ -14,7 +14,7 @@ from asrhybrid.formats import Lexicon, read_unigrams
 from asrhybrid.formats.arpa import is_arpa
 from asrhybrid.formats.spelling.words import is_marker
 from asrhybrid.language import NgramModel, Pronouncer, estimate_kneser_ney, load_letter_to_sound, load_ngrams
-from asrhybrid.language.dictionary import Dictionary, read_pronunciations
+from asrhybrid.language.dictionary import PronunciationModel, read_pronunciations
 from asrhybrid.language.loading import read_sentences
 from asrhybrid.language.phones import NOT_WORDS, phones_of
 from asrhybrid.runtime.errors import InputError
@@ -27,10 +27,10 @@ Note = Callable[[str], None]  # tells the user something about the data
 
 
 @dataclass
-class Words:
+class LanguageResources:
     """What a large-vocabulary system knows of the language."""
 
-    dictionary: Dictionary
+    dictionary: PronunciationModel
     lexicon: Lexicon  # of the transcripts' words, after the dictionary's rules
     ngrams: NgramModel
 
@@ -39,9 +39,9 @@ def word_files(settings: RunSettings, corpus: Corpus) -> tuple[Path | None, Path
     """Find the lexicon's file and the language model's."""
     lexicon = corpus.lexicon if settings.lexicon is None else Path(settings.lexicon).expanduser()
     language_model = corpus.language_model if settings.lm is None else Path(settings.lm).expanduser()
-    for setting, file in [("lexicon", lexicon), ("lm", language_model)]:
+    for file in (lexicon, language_model):
         if file is not None and not file.is_file():
-            raise InputError(f"{setting}={file}: no such file. Check the path.")
+            raise InputError("missing", file, "no such file", "Check the path.")
     return lexicon, language_model
 
 
@@ -52,7 +52,7 @@ def open_lexicon(settings: RunSettings, corpus: Corpus) -> tuple[Lexicon, str]:
     counts = Counter(word for utterance in corpus.train for word in utterance.words)
     unknown = Counter({word: count for word, count in counts.items() if word not in lexicon})
     if not counts:
-        raise InputError(f"{corpus.name}: the training utterances have no words. Add their transcripts.")
+        raise InputError("unusable", corpus.name, "the training utterances have no words", "Add their transcripts.")
     if not unknown:
         return lexicon, ""
     commonest = ", ".join(f"{word!r} ({count})" for word, count in unknown.most_common(5))
@@ -61,7 +61,7 @@ def open_lexicon(settings: RunSettings, corpus: Corpus) -> tuple[Lexicon, str]:
         f"words in the training transcripts, most often {commonest}."
     )
     if 2 * unknown.total() > counts.total():
-        raise InputError(f"{fact} Name a lexicon that has them, with lexicon=FILE.")
+        raise InputError("unusable", None, fact.removesuffix("."), "Name a lexicon that has them, with lexicon=FILE.")
     return lexicon, fact
 
 
@@ -76,11 +76,13 @@ def open_unigrams(settings: RunSettings, corpus: Corpus, lexicon: Lexicon) -> di
     )
     unigrams = {word: weights[word] for word in sorted(weights) if word in lexicon and math.isfinite(weights[word])}
     if not unigrams:
-        raise InputError(f"{file}: has none of the lexicon's words. Check that the two belong together.")
+        raise InputError("conflict", file, "has none of the lexicon's words", "Check that the two belong together.")
     if (size := sum(len(lexicon[word]) for word in unigrams)) > MOST_PRONUNCIATIONS:
         raise InputError(
-            f"{file or corpus.name}: its words have {size:,} pronunciations, and this recipe recognises at most "
-            f"{MOST_PRONUNCIATIONS:,}. Name a language model with fewer words, with lm=FILE."
+            "limit",
+            file or corpus.name,
+            f"its words have {size:,} pronunciations, and this recipe recognises at most {MOST_PRONUNCIATIONS:,}",
+            "Name a language model with fewer words, with lm=FILE.",
         )
     return unigrams
 
@@ -90,10 +92,10 @@ def text_file(settings: RunSettings) -> Path | None:
     if settings.text is None:
         return None
     if not (file := Path(settings.text).expanduser()).is_file():
-        raise InputError(f"text={file}: no such file. Check the path.")
+        raise InputError("missing", file, "no such file", "Check the path.")
     if is_arpa(file):
         raise InputError(
-            f"text={file}: is an ARPA model. Name it with lm=, or give a text with a sentence on each line."
+            "setting", file, "is an ARPA model", "Name it with lm=, or give a text with a sentence on each line."
         )
     return file
 
@@ -125,10 +127,14 @@ def open_language_model(settings: RunSettings, corpus: Corpus, order: int, note:
     return ngrams
 
 
-def words_in_letters(corpus: Corpus, ngrams: NgramModel) -> Words:
+def words_in_letters(corpus: Corpus, ngrams: NgramModel) -> LanguageResources:
     """Make a graphemic lexicon, whose units are the words' letters."""
-    lexicon = Dictionary([], guess="letters", orthography=ngrams.orthography).pronounce(transcript_words(corpus))
-    return _checked_words(corpus, Dictionary.of(lexicon, guess="letters", orthography=ngrams.orthography), ngrams)
+    lexicon = PronunciationModel([], guess="letters", orthography=ngrams.orthography).pronounce(
+        transcript_words(corpus)
+    )
+    return _checked_words(
+        corpus, PronunciationModel.of(lexicon, guess="letters", orthography=ngrams.orthography), ngrams
+    )
 
 
 def words_in_phones(
@@ -138,7 +144,7 @@ def words_in_phones(
     note: Note,
     rules: Sequence[str] = (),
     others: Sequence[Path] = (),
-) -> Words:
+) -> LanguageResources:
     """Extend the run's lexicon by G2P to the words of the transcripts and of the language model."""
     lexicon, _ = open_lexicon(settings, corpus)
     orthography = settings.reading.orthography
@@ -155,10 +161,12 @@ def words_in_phones(
             f"right, with {accuracy.phone_error_rate:.1f}% phone error."
         )
     extended = {**lexicon, **{word: pronunciations for word, (_, pronunciations) in guesses.items()}}
-    return _checked_words(corpus, Dictionary.of(extended, g2p, rules, orthography=orthography), ngrams)
+    return _checked_words(corpus, PronunciationModel.of(extended, g2p, rules, orthography=orthography), ngrams)
 
 
-def alignment_dictionary(settings: RunSettings, corpus: Corpus, note: Note, initial: Dictionary | None) -> Dictionary:
+def alignment_dictionary(
+    settings: RunSettings, corpus: Corpus, note: Note, initial: PronunciationModel | None
+) -> PronunciationModel:
     """The run's lexicon, over an `initial` model's if there is one, or else letters. G2P is learnt only if needed."""
     file, _ = word_files(settings, corpus)
     orthography, words = settings.reading.orthography, transcript_words(corpus)
@@ -172,15 +180,15 @@ def alignment_dictionary(settings: RunSettings, corpus: Corpus, note: Note, init
         if any(word not in lexicon and not is_marker(word) for word in words):
             note(f"{lacking} Their pronunciations are guessed.")
             g2p, _ = load_letter_to_sound(lexicon, Path(settings.cache).expanduser() / "language", orthography)
-        dictionary = Dictionary.of(lexicon, g2p, orthography=orthography)
+        dictionary = PronunciationModel.of(lexicon, g2p, orthography=orthography)
     else:
         for message in ["There is no lexicon, so the units are letters.", *spelling_notes(corpus.train, orthography)]:
             note(message)
-        dictionary = Dictionary([], guess="letters", orthography=orthography)
+        dictionary = PronunciationModel([], guess="letters", orthography=orthography)
     if dictionary.guess == "letters":  # Its entries show which letters the model knows.
         dictionary = dictionary.overlaid(dictionary.pronounce(words, plain=True), "", new_phones=True)
     if not phones_of(dictionary.pronounce(words, plain=True)):
-        raise InputError(f"{corpus.name}: the transcripts have no words. Add them.")
+        raise InputError("unusable", corpus.name, "the transcripts have no words", "Add them.")
     return dictionary
 
 
@@ -189,10 +197,12 @@ def transcript_words(corpus: Corpus) -> list[str]:
     return sorted({word for utterance in (*corpus.train, *corpus.dev) for word in utterance.words})
 
 
-def _checked_words(corpus: Corpus, dictionary: Dictionary, ngrams: NgramModel) -> Words:
-    words = Words(dictionary, dictionary.pronounce(transcript_words(corpus)), ngrams)
+def _checked_words(corpus: Corpus, dictionary: PronunciationModel, ngrams: NgramModel) -> LanguageResources:
+    words = LanguageResources(dictionary, dictionary.pronounce(transcript_words(corpus)), ngrams)
     if not phones_of(words.lexicon):
-        raise InputError(f"{corpus.name}: the training utterances have no words. Add their transcripts.")
+        raise InputError("unusable", corpus.name, "the training utterances have no words", "Add their transcripts.")
     if not words.lexicon.keys() & ngrams.ids.keys():
-        raise InputError("lm: has none of the training transcripts' words. Check that the two belong together.")
+        raise InputError(
+            "conflict", "lm", "has none of the training transcripts' words", "Check that the two belong together."
+        )
     return words

@@ -5,10 +5,10 @@ Frame t stands for the time from t * step to (t + 1) * step.
 """
 
 from asrhybrid.features.cepstra import LPCCepstra
+from asrhybrid.features.encoders.hub import load_encoder
 from asrhybrid.features.encoders.speech_encoder import SpeechEncoder
 from asrhybrid.features.filter_bank import FilterBank
 from asrhybrid.features.for_alignment import FlooredLogMel
-from asrhybrid.features.encoders.hub import load_encoder
 from asrhybrid.features.joined import Joined
 from asrhybrid.features.log_mel import LogMel
 from asrhybrid.features.normalisers import HistogramNormaliser, LinearNormaliser, StandardNormaliser

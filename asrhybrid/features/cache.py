@@ -20,7 +20,7 @@ from asrhybrid.features.noise import Channel
 from asrhybrid.features.pieces import PIECES_VERSION, sounding_pieces
 from asrhybrid.features.waveform import load_utterance
 from asrhybrid.formats.segment import Segments
-from asrhybrid.runtime.errors import InputError
+from asrhybrid.runtime.errors import InputError, require
 from asrhybrid.runtime.files import read_from_cache, write_to_cache
 from asrhybrid.runtime.registry import describe
 from asrhybrid.runtime.seeds import generator_for
@@ -39,8 +39,10 @@ class FeatureCache:
         probe = self._extract(0.1 * torch.randn(self.rate, generator=generator_for("probe")))
         if probe.ndim != 2 or abs(len(probe) * self.step - 1) > 0.1 + self.step:
             raise InputError(
-                f"front_end: one second of audio gave the shape {list(probe.shape)}. "
-                f"Return [frames, values], with a frame for every step of {self.step} s."
+                "setting",
+                "front_end",
+                f"one second of audio gave the shape {list(probe.shape)}",
+                f"Return [frames, values], with a frame for every step of {self.step} s.",
             )
         self.channels = probe.shape[1]
         self.dtype: torch.dtype = getattr(front_end, "cache_dtype", torch.float32)
@@ -115,7 +117,7 @@ class FeatureCache:
 
     def _store(self, path: Path, features: Tensor, utterance: Utterance) -> int:
         if not features.isfinite().all():
-            raise InputError(f"{utterance.audio}: the front end gave NaN or infinity. Check its floors.")
+            raise InputError("unusable", utterance.audio, "the front end gave NaN or infinity", "Check its floors.")
         write_features(path, features.to(self.dtype))
         return len(features)
 
@@ -136,9 +138,12 @@ def size_note(folder: Path) -> str:
 
 def timing_of(front_end: nn.Module) -> tuple[int, float]:
     """A front end's sample rate, and its step in seconds."""
-    rate, step = getattr(front_end, "sample_rate", None), getattr(front_end, "step", None)
-    if rate is None or step is None:
-        raise InputError(f"front_end: give {type(front_end).__name__} the attributes sample_rate and step (seconds).")
+    rate, step = getattr(front_end, "sample_rate", 0), getattr(front_end, "step", 0)
+    require(
+        rate and step,
+        "front_end",
+        f"Give {type(front_end).__name__} the attributes sample_rate and step (seconds).",
+    )
     return int(rate), float(step)
 
 

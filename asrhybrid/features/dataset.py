@@ -39,8 +39,10 @@ class Example:
         """Read the whole utterance's features [frames, channels], as the front end gave them."""
         if (features := read_features(self.path)) is None:
             raise InputError(
-                f"{self.path}: the cached features of {self.utterance.id} were damaged or deleted during the run. "
-                "Repeat the command, which computes them again."
+                "damaged",
+                self.path,
+                f"the cached features of {self.utterance.id} were damaged or deleted during the run",
+                "Repeat the command, which computes them again.",
             )
         return features.float()
 

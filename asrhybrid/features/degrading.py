@@ -6,7 +6,7 @@ from dataclasses import astuple, dataclass
 import torch
 from torch import Tensor
 
-from asrhybrid.runtime.errors import InputError
+from asrhybrid.runtime.errors import require
 from asrhybrid.runtime.seeds import generator_for
 
 LOW_CUT, HIGH_CUT = (100.0, 400.0), (3200.0, 3900.0)  # Hz
@@ -26,8 +26,11 @@ class Degradations:
     echo: float = 0.0
 
     def __post_init__(self) -> None:
-        if not all(0 <= value <= 1 for value in astuple(self)):
-            raise InputError("degraded: share, narrow, noise and echo must be from 0 to 1.")
+        require(
+            all(0 <= value <= 1 for value in astuple(self)),
+            "degraded",
+            "share, narrow, noise and echo must be from 0 to 1.",
+        )
 
 
 class RandomChannel:

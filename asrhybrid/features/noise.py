@@ -10,7 +10,7 @@ from torch import Tensor
 
 from asrhybrid.features.spectrum import linear_recurrence
 from asrhybrid.features.waveform import load_waveform
-from asrhybrid.runtime.errors import InputError
+from asrhybrid.runtime.errors import InputError, require
 from asrhybrid.runtime.files import file_digest
 from asrhybrid.runtime.seeds import generator_for
 
@@ -31,9 +31,12 @@ class Noise:
         self.snr, self.rate, self.seed, self.cutoff = snr, rate, seed, cutoff
         self.recording = None if file is None else load_waveform(file, rate)
         if self.recording is not None and not self.recording.any():
-            raise InputError(f"{file}: the noise file is silent. Give a recording of noise as noise.file.")
-        if file is None and not 0 < cutoff < rate / 2:
-            raise InputError(f"noise.cutoff={cutoff}: choose a frequency between 0 and {rate // 2} Hz.")
+            raise InputError("unusable", file, "the noise file is silent", "Give a recording of noise as noise.file.")
+        require(
+            file is not None or 0 < cutoff < rate / 2,
+            f"noise.cutoff={cutoff}",
+            f"Choose a frequency between 0 and {rate // 2} Hz.",
+        )
         self.identity = (snr, seed, cutoff if file is None else file_digest(file))
 
     def apply(self, waveform: Tensor, name: str) -> Tensor:

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from fractions import Fraction
 from pathlib import Path
 
@@ -14,7 +14,7 @@ from asrhybrid.corpora.checks import channel_problems, time_problems
 from asrhybrid.features.mixing import channel_weights
 from asrhybrid.formats import read_audio_blocks, read_audio_header
 from asrhybrid.formats.opening import file_stamp
-from asrhybrid.runtime.errors import InputError, refuse_if_any
+from asrhybrid.runtime.errors import Fault, InputError, refuse_if_any
 
 _ZERO_CROSSINGS = 16  # of the resampling filter, on each side
 _BLOCK_SAMPLES = 2**18
@@ -46,9 +46,9 @@ def load_utterance(utterance: Utterance, rate: int, speed: float = 1.0) -> Tenso
         try:
             loaded[channel] = load_waveform(path, rate, channel=channel)
         except InputError as error:
-            loaded[channel] = str(error)
-    if isinstance(whole := loaded[channel], str):
-        raise InputError(whole)
+            loaded[channel] = error.faults
+    if not isinstance(whole := loaded[channel], Tensor):
+        raise InputError.of(whole)
     refuse_if_any(time_problems(utterance, len(whole) / rate))
     first = min(round(utterance.start * rate), len(whole) - 1)
     last = len(whole) if utterance.end is None else max(first + 1, round(utterance.end * rate))
@@ -75,7 +75,7 @@ def resample(waveform: Tensor, rate: float, new_rate: float) -> Tensor:
 
 
 @functools.lru_cache(maxsize=1)
-def _loaded_channels(path: Path, stamp: Hashable, rate: int) -> dict[int | None, Tensor | str]:
+def _loaded_channels(path: Path, stamp: Hashable, rate: int) -> dict[int | None, Tensor | Sequence[Fault]]:
     """Each channel's samples, or why there are none. The caller fills it, once the recording before is freed."""
     return {}
 
@@ -105,7 +105,9 @@ def _resampler(ratio: Fraction) -> nn.Module:
         from torchaudio.transforms import Resample
     except (ImportError, OSError, RuntimeError) as error:
         raise InputError(
-            f"resampling needs torchaudio, which does not load beside torch {torch.__version__} ({error}). "
-            "Install the two together, from one index: pip install --force-reinstall torch torchaudio"
+            "system",
+            None,
+            f"resampling needs torchaudio, which does not load beside torch {torch.__version__} ({error})",
+            "Install the two together, from one index: pip install --force-reinstall torch torchaudio",
         ) from error
     return Resample(ratio.numerator, ratio.denominator, lowpass_filter_width=_ZERO_CROSSINGS)

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Sequence
 from enum import Enum
 
-from asrhybrid.runtime.errors import InputError
+from asrhybrid.runtime.errors import InputError, Where
 
 
 class Mark(Enum):
@@ -29,7 +29,7 @@ def has_alternations(text: str) -> bool:
     return bool(_ALTERNATION.search(text))
 
 
-def parse_alternations(text: str, place: str, tokenise: Callable[[str], Sequence[str]]) -> Reference:
+def parse_alternations(text: str, place: Where, tokenise: Callable[[str], Sequence[str]]) -> Reference:
     """The tokens of a reference, with marks that nest properly and leave no choice empty.
 
     `place` starts each message.
@@ -46,14 +46,18 @@ def parse_alternations(text: str, place: str, tokenise: Callable[[str], Sequence
         parsed += tokenise(stretch)
         if mark in (Mark.OR, Mark.CLOSE) and depth and parsed[-1] in (Mark.OPEN, Mark.OR):
             if not stretch.strip():
-                raise InputError(f"{place}: an alternation has an empty choice. Write @ for no word: {{ uh / @ }}.")
+                raise InputError(
+                    "malformed", place, "an alternation has an empty choice", "Write @ for no word: { uh / @ }."
+                )
             parsed.append(Mark.NOTHING)  # the choice was punctuation or silence
         parsed.append(mark)
         depth, stretch = depth + (mark is Mark.OPEN) - (mark is Mark.CLOSE), ""
         if depth > MOST_DEPTH:
-            raise InputError(f"{place}: alternations are nested over {MOST_DEPTH} deep. Close each with a brace.")
+            raise InputError(
+                "limit", place, f"alternations are nested over {MOST_DEPTH} deep", "Close each with a brace."
+            )
         if depth < 0:
             break
     if depth:
-        raise InputError(f"{place}: the braces do not pair up. Write each alternation as {{ one / other }}.")
+        raise InputError("malformed", place, "the braces do not pair up", "Write each alternation as { one / other }.")
     return [*parsed, *tokenise(stretch)]

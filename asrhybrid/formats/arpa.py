@@ -17,7 +17,7 @@ from asrhybrid.formats.compression import unpacked
 from asrhybrid.formats.opening import opened
 from asrhybrid.formats.spelling.orthography import UNICODE, Orthography
 from asrhybrid.formats.text import MOST_LINE_CHARACTERS, Line, read_lines, split_fields
-from asrhybrid.runtime.errors import InputError, refuse_if_any
+from asrhybrid.runtime.errors import Fault, InputError, Place, refuse_if_any
 
 MOST_ARPA_BYTES = 8 * 2**30
 
@@ -73,7 +73,7 @@ def is_arpa(path: Path) -> bool:
 def read_arpa(path: Path, highest_order: int | None = None) -> ArpaModel:
     """Read an ARPA file, plain or compressed. Nothing beyond `highest_order` is read or checked."""
     if highest_order is not None and highest_order < 1:
-        raise InputError(f"{path}: cannot be read up to order {highest_order}. Ask for order 1 or more.")
+        raise InputError("setting", path, f"cannot be read up to order {highest_order}", "Ask for order 1 or more.")
     _refuse_binary(path)
     with suppress(UnicodeError), closing(_read_runs(path, MOST_ARPA_BYTES)) as runs:
         return _Reader(path, runs).read(highest_order)
@@ -97,7 +97,9 @@ def read_unigrams(path: Path, orthography: Orthography = UNICODE) -> dict[str, f
 def _refuse_binary(path: Path) -> None:
     with opened(path) as file:
         if file.read(32).startswith(_BINARY_STARTS):
-            raise InputError(f"{path}: is a binary language model. Name the ARPA file that it was made from.")
+            raise InputError(
+                "malformed", path, "is a binary language model", "Name the ARPA file that it was made from."
+            )
 
 
 class _Reader:
@@ -107,7 +109,7 @@ class _Reader:
         self._path, self._lines = path, lines
         self._heading: Line | None = None
         self._ids: dict[str, int] = {}
-        self._problems: list[str] = []
+        self._problems: list[Fault] = []
 
     def read(self, highest_order: int | None) -> ArpaModel:
         counts = self._read_counts()
@@ -116,21 +118,31 @@ class _Reader:
             self._expect("\\end\\")
             for number, text in self._lines:  # Reading to the end also has a compressed file's checksum tested.
                 if text == "\\data\\":
-                    self._report(number, "a second model starts here. Keep one model in a file.")
+                    second = Fault(
+                        "malformed",
+                        Place(self._path, number),
+                        "a second model starts here",
+                        "Keep one model in a file.",
+                    )
+                    refuse_if_any([*self._problems, second])
         refuse_if_any(self._problems)
         return ArpaModel(tuple(self._ids), ngrams)
 
     def _read_counts(self) -> list[int]:
         if not any(line.text.lower() == "\\data\\" for line in self._lines):
-            raise InputError(f"{self._path}: has no line '\\data\\'. Name a language model in the ARPA format.")
+            raise InputError(
+                "malformed", self._path, "has no line '\\data\\'", "Name a language model in the ARPA format."
+            )
         counts: list[int] = []
         for number, text in self._section():
             if (match := _COUNT.fullmatch(text)) and int(match[1]) == len(counts) + 1:
                 counts.append(int(match[2]))
             else:
-                raise InputError(f"{self._path}:{number}: {text[:60]!r} is not 'ngram {len(counts) + 1}=N'. {_AGAIN}")
+                raise InputError(
+                    "malformed", Place(self._path, number), f"{text[:60]!r} is not 'ngram {len(counts) + 1}=N'", _AGAIN
+                )
         if not counts or not counts[0]:
-            raise InputError(f"{self._path}: announces no unigrams after '\\data\\'. {_AGAIN}")
+            raise InputError("malformed", self._path, "announces no unigrams after '\\data\\'", _AGAIN)
         return counts
 
     def _read_order(self, order: int, count: int) -> Ngrams:
@@ -148,7 +160,9 @@ class _Reader:
                     self._report_each(lines, order)
             if found != count:
                 remedy = "Correct the count after '\\data\\'." if self._heading else f"The file is cut short. {_AGAIN}"
-                self._problems.append(f"{self._path}: has {found:,} {order}-grams, but announces {count:,}. {remedy}")
+                self._problems.append(
+                    Fault("malformed", self._path, f"has {found:,} {order}-grams, but announces {count:,}", remedy)
+                )
             if order == 1 or not self._heading:  # All that follows would only repeat these faults.
                 refuse_if_any(self._problems)
         return Ngrams(*map(np.concatenate, zip(*batches, strict=True)))
@@ -159,19 +173,23 @@ class _Reader:
                 try:
                     self._parse(text.strip(string.whitespace), order)
                 except InputError as error:
-                    self._report(number, str(error))
+                    self._problems += error.at(Place(self._path, number))
+                    if len(self._problems) == _MOST_PROBLEMS:
+                        refuse_if_any(self._problems)
 
     def _parse(self, text: str, order: int) -> _Batch:
         """Many lines at once, for speed. The messages suit a single line."""
         words, probabilities, backoffs = _columns(text, order)
         if order == 1:
             if len(set(words)) < len(words) or not self._ids.keys().isdisjoint(words):
-                raise InputError(f"{words[0]!r} is among the unigrams twice. Keep one.")
+                raise InputError("malformed", None, f"{words[0]!r} is among the unigrams twice", "Keep one.")
             self._ids.update({word: index for index, word in enumerate(words, len(self._ids))})
         try:
             ids = np.fromiter(map(self._ids.__getitem__, words), np.int32, len(words))
         except KeyError as error:
-            raise InputError(f"{error} is not among the unigrams. Add it there, or remove this line.") from None
+            raise InputError(
+                "malformed", None, f"{error} is not among the unigrams", "Add it there, or remove this line."
+            ) from None
         return ids.reshape(-1, order), probabilities, backoffs
 
     def _section(self) -> Iterator[Line]:
@@ -185,16 +203,12 @@ class _Reader:
 
     def _expect(self, heading: str) -> None:
         if not self._is_at(heading):
-            fault = f":{self._heading.number}: has '{self._heading.text[:60]}'" if self._heading else ": is cut short"
-            refuse_if_any([*self._problems, f"{self._path}{fault} where '{heading}' should be. {_AGAIN}"])
+            found = f"has '{self._heading.text[:60]}'" if self._heading else "is cut short"
+            place = Place(self._path, self._heading.number if self._heading else None)
+            refuse_if_any([*self._problems, Fault("malformed", place, f"{found} where '{heading}' should be", _AGAIN)])
 
     def _is_at(self, heading: str) -> bool:
         return self._heading is not None and self._heading.text.lower() == heading
-
-    def _report(self, number: int, problem: str) -> None:
-        self._problems.append(f"{self._path}:{number}: {problem}")
-        if len(self._problems) == _MOST_PROBLEMS:
-            refuse_if_any(self._problems)
 
 
 def _columns(text: str, order: int) -> tuple[list[str], NDArray[np.float32], NDArray[np.float32]]:
@@ -211,8 +225,11 @@ def _columns(text: str, order: int) -> tuple[list[str], NDArray[np.float32], NDA
             words = fields[starts[:, None] + np.arange(1, order + 1)].ravel().tolist()
             return words, probabilities.astype(np.float32), backoffs.astype(np.float32)
     raise InputError(
-        f"{text[:60]!r} is not a {order}-gram. Write a log probability of 0 or less, such as -1.5, "
-        f"then {order} word{'s' * (order > 1)}, then a back-off weight if there is one."
+        "malformed",
+        None,
+        f"{text[:60]!r} is not a {order}-gram",
+        f"Write a log probability of 0 or less, such as -1.5, then {order} word{'s' * (order > 1)}, then a back-off "
+        "weight if there is one.",
     )
 
 

@@ -31,4 +31,4 @@ def unpacked(path: Path, file: BufferedReader) -> Iterator[BufferedReader]:
         with opener(file) as content:
             yield content
     except (EOFError, OSError, lzma.LZMAError, zlib.error) as error:
-        raise InputError(f"{path}: is damaged or cut short ({error}). Copy or download it again.") from error
+        raise InputError("damaged", path, f"is damaged or cut short ({error})", "Copy or download it again.") from error

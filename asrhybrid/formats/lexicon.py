@@ -7,9 +7,9 @@ from sys import intern
 from typing import NamedTuple
 
 from asrhybrid.formats.spelling.orthography import UNICODE, Orthography
-from asrhybrid.formats.text import Line, read_lines, split_fields
 from asrhybrid.formats.spelling.words import without_variant_numbers
-from asrhybrid.runtime.errors import InputError, refuse_if_any
+from asrhybrid.formats.text import Line, read_lines, split_fields
+from asrhybrid.runtime.errors import Fault, InputError, Place, refuse_if_any
 
 
 class Pronunciation(NamedTuple):
@@ -40,16 +40,18 @@ def read_lexicon_entries(path: Path) -> list[tuple[str, Pronunciation]]:
     """Each line's word and pronunciation, repeats too, with the word as written but for its variant number."""
     lines = _without_tight_comments(list(_entry_lines(path)))
     if not lines:
-        raise InputError(f"{path}: holds no pronunciations. {_EXAMPLE}")
+        raise InputError("malformed", path, "holds no pronunciations", _EXAMPLE)
     if 2 * sum(bool(_TABLE_ROW.match(line.text)) for line in lines) > len(lines):
-        raise InputError(f"{path}:{lines[0].number}: has commas, semicolons or quotes between columns. {_EXAMPLE}")
+        raise InputError(
+            "malformed", Place(path, lines[0].number), "has commas, semicolons or quotes between columns", _EXAMPLE
+        )
     columns = _number_columns(lines)
     entries, problems = [], []
     for number, text in lines:
         try:
             entries.append(_parse_entry(text, columns))
         except InputError as error:
-            problems.append(f"{path}:{number}: {error}")
+            problems.extend(error.at(Place(path, number)))
     refuse_if_any(problems or _misplaced_spaces(path, lines, entries))
     return entries
 
@@ -102,28 +104,40 @@ def _number_columns(lines: Sequence[Line]) -> int:
 def _parse_entry(text: str, columns: int) -> tuple[str, Pronunciation]:
     word, *phones = split_fields(text)
     if _LIST.fullmatch(" ".join(phones)):
-        raise InputError(f"{word[:60]!r} has its phones in brackets and quotes, as a program prints them. {_EXAMPLE}")
+        raise InputError(
+            "malformed",
+            None,
+            f"{word[:60]!r} has its phones in brackets and quotes, as a program prints them",
+            _EXAMPLE,
+        )
     probability = 1.0
     if columns and phones and _is_number(phones[0]):
         probability = float(phones[0].replace(",", "."))
         if not 0 < probability <= 1:
-            raise InputError(f"{word!r} has a probability of {phones[0]}. Give one above 0 and at most 1.")
+            raise InputError(
+                "malformed", None, f"{word!r} has a probability of {phones[0]}", "Give one above 0 and at most 1."
+            )
         phones = phones[columns if all(map(_is_number, phones[:columns])) else 1 :]
         if phones and _FRACTION.fullmatch(phones[0]):
-            raise InputError(f"{word!r} has {phones[0]} for a phone. Put no number, one or four before the phones.")
+            raise InputError(
+                "malformed",
+                None,
+                f"{word!r} has {phones[0]} for a phone",
+                "Put no number, one or four before the phones.",
+            )
     elif "\t" in text:
         _check_cells([cell.strip() for cell in text.split("\t") if cell.strip()])
     if not phones:
-        raise InputError(f"{word[:60]!r} has no phones. {_EXAMPLE}")
+        raise InputError("malformed", None, f"{word[:60]!r} has no phones", _EXAMPLE)
     return without_variant_numbers(word), Pronunciation(tuple(map(intern, phones)), probability)
 
 
-def _misplaced_spaces(path: Path, lines: Sequence[Line], entries: Sequence[tuple[str, Pronunciation]]) -> list[str]:
+def _misplaced_spaces(path: Path, lines: Sequence[Line], entries: Sequence[tuple[str, Pronunciation]]) -> list[Fault]:
     """A no-break space may be part of a word. Before or among the phones, it was meant to part them."""
     odd = [(line, *entry) for line, entry in zip(lines, entries, strict=True) if not line.text.isascii()]
     known = {phone for _, entry in entries for phone in entry.phones} if odd else set()
     return [
-        f"{path}:{line.number}: has a no-break space, or the like, beside a phone. Type an ordinary space."
+        Fault("malformed", Place(path, line.number), "has a no-break space beside a phone", "Type an ordinary space.")
         for line, word, (phones, _) in odd
         if len(" ".join(phones).split()) != len(phones) or known.intersection(word.split()[1:][-1:])
     ]
@@ -132,9 +146,13 @@ def _misplaced_spaces(path: Path, lines: Sequence[Line], entries: Sequence[tuple
 def _check_cells(cells: Sequence[str]) -> None:
     """Tabs show where a spreadsheet's columns were, and so that some of the text is not phones."""
     if len(cells) == 2 and " " in cells[0]:
-        raise InputError(f"{cells[0][:60]!r} is more than one word. Start with one, or join a phrase with '_'.")
+        raise InputError(
+            "malformed", None, f"{cells[0][:60]!r} is more than one word", "Start with one, or join a phrase with '_'."
+        )
     if len(cells) == 3 and " " in cells[1]:
-        raise InputError(f"{cells[2][:60]!r} is in a column after the phones. Remove it, or put '#' before it.")
+        raise InputError(
+            "malformed", None, f"{cells[2][:60]!r} is in a column after the phones", "Remove it, or put '#' before it."
+        )
 
 
 def _is_number(field: str) -> bool:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from asrhybrid.formats.compression import unpacked
 from asrhybrid.formats.opening import opened
-from asrhybrid.runtime.errors import InputError
+from asrhybrid.runtime.errors import InputError, Place
 
 MOST_BYTES = 2**30
 MOST_LINE_CHARACTERS = 1_000_000
@@ -33,7 +33,9 @@ def read_lines(path: Path, most_bytes: int = MOST_BYTES, *, keep_tabs: bool = Fa
 
     `keep_tabs` is for tables, in which a tab at the edge of a line stands for an empty cell.
     """
-    too_large = InputError(f"{path}: is larger than the {most_bytes >> 30} GiB that such a text file may be. Split it.")
+    too_large = InputError(
+        "limit", path, f"is larger than the {most_bytes >> 30} GiB that such a text file may be", "Split it."
+    )
     with opened(path) as packed, unpacked(path, packed) as file:
         if path.stat().st_size > most_bytes:
             raise too_large
@@ -46,7 +48,9 @@ def read_lines(path: Path, most_bytes: int = MOST_BYTES, *, keep_tabs: bool = Fa
                     if text := _checked(raw, path, number).strip().strip(_FILE_MARKS).strip():
                         yield Line(number, raw.strip(f" \n{_FILE_MARKS}") if keep_tabs else text)
             except UnicodeError as error:
-                raise InputError(f"{path}: is damaged {stream.encoding.upper()}. Save it as UTF-8 text.") from error
+                raise InputError(
+                    "damaged", path, f"is damaged {stream.encoding.upper()}", "Save it as UTF-8 text."
+                ) from error
 
 
 def split_fields(text: str) -> list[str]:
@@ -56,9 +60,13 @@ def split_fields(text: str) -> list[str]:
 
 def _checked(line: str, path: Path, number: int) -> str:
     if _NOT_TEXT.search(line):
-        raise InputError(f"{path}:{number}: is neither UTF-8 nor UTF-16 text. Save the file as UTF-8 text.")
+        raise InputError(
+            "malformed", Place(path, number), "is neither UTF-8 nor UTF-16 text", "Save the file as UTF-8 text."
+        )
     if len(line.removesuffix("\n")) > MOST_LINE_CHARACTERS:
-        raise InputError(f"{path}:{number}: is longer than {MOST_LINE_CHARACTERS:,} characters. Split the line.")
+        raise InputError(
+            "limit", Place(path, number), f"is longer than {MOST_LINE_CHARACTERS:,} characters", "Split the line."
+        )
     return line
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from asrhybrid.formats.segment import Segment
 from asrhybrid.formats.text import read_lines
-from asrhybrid.runtime.errors import InputError
+from asrhybrid.runtime.errors import InputError, Place
 
 # Copies are resampled without touching their labels, so the times never follow the audio's own rate.
 LABEL_RATE = 16_000
@@ -22,15 +22,20 @@ def read_timit_phones(path: Path, known: Collection[str]) -> tuple[Segment, ...]
     phones: list[Segment] = []
     for number, phone in _read_labels(path):
         if phone.label not in known:
-            raise InputError(f"{path}:{number}: {phone.label!r} is not one of TIMIT's phones. Correct the label.")
+            raise InputError(
+                "malformed", Place(path, number), f"{phone.label!r} is not one of TIMIT's phones", "Correct the label."
+            )
         if phones and phone.start < phones[-1].end:
             raise InputError(
-                f"{path}:{number}: {phone.label!r} starts at sample {_sample(phone.start)}, before "
-                f"{phones[-1].label!r} ends at {_sample(phones[-1].end)}. Put the phones in order, without overlap."
+                "malformed",
+                Place(path, number),
+                f"{phone.label!r} starts at sample {_sample(phone.start)}, before {phones[-1].label!r} ends at "
+                f"{_sample(phones[-1].end)}",
+                "Put the phones in order, without overlap.",
             )
         phones.append(phone)
     if not phones:
-        raise InputError(f"{path}: holds no labels. Copy it from the corpus again.")
+        raise InputError("malformed", path, "holds no labels", "Copy it from the corpus again.")
     return tuple(phones)
 
 
@@ -47,13 +52,18 @@ def _read_labels(path: Path) -> Iterator[tuple[int, Segment]]:
     for number, text in read_lines(path):
         if not (match := _LABEL_LINE.fullmatch(text)):
             raise InputError(
-                f"{path}:{number}: {text[:60]!r} is not a label. "
-                "Write the start and the end as whole numbers of samples, then the label: '2360 4280 sh'."
+                "malformed",
+                Place(path, number),
+                f"{text[:60]!r} is not a label",
+                "Write the start and the end as whole numbers of samples, then the label: '2360 4280 sh'.",
             )
         start, end, label = int(match[1]), int(match[2]), match[3].lower()
         if end < start:
             raise InputError(
-                f"{path}:{number}: {label!r} ends at sample {end}, before it starts at {start}. Correct the times."
+                "malformed",
+                Place(path, number),
+                f"{label!r} ends at sample {end}, before it starts at {start}",
+                "Correct the times.",
             )
         yield number, Segment(label, start / LABEL_RATE, end / LABEL_RATE)
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from asrhybrid.formats.segment import Segment
 from asrhybrid.formats.text import Line, read_lines
 from asrhybrid.formats.trn import split_trn_line
-from asrhybrid.runtime.errors import InputError
+from asrhybrid.runtime.errors import Fault, InputError, Place, Where
 
 _MOST_WORDS_IN_AN_ID = 30
 _PLAIN_OR_NAMED = "Save the words as plain text, or give the file its own suffix, such as .eaf."
@@ -26,7 +26,7 @@ class Written(NamedTuple):
     """A transcript as it was written, and where."""
 
     text: str
-    place: str  # the file and line, for messages
+    place: Where  # the file and line, for messages
     phrases: Sequence[Segment] = ()  # the text piece by piece, if it is a whole recording's and has times
 
 
@@ -37,15 +37,20 @@ class Transcripts:
     texts: dict[str, Written] = field(default_factory=dict)
     unreadable: list[str] = field(default_factory=list)  # the ids that are known, but have no usable transcript
     parts: dict[str, frozenset[str]] = field(default_factory=dict)  # the parts of a corpus that each id is in
-    problems: list[str] = field(default_factory=list)
+    problems: list[Fault] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
-    def add(self, name: str, text: str, place: str, phrases: Sequence[Segment] = ()) -> None:
+    def add(self, name: str, text: str, place: Where, phrases: Sequence[Segment] = ()) -> None:
         """Add a transcript. If its id is taken by other words, the first is kept and a problem is listed."""
         first = self.texts.setdefault(name, Written(text, place, phrases))
         if first.text.split() != text.split():
             self.problems.append(
-                f"{place}: skipped, as {first.place} has the same id, {name!r}, and other words. Keep one of them."
+                Fault(
+                    "conflict",
+                    place,
+                    f"skipped, as {first.place} has the same id, {name!r}, and other words",
+                    "Keep one of them.",
+                )
             )
 
 
@@ -76,24 +81,32 @@ def read_transcripts(path: Path, is_id: Callable[[str], bool] = lambda _: False)
             )
     for number, row in rows:
         if row:
-            found.add(*row, f"{path}:{number}")
+            found.add(*row, Place(path, number))
         else:
-            found.problems.append(f"{path}:{number}: skipped, as it is not in the file's form. Write it as: {form}")
+            found.problems.append(
+                Fault(
+                    "malformed", Place(path, number), "skipped, as it is not in the file's form", f"Write it as: {form}"
+                )
+            )
     return found
 
 
 def refuse_markup(path: Path, first: Line) -> None:
     """Refuse rich text, TextGrids and subtitles, whose markup would be taken for words."""
     if first.text.startswith(("{\\rtf", 'File type = "ooTextFile', "WEBVTT", "<?xml")):
-        raise InputError(f"{path}:{first.number}: is rich text, XML, a TextGrid or subtitles. {_PLAIN_OR_NAMED}")
+        raise InputError(
+            "malformed", Place(path, first.number), "is rich text, XML, a TextGrid or subtitles", _PLAIN_OR_NAMED
+        )
 
 
 def refuse_timed_table(path: Path, lines: Sequence[Line]) -> None:
     """Refuse the tables that ELAN and Praat export, whose tier names and times would be taken for words."""
     if lines and _mostly(lines, _TIMED_ROW.search):
         raise InputError(
-            f"{path}:{lines[0].number}: is a table of tiers and times, such as ELAN's tab-delimited export. "
-            "Put the .eaf file or the TextGrid that it was made from in its place."
+            "malformed",
+            Place(path, lines[0].number),
+            "is a table of tiers and times, such as ELAN's tab-delimited export",
+            "Put the .eaf file or the TextGrid that it was made from in its place.",
         )
 
 
@@ -108,7 +121,9 @@ def _refuse_table(path: Path, lines: Sequence[Line]) -> None:
     for number, text in rows if tabs > 1 and 2 * len(rows) > len(lines) else ():
         cells = list(filter(None, map(str.strip, text.split("\t")[1:])))
         if len(cells) > 1 and any(" " in cell for cell in cells):
-            raise InputError(f"{path}:{number}: has {len(cells) + 1} columns. Keep two: the id, then the words.")
+            raise InputError(
+                "malformed", Place(path, number), f"has {len(cells) + 1} columns", "Keep two: the id, then the words."
+            )
 
 
 def _unquoted(line: str) -> str:

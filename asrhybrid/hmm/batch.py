@@ -13,7 +13,7 @@ from .arguments import Indices, as_indices, check_range, check_shape, widest_flo
 from .graph import Graph
 
 
-class Batch(NamedTuple):
+class Problem(NamedTuple):
     """Detached tensors on one device. G is 1 for a shared graph, and otherwise B.
 
     Every index is in range. Padding may hold anything, but an utterance with NaN or plus infinity in its real
@@ -33,9 +33,9 @@ class Batch(NamedTuple):
     log_final: Tensor  # [G, S]
     is_dense: bool
 
-    def select(self, utterances: Tensor) -> Batch:
+    def select(self, utterances: Tensor) -> Problem:
         size = len(self.lengths)
-        return Batch._make(f[utterances] if isinstance(f, Tensor) and len(f) == size else f for f in self)
+        return Problem._make(f[utterances] if isinstance(f, Tensor) and len(f) == size else f for f in self)
 
 
 class Counts(NamedTuple):
@@ -49,7 +49,7 @@ class Counts(NamedTuple):
     final: Tensor  # [B, S]
 
     @staticmethod
-    def of_no_paths(batch: Batch, with_arcs: bool) -> Counts:
+    def of_no_paths(batch: Problem, with_arcs: bool) -> Counts:
         size, frames, _ = batch.scores.shape
         states = batch.labels.shape[1]
         arcs = batch.sources.shape[1] if with_arcs else 0
@@ -67,7 +67,7 @@ class BestPath(NamedTuple):
     arcs: Tensor  # [B, T] the arc taken into each frame; -1 at frame 0
 
     @staticmethod
-    def of_no_paths(batch: Batch) -> BestPath:
+    def of_no_paths(batch: Problem) -> BestPath:
         size, frames, _ = batch.scores.shape
         indices = (batch.lengths.new_full((size, frames), -1) for _ in range(3))
         return BestPath(batch.scores.new_full((size,), -math.inf), *indices)
@@ -84,7 +84,7 @@ def checked_batch(
     graph: Graph,
     arc_scores: Tensor | None,
     place: Callable[[Tensor, Graph, Tensor | None], torch.device] | None = None,
-) -> Batch:
+) -> Problem:
     """Check the arguments, and bring them to the device that `place` chooses, or else to that of the scores."""
     _check_scores("scores", scores)
     size, frames, columns = scores.shape
@@ -120,7 +120,7 @@ def checked_batch(
         if framed is not None and _may_be_corrupt(framed):
             corrupt |= (~(framed.amax(2) < math.inf) & real_frames(lengths, frames)).any(1)
     lengths = lengths.masked_fill(corrupt, 0)
-    return Batch(
+    return Problem(
         scores, arc_scores, lengths, corrupt, labels, sources, targets, arc_labels, weights, initial, final,
         graph._is_dense,
     )  # fmt: skip

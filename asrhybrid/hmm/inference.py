@@ -10,14 +10,14 @@ from torch.autograd.function import once_differentiable
 
 from . import torch_backend
 from .arguments import Indices, as_indices
-from .batch import Batch, BestPath, Counts, checked_batch, real_frames
+from .batch import BestPath, Counts, Problem, checked_batch, real_frames
 from .graph import Graph
 from .placement import faster_device
 
 BACKENDS = ("auto", "torch", "numba")
 
 
-class Posteriors(NamedTuple):
+class ForwardBackwardResult(NamedTuple):
     """The result of `forward_backward`. Only `log_partition` carries a gradient."""
 
     log_partition: Tensor  # [B]
@@ -48,7 +48,7 @@ def forward_backward(
     arc_scores: Tensor | None = None,
     arc_counts: bool = False,
     backend: str = "auto",
-) -> Posteriors:
+) -> ForwardBackwardResult:
     """`log_partition`, the occupancy of each score column and, on request, the expected count of each arc."""
     batch = _placed(scores, lengths, graph, arc_scores, backend)
     learns_arcs = graph.log_weights.requires_grad or (arc_scores is not None and arc_scores.requires_grad)
@@ -59,7 +59,7 @@ def forward_backward(
             field[batch.corrupt[:, None] & frames if field.ndim == 3 else batch.corrupt] = math.nan
     counts = Counts(*(field.to(scores.device) for field in counts))
     total = _WithGradient.apply(counts, scores, arc_scores, graph.log_weights, graph.log_initial, graph.log_final)
-    return Posteriors(total, counts.scores, counts.arcs if arc_counts else None)
+    return ForwardBackwardResult(total, counts.scores, counts.arcs if arc_counts else None)
 
 
 def viterbi(
@@ -80,7 +80,7 @@ def check_backend(name: str) -> None:
         raise ValueError(f"backend must be one of {', '.join(BACKENDS)}, not {name!r}")
 
 
-def _placed(scores: Tensor, lengths: Indices, graph: Graph, arc_scores: Tensor | None, backend: str) -> Batch:
+def _placed(scores: Tensor, lengths: Indices, graph: Graph, arc_scores: Tensor | None, backend: str) -> Problem:
     """The checked batch, on the device that is to do the work."""
     check_backend(backend)
     batch = checked_batch(scores, lengths, graph, arc_scores, faster_device if backend == "auto" else None)
@@ -89,7 +89,7 @@ def _placed(scores: Tensor, lengths: Indices, graph: Graph, arc_scores: Tensor |
     return batch
 
 
-def _backend(name: str, batch: Batch) -> ModuleType:
+def _backend(name: str, batch: Problem) -> ModuleType:
     if name == "torch" or not batch.scores.is_cpu:
         return torch_backend
     from . import numba_backend  # late, as importing numba is slow

@@ -5,7 +5,7 @@ from torch import Tensor, nn
 from .arguments import Indices
 from .batch import BestPath
 from .graph import Graph
-from .inference import Posteriors, check_backend, forward_backward, log_partition, viterbi
+from .inference import ForwardBackwardResult, check_backend, forward_backward, log_partition, viterbi
 
 
 class _Layer(nn.Module):
@@ -34,7 +34,7 @@ class ForwardBackward(_Layer):
 
     def forward(
         self, scores: Tensor, lengths: Indices, graph: Graph, *, arc_scores: Tensor | None = None
-    ) -> Posteriors:
+    ) -> ForwardBackwardResult:
         return forward_backward(
             scores, lengths, graph, arc_scores=arc_scores, arc_counts=self.arc_counts, backend=self.backend
         )

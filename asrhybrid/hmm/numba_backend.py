@@ -12,7 +12,7 @@ from torch import Tensor
 
 from asrhybrid.runtime.workers import search_threads
 
-from .batch import Batch, BestPath, Counts
+from .batch import BestPath, Counts, Problem
 from .numba_logs import count_in_logs
 from .numba_math import BLOCK_BYTES, Array, BatchArrays
 from .numba_scaled import Scaled, count_scaled
@@ -22,7 +22,7 @@ from .scaling import Precision, precisions_to_try
 _DENSE_SHARE = 1 / 8  # a matrix with fewer of its arcs allowed is faster as a list of arcs
 
 
-def expected_counts(batch: Batch, with_arcs: bool) -> Counts:
+def expected_counts(batch: Problem, with_arcs: bool) -> Counts:
     counts = Counts.of_no_paths(batch, with_arcs)
     inputs, outputs = _batch_as_arrays(batch), _as_arrays(counts)
     done = inputs.lengths == 0
@@ -43,7 +43,7 @@ def expected_counts(batch: Batch, with_arcs: bool) -> Counts:
     return counts
 
 
-def best_path(batch: Batch) -> BestPath:
+def best_path(batch: Problem) -> BestPath:
     path = BestPath.of_no_paths(batch)
     inputs, outputs = _batch_as_arrays(batch), _as_arrays(path)
     matrix = _in_blocks(_dense_log_weights(batch), -math.inf)
@@ -77,12 +77,12 @@ def _as_arrays(record: Any) -> Any:
     return record._make(field.contiguous().numpy() if isinstance(field, Tensor) else field for field in record)
 
 
-def _batch_as_arrays(batch: Batch) -> BatchArrays:
+def _batch_as_arrays(batch: Problem) -> BatchArrays:
     # No columns in place of None, so that one compiled kernel serves both cases.
     return _as_arrays(batch._replace(arc_scores=batch.scores[..., :0]) if batch.arc_scores is None else batch)
 
 
-def _dense_log_weights(batch: Batch) -> Tensor:
+def _dense_log_weights(batch: Problem) -> Tensor:
     """[S, S], or [0, 0] if the graph is better walked arc by arc."""
     weights, states = batch.log_weights, batch.labels.shape[1]
     if batch.is_dense and batch.arc_scores is None and (weights > -math.inf).sum() > _DENSE_SHARE * states**2:
@@ -101,12 +101,12 @@ def _in_blocks(matrix: Tensor, padding: float) -> Array:
     return padded.numpy()
 
 
-def _trellis(batch: Batch, dtype: torch.dtype) -> Array:
+def _trellis(batch: Problem, dtype: torch.dtype) -> Array:
     """Room for a value at each frame and state of one utterance. torch aligns it for vector instructions."""
     return torch.empty(batch.scores.shape[1], _padded_width(batch.labels.shape[1], dtype), dtype=dtype).numpy()
 
 
-def _scaled_workspace(batch: Batch, precision: Precision, with_arcs: bool) -> Scaled:
+def _scaled_workspace(batch: Problem, precision: Precision, with_arcs: bool) -> Scaled:
     def empty(*shape: int) -> Array:
         return torch.empty(shape, dtype=precision.dtype).numpy()
 

@@ -13,7 +13,7 @@ from numba.core import cgutils
 from asrhybrid.runtime.compiling import compiled
 
 Array = np.ndarray
-# Kernels get `Batch`, `Counts` and `BestPath` with contiguous arrays in place of the tensors.
+# Kernels get `Problem`, `Counts` and `BestPath` with contiguous arrays in place of the tensors.
 BatchArrays: TypeAlias = Any
 CountArrays: TypeAlias = Any
 PathArrays: TypeAlias = Any

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import torch
 
-from .batch import Batch
+from .batch import Problem
 
 
 class Precision(NamedTuple):
@@ -29,7 +29,7 @@ SINGLE = Precision(torch.float32, floor=1e-26, least_overlap=1e-14, least_count=
 DOUBLE = Precision(torch.float64, floor=1e-270, least_overlap=1e-240, least_count=1e-30)
 
 
-def precisions_to_try(batch: Batch) -> list[Precision]:
+def precisions_to_try(batch: Problem) -> list[Precision]:
     if batch.log_weights.dtype == torch.float32:  # the device has nothing wider
         return [SINGLE]
     # Where every state can follow every other, no path falls far behind, and float32 nearly always has the range.

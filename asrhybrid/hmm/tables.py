@@ -10,7 +10,7 @@ import torch
 from torch import Tensor
 
 from .arguments import Indices
-from .batch import Batch, checked_batch
+from .batch import Problem, checked_batch
 from .graph import Graph
 from .torch_trellis import Trellis
 
@@ -102,7 +102,7 @@ def sample_paths(
     return Samples(log_probability.to(batch.scores.dtype), *paths)
 
 
-def _trellis(batch: Batch) -> Trellis:
+def _trellis(batch: Problem) -> Trellis:
     """With a further frame of padding, so that there is a first frame even in a batch that has none."""
     framed = {name: getattr(batch, name) for name in ("scores", "arc_scores") if getattr(batch, name) is not None}
     longer = {name: torch.nn.functional.pad(values, (0, 0, 0, 1)) for name, values in framed.items()}

@@ -6,7 +6,7 @@ import torch
 from torch import Tensor
 from torch.nn.functional import pad
 
-from .batch import Batch
+from .batch import Problem
 
 Slots = tuple[Tensor, ...]  # a value for each self-loop [B, S], step to the next state [B, S - 1] and other arc [B, R]
 
@@ -17,7 +17,7 @@ class Arcs:
     The others are gathered and scattered, which costs O(arcs) however unevenly they are spread over the states.
     """
 
-    def __init__(self, batch: Batch) -> None:
+    def __init__(self, batch: Problem) -> None:
         size, states, count = len(batch.lengths), batch.labels.shape[1], batch.sources.shape[1]
         numbers = torch.arange(count, device=batch.sources.device).expand_as(batch.sources)
         allowed, distance = batch.log_weights > -math.inf, batch.targets - batch.sources

@@ -6,14 +6,14 @@ from functools import cached_property
 import torch
 from torch import Tensor
 
-from .batch import Batch, real_frames
+from .batch import Problem, real_frames
 from .torch_arcs import Arcs, Slots
 
 
 class Trellis:
     """Time comes first, the graph's fields are expanded to [B, ...], and padded frames score zero."""
 
-    def __init__(self, batch: Batch, dtype: torch.dtype) -> None:
+    def __init__(self, batch: Problem, dtype: torch.dtype) -> None:
         self._batch = batch
         self.size, self.frames, self.columns = batch.scores.shape
         self.states = batch.labels.shape[1]

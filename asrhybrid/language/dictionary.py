@@ -31,7 +31,7 @@ def read_pronunciations(path: Path, orthography: Orthography = UNICODE) -> Lexic
 
 
 @register
-class Dictionary(nn.Module):
+class PronunciationModel(nn.Module):
     """A lexicon that also pronounces OOV words, by G2P or by spelling.
 
     Each of `entries` is a word, a probability and phones. `rules` rewrite ARPAbet pronunciations, in order.
@@ -65,8 +65,8 @@ class Dictionary(nn.Module):
         rules: Sequence[str] = (),
         guess: str = "sounds",
         orthography: Orthography = UNICODE,
-    ) -> "Dictionary":
-        """A Dictionary with the lexicon's entries."""
+    ) -> "PronunciationModel":
+        """A PronunciationModel with the lexicon's entries."""
         entries = [" ".join([word, f"{p:.6g}", *phones]) for word in lexicon for phones, p in lexicon[word]]
         return cls(entries, letter_to_sound, rules, guess, orthography=orthography)
 
@@ -111,7 +111,7 @@ class Dictionary(nn.Module):
         spelt = {unit for word in words for unit in self.orthography.spell(word)} if self.guess == "letters" else set()
         return sorted(spelt - self.phones)
 
-    def overlaid(self, lexicon: Lexicon, source: str, new_phones: bool = False) -> "Dictionary":
+    def overlaid(self, lexicon: Lexicon, source: str, new_phones: bool = False) -> "PronunciationModel":
         """A copy with `lexicon`'s pronunciations in place of the entries for the same words.
 
         A phone that no entry has is refused, unless `new_phones` allows it.
@@ -122,10 +122,12 @@ class Dictionary(nn.Module):
                 phone for phones, _ in pronunciations for phone in phones if not (phone in own or new_phones)
             ]:
                 raise InputError(
-                    f"{source}: {word!r} has the phone {strange[0]!r}, which the model lacks. "
-                    f"Write it with these: {' '.join(sorted(own))}"
+                    "conflict",
+                    source,
+                    f"{word!r} has the phone {strange[0]!r}, which the model lacks",
+                    f"Write it with these: {' '.join(sorted(own))}",
                 )
-        merged = Dictionary.of(
+        merged = PronunciationModel.of(
             {**self.listed, **lexicon}, self.letter_to_sound, self.rules, self.guess, self.orthography
         )
         same = [word for word in self.word_dependent if phone_set(merged.pronounce([word])) <= self._phones_of(word)]

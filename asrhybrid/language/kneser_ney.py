@@ -30,13 +30,15 @@ def estimate_kneser_ney(sentences: Iterable[Sequence[str]], order: int) -> ArpaM
     Its vocabulary is `<s>`, `</s>` and their words, as written.
     """
     if order < 1:
-        raise InputError(f"an n-gram cannot have order {order}. Ask for order 1 or more.")
+        raise InputError("setting", None, f"an n-gram cannot have order {order}", "Ask for order 1 or more.")
     ids, tokens = {"<s>": _START, "</s>": _END}, array("i")
     for sentence in sentences:
         words = [ids.setdefault(word, len(ids)) for word in sentence if word not in ("<s>", "</s>")]
         tokens.extend([_START, *words, _END])
     if not tokens:
-        raise InputError("there is no text to estimate a language model from. Give at least one sentence.")
+        raise InputError(
+            "unusable", None, "there is no text to estimate a language model from", "Give at least one sentence."
+        )
     levels = list(_count(np.asarray(tokens), len(ids), order))
 
     log10_probabilities, log10_backoffs = [], []

@@ -6,7 +6,7 @@ token for the space, which a decoder takes together with a word-initial phone.
 
 from collections.abc import Iterable, Iterator, Sequence
 
-from asrhybrid.language.dictionary import Dictionary
+from asrhybrid.language.dictionary import PronunciationModel
 from asrhybrid.language.g2p import letters_of
 from asrhybrid.language.joint_sequences import align_graphones
 from asrhybrid.language.kneser_ney import estimate_kneser_ney
@@ -18,7 +18,7 @@ Subword = tuple[str, ...]  # its spelling, and then its phones
 
 
 def estimate_subwords(
-    sentences: Sequence[Sequence[str]], dictionary: Dictionary, order: int
+    sentences: Sequence[Sequence[str]], dictionary: PronunciationModel, order: int
 ) -> tuple[list[Subword], NgramModel]:
     """Return the subwords of the sentences, and an n-gram whose words are their places in that list, and SPACE."""
     pieces = cut_words(sorted({word for sentence in sentences for word in sentence}), dictionary)
@@ -29,7 +29,7 @@ def estimate_subwords(
     return subwords, NgramModel.from_arpa(estimate_kneser_ney(spelt, order))
 
 
-def cut_words(words: Iterable[str], dictionary: Dictionary) -> dict[str, list[Subword]]:
+def cut_words(words: Iterable[str], dictionary: PronunciationModel) -> dict[str, list[Subword]]:
     """Cut each word into subwords, by its likeliest pronunciation. One that has none is left out."""
     lexicon = dictionary.pronounce(words, plain=True)
     orthography = dictionary.orthography

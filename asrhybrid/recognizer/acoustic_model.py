@@ -130,7 +130,7 @@ class AcousticModel(nn.Module):
         if not pieces and speech_only:
             return self._whole(audio, sample_rate, speech_only=False)
         if not pieces:
-            raise InputError(f"{place_of(audio)}: every sample is zero. Copy or record it again.")
+            raise InputError("unusable", place_of(audio), "every sample is zero", "Copy or record it again.")
         features, scores, starts, _ = zip(*pieces, strict=True)
         return FrameScores(torch.cat(features), torch.cat(scores), torch.cat(starts), self.step)
 
@@ -142,13 +142,13 @@ class AcousticModel(nn.Module):
         if isinstance(audio, str | PathLike):
             return load_waveform(Path(audio), self.sample_rate)
         if sample_rate is None or sample_rate <= 0:
-            raise InputError("an array of samples needs its sample_rate, in Hz.")
+            raise InputError("setting", None, "an array of samples has no rate", "Give its sample_rate, in Hz.")
         return resample(_mono(audio), sample_rate, self.sample_rate)
 
 
-def place_of(audio: AudioInput) -> str:
+def place_of(audio: AudioInput) -> Path | str:
     """What a message calls the audio."""
-    return str(audio) if isinstance(audio, str | PathLike) else "the audio"
+    return Path(audio) if isinstance(audio, str | PathLike) else "the audio"
 
 
 def _mono(array: np.ndarray | Tensor) -> Tensor:
@@ -157,11 +157,16 @@ def _mono(array: np.ndarray | Tensor) -> Tensor:
     samples = array.detach().cpu()
     if not samples.is_floating_point():
         if not samples.dtype.is_signed:
-            raise InputError(f"the samples are {samples.dtype}. Give floats, or signed integers.")
+            raise InputError("setting", None, f"the samples are {samples.dtype}", "Give floats, or signed integers.")
         samples = samples / -float(torch.iinfo(samples.dtype).min)
     if samples.ndim not in (1, 2) or not samples.numel() or samples.shape[1:].numel() > len(samples):
-        raise InputError(f"the samples have the shape {list(samples.shape)}. Give [samples] or [samples, channels].")
+        raise InputError(
+            "setting",
+            None,
+            f"the samples have the shape {list(samples.shape)}",
+            "Give [samples] or [samples, channels].",
+        )
     if not (samples.min() + samples.max()).isfinite():
-        raise InputError("the samples hold NaN or infinity. Check how they were read.")
+        raise InputError("damaged", None, "the samples hold NaN or infinity", "Check how they were read.")
     channels = samples.float().reshape(len(samples), -1)
     return channels[:, 0] if channels.shape[1] == 1 else channels @ channel_weights([channels.numpy()])

@@ -12,7 +12,7 @@ from asrhybrid.features.spectrum import smoothed
 from asrhybrid.features.speech_detector import find_speech
 from asrhybrid.graphs.phone_models import PhoneModels
 from asrhybrid.graphs.segmentation import Hypothesis
-from asrhybrid.language.dictionary import Dictionary
+from asrhybrid.language.dictionary import PronunciationModel
 from asrhybrid.language.phones import SILENCE
 from asrhybrid.nets.gaussians import SharedCovarianceGaussians
 from asrhybrid.recognizer.acoustic_model import AcousticModel, AudioInput, FrameScores
@@ -62,7 +62,7 @@ class Aligner(AcousticModel):
         audio: AudioInput,
         sample_rate: int | None,
         words: Sequence[str],
-        dictionary: Dictionary,
+        dictionary: PronunciationModel,
         breaks: Collection[int] | None = None,
     ) -> tuple[Transcript | None, Sequence[int]]:
         """The forced alignment, or None if the audio is too short; and the places in `words` of those that it has.
@@ -89,7 +89,7 @@ class Aligner(AcousticModel):
         return frames.timed(found, moved), found.places
 
     def retimed(
-        self, audio: AudioInput, sample_rate: int, offset: float, words: Sequence[Word], dictionary: Dictionary
+        self, audio: AudioInput, sample_rate: int, offset: float, words: Sequence[Word], dictionary: PronunciationModel
     ) -> Sequence[Word]:
         """The words recognised in audio that starts at `offset`, with better times if they align one for one."""
         found, _ = self.align(audio, sample_rate, [word.label for word in words], dictionary)
@@ -99,7 +99,7 @@ class Aligner(AcousticModel):
         return [replace(word, start=round(offset + at.start, 6), end=round(offset + at.end, 6)) for word, at in pairs]
 
     @torch.no_grad()
-    def adapted_to(self, speech: Iterable[tuple[Tensor, Sequence[str]]], dictionary: Dictionary) -> "Aligner":
+    def adapted_to(self, speech: Iterable[tuple[Tensor, Sequence[str]]], dictionary: PronunciationModel) -> "Aligner":
         """A copy for the one speaker of these short waveforms, each with its words. Only Gaussians adapt, by fMLLR."""
         if not isinstance(gaussians := self.scorer, SharedCovarianceGaussians):
             return self
@@ -118,7 +118,7 @@ class Aligner(AcousticModel):
         return Aligner(**arguments)
 
     def _best_path(
-        self, frames: FrameScores, words: Sequence[str], dictionary: Dictionary, breaks: Collection[int] | None
+        self, frames: FrameScores, words: Sequence[str], dictionary: PronunciationModel, breaks: Collection[int] | None
     ) -> Hypothesis | None:
         transitions = self.models.log_transitions()
         return align_words(*frames.batch, [words], dictionary, self.models, transitions, self.pause, breaks)[0]

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from asrhybrid.corpora.tiers.names import KEPT
 from asrhybrid.formats import Segment
-from asrhybrid.formats.annotations.reading import Annotations
 from asrhybrid.formats.annotations.elan_writing import format_elan
+from asrhybrid.formats.annotations.reading import Annotations
 from asrhybrid.formats.annotations.subtitles import Cue, format_srt, format_vtt
 from asrhybrid.formats.annotations.textgrid import format_tiers
 from asrhybrid.formats.annotations.tiers import AnnotationTier, free_name, without_overlaps

@@ -81,12 +81,14 @@ def refuse_unclear(blanks: Blanks, reading: Reading) -> None:
     path, names = blanks.source.path, ", ".join(repr(tier.name) for tier in blanks.source.tiers) or "none"
     if not blanks.total:
         raise InputError(
-            f"{path}: has no empty interval marked in a tier of speech. Its tiers: {names}. Mark some, name their tier "
-            "with --tier, or give the recording itself."
+            "unusable",
+            path,
+            f"has no empty interval marked in a tier of speech. Its tiers: {names}",
+            "Mark some, name their tier with --tier, or give the recording itself.",
         )
     for pattern in reading.channels:
         if not any(is_named(tier.name, pattern) for tier in blanks.source.tiers):
-            raise InputError(f"{path}: has no tier {pattern!r} to give a channel. Its tiers: {names}.")
+            raise InputError("missing", path, f"has no tier {pattern!r} to give a channel", f"Name one of: {names}.")
     spans = {tier: [tier.tier.entries[index] for index in own] for tier, own in blanks.indices.items()}
     for first, second in combinations(spans, 2):
         least = min(sum(entry.end - entry.start for entry in spans[tier]) for tier in (first, second))
@@ -95,8 +97,11 @@ def refuse_unclear(blanks: Blanks, reading: Reading) -> None:
             continue
         if 2 * shared_seconds(spans[first], spans[second]) > least and not _marked(first.tier):
             raise InputError(
-                f"{path}: {first.name!r} and {second.name!r} are empty at the same times, so it is unclear which "
-                f"to fill. Its tiers: {names}. Name one with --tier, or type * in each interval that holds speech."
+                "ambiguous",
+                path,
+                f"{first.name!r} and {second.name!r} are empty at the same times, so it is unclear which to fill. "
+                f"Its tiers: {names}",
+                "Name one with --tier, or type * in each interval that holds speech.",
             )
 
 

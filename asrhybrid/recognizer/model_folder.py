@@ -14,7 +14,7 @@ from asrhybrid.runtime.errors import InputError
 from asrhybrid.runtime.files import file_digest, folder_written_atomically, write_atomically
 from asrhybrid.runtime.registry import Part, describe, rebuild
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 DESCRIPTION = "model.json"
 WEIGHTS = "weights.safetensors"
 
@@ -22,7 +22,9 @@ WEIGHTS = "weights.safetensors"
 def write(folder: Path, model: nn.Module) -> None:
     """Save the model in one step. A folder that holds anything but a model is refused."""
     if folder.exists() and not (folder.is_dir() and {path.name for path in folder.iterdir()} <= {DESCRIPTION, WEIGHTS}):
-        raise InputError(f"{folder}: holds something other than a model. Move that away, or save somewhere else.")
+        raise InputError(
+            "protected", folder, "holds something other than a model", "Move that away, or save somewhere else."
+        )
     tensors = {name: tensor.cpu().contiguous().clone() for name, tensor in model.state_dict().items()}
     weights = safetensors.torch.save(tensors)
     description = {
@@ -48,7 +50,10 @@ def read(folder: Path, kind: type[Part]) -> Part:
         version = description["format_version"]
         if version > FORMAT_VERSION:
             raise InputError(
-                f"its format is {version}, and this release reads up to {FORMAT_VERSION}. Upgrade asrhybrid."
+                "system",
+                None,
+                f"its format is {version}, and this release reads up to {FORMAT_VERSION}",
+                "Upgrade asrhybrid.",
             )
         weights = (folder / WEIGHTS).read_bytes()
         if hashlib.sha256(weights).hexdigest() != description["weights_sha256"]:
@@ -58,10 +63,13 @@ def read(folder: Path, kind: type[Part]) -> Part:
             raise ValueError(f"{DESCRIPTION} does not describe a {kind.__name__}")
         model.load_state_dict(safetensors.torch.load(weights))
     except InputError as error:
-        raise InputError(f"{folder}: {error}") from error
+        raise InputError.of(error.at(folder)) from error
     except (OSError, ValueError, KeyError, TypeError, RuntimeError, SafetensorError) as error:
         raise InputError(
-            f"{folder}: the model is damaged ({error}). Copy it again, or repeat the training command to rewrite it."
+            "damaged",
+            folder,
+            f"the model is damaged ({error})",
+            "Copy it again, or repeat the training command to rewrite it.",
         ) from error
     return model
 
@@ -75,7 +83,7 @@ def _from_format_1(part: str, arguments: dict[str, Any]) -> None:
 
 # Each step edits one part's arguments from that format to the next. A renamed argument needs a step and a new
 # FORMAT_VERSION. An added argument needs none, if its default gives the old behaviour.
-_MIGRATIONS: dict[int, Callable[[str, dict[str, Any]], None]] = {1: _from_format_1}
+_MIGRATIONS: dict[int, Callable[[str, dict[str, Any]], None]] = {1: _from_format_1, 2: lambda *_: None}
 
 
 def _migrated(description: Any, version: int) -> Any:
@@ -88,11 +96,14 @@ def _migrated(description: Any, version: int) -> Any:
     if migrated.keys() == {"part", "arguments"}:
         for step in range(version, FORMAT_VERSION):
             _MIGRATIONS[step](migrated["part"], migrated["arguments"])
+        migrated["part"] = {"asrhybrid.Dictionary": "asrhybrid.PronunciationModel"}.get(
+            migrated["part"], migrated["part"]
+        )
     return migrated
 
 
 def _description_file(folder: Path) -> Path:
     if not (folder / DESCRIPTION).is_file():
         remedy = f"Use {folder / 'model'}." if (folder / "model").is_dir() else "Give the `model` folder of a run."
-        raise InputError(f"{folder}: {f'has no {DESCRIPTION}' if folder.is_dir() else 'no such folder'}. {remedy}")
+        raise InputError("missing", folder, f"has no {DESCRIPTION}" if folder.is_dir() else "no such folder", remedy)
     return folder / DESCRIPTION

@@ -21,7 +21,7 @@ from asrhybrid.recognizer.aligner import Aligner
 from asrhybrid.recognizer.as_typed import as_typed, sentence_starts
 from asrhybrid.recognizer.fit import fit_of
 from asrhybrid.recognizer.transcript import Transcript, Word
-from asrhybrid.runtime.errors import InputError
+from asrhybrid.runtime.errors import InputError, require
 from asrhybrid.runtime.files import default_cache
 from asrhybrid.runtime.parallel import choose_device
 from asrhybrid.runtime.registry import arguments_of, register, with_arguments
@@ -103,7 +103,7 @@ class Recognizer(AcousticModel):
     def transcribe(self, audio: AudioInput, *, sample_rate: int | None = None) -> Transcript:
         """Recognise the words of a recording, with their times."""
         if isinstance(self.search, AlignOnly):
-            raise InputError(AlignOnly.REFUSAL)
+            raise InputError.of([AlignOnly.REFUSAL])
         waveform, rate = self._waveform(audio, sample_rate), self.sample_rate
         words, phones = list[Word](), list[Segment]()
         for frames in self._pieces(waveform, rate):
@@ -120,8 +120,7 @@ class Recognizer(AcousticModel):
 
     def n_best(self, audio: AudioInput, count: int = 10, *, sample_rate: int | None = None) -> list[Transcript]:
         """The N-best list of one utterance: up to `count` different transcripts, best first."""
-        if count < 1:
-            raise InputError(f"count={count}: ask for at least one transcript.")
+        require(count >= 1, f"count={count}", "Ask for at least one transcript.")
         frames = self._whole(audio, sample_rate)
         [found] = self.search.n_best(*frames.batch, count)
         return [replace(frames.timed(hypothesis), score=score - found[0][0]) for score, hypothesis in found]
@@ -134,7 +133,9 @@ class Recognizer(AcousticModel):
         else:
             tokens = [Token(p, (p,), number) for number, line in enumerate(text.split("\n")) for p in line.split()]
         if not (words := [word for token in tokens for word in token.words]):
-            raise InputError(f"{place_of(audio)}: the text to align is empty. Give what is said in the recording.")
+            raise InputError(
+                "unusable", place_of(audio), "the text to align is empty", "Give what is said in the recording."
+            )
         if aligner and dictionary:
             found, places = aligner.align(audio, sample_rate, words, dictionary, sentence_starts(tokens))
         else:
@@ -142,7 +143,9 @@ class Recognizer(AcousticModel):
             [best] = self.search.align(*frames.batch, [words])
             found, places = best and frames.timed(best), best.places if best else ()
         if found is None:
-            raise InputError(f"{place_of(audio)}: too short for its text. Check that the two belong together.")
+            raise InputError(
+                "unusable", place_of(audio), "too short for its text", "Check that the two belong together."
+            )
         if not dictionary:  # A phone recogniser may spell the phones its own way.
             return found
         found = as_typed(found, places or range(len(found.words)), tokens)
@@ -158,7 +161,10 @@ class Recognizer(AcousticModel):
         dictionary = self.search.dictionary
         if dictionary is None:
             raise InputError(
-                "this model recognises no words, so it takes no lexicon or language model. Leave them out."
+                "setting",
+                None,
+                "this model recognises no words, so it takes no lexicon or language model",
+                "Leave them out.",
             )
         if lexicon is not None:
             dictionary = dictionary.overlaid(read_pronunciations(Path(lexicon), self.orthography), str(lexicon))

@@ -26,7 +26,7 @@ from asrhybrid.recognizer import Recognizer
 from asrhybrid.recognizer.documents import Document
 from asrhybrid.recognizer.phrases import spanning, subtitles_of
 from asrhybrid.recognizer.transcript import Transcript, Word
-from asrhybrid.runtime.errors import InputError
+from asrhybrid.runtime.errors import Fault, InputError
 from asrhybrid.runtime.memory import if_memory_runs_out
 
 ADAPTATION_SECONDS, LONGEST_ADAPTATION_SECONDS, MOST_ADAPTATION_WORDS = 90.0, 40.0, 150
@@ -41,7 +41,7 @@ class AlignedRecording(NamedTuple):
 
     seconds: float
     aligned: list[Aligned]
-    problems: list[str]
+    problems: list[Fault]
 
 
 class SpeakerAdapter:
@@ -82,14 +82,13 @@ def align_recording(adapter: SpeakerAdapter, utterances: Sequence[Utterance]) ->
     try:
         found = AlignedRecording(seconds_of(audio), [], [])
     except InputError as error:
-        return AlignedRecording(0.0, [], [str(error)])
+        return AlignedRecording(0.0, [], list(error.faults))
     for utterance in utterances:
         try:
             with if_memory_runs_out("Cut the recording and its text into parts.", utterance.place):
                 found.aligned.append((utterance, _align(adapter.for_speaker(utterance.speaker), utterance)))
         except InputError as error:
-            if str(error) not in found.problems:
-                found.problems.append(str(error))
+            found.problems.extend([fault for fault in error.faults if fault not in found.problems])
     forget_recording()
     return found
 
@@ -180,7 +179,7 @@ def _align(recognizer: Recognizer, utterance: Utterance) -> Transcript:
         try:
             found = recognizer.align(waveform, text, sample_rate=recognizer.sample_rate)
         except InputError as error:
-            raise InputError(f"{utterance.place}: {error}") from error
+            raise InputError.of(error.at(utterance.place)) from error
 
     phones = [shifted(phone, utterance) for phone in found.phones if phone.label != SILENCE]
     words, unmatched = [shifted(w, utterance) for w in found.words], [shifted(s, utterance) for s in found.unmatched]

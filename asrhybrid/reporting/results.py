@@ -1,7 +1,7 @@
 """A run's test results: `results.json`, and the transcripts they were counted from."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,17 +9,9 @@ from asrhybrid.corpora import Corpus
 from asrhybrid.formats import format_trn
 from asrhybrid.reporting.analysis import has_characters
 from asrhybrid.runtime.files import encodable, write_atomically
-from asrhybrid.scoring import align_tokens
 from asrhybrid.scoring.summary import Score
 
 FORMAT_VERSION = 1
-
-Transcripts = Mapping[str, Sequence[str]]  # by utterance id
-
-
-def Scored(unit: str, references: Transcripts, hypotheses: Transcripts, dev: Score | None = None) -> Score:
-    """Make a row from what `Experiment.decode` returns, as the first release's recipes did."""
-    return Score(unit, {name: align_tokens(tokens, hypotheses[name]) for name, tokens in references.items()}, dev=dev)
 
 
 @dataclass(frozen=True)

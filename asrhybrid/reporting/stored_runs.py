@@ -35,12 +35,12 @@ class StoredRun:
     def read(cls, folder: Path) -> "StoredRun":
         if not (folder / "results.json").exists():
             if (folder / "config.yaml").exists():
-                raise InputError(f"{folder}: the run has not finished. Repeat its command to continue it.")
-            raise InputError(f"{folder}: holds no run. Give the out= folder of a run or of a sweep.")
+                raise InputError("missing", folder, "the run has not finished", "Repeat its command to continue it.")
+            raise InputError("missing", folder, "holds no run", "Give the out= folder of a run or of a sweep.")
         try:
             results = json.loads((folder / "results.json").read_bytes())
             if results["format_version"] > FORMAT_VERSION:
-                raise InputError(f"{folder}: written by a newer release. Upgrade asrhybrid.")
+                raise InputError("system", folder, "written by a newer release", "Upgrade asrhybrid.")
             settings = flatten(yaml.safe_load((folder / "config.yaml").read_bytes()))
             if (record := folder / "checkpoints/run.json").exists():
                 sources = sorted(json.loads(record.read_bytes()).get("sources", {}).items())
@@ -48,15 +48,20 @@ class StoredRun:
             run = cls(folder, settings, results["headline"], results["systems"], results["corpus"]["synthetic"])
         except (OSError, ValueError, KeyError, TypeError, AttributeError, yaml.YAMLError) as error:
             raise InputError(
-                f"{folder}: results.json or config.yaml cannot be read ({error}). Repeat its command to rewrite them."
+                "damaged",
+                folder,
+                f"results.json or config.yaml cannot be read ({error})",
+                "Repeat its command to rewrite them.",
             ) from error
         if not run.rows:
-            raise InputError(f"{folder}: the run has scored nothing, as an aligner's does not. Leave it out.")
+            raise InputError(
+                "unusable", folder, "the run has scored nothing, as an aligner's does not", "Leave it out."
+            )
         return run
 
     def row(self, name: str) -> Mapping[str, Any]:
         if name not in self.rows:
-            raise InputError(f"{self.folder}: has no row {name!r}. Choose from: {', '.join(self.rows)}.")
+            raise InputError("setting", self.folder, f"has no row {name!r}", f"Choose from: {', '.join(self.rows)}.")
         return self.rows[name]
 
     def score(self, name: str) -> Score:
@@ -66,8 +71,10 @@ class StoredRun:
         score = Score(unit, {key: align_tokens(words, hypotheses.get(key, [])) for key, words in references.items()})
         if score.counts.errors != sum(self.row(name)[kind] for kind in ("sub", "del", "ins")):
             raise InputError(
-                f"{self.folder / 'decode'}: the transcripts of {name} do not give the errors in results.json. "
-                "Repeat the run's command to rewrite them."
+                "damaged",
+                self.folder / "decode",
+                f"the transcripts of {name} do not give the errors in results.json",
+                "Repeat the run's command to rewrite them.",
             )
         return score
 

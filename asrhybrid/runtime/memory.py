@@ -6,7 +6,7 @@ import platform
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from asrhybrid.runtime.errors import InputError
+from asrhybrid.runtime.errors import InputError, Where
 
 _TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3  # as in malloc.h
 _TORCH_WORDS = ("out of memory", "can't allocate memory", "not enough memory")  # Its errors differ only in words.
@@ -17,14 +17,14 @@ class MemoryRanOut(InputError):
 
 
 @contextmanager
-def if_memory_runs_out(remedy: str, place: object = None) -> Iterator[None]:
+def if_memory_runs_out(remedy: str, place: Where = None) -> Iterator[None]:
     """Turn a failure to allocate within the block into a message for the user."""
     try:
         yield
     except (MemoryError, RuntimeError) as error:
         if isinstance(error, RuntimeError) and not any(words in str(error) for words in _TORCH_WORDS):
             raise
-        raise MemoryRanOut(f"{f'{place}: ' if place else ''}the memory ran out. {remedy}") from None
+        raise MemoryRanOut("system", place, "the memory ran out", remedy) from None
 
 
 def keep_freed_memory() -> None:

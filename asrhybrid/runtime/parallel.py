@@ -14,8 +14,8 @@ import torch
 import torch.distributed as dist
 from torch import Tensor
 
-from asrhybrid.runtime.errors import InputError
-from asrhybrid.runtime.progress import progress_bar, say
+from asrhybrid.runtime.errors import InputError, require
+from asrhybrid.runtime.progress import counted, say
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -64,7 +64,7 @@ class World:
 
     def map(self, function: Callable[[Item], Result], items: Sequence[Item], title: str) -> list[Result]:
         """`function` of every item, in order, on every process. Each is computed once."""
-        shares = self.gather([function(item) for item in progress_bar(self.share(items), title, shown=self.is_writer)])
+        shares = self.gather([function(item) for item in counted(self.share(items), title)])
         return [shares[index % self.size][index // self.size] for index in range(len(items))]
 
     def from_writer(self, function: Callable[[], Result]) -> Result:
@@ -99,23 +99,26 @@ def join_world(device: str) -> Iterator[World]:
 
 def choose_device(name: str, index: int = 0) -> torch.device:
     """The device for the setting auto, cpu or cuda. `index` picks the GPU."""
-    if name not in ("auto", "cpu", "cuda"):
-        raise InputError(f"device={name}: choose auto, cpu or cuda.")
+    require(name in ("auto", "cpu", "cuda"), f"device={name}", "Choose auto, cpu or cuda.")
     if name == "cpu" or (name == "auto" and not torch.cuda.is_available()):
         return torch.device("cpu")
     if index >= torch.cuda.device_count():
         raise InputError(
-            f"device={name}: needs at least {index + 1} GPU(s), and torch finds {torch.cuda.device_count()}. "
-            "Use device=cpu, or start one process for each GPU."
+            "system",
+            f"device={name}",
+            f"needs at least {index + 1} GPU(s), and torch finds {torch.cuda.device_count()}",
+            "Use device=cpu, or start one process for each GPU.",
         )
     device = torch.device("cuda", index)
     try:
         torch.ones(1, device=device).add_(1).item()
     except RuntimeError as error:
-        problem = f"torch {torch.__version__} cannot use the GPU ({str(error).strip().splitlines()[0]})."
+        problem = f"torch {torch.__version__} cannot use the GPU ({str(error).strip().splitlines()[0]})"
         if name == "cuda" or "WORLD_SIZE" in os.environ:
-            raise InputError(f"{problem} Install a build of torch for this card, or use device=cpu.") from error
-        say(f"{problem} The CPU is used instead. Install a build of torch for this card to use it.")
+            raise InputError(
+                "system", None, problem, "Install a build of torch for this card, or use device=cpu."
+            ) from error
+        say(f"{problem}. The CPU is used instead. Install a build of torch for this card to use it.")
         return torch.device("cpu")
     return device
 

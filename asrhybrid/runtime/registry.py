@@ -49,7 +49,12 @@ def describe(value: Any) -> Any:
     """A registered module, with those among its arguments, as plain JSON data. Weights are not included."""
     if isinstance(value, nn.Module):
         if type(value) not in _NAMES or not hasattr(value, "_arguments"):
-            raise InputError(f"{type(value).__name__} cannot be saved. Pass the class to asrhybrid.register first.")
+            raise InputError(
+                "setting",
+                None,
+                f"{type(value).__name__} cannot be saved",
+                "Pass the class to asrhybrid.register first.",
+            )
         return {"part": _NAMES[type(value)], "arguments": describe(value._arguments)}
     if is_dataclass(value) and type(value) in _NAMES:
         arguments = {field.name: getattr(value, field.name) for field in fields(value)}
@@ -60,7 +65,9 @@ def describe(value: Any) -> Any:
         return [describe(item) for item in value]
     if value is None or isinstance(value, bool | int | float | str):
         return value
-    raise InputError(f"{value!r} cannot be saved as a module's argument. Use numbers, strings, lists and dicts.")
+    raise InputError(
+        "setting", None, f"{value!r} cannot be saved as a module's argument", "Use numbers, strings, lists and dicts."
+    )
 
 
 def rebuild(description: Any) -> Any:
@@ -74,8 +81,11 @@ def rebuild(description: Any) -> Any:
     name = description["part"]
     if name not in _CLASSES:
         raise InputError(
-            f"the model has a part {name!r} that is not registered. If the class is yours, or you trust it, pass it "
-            "to asrhybrid.register before loading, or name it with --plugin MODULE.CLASS on the command line."
+            "setting",
+            None,
+            f"the model has a part {name!r} that is not registered",
+            "If the class is yours, or you trust it, pass it to asrhybrid.register before loading, or name it with "
+            "--plugin MODULE.CLASS on the command line.",
         )
     return _CLASSES[name](**rebuild(description["arguments"]))
 

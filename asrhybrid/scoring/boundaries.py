@@ -47,8 +47,10 @@ def boundary_errors(reference: Sequence[Segment], aligned: Sequence[Segment]) ->
     for number, (true, found) in enumerate(zip_longest(*labels), start=1):
         if true != found:
             raise InputError(
-                f"word {number} is {true!r} in the reference and {found!r} in the alignment. "
-                "Align the reference's own words, and leave out silences."
+                "conflict",
+                None,
+                f"word {number} is {true!r} in the reference and {found!r} in the alignment",
+                "Align the reference's own words, and leave out silences.",
             )
     return time_errors(zip(reference, aligned, strict=True))
 

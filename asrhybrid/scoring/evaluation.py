@@ -10,9 +10,9 @@ from asrhybrid.corpora.records import AS_USUAL, Reading
 from asrhybrid.formats.alternations import Reference, has_alternations, parse_alternations
 from asrhybrid.formats.segment import Segment
 from asrhybrid.formats.spelling.tones import without_tones
-from asrhybrid.formats.transcripts import Transcripts, Written
 from asrhybrid.formats.spelling.words import is_marker
-from asrhybrid.runtime.errors import InputError, refuse_if_any
+from asrhybrid.formats.transcripts import Transcripts, Written
+from asrhybrid.runtime.errors import Fault, InputError, Where, refuse_if_any
 from asrhybrid.scoring.alignment import align_tokens
 from asrhybrid.scoring.ids import pair_ids
 from asrhybrid.scoring.sources import Source, name_of, read_hypotheses, read_references
@@ -119,13 +119,16 @@ def _score_system(
     if not pairs:
         (ours, first), (theirs, other) = next(iter(references.texts.items())), next(iter(hypotheses.texts.items()))
         raise InputError(
-            f"{name}: none of its ids is that of exactly one reference: {other.place} has {theirs!r}, and "
-            f"{first.place} has {ours!r}. Give both the same ids, in lines of 'words (id)' or of 'id words'."
+            "conflict",
+            name,
+            f"none of its ids is that of exactly one reference: {other.place} has {theirs!r}, and {first.place} has "
+            f"{ours!r}",
+            "Give both the same ids, in lines of 'words (id)' or of 'id words'.",
         )
 
-    def plain_tokens(text: str, place: str) -> Sequence[str]:
+    def plain_tokens(text: str, place: Where) -> Sequence[str]:
         if has_alternations(text):
-            raise InputError(f"{place}: only references may hold alternations. Give the references first.")
+            raise InputError("malformed", place, "only references may hold alternations", "Give the references first.")
         return tokenise(text)
 
     hypotheses = _within_covered_times(references, system, tokenise, unit)
@@ -136,13 +139,21 @@ def _score_system(
     problems = (
         *hypotheses.problems,
         *(
-            f"{references.texts[key].place}: {key!r} has no hypothesis in {name}, so its words count as deleted. "
-            "Add one, or remove the reference."
+            Fault(
+                "missing",
+                references.texts[key].place,
+                f"{key!r} has no hypothesis in {name}, so its words count as deleted",
+                "Add one, or remove the reference.",
+            )
             for key in missing
         ),
         *(
-            f"{hypotheses.texts[key].place}: {key!r} has no reference of its own, and is not scored. "
-            "Add one, or correct the id."
+            Fault(
+                "missing",
+                hypotheses.texts[key].place,
+                f"{key!r} has no reference of its own, and is not scored",
+                "Add one, or correct the id.",
+            )
             for key in unreferenced
         ),
     )
@@ -199,7 +210,7 @@ def _stretches(segments: Sequence[Segment], most_gap: float) -> list[tuple[float
     return stretches
 
 
-def _parsed(written: Transcripts, parse: Callable[[str, str], Sequence[_Token]]) -> dict[str, Sequence[_Token]]:
+def _parsed(written: Transcripts, parse: Callable[[str, Where], Sequence[_Token]]) -> dict[str, Sequence[_Token]]:
     """The tokens of each text. Those that fail join the problems of `written`."""
     parsed = {}
     for name, (text, place, _) in written.texts.items():
@@ -207,12 +218,15 @@ def _parsed(written: Transcripts, parse: Callable[[str, str], Sequence[_Token]])
             tokens = parse(text, place)
             if len(tokens) > MOST_TOKENS or len(text) > MOST_CHARACTERS:
                 raise InputError(
-                    f"{place}: is longer than the {MOST_TOKENS:,} words or {MOST_CHARACTERS:,} characters "
-                    "that one utterance may have. Split it."
+                    "limit",
+                    place,
+                    f"is longer than the {MOST_TOKENS:,} words or {MOST_CHARACTERS:,} characters that one utterance "
+                    "may have",
+                    "Split it.",
                 )
             parsed[name] = tokens
         except InputError as error:
-            written.problems.append(str(error))
+            written.problems.extend(error.faults)
     return parsed
 
 

@@ -10,11 +10,6 @@ from pathlib import Path
 
 from asrhybrid.corpora import Listing, Utterance, list_corpus
 from asrhybrid.corpora.layouts.lists import list_listed
-from asrhybrid.corpora.recordings import WORDLESS, left_out
-from asrhybrid.corpora.records import AS_USUAL, Reading
-from asrhybrid.corpora.speakers import part_of
-from asrhybrid.corpora.tiers.choice import NoSuchTier
-from asrhybrid.corpora.tiers.utterances import TiersRead, read_tiers, tier_notes
 from asrhybrid.corpora.layouts.transcribed import (
     PLAIN_SUFFIXES,
     as_plain_name,
@@ -23,11 +18,16 @@ from asrhybrid.corpora.layouts.transcribed import (
     read_transcript,
     recording_key,
 )
+from asrhybrid.corpora.recordings import WORDLESS, left_out
+from asrhybrid.corpora.records import AS_USUAL, Reading
+from asrhybrid.corpora.speakers import part_of
+from asrhybrid.corpora.tiers.choice import NoSuchTier
+from asrhybrid.corpora.tiers.utterances import TiersRead, read_tiers, tier_notes
 from asrhybrid.formats import Segment, find_files, is_audio_file, read_lines
 from asrhybrid.formats.annotations.reading import TIMED_SUFFIXES, has_times
 from asrhybrid.formats.lists.table import is_table
 from asrhybrid.formats.transcripts import Transcripts, read_transcripts
-from asrhybrid.runtime.errors import InputError, refuse_if_any
+from asrhybrid.runtime.errors import Fault, InputError, Place, refuse_if_any
 from asrhybrid.scoring.ids import endings, loose_id
 
 Source = str | os.PathLike[str] | Mapping[str, str | Sequence[str]]
@@ -72,8 +72,11 @@ def _usable(choices: Sequence[Transcripts], name: str) -> list[Transcripts]:
         return usable
     refuse_if_any(choices[0].problems)
     raise InputError(
-        f"{name}: holds no transcripts. Give lines of 'words (id)' or of 'id words', a table, a TextGrid, an ELAN "
-        "file, subtitles, or a folder with such a file, or a .txt or .lab file, for each recording."
+        "unusable",
+        name,
+        "holds no transcripts",
+        "Give lines of 'words (id)' or of 'id words', a table, a TextGrid, an ELAN file, subtitles, or a folder with "
+        "such a file, or a .txt or .lab file, for each recording.",
     )
 
 
@@ -135,7 +138,10 @@ def _from_listing(folder: Path, listing: Listing) -> list[Transcripts]:
     """Give a corpus's references by recording, by the ids of a run, and by the ids of its lists."""
     spoken = [(part, utterance) for part, members in listing.parts.items() for utterance in members]
     unworded = [utterance for _, utterance in spoken if utterance.phones and not utterance.text]
-    problems = [*listing.problems, *(f"{u.place}: has phones, but no words. Add its .WRD file." for u in unworded)]
+    problems = [
+        *listing.problems,
+        *(Fault("missing", u.place, "has phones, but no words", "Add its .WRD file.") for u in unworded),
+    ]
     spoken = [(part, utterance) for part, utterance in spoken if utterance.text or not utterance.phones]
     every = [*spoken, *listing.wordless]
     listed = [(part, utterance) for part, utterance in every if utterance.listed_id]
@@ -202,20 +208,20 @@ def _read_text_files(folder: Path, files: Sequence[Path], reading: Reading, role
             if path.name.lower().endswith(".trans.txt") and not reading.suffix:  # LibriSpeech's, for each chapter
                 for number, line in read_lines(path):
                     code, *words = line.split()
-                    found.add((Path(name).parent / code).as_posix(), " ".join(words), f"{path}:{number}")
+                    found.add((Path(name).parent / code).as_posix(), " ".join(words), Place(path, number))
             elif candidates := recordings.get(_key(name)) if recordings else [name]:
                 name = name if name in candidates else candidates[0]
                 if has_times(path):
                     tiers.append(_read_timed(path, recording or path, reading, role))
                     said = sorted(tiers[-1].utterances, key=lambda utterance: utterance.start)
-                    found.add(name, "\n".join(utterance.typed for utterance in said), str(path), _phrases(said))
+                    found.add(name, "\n".join(utterance.typed for utterance in said), path, _phrases(said))
                 else:
                     sentence = _timit_sentence(path) if path.with_suffix("") in timit else None
-                    found.add(name, sentence or read_transcript(path), str(path))
+                    found.add(name, sentence or read_transcript(path), path)
             else:
                 strays.append(path)
         except InputError as error:
-            found.problems.append(str(error))
+            found.problems.extend(error.faults)
             found.unreadable.append(name)
     found.parts = {name: frozenset({part_of(Path(name))}) for name in found.texts}
     found.notes += [*tier_notes(tiers), *left_out("Text files that have no recording", strays)]

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from asrhybrid.corpora.speakers import tell_speakers
+from asrhybrid.runtime.errors import Fault
 from asrhybrid.scoring.alignment import Pair
 from asrhybrid.scoring.characters import as_text, character_errors
 from asrhybrid.scoring.counts import ErrorCounts
@@ -44,7 +45,7 @@ class Score:
     alignments: Mapping[str, Sequence[Pair]] = field(repr=False)
     missing: Sequence[str] = ()  # references without a hypothesis, whose tokens count as deleted
     unreferenced: Sequence[str] = ()  # hypotheses without a reference, which are not scored
-    problems: Sequence[str] = ()  # a message for each of those, and for whatever could not be read
+    problems: Sequence[Fault] = ()  # a message for each of those, and for whatever could not be read
     notes: Sequence[str] = ()
     against: "Score | None" = None  # a second system, on the same references
     dev: "Score | None" = None  # in a run, the same system on the dev set

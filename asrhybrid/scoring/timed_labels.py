@@ -7,12 +7,12 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from asrhybrid.corpora import Reading
-from asrhybrid.corpora.tiers.names import KEPT, Role, is_named, meanings
 from asrhybrid.corpora.layouts.timit_protocol import TIMIT_PHONES
+from asrhybrid.corpora.tiers.names import KEPT, Role, is_named, meanings
 from asrhybrid.formats import Segment, find_files, read_timit_phones, read_timit_words
 from asrhybrid.formats.annotations.reading import has_tiers, read_annotations
 from asrhybrid.formats.spelling.words import is_marker
-from asrhybrid.runtime.errors import InputError, refuse_if_any
+from asrhybrid.runtime.errors import Fault, InputError, refuse_if_any
 from asrhybrid.scoring.alignment import align_tokens
 from asrhybrid.scoring.boundaries import BoundaryErrors, time_errors
 from asrhybrid.scoring.foldings import TIMIT_FOLDINGS
@@ -34,7 +34,7 @@ class BoundaryScore:
 
     errors: dict[str, BoundaryErrors] = field(default_factory=dict)
     labels: dict[str, int] = field(default_factory=dict)
-    problems: list[str] = field(default_factory=list)
+    problems: list[Fault] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
     def as_json(self) -> dict[str, dict[str, float]]:
@@ -59,21 +59,26 @@ def score_boundaries(reference: Path, hypothesis: Path, reading: Reading) -> Bou
     for name, path in references.items():
         try:
             if name not in pairs:
-                raise InputError(f"{path}: has no alignment of the same name in {hypothesis}, and is not scored.")
+                raise InputError(
+                    "missing", path, f"has no alignment of the same name in {hypothesis}, and is not scored"
+                )
             _compare(path, _read(path, reading), _read(hypotheses[pairs[name]], replace(reading, tiers=())), result)
         except InputError as error:
-            result.problems.append(str(error))
+            result.problems.extend(error.faults)
     if others := sorted(hypotheses[name] for name in hypotheses.keys() - pairs.values()):
         result.notes.append(f"Alignments that have no reference ({len(others):,}) are not scored, such as {others[0]}.")
     result.errors = {kind: errors for kind, errors in result.errors.items() if errors.milliseconds}
     if not result.errors:
-        refuse_if_any(result.problems or [f"{hypothesis}: has none of the labels of {reference}. Align the same text."])
+        refuse_if_any(result.problems)
+        raise InputError("conflict", hypothesis, f"has none of the labels of {reference}", "Align the same text.")
     return result
 
 
 def _compare(path: Path, true: _Labels, found: _Labels, result: BoundaryScore) -> None:
     if not (kinds := [kind for kind in KINDS if true[kind] and found[kind]]):
-        raise InputError(f"{path}: has no tier of words or phones that its alignment has too. Name one with --tier.")
+        raise InputError(
+            "missing", path, "has no tier of words or phones that its alignment has too", "Name one with --tier."
+        )
     for kind in kinds:
         ours, theirs, pairs = iter(true[kind]), iter(found[kind]), []
         for one, other in align_tokens(*([each.label for each in side[kind]] for side in (true, found))):
@@ -86,21 +91,23 @@ def _compare(path: Path, true: _Labels, found: _Labels, result: BoundaryScore) -
 def _files(place: Path) -> Mapping[str, Path]:
     """By id. Of several for one recording, the first is taken: a TextGrid before an ELAN file."""
     if not os.path.exists(place):
-        raise InputError(f"{place}: no such file or folder. Check the path.")
+        raise InputError("missing", place, "no such file or folder", "Check the path.")
     root, files = (place, find_files(place)) if place.is_dir() else (place.parent, [place])
     found: dict[str, Path] = {}
     for suffix in (".textgrid", ".eaf", ".wrd"):
         for path in (path for path in files if path.suffix.lower() == suffix):
             found.setdefault(path.relative_to(root).with_suffix("").as_posix(), path)
     if not found:
-        raise InputError(f"{place}: holds no TextGrid, ELAN file or TIMIT labels. Give files that time their words.")
+        raise InputError(
+            "missing", place, "holds no TextGrid, ELAN file or TIMIT labels", "Give files that time their words."
+        )
     return found
 
 
 def _read(path: Path, reading: Reading) -> _Labels:
     raw = _tiers(path, reading) if has_tiers(path) else _timit(path)
     if max(map(len, raw.values())) > MOST_LABELS:
-        raise InputError(f"{path}: has more than {MOST_LABELS:,} words or phones. Split it.")
+        raise InputError("limit", path, f"has more than {MOST_LABELS:,} words or phones", "Split it.")
     words = [replace(each, label=" ".join(reading.orthography.words(each.label))) for each in raw["words"]]
     phones = [replace(each, label=_STRESS.sub("", each.label.strip().lower())) for each in raw["phones"]]
     if all(phone.label in TIMIT_PHONES or phone.label in _PAUSES or is_marker(phone.label) for phone in phones):

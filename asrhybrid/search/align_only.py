@@ -7,8 +7,8 @@ from torch import Tensor
 from asrhybrid.graphs.phone_models import PhoneModels
 from asrhybrid.graphs.segmentation import Hypothesis
 from asrhybrid.language import NgramModel
-from asrhybrid.language.dictionary import Dictionary
-from asrhybrid.runtime.errors import InputError
+from asrhybrid.language.dictionary import PronunciationModel
+from asrhybrid.runtime.errors import Fault, InputError
 from asrhybrid.runtime.registry import register, with_arguments
 from asrhybrid.search.alignment import align_words
 from asrhybrid.search.base import Search
@@ -18,26 +18,29 @@ from asrhybrid.search.base import Search
 class AlignOnly(Search):
     """Aligns transcripts, and refuses to decode."""
 
-    REFUSAL = (
-        "this model only aligns. To recognise speech, train one with: asrhybrid train recipe=pretrained data=FOLDER"
+    REFUSAL = Fault(
+        "unusable",
+        None,
+        "this model only aligns",
+        "To recognise speech, train one with: asrhybrid train recipe=pretrained data=FOLDER",
     )
 
-    def __init__(self, models: PhoneModels, pronunciations: Dictionary, pause: float) -> None:
+    def __init__(self, models: PhoneModels, pronunciations: PronunciationModel, pause: float) -> None:
         super().__init__()
         self.models, self.pronunciations, self.pause = models, pronunciations, pause
 
     @property
-    def dictionary(self) -> Dictionary:
+    def dictionary(self) -> PronunciationModel:
         return self.pronunciations
 
     def decode(self, scores: Tensor, lengths: Tensor) -> list[Hypothesis]:
-        raise InputError(self.REFUSAL)
+        raise InputError.of([self.REFUSAL])
 
     def align(self, scores: Tensor, lengths: Tensor, transcripts: Sequence[Sequence[str]]) -> list[Hypothesis | None]:
         transitions = self.models.log_transitions()
         return align_words(scores, lengths, transcripts, self.dictionary, self.models, transitions, self.pause)
 
-    def with_words(self, dictionary: Dictionary, ngrams: NgramModel | None) -> "AlignOnly":
+    def with_words(self, dictionary: PronunciationModel, ngrams: NgramModel | None) -> "AlignOnly":
         if ngrams is not None:
-            raise InputError(self.REFUSAL)
+            raise InputError.of([self.REFUSAL])
         return with_arguments(self, pronunciations=dictionary)

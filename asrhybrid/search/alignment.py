@@ -8,7 +8,7 @@ from torch import Tensor
 from asrhybrid.formats import Lexicon, Pronunciation
 from asrhybrid.graphs.phone_models import PhoneModels
 from asrhybrid.graphs.segmentation import Hypothesis
-from asrhybrid.language.dictionary import Dictionary
+from asrhybrid.language.dictionary import PronunciationModel
 from asrhybrid.language.phones import UNKNOWN
 from asrhybrid.search.imperfect_texts import WINDOW, ImperfectText
 
@@ -19,7 +19,7 @@ def align_words(
     scores: Tensor,
     lengths: Tensor,
     transcripts: Sequence[Sequence[str]],
-    dictionary: Dictionary,
+    dictionary: PronunciationModel,
     models: PhoneModels,
     log_transitions: Tensor | None,
     pause: float,
@@ -70,7 +70,7 @@ def within_reach(lexicon: Lexicon, models: PhoneModels) -> Lexicon:
     }
 
 
-def _words_of(token: str, dictionary: Dictionary) -> list[tuple[str, str]]:
+def _words_of(token: str, dictionary: PronunciationModel) -> list[tuple[str, str]]:
     """The words in a token, each as written and normalised. One that is normalised already stays as it is."""
     normal = [token] if token in dictionary.listed else dictionary.orthography.words(token)
     return [(token, normal[0])] if len(normal) == 1 else [(word, word) for word in normal]

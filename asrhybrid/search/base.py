@@ -7,7 +7,7 @@ from torch import Tensor, nn
 
 from asrhybrid.graphs.segmentation import Hypothesis
 from asrhybrid.language import NgramModel
-from asrhybrid.language.dictionary import Dictionary
+from asrhybrid.language.dictionary import PronunciationModel
 from asrhybrid.runtime.errors import InputError
 
 
@@ -24,10 +24,12 @@ class Search(nn.Module, ABC):
 
     def n_best(self, scores: Tensor, lengths: Tensor, count: int) -> list[list[tuple[float, Hypothesis]]]:
         """Up to `count` hypotheses for each utterance, best first, with their log scores."""
-        raise InputError("this model keeps only its best hypothesis. Train abbot_wsj or modern for N-best lists.")
+        raise InputError(
+            "setting", None, "this model keeps only its best hypothesis", "Train abbot_wsj or modern for N-best lists."
+        )
 
     @property
-    def dictionary(self) -> Dictionary | None:
+    def dictionary(self) -> PronunciationModel | None:
         """The pronunciations, or None for a search that has no words."""
         return None
 
@@ -35,6 +37,6 @@ class Search(nn.Module, ABC):
         """The language model's words that cannot be recognised, for lack of a pronunciation."""
         return []
 
-    def with_words(self, dictionary: Dictionary, ngrams: NgramModel | None) -> "Search":
+    def with_words(self, dictionary: PronunciationModel, ngrams: NgramModel | None) -> "Search":
         """The same search over other pronunciations and, if given, another language model."""
-        raise InputError("this model takes no other lexicon or language model. Leave them out.")
+        raise InputError("setting", None, "this model takes no other lexicon or language model", "Leave them out.")

@@ -12,7 +12,7 @@ from asrhybrid.graphs.segmentation import Hypothesis, Span
 from asrhybrid.graphs.state_graph import StateGraph, weighted
 from asrhybrid.hmm import Graph, viterbi
 from asrhybrid.language import NgramModel
-from asrhybrid.language.dictionary import Dictionary
+from asrhybrid.language.dictionary import PronunciationModel
 from asrhybrid.runtime.errors import InputError
 from asrhybrid.runtime.registry import register, with_arguments
 from asrhybrid.search.base import Search
@@ -55,14 +55,16 @@ class IsolatedWords(Search):
         return self.phones.align(scores[..., : self.phone_columns], lengths, transcripts)
 
     @property
-    def dictionary(self) -> Dictionary:
+    def dictionary(self) -> PronunciationModel:
         return self.phones.dictionary
 
-    def with_words(self, dictionary: Dictionary, ngrams: NgramModel | None) -> "IsolatedWords":
+    def with_words(self, dictionary: PronunciationModel, ngrams: NgramModel | None) -> "IsolatedWords":
         if ngrams is not None or dictionary.pronounce(self.words) != self.phones.lexicon:
             raise InputError(
-                "this model is tied to the words and pronunciations that it was trained on. Leave out the language "
-                "model, and name a lexicon only to add words for alignment."
+                "setting",
+                None,
+                "this model is tied to the words and pronunciations that it was trained on",
+                "Leave out the language model, and name a lexicon only to add words for alignment.",
             )
         return with_arguments(self, phones=self.phones.with_words(dictionary, None))
 

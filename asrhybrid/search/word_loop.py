@@ -11,7 +11,7 @@ from asrhybrid.graphs.phone_models import PhoneModels
 from asrhybrid.graphs.segmentation import Hypothesis
 from asrhybrid.graphs.state_graph import StateGraph
 from asrhybrid.language import NgramModel
-from asrhybrid.language.dictionary import Dictionary
+from asrhybrid.language.dictionary import PronunciationModel
 from asrhybrid.language.phones import NOT_WORDS
 from asrhybrid.runtime.errors import InputError
 from asrhybrid.runtime.registry import register, with_arguments
@@ -33,7 +33,7 @@ class WordLoop(Search):
     def __init__(
         self,
         models: PhoneModels,
-        pronunciations: Dictionary,
+        pronunciations: PronunciationModel,
         unigrams: Mapping[str, float],
         transitions: bool = True,
         scale: float = 1.0,
@@ -47,7 +47,7 @@ class WordLoop(Search):
         self.transitions, self.scale, self.penalty, self.pause = transitions, scale, penalty, pause
 
     @property
-    def dictionary(self) -> Dictionary:
+    def dictionary(self) -> PronunciationModel:
         return self.pronunciations
 
     @cached_property
@@ -61,7 +61,7 @@ class WordLoop(Search):
         scaled, transitions = self.scale * scores, self._log_transitions()
         return align_words(scaled, lengths, transcripts, self.dictionary, self.models, transitions, self.pause)
 
-    def with_words(self, dictionary: Dictionary, ngrams: NgramModel | None) -> "WordLoop":
+    def with_words(self, dictionary: PronunciationModel, ngrams: NgramModel | None) -> "WordLoop":
         """The same loop over other pronunciations and, if given, the unigrams of another language model."""
         unigrams = self.unigrams
         if ngrams is not None:
@@ -69,8 +69,11 @@ class WordLoop(Search):
             unigrams = {word: float(weights[1 + n]) for word, n in ngrams.ids.items() if word not in NOT_WORDS}
         if len(unigrams) > MOST_PRONUNCIATIONS:
             raise InputError(
+                "limit",
+                None,
                 f"the language model has {len(unigrams):,} words, and this model recognises at most "
-                f"{MOST_PRONUNCIATIONS:,}. Name a smaller one, or train the recipe modern."
+                f"{MOST_PRONUNCIATIONS:,}",
+                "Name a smaller one, or train the recipe modern.",
             )
         lexicon = dictionary.pronounce(unigrams)
         return with_arguments(self, pronunciations=dictionary, unigrams={word: unigrams[word] for word in lexicon})

@@ -27,7 +27,7 @@ class Stretch(NamedTuple):
     anchors: Sequence[int]
 
 
-class Reading(NamedTuple):
+class AnchoredPath(NamedTuple):
     """The best path through a stretch: its log score and its phones."""
 
     score: float
@@ -60,9 +60,9 @@ class AnchoredDecoder:
         self.graph = Graph.sparse(loop.labels.repeat(2), sources, targets, weights, either_end, either_end, arc_labels)
         self.begins = begins[arcs]
 
-    def read(self, match: Tensor, transitions: Tensor, stretches: Sequence[Stretch]) -> list[Reading]:
+    def read(self, match: Tensor, transitions: Tensor, stretches: Sequence[Stretch]) -> list[AnchoredPath]:
         """The best reading of each stretch, from the two results of `split_scores`."""
-        readings: dict[int, Reading] = {}
+        readings: dict[int, AnchoredPath] = {}
         waiting = sorted(range(len(stretches)), key=lambda n: stretches[n].start - stretches[n].end)
         while waiting:
             longest = stretches[waiting[0]]
@@ -71,7 +71,7 @@ class AnchoredDecoder:
             readings.update(zip(batch, self._read(match, transitions, [stretches[n] for n in batch]), strict=True))
         return [readings[number] for number in range(len(stretches))]
 
-    def _read(self, match: Tensor, transitions: Tensor, stretches: Sequence[Stretch]) -> list[Reading]:
+    def _read(self, match: Tensor, transitions: Tensor, stretches: Sequence[Stretch]) -> list[AnchoredPath]:
         scores, arcs = (
             pad_sequence([x[s.utterance, s.start : s.end] for s in stretches], True) for x in (match, transitions)
         )
@@ -85,7 +85,7 @@ class AnchoredDecoder:
         best = viterbi(scores, lengths, self.graph, arc_scores=arcs)
         paths = zip(stretches, best.score.tolist(), best.labels.cpu(), best.arcs.cpu(), strict=True)
         return [
-            Reading(score, phone_spans(self.models, self.begins, labels, taken, s.start))
+            AnchoredPath(score, phone_spans(self.models, self.begins, labels, taken, s.start))
             for s, score, labels, taken in paths
         ]
 

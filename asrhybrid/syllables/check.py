@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from torch import Tensor
 
 from asrhybrid.graphs.segmentation import Span
-from asrhybrid.syllables.anchored import Reading, Stretch
+from asrhybrid.syllables.anchored import AnchoredPath, Stretch
 from asrhybrid.syllables.units import syllables_of
 
 STEP_SECONDS = 0.02
@@ -42,7 +42,7 @@ class Check:
     A change must gain `margin` in the recogniser's log score, after the spotter has had its say.
     """
 
-    read: Callable[[Sequence[Stretch]], list[Reading]]
+    read: Callable[[Sequence[Stretch]], list[AnchoredPath]]
     utterance: int
     evidence: list[float]  # for each frame, the spotter's weighted log odds of a vowel
     doubtful: list[bool]  # for each frame

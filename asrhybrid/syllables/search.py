@@ -104,7 +104,10 @@ class SyllableSearch(Search):
             reference = [phone for syllable in syllables for phone in syllable.split(JOINER)]
             if unknown := [phone for phone in reference if phone not in names[1:]]:
                 raise InputError(
-                    f"this model has no phone {unknown[0]!r}. Join these with {JOINER}: {' '.join(names[1:])}"
+                    "unusable",
+                    None,
+                    f"this model has no phone {unknown[0]!r}",
+                    f"Join these with {JOINER}: {' '.join(names[1:])}",
                 )
             graph = Graph.transcript([[[names.index(phone)]] for phone in reference], silence=[names.index(SILENCE)])
             path = viterbi(row[None], [length], graph).states[0, :length]

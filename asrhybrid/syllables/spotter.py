@@ -78,7 +78,7 @@ class VowelSpotter(Search):
         return [Hypothesis([Span(VOWEL, centre(v), centre(v) + 1) for v in found.vowels], []) for found in spottings]
 
     def align(self, scores: Tensor, lengths: Tensor, transcripts: Sequence[Sequence[str]]) -> list[Hypothesis | None]:
-        raise InputError("a vowel spotter aligns no text. Use the whole syllable recogniser.")
+        raise InputError("unusable", None, "a vowel spotter aligns no text", "Use the whole syllable recogniser.")
 
     def spot(self, scores: Tensor) -> Spotting:
         """Find the vowels and the doubtful regions in one utterance's scores [T, columns]."""

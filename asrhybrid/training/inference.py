@@ -8,7 +8,7 @@ from torch import Tensor, nn
 
 from asrhybrid.features.dataset import Batch, FeatureSet
 from asrhybrid.runtime.parallel import World
-from asrhybrid.runtime.progress import progress_bar
+from asrhybrid.runtime.progress import counted
 from asrhybrid.training.objectives import Objective
 
 BATCH_FRAMES = 8000
@@ -19,7 +19,7 @@ Result = TypeVar("Result")
 def scored_batches(model: nn.Module, data: FeatureSet, world: World) -> Iterator[tuple[list[int], Batch, Tensor]]:
     """This process's share of the set: the examples' indices, their batch, and the model's scores."""
     model.eval().to(world.device)
-    for indices in progress_bar(world.share(data.plan_batches(BATCH_FRAMES)), "aligning", shown=world.is_writer):
+    for indices in counted(world.share(data.plan_batches(BATCH_FRAMES)), "aligning"):
         batch = data.batch(indices, world.device)
         with torch.no_grad():
             scores = model(batch.features, batch.lengths)

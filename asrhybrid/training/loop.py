@@ -19,9 +19,9 @@ from torch.optim import Optimizer
 from asrhybrid.features.augmentation import Augmentation
 from asrhybrid.features.dataset import Batch, FeatureSet
 from asrhybrid.nets import Posteriors
-from asrhybrid.runtime.errors import InputError
+from asrhybrid.runtime import progress
+from asrhybrid.runtime.errors import InputError, require
 from asrhybrid.runtime.parallel import World
-from asrhybrid.runtime.progress import progress_bar, say
 from asrhybrid.runtime.seeds import generator_for, seed_torch
 from asrhybrid.training.checkpoints import Checkpoints
 from asrhybrid.training.history import MOST_PICTURES, MOST_STEPS, Entry, Epoch, Picture, Step, is_due, posterior_shades
@@ -49,18 +49,15 @@ class TrainSettings:
     schedule: str = "cosine"  # of the learning rate, after the warmup
 
     def __post_init__(self) -> None:
-        if self.schedule not in SCHEDULES:
-            raise InputError(f"train.schedule={self.schedule}: choose one of {', '.join(SCHEDULES)}.")
-        if (
-            min(self.epochs, self.batch_frames, self.small_corpus_frames, self.least_batches) < 1
-            or not self.clip > 0
-            or not 0 <= self.warmup < 1
-            or not 0 < self.epoch_share <= 1
-        ):
-            raise InputError(
-                "train: epochs, frames and batches must be at least 1, clip above 0, and warmup and epoch_share "
-                "between 0 and 1."
-            )
+        require(self.schedule in SCHEDULES, f"train.schedule={self.schedule}", f"Choose one of {', '.join(SCHEDULES)}.")
+        require(
+            min(self.epochs, self.batch_frames, self.small_corpus_frames, self.least_batches) >= 1
+            and self.clip > 0
+            and (0 <= self.warmup < 1)
+            and (0 < self.epoch_share <= 1),
+            "train",
+            "epochs, frames and batches must be at least 1, clip above 0, and warmup and epoch_share between 0 and 1.",
+        )
 
     def batch_for(self, epoch_frames: float) -> int:
         """The frames in a batch, for a corpus of this size."""
@@ -118,7 +115,9 @@ class Trainer:
     ) -> None:
         """Train `model`, or go on from the stage's checkpoint, and leave it as it was at its best epoch on dev."""
         if not len(train) or not len(dev):
-            raise InputError(f"{stage}: no usable training or dev utterances are left. See the messages above.")
+            raise InputError(
+                "unusable", stage, "no usable training or dev utterances are left", "See the messages above."
+            )
         state = nn.ModuleDict({"model": model, "objective": objective}).to(self.world.device)
         updates = _Updates(Replicas(model, objective, train, self.world), make_optimizer, settings)
         optimizer = updates.optimizer
@@ -130,10 +129,7 @@ class Trainer:
         saved = time.monotonic()
 
         remaining = range(len(at.epochs), settings.epochs)
-        bar = progress_bar(
-            None, stage, shown=self.world.is_writer, total=settings.epochs, initial=remaining.start, bar_format=_BAR
-        )
-        with bar:
+        with progress.stage(stage, settings.epochs, "epochs") as reach:
             for epoch in remaining:
                 at.shares = at.shares if at.step else self.world.size
                 plan = train.plan_batches(batch_frames, generator_for(self.seed, stage, epoch), at.shares)
@@ -158,7 +154,7 @@ class Trainer:
                         at.steps.append(Step(at.updates, mean, peak_rates[0] * factor, float(norm)))
                         self.log(stage, at.steps[-1])
                     at.sums += loss.sums()
-                    bar.update(done - bar.n)
+                    reach(done)
                     if time.monotonic() - saved >= settings.checkpoint_seconds:
                         self._save(stage, at, state, optimizer)
                         saved = time.monotonic()
@@ -167,7 +163,6 @@ class Trainer:
                     at.pictures.append(Picture(epoch + 1, posterior_shades(model, dev, self.world.device)))
                     self.log(stage, at.pictures[-1])
                 _keep_weights(at, state, objective, settings)
-                bar.set_postfix_str(f"dev frame error {at.epochs[-1].dev_error:.1f}%", refresh=False)
 
         if remaining:
             self.checkpoints.save(stage, vars(at))
@@ -204,10 +199,14 @@ class Trainer:
     def _end_epoch(self, stage: str, at: _Position, dev_loss: float, dev_error: float) -> None:
         total, errors, weight = at.sums.tolist()
         if not weight:
-            raise InputError(f"{stage}: no training frame has a target. Check that the transcripts fit the audio.")
+            raise InputError(
+                "unusable", stage, "no training frame has a target", "Check that the transcripts fit the audio."
+            )
         epoch = Epoch(len(at.epochs) + 1, total / weight, 100 * errors / weight, dev_loss, dev_error)
         if not math.isfinite(dev_loss):
-            raise InputError(f"{stage}: the dev loss is {dev_loss} after epoch {epoch.number}. Lower optimizer.lr.")
+            raise InputError(
+                "setting", stage, f"the dev loss is {dev_loss} after epoch {epoch.number}", "Lower optimizer.lr."
+            )
         at.epochs.append(epoch)
         at.step, at.sums = 0, torch.zeros_like(at.sums)
         self.log(stage, epoch)
@@ -237,10 +236,7 @@ class Trainer:
 
     def _say(self, message: str) -> None:
         if self.world.is_writer:
-            say(message)
-
-
-_BAR = "{desc}: epoch {n:.1f}/{total} |{bar}| {elapsed}<{remaining}{postfix}"
+            progress.say(message)
 
 
 def _regularise(
@@ -281,6 +277,8 @@ def _best(epochs: list[Epoch], objective: Objective) -> Epoch:
 
 def _diverged(stage: str, epoch: int, step: int, ids: list[str]) -> InputError:
     return InputError(
-        f"{stage}: the loss or its gradient is NaN or infinite in epoch {epoch + 1}, batch {step + 1} "
-        f"({', '.join(ids)}). The last checkpoint is unharmed. Check those recordings, or lower optimizer.lr."
+        "unusable",
+        stage,
+        f"the loss or its gradient is NaN or infinite in epoch {epoch + 1}, batch {step + 1} ({', '.join(ids)})",
+        "The last checkpoint is unharmed. Check those recordings, or lower optimizer.lr.",
     )

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import torch
-from asrhybrid.recipes.modern_budget import Budget
+from asrhybrid.recipes.modern.budget import Budget
 from asrhybrid.recipes.pretrained import Settings
 from torch import Tensor, nn
 

@@ -131,11 +131,11 @@ class _Flashlight:
     def __init__(self, search: StackDecoder, arpa: Path) -> None:
         from flashlight.lib.text.decoder import SmearingMode, Trie
         from flashlight.lib.text.decoder.kenlm import KenLM
-        from flashlight.lib.text.dictionary import Dictionary
+        from flashlight.lib.text.dictionary import PronunciationModel
 
         vocabulary, columns = search.vocabulary, {name: column for column, name in enumerate(search.models.names)}
         self.search, self.words, self.silence = search, sorted(vocabulary.words), columns["<sil>"]
-        written = Dictionary([vocabulary.ngrams.vocabulary[vocabulary.ngrams.ids[word]] for word in self.words])
+        written = PronunciationModel([vocabulary.ngrams.vocabulary[vocabulary.ngrams.ids[word]] for word in self.words])
         self.lm, self.trie = KenLM(str(arpa), written), Trie(len(columns) + 1, self.silence)
         lexicon, start = vocabulary.dictionary.pronounce(self.words), self.lm.start(True)
         for number, word in enumerate(self.words):

@@ -10,7 +10,7 @@ from asrhybrid.formats import Orthography, read_arpa, read_lexicon
 from asrhybrid.formats.spelling.first_orthography import FirstOrthography
 from asrhybrid.formats.spelling.orthography_file import MOST_GRAPHEMES, open_orthography, read_graphemes
 from asrhybrid.formats.spelling.tones import without_tones
-from asrhybrid.language.dictionary import Dictionary, read_pronunciations
+from asrhybrid.language.dictionary import PronunciationModel, read_pronunciations
 from asrhybrid.runtime.registry import describe, rebuild
 
 DEFAULT = Orthography()
@@ -127,7 +127,7 @@ def test_any_text_is_cut_into_words_that_can_be_spelt(graphemes, text, language)
 
 
 def test_a_model_keeps_its_orthography():
-    dictionary = Dictionary([], guess="letters", orthography=listing("ch t ʃ", ":", language="tr"))
+    dictionary = PronunciationModel([], guess="letters", orthography=listing("ch t ʃ", ":", language="tr"))
     dictionary.orthography.words("Icha:")
     for same in (rebuild(describe(dictionary)), copy.deepcopy(dictionary)):
         assert same.pronounce(same.orthography.words("Icha:"))["ıcha:"][0].phones == ("ı", "t", "ʃ", "a", ":")
@@ -175,7 +175,9 @@ def test_an_orthography_file_reads_as_it_was_written(tmp_path_factory, graphemes
 
 def test_a_no_break_space_stays_inside_its_word(tmp_path):
     (tmp_path / "words.dict").write_text("la\u00a0paz l a p a s\n")
-    assert Dictionary.of(read_lexicon(tmp_path / "words.dict")).listed["la\u00a0paz"][0].phones == tuple("lapas")
+    assert PronunciationModel.of(read_lexicon(tmp_path / "words.dict")).listed["la\u00a0paz"][0].phones == tuple(
+        "lapas"
+    )
     (tmp_path / "lm.arpa").write_text("\\data\\\nngram 1=2\n\\1-grams:\n-1 la\u00a0paz\n-1 no\u00a0\n\\end\\\n")
     assert read_arpa(tmp_path / "lm.arpa").vocabulary == ("la\u00a0paz", "no\u00a0")
 

@@ -9,7 +9,7 @@ from asrhybrid.formats import Pronunciation
 from asrhybrid.graphs.avents import AventModels, history_of
 from asrhybrid.graphs.phone_models import PhoneModels
 from asrhybrid.hmm import log_partition
-from asrhybrid.language.dictionary import Dictionary
+from asrhybrid.language.dictionary import PronunciationModel
 from asrhybrid.nets import MLP, AventPosteriors, ConditionedAvents, Posteriors
 from asrhybrid.search import IsolatedWords, WordLoop
 from asrhybrid.training.avents import for_classifier, for_detector
@@ -66,7 +66,9 @@ def test_the_detector_sees_as_many_avents_as_others_and_the_classifier_only_aven
 
 
 def test_the_combination_adds_the_two_systems_best_paths():
-    loop = WordLoop(PhoneModels.context_free(["N", "OW"], 1), Dictionary.of(LEXICON), dict.fromkeys(LEXICON, 0.0))
+    loop = WordLoop(
+        PhoneModels.context_free(["N", "OW"], 1), PronunciationModel.of(LEXICON), dict.fromkeys(LEXICON, 0.0)
+    )
     scores, lengths = torch.randn(1, 9, 3 + 5, generator=torch.manual_seed(0)), torch.tensor([9])
     phones = IsolatedWords(loop).word_scores(scores, lengths)[0]
     combined = IsolatedWords(loop, MODELS, avent_weight=10)

@@ -15,7 +15,7 @@ EPOCH, DEV, DECODED = 500_000, 20_000, 300_000
 @pytest.mark.parametrize("slowdown", [1.0, 1.6])
 def test_a_time_limit_is_kept_though_the_first_steps_were_faster_than_the_rest(tmp_path, slowdown):
     attach_recipes()
-    from asrhybrid.recipes.modern_budget import Budget, BudgetSettings, Pace, Scoring
+    from asrhybrid.recipes.modern.budget import Budget, BudgetSettings, Pace, Scoring
 
     checkpoints, said = Checkpoints(tmp_path, World()), []
     experiment = SimpleNamespace(

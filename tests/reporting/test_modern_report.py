@@ -10,14 +10,14 @@ import pytest
 import soundfile
 
 from asrhybrid.corpora import Corpus, Utterance
-from asrhybrid.experiment.vocabulary import Words
+from asrhybrid.experiment.vocabulary import LanguageResources
 from asrhybrid.features import SpeechEncoder
 from asrhybrid.formats import Pronunciation
-from asrhybrid.language.dictionary import Dictionary
+from asrhybrid.language.dictionary import PronunciationModel
 from asrhybrid.reporting.results import Scored
 from asrhybrid.search import StackDecoder
 from asrhybrid.search.stack.vocabulary import OpenVocabulary, Vocabulary
-from recipes.modern_tables import add_to_report
+from recipes.modern.tables import add_to_report
 
 TONE = 0.5 * np.sin(np.arange(20 * 16_000) / 9)
 
@@ -48,7 +48,7 @@ def report(tmp_path):
         front_end = Mock(SpeechEncoder if encoder else object, sample_rate=16_000, step=0.02)
         front_end.name = "maker/encoder"
         lexicon = {word: [Pronunciation(tuple(word.upper()))] for word in ("cat", "dog", "cow", "caw")}
-        words = Words(Dictionary.of(lexicon, guess="nothing"), lexicon, ngrams)
+        words = LanguageResources(PronunciationModel.of(lexicon, guess="nothing"), lexicon, ngrams)
         add_to_report(experiment, settings, "saved", Mock(search=search, front_end=front_end), units, words)
         if lose_audio:
             audio.unlink()

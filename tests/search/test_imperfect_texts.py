@@ -7,13 +7,13 @@ import torch
 
 from asrhybrid.formats import Pronunciation
 from asrhybrid.graphs.phone_models import PhoneModels
-from asrhybrid.language.dictionary import Dictionary
+from asrhybrid.language.dictionary import PronunciationModel
 from asrhybrid.language.phones import SILENCE
 from asrhybrid.search.alignment import align_words
 
 PHONES = "abcdefghijklmnop"
 MODELS = PhoneModels.context_free(PHONES, 3)
-LETTERS = Dictionary.of({phone: [Pronunciation((phone,))] for phone in PHONES}, guess="letters")
+LETTERS = PronunciationModel.of({phone: [Pronunciation((phone,))] for phone in PHONES}, guess="letters")
 
 
 def words_of(choose, count):

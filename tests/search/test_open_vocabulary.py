@@ -6,14 +6,14 @@ import torch
 
 from asrhybrid.formats import Pronunciation
 from asrhybrid.graphs.phone_models import PhoneModels
-from asrhybrid.language.dictionary import Dictionary
+from asrhybrid.language.dictionary import PronunciationModel
 from asrhybrid.language.ngrams import advance
 from asrhybrid.language.phones import SILENCE, at_word_start
 from asrhybrid.language.subwords import SPACE, cut_words, estimate_subwords
 from asrhybrid.search import StackDecoder
 from asrhybrid.search.stack.vocabulary import OpenVocabulary
 
-LETTERS = Dictionary([], guess="letters", word_starts=True)
+LETTERS = PronunciationModel([], guess="letters", word_starts=True)
 TEXT = [["ab", "ba"], ["bab", "a"], ["ab", "ab", "b"]]
 
 
@@ -96,4 +96,4 @@ def test_any_spelling_comes_back_whole(word):
 def test_with_a_lexicon_a_subword_is_letters_with_their_phones():
     entries = {"cat": "K A T", "cot": "K O T", "tact": "T A K T", "tote": "T O T", "ate": "A T", "to": "T O"}
     lexicon = {word: [Pronunciation(tuple(phones.split()))] for word, phones in entries.items()}
-    assert cut_words(entries, Dictionary.of(lexicon))["tote"] == [("t", "T"), ("o", "O"), ("te", "T")]
+    assert cut_words(entries, PronunciationModel.of(lexicon))["tote"] == [("t", "T"), ("o", "O"), ("te", "T")]

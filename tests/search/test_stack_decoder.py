@@ -10,7 +10,7 @@ from asrhybrid.formats import Pronunciation, Segment
 from asrhybrid.graphs.phone_models import PhoneModels
 from asrhybrid.hmm import Graph, viterbi
 from asrhybrid.language import NgramModel, estimate_kneser_ney
-from asrhybrid.language.dictionary import Dictionary
+from asrhybrid.language.dictionary import PronunciationModel
 from asrhybrid.language.phones import SILENCE
 from asrhybrid.language.trie import advance
 from asrhybrid.runtime.registry import describe, rebuild, with_arguments
@@ -40,7 +40,7 @@ def problem(seed, frames=6):
         PhoneModels.left_biphones(PHONES, aligned, least_tokens=2, step=1),
         PhoneModels.context_free(PHONES, 1),
     ][seed % 3]
-    vocabulary = Vocabulary(Dictionary.of(lexicon), ngrams, PHONES)
+    vocabulary = Vocabulary(PronunciationModel.of(lexicon), ngrams, PHONES)
     decoder = StackDecoder(models, vocabulary, scale=0.8, penalty=-0.7, exit_weight=1.5, **UNPRUNED)
     scores = 2 * torch.randn(1, frames, len(models.names), generator=torch.Generator().manual_seed(seed))
     return decoder, lexicon, scores
@@ -126,7 +126,7 @@ def decoder():
     lexicon["sea"] = lexicon["see"]
     ngrams = NgramModel.from_arpa(estimate_kneser_ney([["AB", "CAB"], ["SEA"], ["SEE"], ["CAB", "CAB", "CAB"]], 2))
     models = PhoneModels.minimum_durations(dict.fromkeys(PHONES, 4))
-    return StackDecoder(models, Vocabulary(Dictionary.of(lexicon), ngrams, PHONES), deactivation=0.01)
+    return StackDecoder(models, Vocabulary(PronunciationModel.of(lexicon), ngrams, PHONES), deactivation=0.01)
 
 
 def test_words_have_their_times_and_homophones_share_their_confidence(decoder):

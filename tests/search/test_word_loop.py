@@ -9,7 +9,7 @@ from asrhybrid.graphs.phone_graph import EDGE_SILENCE, PhoneGraph
 from asrhybrid.graphs.phone_models import PhoneModels, neighbours, plain_shape
 from asrhybrid.graphs.state_graph import StateGraph, weighted
 from asrhybrid.hmm import log_partition
-from asrhybrid.language.dictionary import Dictionary
+from asrhybrid.language.dictionary import PronunciationModel
 from asrhybrid.language.phones import SILENCE
 from asrhybrid.search import WordLoop
 
@@ -77,7 +77,7 @@ def test_the_loop_finds_the_best_of_all_word_sequences(models, seed):
             unigrams[word] - 1 for word in words
         )
 
-    loop = WordLoop(models, Dictionary.of(LEXICON), unigrams, scale=0.7, penalty=1.0, pause=PAUSE)
+    loop = WordLoop(models, PronunciationModel.of(LEXICON), unigrams, scale=0.7, penalty=1.0, pause=PAUSE)
     assert tuple(loop.decode(scores[None], torch.tensor([6]))[0].labels) == max(sentences, key=score)
 
 
@@ -85,7 +85,7 @@ def test_alignment_keeps_spelling_and_gives_an_unknown_word_what_fits_nothing_el
     models = PhoneModels.context_free("ABC", states=1)
     said = [SILENCE] * 3 + ["A", "A", "B", "B"] + ["C", "A"] * 3 + ["B"] * 2 + [SILENCE] * 2
     scores = 20 * torch.eye(4)[[models.names.index(phone) for phone in said]].expand(2, -1, -1)
-    loop = WordLoop(models, Dictionary.of(LEXICON), {})
+    loop = WordLoop(models, PronunciationModel.of(LEXICON), {})
     found, too_short = loop.align(scores, torch.tensor([17, 2]), [["Ab,", "-", "zzz", "B"], ["b", "b", "b"]])
     assert found.words == [("Ab,", 3, 7), ("zzz", 7, 13), ("B", 13, 15)]
     assert [phone.label for phone in found.phones] == [SILENCE, "A", "B", "<unk>", "B", SILENCE]

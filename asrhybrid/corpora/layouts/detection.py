@@ -17,17 +17,17 @@ from asrhybrid.corpora.layouts.isolated_words import (
 )
 from asrhybrid.corpora.layouts.librispeech import list_librispeech, looks_like_librispeech
 from asrhybrid.corpora.layouts.lists import list_listed, looks_listed
-from asrhybrid.corpora.reading import respelt
-from asrhybrid.corpora.records import AS_USUAL, Corpus, Listing, Reading, Utterance
 from asrhybrid.corpora.layouts.sphinx import list_sphinx, looks_like_sphinx
-from asrhybrid.corpora.splits import divide
 from asrhybrid.corpora.layouts.timit import list_timit, looks_like_timit
 from asrhybrid.corpora.layouts.timit_protocol import divide_timit
 from asrhybrid.corpora.layouts.transcribed import list_lone_recording, list_transcribed, looks_transcribed
 from asrhybrid.corpora.layouts.wsj import list_wsj, looks_like_wsj
+from asrhybrid.corpora.reading import respelt
+from asrhybrid.corpora.records import AS_USUAL, Corpus, Listing, Reading, Utterance
+from asrhybrid.corpora.splits import divide
 from asrhybrid.formats import find_files, is_audio_file
 from asrhybrid.formats.folders import kinds_of_files
-from asrhybrid.runtime.errors import MOST_PROBLEMS_SHOWN, InputError, refuse_if_any
+from asrhybrid.runtime.errors import MOST_PROBLEMS_SHOWN, Fault, InputError, refuse_if_any
 
 # A corpus that will be refused anyway is not worth a long wait.
 _PATIENCE_SECONDS = 30
@@ -93,13 +93,13 @@ def read_undivided(folder: Path, reading: Reading = AS_USUAL, *, skip_faulty: bo
     """Read a corpus, or one recording, with all of its utterances for training."""
     listing = _accepted(folder, list_corpus(folder, reading), skip_faulty)
     if not listing.utterances:
-        raise InputError(f"{folder}: has no transcript with words in it. Add some.")
+        raise InputError("unusable", folder, "has no transcript with words in it", "Add some.")
     return Corpus(listing.name, False, listing.utterances, (), (), {}, listing.notes, listing.lexicon)
 
 
-def skipped_note(problems: Sequence[str]) -> list[str]:
+def skipped_note(problems: Sequence[Fault]) -> list[str]:
     """A note that names every fault that is passed over, if there are any."""
-    return ["\n  ".join([f"Skipped as faulty ({len(problems):,}):", *problems])] if problems else []
+    return ["\n  ".join([f"Skipped as faulty ({len(problems):,}):", *map(str, problems)])] if problems else []
 
 
 def _accepted(folder: Path, listing: Listing, skip_faulty: bool) -> Listing:
@@ -110,10 +110,13 @@ def _accepted(folder: Path, listing: Listing, skip_faulty: bool) -> Listing:
 
 def _recognise(folder: Path, reading: Reading) -> tuple[Layout, Listing]:
     if not os.path.exists(folder):
-        raise InputError(f"{folder}: no such folder. Name the folder that holds the corpus.")
+        raise InputError("missing", folder, "no such folder", "Name the folder that holds the corpus.")
     if not folder.is_dir():
         raise InputError(
-            f"{folder}: is a file. Name the folder that holds the corpus, with its tables, or unpack an archive."
+            "unusable",
+            folder,
+            "is a file",
+            "Name the folder that holds the corpus, with its tables, or unpack an archive.",
         )
     files = find_files(folder)
     for layout in LAYOUTS:
@@ -123,9 +126,11 @@ def _recognise(folder: Path, reading: Reading) -> tuple[Layout, Listing]:
             return layout, _with_distinct_ids(listing if choices else respelt(listing, reading.orthography))
     hint = "If the transcripts' names end otherwise, give that end with --suffix, or suffix= in training. "
     raise InputError(
-        f"{folder}: holds no corpus in a known layout. It has {kinds_of_files(files)}. "
-        f"{hint * any(map(is_audio_file, files))}"
-        f"Name a folder laid out as one of: {'; '.join(layout.description for layout in LAYOUTS)}."
+        "unusable",
+        folder,
+        f"holds no corpus in a known layout. It has {kinds_of_files(files)}",
+        f"{hint * any(map(is_audio_file, files))}Name a folder laid out as one of: "
+        f"{'; '.join(layout.description for layout in LAYOUTS)}.",
     )
 
 
@@ -149,11 +154,5 @@ def _refuse(folder: Path, listing: Listing) -> None:
     deadline = time.monotonic() + _PATIENCE_SECONDS
     while recordings and len(problems) <= MOST_PROBLEMS_SHOWN and time.monotonic() < deadline:
         problems += check_recording(recordings.pop()).problems
-    try:
-        refuse_if_any(problems)
-    except InputError as error:
-        more = recordings or len(problems) > MOST_PROBLEMS_SHOWN
-        remedies = [f"For every fault, run: asrhybrid check {folder}"] * bool(more) + [SKIP_THEM] * bool(
-            listing.utterances
-        )
-        raise InputError("\n".join([str(error), *remedies])) from None
+    more = [f"For every fault, run: asrhybrid check {folder}"] * bool(recordings or len(problems) > MOST_PROBLEMS_SHOWN)
+    refuse_if_any(problems, "\n".join(more + [SKIP_THEM] * bool(listing.utterances)))

@@ -27,7 +27,7 @@ class RecordingFinder:
     def find(self, written: str, home: Path) -> Path:
         """Find the file that `written` stands for, in a list that is in the folder `home`."""
         if not (names := _names(written)):
-            raise InputError("names no recording. Add its file's name, or remove the line.")
+            raise InputError("missing", None, "names no recording", "Add its file's name, or remove the line.")
         path = Path(os.path.expanduser(written.replace("\\", "/")))
         if not self._must_exist or os.path.isfile(home / path):
             return home / path
@@ -35,11 +35,15 @@ class RecordingFinder:
         found = [p for own, p in self._by_name[names[-1]] if own[-len(names) :] == names[-len(own) :]]
         found = [p for p in found if p.is_relative_to(home)] or found
         if len(found) > 1:
-            raise InputError(f"{written[:200]!r} could be {found[0]} or {found[1]}. Write its folder too.")
+            raise InputError(
+                "ambiguous", None, f"{written[:200]!r} could be {found[0]} or {found[1]}", "Write its folder too."
+            )
         bases = [*Path(os.path.abspath(home)).parents[:_FOLDERS_ABOVE], Path()]
         if found := found or [base / path for base in bases if os.path.isfile(base / path)]:
             return found[0]
-        raise InputError(f"there is no recording {written[:200]!r}. Correct the path, or remove the line.")
+        raise InputError(
+            "missing", None, f"there is no recording {written[:200]!r}", "Correct the path, or remove the line."
+        )
 
 
 def _names(path: str) -> _Names:

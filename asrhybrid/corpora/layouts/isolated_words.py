@@ -10,6 +10,7 @@ from asrhybrid.corpora.layouts.own_models import with_own_models
 from asrhybrid.corpora.recordings import PART_FOLDERS, folder_name, one_recording_each, unread_recordings, utterance_id
 from asrhybrid.corpora.records import Listing, Utterance
 from asrhybrid.formats import is_audio_file, normalise_text, read_lines
+from asrhybrid.runtime.errors import Fault, Place
 
 _FSDD_NAME = re.compile(r"([0-9])_([^\W\d_][^_]*)_[0-9]+")
 _COMMAND_NAME = re.compile(r"([^_]+)_nohash_[0-9]+", re.IGNORECASE)
@@ -46,7 +47,7 @@ def list_speech_commands(folder: Path, files: Sequence[Path]) -> Listing:
     return _finished(Listing(folder_name(folder), parts, tuple(problems)), files)
 
 
-def _read_lists(files: Sequence[Path]) -> tuple[dict[tuple[str, str], str], list[str]]:
+def _read_lists(files: Sequence[Path]) -> tuple[dict[tuple[str, str], str], list[Fault]]:
     """Each listed recording's part, and the faults. Absent ones do no harm: people keep only the words they want."""
     parts: dict[tuple[str, str], str] = {}
     problems = []
@@ -56,10 +57,17 @@ def _read_lists(files: Sequence[Path]) -> tuple[dict[tuple[str, str], str], list
                 entry = Path(text.replace("\\", "/"))
                 if not (entry.parent.name and _COMMAND_NAME.fullmatch(entry.stem)):
                     problems.append(
-                        f"{path}:{number}: {text[:60]!r} is not a recording. Write 'yes/0a7c_nohash_0.wav'."
+                        Fault(
+                            "missing",
+                            Place(path, number),
+                            f"{text[:60]!r} is not a recording",
+                            "Write 'yes/0a7c_nohash_0.wav'.",
+                        )
                     )
                 elif parts.setdefault(_word_and_name(entry), part) != part:
-                    problems.append(f"{path}:{number}: {text[:60]!r} is in both lists. Keep it in one.")
+                    problems.append(
+                        Fault("conflict", Place(path, number), f"{text[:60]!r} is in both lists", "Keep it in one.")
+                    )
     return parts, problems
 
 

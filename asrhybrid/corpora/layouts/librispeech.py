@@ -10,7 +10,7 @@ from asrhybrid.corpora.recordings import folder_name, left_out, one_recording_ea
 from asrhybrid.corpora.records import Listing, Utterance
 from asrhybrid.corpora.sets import as_parts, set_of
 from asrhybrid.formats import is_audio_file, normalise_text, read_lines
-from asrhybrid.runtime.errors import InputError
+from asrhybrid.runtime.errors import Fault, InputError, Place
 
 _TRANSCRIPTS = re.compile(r"[^-]+-[^-]+\.trans\.txt", re.IGNORECASE)
 
@@ -22,13 +22,13 @@ def looks_like_librispeech(files: Sequence[Path]) -> bool:
 def list_librispeech(folder: Path, files: Sequence[Path]) -> Listing:
     recordings = one_recording_each(filter(is_audio_file, files), lambda path: path.stem.lower())
     utterances: dict[str, Utterance] = {}
-    problems: list[str] = []
+    problems: list[Fault] = []
     for path in files:
         if _TRANSCRIPTS.fullmatch(path.name):
             try:
                 problems += _read_chapter(path, recordings, utterances)
             except InputError as error:
-                problems.append(str(error))
+                problems.extend(error.faults)
     sets = defaultdict(list)
     for utterance in utterances.values():
         sets[set_of(utterance.audio.parent.relative_to(folder)) or "train"].append(utterance)
@@ -37,20 +37,36 @@ def list_librispeech(folder: Path, files: Sequence[Path]) -> Listing:
     return with_own_models(Listing(folder_name(folder), as_parts(sets), tuple(problems), tuple(notes)), files)
 
 
-def _read_chapter(path: Path, recordings: Mapping[str, Path], utterances: dict[str, Utterance]) -> list[str]:
+def _read_chapter(path: Path, recordings: Mapping[str, Path], utterances: dict[str, Utterance]) -> list[Fault]:
     """Add the chapter's utterances, and give its faults. Mini LibriSpeech repeats those of the whole corpus."""
     problems = []
     for number, line in read_lines(path):
         code, *tokens = line.split()
         name, text = code.lower(), " ".join(tokens)
         if name not in recordings:
-            problems.append(f"{path}:{number}: there is no recording {name[:80]!r}. Put it here, or remove the line.")
+            problems.append(
+                Fault(
+                    "missing",
+                    Place(path, number),
+                    f"there is no recording {name[:80]!r}",
+                    "Put it here, or remove the line.",
+                )
+            )
             continue
         speaker, _, rest = name.partition("-")
         words = normalise_text(text)
         utterance = Utterance(utterance_id(speaker, rest), speaker, recordings[name], words, (), path, number, text)
         if not words:
-            problems.append(f"{path}:{number}: {name!r} has no words. Add them, or remove the line.")
+            problems.append(
+                Fault("missing", Place(path, number), f"{name!r} has no words", "Add them, or remove the line.")
+            )
         elif (first := utterances.setdefault(name, utterance)).words != words:
-            problems.append(f"{path}:{number}: {name!r} has other words at {first.place}. Keep one transcript.")
+            problems.append(
+                Fault(
+                    "conflict",
+                    Place(path, number),
+                    f"{name!r} has other words at {first.place}",
+                    "Keep one transcript.",
+                )
+            )
     return problems

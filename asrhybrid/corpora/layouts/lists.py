@@ -17,11 +17,11 @@ from asrhybrid.formats.lists.entries import Entry, file_of_command
 from asrhybrid.formats.lists.kaldi_data import read_kaldi_data
 from asrhybrid.formats.lists.lhotse import is_lhotse_manifest, read_lhotse
 from asrhybrid.formats.lists.table import is_table, read_table
-from asrhybrid.runtime.errors import InputError
+from asrhybrid.runtime.errors import Fault, InputError, Place
 
 _UNVALIDATED = ("invalidated.tsv", "other.tsv")  # Common Voice's listeners rejected these, or have not heard them.
 
-_Reader = Callable[[Path, list[str]], list[Entry]]
+_Reader = Callable[[Path, list[Fault]], list[Entry]]
 
 
 def looks_listed(files: Sequence[Path], reading: Reading = AS_USUAL) -> bool:
@@ -33,7 +33,7 @@ def list_listed(
 ) -> Listing:
     """Read the lists among `files`. Without `needs_audio`, the paths of the recordings are taken as written."""
     lists = _lists(files, reading)
-    problems: list[str] = []
+    problems: list[Fault] = []
     perturbed = [path for path in lists if _is_speed_perturbed(path, lists)]
     found, passed_over = _read_lists(folder, {path: lists[path] for path in lists if path not in perturbed}, problems)
     finder = RecordingFinder(folder, files, needs_audio)
@@ -42,8 +42,8 @@ def list_listed(
         try:
             located.append((name, *_located(entry, finder)))
         except InputError as error:
-            place = f"{entry.source}:{entry.line}" if entry.line else f"{entry.source}: {entry.name}"
-            problems.append(f"{place}: {error}")
+            place = Place(entry.source, entry.line)
+            problems.extend(error.at(place))
 
     speakers, notes = _missing_speakers(folder, [audio for _, entry, audio in located if not entry.speaker])
     said = [
@@ -85,7 +85,7 @@ def _is_speed_perturbed(path: Path, lists: Mapping[Path, _Reader]) -> bool:
 
 
 def _read_lists(
-    folder: Path, lists: Mapping[Path, _Reader], problems: list[str]
+    folder: Path, lists: Mapping[Path, _Reader], problems: list[Fault]
 ) -> tuple[list[tuple[str, Entry]], list[Path]]:
     """Each entry with its set, and the lists that are passed over.
 
@@ -102,7 +102,7 @@ def _read_lists(
         try:
             entries = lists[path](path, problems)
         except InputError as error:
-            problems.append(str(error))
+            problems.extend(error.faults)
             continue
         has_training_list |= names[path] == "train" and bool(entries)
         found += [(set_named(entry.part) or names[path] or "train", entry) for entry in entries]
@@ -111,7 +111,9 @@ def _read_lists(
 
 def _located(entry: Entry, finder: RecordingFinder) -> tuple[Entry, Path]:
     if entry.start < 0 or (entry.end is not None and entry.end <= entry.start):
-        raise InputError(f"starts at {entry.start:g} s, before 0 or not before its end. Correct the times.")
+        raise InputError(
+            "malformed", None, f"starts at {entry.start:g} s, before 0 or not before its end", "Correct the times."
+        )
     written = entry.audio
     if written.endswith("|"):
         written, channel = file_of_command(written)
@@ -158,7 +160,7 @@ def _without_dev_in_training(said: Sequence[tuple[str, Utterance]]) -> tuple[lis
     return [(name, u) for name, u in said if name != "train" or _stretch(u) not in shared], len(shared)
 
 
-def _without_repeats(said: Iterable[tuple[str, Utterance]], problems: list[str]) -> dict[str, list[Utterance]]:
+def _without_repeats(said: Iterable[tuple[str, Utterance]], problems: list[Fault]) -> dict[str, list[Utterance]]:
     """Lists may overlap, as a subset does with its whole, but speech that is tested on must not be trained on."""
     sets = defaultdict(list)
     seen: dict[tuple[object, ...], list[tuple[str, Utterance]]] = defaultdict(list)
@@ -168,11 +170,19 @@ def _without_repeats(said: Iterable[tuple[str, Utterance]], problems: list[str])
         same = [(part, old) for part, old in earlier if new.is_whole_recording or old.speaker == new.speaker]
         if same and same[0][1].words != new.words:
             problems.append(
-                f"{new.place}: {new.audio.name} has other words at {same[0][1].place}. "
-                "Keep one transcript, or give each its start and end."
+                Fault(
+                    "conflict",
+                    new.place,
+                    f"{new.audio.name} has other words at {same[0][1].place}",
+                    "Keep one transcript, or give each its start and end.",
+                )
             )
         elif same and (same[0][0] == "train") != (name == "train"):
-            problems.append(f"{new.place}: is in {name}, and in {same[0][0]} at {same[0][1].place}. Keep it in one.")
+            problems.append(
+                Fault(
+                    "conflict", new.place, f"is in {name}, and in {same[0][0]} at {same[0][1].place}", "Keep it in one."
+                )
+            )
         elif all(part != name for part, _ in same):
             earlier.append((name, new))
             sets[name].append(new)

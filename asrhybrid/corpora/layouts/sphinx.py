@@ -10,9 +10,9 @@ from asrhybrid.corpora.recordings import PART_FOLDERS, folder_name, one_recordin
 from asrhybrid.corpora.records import Listing, Utterance
 from asrhybrid.formats import is_audio_file, normalise_text, read_lexicon, read_lines
 from asrhybrid.formats.audio.sphinx_raw import RAW_RATE
-from asrhybrid.formats.text import Line
 from asrhybrid.formats.spelling.words import without_variant_numbers
-from asrhybrid.runtime.errors import InputError
+from asrhybrid.formats.text import Line
+from asrhybrid.runtime.errors import Fault, InputError, Place
 
 _NAMED = re.compile(r"(?<![^\s>])\(([^()]+)\)$")
 _STATED_RATE = re.compile(r"(?:\$CFG_WAVFILE_SRATE\s*=|-samprate)\s*([0-9]{1,9})")
@@ -26,7 +26,9 @@ def list_sphinx(folder: Path, files: Sequence[Path]) -> Listing:
     lists = [path for path in files if path.suffix.lower() == ".fileids"]
     etc = lists[0].parent
     if other := next((path.parent for path in lists if path.parent != etc), None):
-        raise InputError(f"{folder}: holds more than one corpus, with lists in {etc} and {other}. Name one's folder.")
+        raise InputError(
+            "ambiguous", folder, f"holds more than one corpus, with lists in {etc} and {other}", "Name one's folder."
+        )
     root = etc.parent if etc != folder else folder
     settings = [path for path in files if path.parent == etc]
     recordings = _recordings_by_name(root, files)
@@ -39,9 +41,13 @@ def list_sphinx(folder: Path, files: Sequence[Path]) -> Listing:
         try:
             parts[part] += _read_list(path, settings, recordings, fillers, problems)
         except InputError as error:
-            problems.append(str(error))
+            problems.extend(error.faults)
     listings = Counter(utterance.audio for utterances in parts.values() for utterance in utterances)
-    problems += [f"{audio}: is listed {n} times in {etc}. List it once." for audio, n in listings.items() if n > 1]
+    problems += [
+        Fault("conflict", audio, f"is listed {n} times in {etc}", "List it once.")
+        for audio, n in listings.items()
+        if n > 1
+    ]
     notes = unread_recordings("Recordings that are copies or that no list gives", files, listings)
     return with_own_models(Listing(folder_name(root), parts, tuple(problems), tuple(notes)), settings)
 
@@ -55,26 +61,29 @@ def _recordings_by_name(root: Path, files: Sequence[Path]) -> dict[str, Path]:
     )
 
 
-def _rate_problems(settings: Sequence[Path]) -> Iterator[str]:
+def _rate_problems(settings: Sequence[Path]) -> Iterator[Fault]:
     for path in settings:
         for number, text in read_lines(path) if path.name in ("sphinx_train.cfg", "feat.params") else ():
             if (match := _STATED_RATE.match(text)) and int(match[1]) != RAW_RATE:
-                yield f"{path}:{number}: gives {match[1]} Hz, but .raw files are read at 16 kHz. Convert them to WAV."
+                cause = f"gives {match[1]} Hz, but .raw files are read at 16 kHz"
+                yield Fault("unusable", Place(path, number), cause, "Convert them to WAV.")
 
 
 def _read_list(
-    path: Path, settings: Sequence[Path], recordings: Mapping[str, Path], fillers: Set[str], problems: list[str]
+    path: Path, settings: Sequence[Path], recordings: Mapping[str, Path], fillers: Set[str], problems: list[Fault]
 ) -> list[Utterance]:
     """The utterances of one list. Its faults are added to `problems`."""
     wanted = f"{path.stem}.transcription"
     source = next((other for other in settings if other.name.lower() == wanted.lower()), None)
     if source is None:
-        raise InputError(f"{path}: has no transcripts. Put {wanted} beside it.")
+        raise InputError("missing", path, "has no transcripts", f"Put {wanted} beside it.")
     names, transcripts = list(read_lines(path)), list(read_lines(source))
     if len(names) != len(transcripts):
         raise InputError(
-            f"{source}: has {len(transcripts)} lines, but {path.name} has {len(names)}. "
-            "Give each recording one transcript, in the same order."
+            "malformed",
+            source,
+            f"has {len(transcripts)} lines, but {path.name} has {len(names)}",
+            "Give each recording one transcript, in the same order.",
         )
     utterances = []
     for listed, transcript in zip(names, transcripts, strict=True):
@@ -83,8 +92,12 @@ def _read_list(
         text, stated = _split_transcript(transcript)
         if stated not in (None, name.name):
             problems.append(
-                f"{source}:{transcript.number}: is for {stated!r}, but {path.name}:{listed.number} lists "
-                f"{name.name!r}. Put the two files in the same order."
+                Fault(
+                    "conflict",
+                    Place(source, transcript.number),
+                    f"is for {stated!r}, but {path.name}:{listed.number} lists {name.name!r}",
+                    "Put the two files in the same order.",
+                )
             )
         elif audio := recordings.get(str(name)):
             speaker = name.parent.name or re.split("[._-]", name.name)[0]
@@ -96,8 +109,12 @@ def _read_list(
             utterances.append(Utterance(identifier, speaker, audio, words, (), source, transcript.number, text))
         else:
             problems.append(
-                f"{path}:{listed.number}: there is no recording {listed.text[:80]!r}. Put it below wav/, "
-                "or remove its line from both lists."
+                Fault(
+                    "missing",
+                    Place(path, listed.number),
+                    f"there is no recording {listed.text[:80]!r}",
+                    "Put it below wav/, or remove its line from both lists.",
+                )
             )
     return utterances
 

@@ -7,12 +7,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from asrhybrid.corpora.layouts.timit_protocol import CORE_TEST_SPEAKERS, DEV_SPEAKERS, TIMIT_PHONES
 from asrhybrid.corpora.recordings import PART_FOLDERS, folder_name, unread_recordings
 from asrhybrid.corpora.records import Listing, Utterance
-from asrhybrid.corpora.layouts.timit_protocol import CORE_TEST_SPEAKERS, DEV_SPEAKERS, TIMIT_PHONES
 from asrhybrid.formats import is_audio_file, normalise_word, read_timit_phones, read_timit_words
 from asrhybrid.formats.folders import copy_rank
-from asrhybrid.runtime.errors import InputError
+from asrhybrid.runtime.errors import Fault, InputError
 
 _FILE_NAME = re.compile(r"(s[aix][0-9]+)(?:\.wav|\.sph)?\.\w+", re.IGNORECASE)
 _PHONES = frozenset(TIMIT_PHONES)
@@ -41,7 +41,7 @@ def list_timit(folder: Path, files: Sequence[Path]) -> Listing:
         try:
             read.append((sentence, _read_utterance(sentence)))
         except InputError as error:
-            problems.append(str(error))
+            problems.extend(error.faults)
     parts = {part: [u for _, u in read if part_of[u.speaker] == part] for part in ("train", "dev", "test")}
     named = (audio for sentence in sentences for audio in sentence.audio)
     notes = _notes(read) + unread_recordings("Recordings that are not named as TIMIT's are", files, named)
@@ -79,7 +79,7 @@ def _part_of(path: Path) -> str | None:
     return PART_FOLDERS.get(next(above, ""))
 
 
-def _assign_parts(sentences: Sequence[_Sentence]) -> tuple[dict[str, str], list[str]]:
+def _assign_parts(sentences: Sequence[_Sentence]) -> tuple[dict[str, str], list[Fault]]:
     """Each speaker's part, and a problem for each speaker who is in two."""
     places: dict[str, dict[str, Path]] = defaultdict(dict)
     for sentence in sentences:
@@ -91,9 +91,9 @@ def _assign_parts(sentences: Sequence[_Sentence]) -> tuple[dict[str, str], list[
         for speaker, folders in places.items()
     }
     problems = [
-        f"{' and '.join(map(str, folders.values()))}: one speaker is in {len(folders)} parts. Keep only one folder."
-        for folders in places.values()
-        if len(folders) > 1
+        Fault("conflict", first, f"its speaker is in another part too, in {others[0]}", "Keep only one folder.")
+        for first, *others in (folders.values() for folders in places.values())
+        if others
     ]
     return parts, problems
 
@@ -101,14 +101,16 @@ def _assign_parts(sentences: Sequence[_Sentence]) -> tuple[dict[str, str], list[
 def _read_utterance(sentence: _Sentence) -> Utterance:
     name = sentence.name.upper()
     if not sentence.phones:
-        raise InputError(f"{sentence.audio[0]}: has no labels. Put {name}.PHN beside it, or remove it.")
+        raise InputError("missing", sentence.audio[0], "has no labels", f"Put {name}.PHN beside it, or remove it.")
     source, *copies = sentence.phones
     if not sentence.audio:
-        raise InputError(f"{source}: has no audio. Put {name}.WAV beside it, or remove it.")
+        raise InputError("missing", source, "has no audio", f"Put {name}.WAV beside it, or remove it.")
     phones = read_timit_phones(source, _PHONES)
     for copy in copies:
         if read_timit_phones(copy, _PHONES) != phones:
-            raise InputError(f"{copy}: differs from {source}. Remove one, or name the folder of a single copy.")
+            raise InputError(
+                "conflict", copy, f"differs from {source}", "Remove one, or name the folder of a single copy."
+            )
     timed_words = read_timit_words(sentence.words[0]) if sentence.words else ()
     words = tuple(normalise_word(word.label) for word in timed_words)
     # The recording nearest to the original: beside the labels, lossless, and not renamed by a converter.

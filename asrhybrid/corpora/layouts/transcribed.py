@@ -15,11 +15,11 @@ from asrhybrid.corpora.records import AS_USUAL, Listing, Reading, Utterance
 from asrhybrid.corpora.speakers import HOLDING_FOLDERS, part_of, tell_speakers
 from asrhybrid.corpora.tiers.utterances import TiersRead, read_tiers, some_names, tier_notes, typed_lines, unmet_tiers
 from asrhybrid.formats import is_audio_file, read_lines
-from asrhybrid.formats.annotations.reading import TIMED_SUFFIXES, has_tiers, has_times
 from asrhybrid.formats.annotations.elan import read_media_names
+from asrhybrid.formats.annotations.reading import TIMED_SUFFIXES, has_tiers, has_times
 from asrhybrid.formats.folders import kinds_of_files
 from asrhybrid.formats.transcripts import refuse_markup, refuse_timed_table
-from asrhybrid.runtime.errors import InputError
+from asrhybrid.runtime.errors import Fault, InputError, Place
 
 PLAIN_SUFFIXES = (".lab", ".txt")
 _TRANSCRIPT_SUFFIXES = (*PLAIN_SUFFIXES, *TIMED_SUFFIXES)
@@ -55,7 +55,7 @@ def list_transcribed(folder: Path, files: Sequence[Path], reading: Reading = AS_
         try:
             read.append(read_utterances(audio, speaker, sources, reading))
         except InputError as error:
-            problems.append(str(error))
+            problems.extend(error.faults)
             continue
         part, utterances = part_of(audio.relative_to(folder)), read[-1].utterances
         parts[part] += utterances
@@ -133,13 +133,15 @@ def read_utterances(audio: Path, speaker: str, sources: Sequence[Path], reading:
     if has_times(source):
         rivals = [other for other in others if other.suffix.lower() == source.suffix.lower() == ".eaf"]
         if rivals and recording_key(source) != recording_key(audio):
-            raise InputError(f"{rivals[0]}: links to {audio.name}, as {source} does. Name one like the recording.")
+            raise InputError(
+                "ambiguous", rivals[0], f"links to {audio.name}, as {source} does", "Name one like the recording."
+            )
         return read_tiers(source, audio, speaker, reading)
     typed = read_transcript(source)
     words = reading.orthography.words(typed)
     for other in others:
         if not has_times(other) and reading.orthography.words(read_transcript(other)) != words:
-            raise InputError(f"{other}: differs from {source}. Keep one transcript of {audio.name}.")
+            raise InputError("conflict", other, f"differs from {source}", f"Keep one transcript of {audio.name}.")
     name, text = utterance_id(speaker, audio.stem), typed.replace("\n", " ")
     utterance = Utterance(name, speaker, audio, words, source=source, text=text, lines=typed_lines(typed))
     return TiersRead([utterance] if words else [])
@@ -150,13 +152,20 @@ def read_transcript(path: Path) -> str:
     lines = list(read_lines(path))
     text = "\n".join(line.text for line in lines)
     if text.startswith("{\\rtf"):
-        raise InputError(f"{path}:{lines[0].number}: is rich text. Save the words alone, as plain text.")
+        raise InputError(
+            "malformed", Place(path, lines[0].number), "is rich text", "Save the words alone, as plain text."
+        )
     if text.startswith('File type = "ooTextFile'):
-        raise InputError(f"{path}:{lines[0].number}: is a TextGrid. Give it the suffix .TextGrid.")
+        raise InputError("malformed", Place(path, lines[0].number), "is a TextGrid", "Give it the suffix .TextGrid.")
     if lines:
         refuse_markup(path, lines[0])
     if lines and all(_TIMED_LABEL.match(line.text) for line in lines):
-        raise InputError(f"{path}:{lines[0].number}: starts with two times. Remove them, or write numbers in words.")
+        raise InputError(
+            "malformed",
+            Place(path, lines[0].number),
+            "starts with two times",
+            "Remove them, or write numbers in words.",
+        )
     refuse_timed_table(path, lines)
     return without_cslu_markup(text.replace("\n", " ")) if call_of(path) else text
 
@@ -181,11 +190,11 @@ def _other_takes(recordings: Collection[_Key], transcripts: dict[_Key, list[Path
     return orphans.intersection(key for source in sources for key in _linked(source))
 
 
-def _no_transcript(audio: Path, namesake: Path | None, reading: Reading) -> str:
-    message = f"{audio}: has no transcript. Put {audio.stem}{reading.suffix or '.txt'} beside it, or remove it."
+def _no_transcript(audio: Path, namesake: Path | None, reading: Reading) -> Fault:
+    remedy = f"Put {audio.stem}{reading.suffix or '.txt'} beside it, or remove it."
     if namesake and namesake.suffix and not reading.suffix:
-        message += f" If {namesake.name} is its transcript, in plain text, say --suffix {namesake.suffix}."
-    return message
+        remedy += f" If {namesake.name} is its transcript, in plain text, say --suffix {namesake.suffix}."
+    return Fault("missing", audio, "has no transcript", remedy)
 
 
 def _notes_on_unused(files: Sequence[Path], reading: Reading) -> list[str]:

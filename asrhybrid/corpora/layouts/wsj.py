@@ -6,12 +6,12 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path, PurePath, PurePosixPath
 
+from asrhybrid.corpora.layouts.wsj_markup import without_wsj_markup
 from asrhybrid.corpora.recordings import folder_name, left_out, one_recording_each, unread_recordings, utterance_id
 from asrhybrid.corpora.records import Listing, Utterance
-from asrhybrid.corpora.layouts.wsj_markup import without_wsj_markup
 from asrhybrid.formats import is_audio_file, normalise_text, read_lines
 from asrhybrid.formats.text import Line
-from asrhybrid.runtime.errors import InputError
+from asrhybrid.runtime.errors import Fault, InputError, Place
 
 # Each list, by the end of its path. WSJ0's training list alone is SI-84, and WSJ1's makes it SI-284.
 _LISTS = {
@@ -45,7 +45,7 @@ def list_wsj(folder: Path, files: Sequence[Path]) -> Listing:
         try:
             source, (number, marked) = transcript_of(audio)
         except InputError as error:
-            problems.append(str(error))
+            problems.extend(error.faults)
             continue
         text, code = without_wsj_markup(marked), _key(audio)[-1]
         if "[bad_recording]" in marked.lower() or not (words := normalise_text(text)):
@@ -66,16 +66,16 @@ def _key(path: PurePath) -> _Key:
 
 def _choose_sets(
     files: Sequence[Path], recordings: Mapping[_Key, Path]
-) -> tuple[dict[str, list[Path]], list[str], list[str]]:
+) -> tuple[dict[str, list[Path]], list[str], list[Fault]]:
     """The recordings of each set, notes and problems."""
     sets: dict[str, list[Path]] = defaultdict(list)
-    notes, problems = [], []
+    notes, problems = [], list[Fault]()
     for path in (path for path in files if path.suffix.lower() == ".ndx"):
         if name := next((name for end, name in _LISTS.items() if path.as_posix().lower().endswith(end)), None):
             try:
                 keys = [key for key in _read_list(path) if key[1] != _UNUSED_SPEAKER]
             except InputError as error:
-                problems.append(str(error))
+                problems.extend(error.faults)
                 continue
             sets[name] += [recordings[key] for key in keys if key in recordings]
             absent = ["/".join(key) for key in keys if key not in recordings]
@@ -96,7 +96,10 @@ def _read_list(path: Path) -> Iterator[_Key]:
             continue
         if not (match := _ENTRY.fullmatch(text)) or match[1].count("/") < 2:
             raise InputError(
-                f"{path}:{number}: {text[:60]!r} is not a recording. Write '11_1_1:wsj0/si_tr_s/011/011c0201.wv1'."
+                "missing",
+                Place(path, number),
+                f"{text[:60]!r} is not a recording",
+                "Write '11_1_1:wsj0/si_tr_s/011/011c0201.wv1'.",
             )
         yield _key(PurePosixPath(match[1]))
 
@@ -118,6 +121,8 @@ def _transcript_finder(files: Sequence[Path]) -> Callable[[Path], tuple[Path, Li
         for path in sorted(sessions[code[:6]], key=lambda path: path.parent != audio.parent):
             if code in read(path):
                 return path, read(path)[code]
-        raise InputError(f"{audio}: has no transcript. Add {code[:6]}00.dot, with a line that ends in ({code}).")
+        raise InputError(
+            "missing", audio, "has no transcript", f"Add {code[:6]}00.dot, with a line that ends in ({code})."
+        )
 
     return find

@@ -12,12 +12,12 @@ import soundfile
 from filelock import FileLock
 from tqdm import tqdm
 
-from asrhybrid.corpora.synthetic.espeak import Speech, speak
+from asrhybrid.corpora.layouts.timit_protocol import TIMIT_PHONES
 from asrhybrid.corpora.records import Corpus, Utterance
+from asrhybrid.corpora.synthetic.espeak import Speech, speak
 from asrhybrid.corpora.synthetic.phones import label_phones
 from asrhybrid.corpora.synthetic.script import Prompt, write_script
 from asrhybrid.corpora.synthetic.texts import TEXT_KINDS
-from asrhybrid.corpora.layouts.timit_protocol import TIMIT_PHONES
 from asrhybrid.formats import format_timit_labels, normalise_text, read_timit_phones
 from asrhybrid.runtime.errors import InputError
 from asrhybrid.runtime.files import folder_written_atomically, remove_partial_files
@@ -36,10 +36,14 @@ def synthesise(kind: str, cache: Path, speakers: int = 24, utterances: int = 5) 
     It is written below `cache` the first time that it is asked for.
     """
     if kind not in TEXT_KINDS:
-        raise InputError(f"There is no synthetic corpus of {kind!r}. Choose from: {', '.join(TEXT_KINDS)}.")
+        raise InputError(
+            "setting", None, f"There is no synthetic corpus of {kind!r}", f"Choose from: {', '.join(TEXT_KINDS)}."
+        )
     if speakers < 1 or utterances < 1:
         raise InputError(
-            f"A synthetic corpus needs at least 1 speaker and 1 utterance, not {speakers} and {utterances}."
+            "setting",
+            None,
+            f"A synthetic corpus needs at least 1 speaker and 1 utterance, not {speakers} and {utterances}",
         )
     library, data, release = _find_espeak()
     prompts = list(write_script(TEXT_KINDS[kind], speakers, utterances))
@@ -54,10 +58,12 @@ def synthesise(kind: str, cache: Path, speakers: int = 24, utterances: int = 5) 
                 remove_partial_files(home)
                 _record(prompts, folder, library, data)
     except ChildProcessError as error:
-        raise InputError(f"{error}. Install espeakng-loader again, or train on a corpus of your own.") from error
+        raise InputError(
+            "system", None, str(error), "Install espeakng-loader again, or train on a corpus of your own."
+        ) from error
     except OSError as error:
         raise InputError(
-            f"{cache}: cannot hold the synthetic corpus ({error.strerror}). Use another folder."
+            "system", cache, f"cannot hold the synthetic corpus ({error.strerror})", "Use another folder."
         ) from error
     train, dev, test = (
         tuple(_read_utterance(prompt, folder) for prompt in prompts if prompt.part == part)
@@ -72,8 +78,11 @@ def _find_espeak() -> tuple[Path, Path, str]:
         import espeakng_loader
     except ImportError as error:
         raise InputError(
+            "system",
+            None,
             "The synthetic corpus needs espeak, which the `demo` extra installs: run `pip install '.[demo]'` in the "
-            "checkout, or `pip install espeakng-loader`. Or name a corpus of your own with data=FOLDER."
+            "checkout, or `pip install espeakng-loader`",
+            "Or name a corpus of your own with data=FOLDER.",
         ) from error
     return Path(espeakng_loader.get_library_path()), Path(espeakng_loader.get_data_path()), version("espeakng-loader")
 

@@ -92,7 +92,9 @@ class _Choice:
             )
         if not chosen:
             wanted = " or ".join(map(repr, self.reading.tiers))
-            raise NoSuchTier(f"{self.path}: has no tier {wanted}, only {self._listed()}. Name its tier of speech too.")
+            raise NoSuchTier(
+                "missing", self.path, f"has no tier {wanted}, only {self._listed()}", "Name its tier of speech too."
+            )
         return chosen
 
     def unaided(self) -> list[SpeechTier]:
@@ -108,8 +110,10 @@ class _Choice:
         chosen = self._phrases_or_words(phrases, words) if words else phrases
         if not chosen and (labelled := [tier for tier in self.tiers if tier.labels]):
             raise InputError(
-                f"{self.path}: has no tier of speech, only {', '.join(repr(tier.name) for tier in labelled)}. "
-                "Add a tier named words, or for its speaker, or name one with --tier (tier= in training)."
+                "missing",
+                self.path,
+                f"has no tier of speech, only {', '.join(repr(tier.name) for tier in labelled)}",
+                "Add a tier named words, or for its speaker, or name one with --tier (tier= in training).",
             )
         for first, second in combinations(chosen, 2):
             if _may_be_the_same_speech(first, second, self.is_elan):
@@ -154,8 +158,10 @@ class _Choice:
 
     def _ask(self, cause: str) -> NoReturn:
         raise InputError(
-            f"{self.path}: it is unclear which tiers hold the speech, as {cause}. It has {self._listed()}. "
-            "Name those of speech with --tier NAME (tier=NAME in training)."
+            "ambiguous",
+            self.path,
+            f"it is unclear which tiers hold the speech, as {cause}. It has {self._listed()}",
+            "Name those of speech with --tier NAME (tier=NAME in training).",
         )
 
     def _listed(self) -> str:

@@ -10,7 +10,7 @@ from asrhybrid.corpora.tiers.choice import choose_tiers
 from asrhybrid.corpora.tiers.names import Role, is_named
 from asrhybrid.formats import Segment
 from asrhybrid.formats.annotations.reading import read_annotations
-from asrhybrid.runtime.errors import InputError
+from asrhybrid.runtime.errors import Fault, InputError, Place
 
 _LONG_PAUSE_SECONDS = 1.0
 _MARGIN_SECONDS = 0.25
@@ -33,8 +33,9 @@ def read_tiers(path: Path, audio: Path, speaker: str, reading: Reading) -> Tiers
     tiers = choose_tiers(annotations, reading)
     for line, label in (pair for tier in tiers for pair in tier.labels):
         if label.end <= max(0, label.start):
-            place = f"{path}:{line}" if line else path
-            raise InputError(f"{place}: runs from {label.start:g} to {label.end:g} s. Correct the times.")
+            raise InputError(
+                "malformed", Place(path, line), f"runs from {label.start:g} to {label.end:g} s", "Correct the times."
+            )
 
     turns = [(t, *turn) for t in tiers for turn in (_phrases(t.labels) if t.role is Role.WORDS else t.labels)]
     is_whole = len(turns) == 1 and turns[0][0].role is Role.WORDS and not annotations.elan
@@ -80,13 +81,17 @@ def tier_notes(files: Sequence[TiersRead]) -> list[str]:
     return [f"Tiers read as speech: {some_names(read) or 'none'}.{others}"] if read or unread else []
 
 
-def unmet_tiers(folder: Path, files: Sequence[TiersRead], reading: Reading) -> list[str]:
+def unmet_tiers(folder: Path, files: Sequence[TiersRead], reading: Reading) -> list[Fault]:
     """Write a message for each tier that the user named and that no file has: it is likely to be misspelt."""
     read = list(dict.fromkeys(name for file in files for name in file.read))
     patterns = dict.fromkeys([*(reading.tiers if read else ()), *reading.channels])
     return [
-        f"{folder}: no tier that was read is named {pattern!r}. Those that were: {some_names(read) or 'none'}. "
-        "Correct the name, or leave it out."
+        Fault(
+            "missing",
+            folder,
+            f"no tier that was read is named {pattern!r}. Those that were: {some_names(read) or 'none'}",
+            "Correct the name, or leave it out.",
+        )
         for pattern in patterns
         if not any(is_named(name, pattern) for name in read)
     ]

@@ -34,7 +34,9 @@ def load_encoder(name: str, layers: int | Sequence[int] | None = None) -> Speech
     folder = _folder_of(name)
     family = _read_settings(name, folder / "config.json").get("model_type")
     if family != "whisper" and family not in FAMILIES:
-        raise InputError(f"{name}: is a model of type {family}. Name one of: whisper, {', '.join(FAMILIES)}.")
+        raise InputError(
+            "unusable", name, f"is a model of type {family}", f"Name one of: whisper, {', '.join(FAMILIES)}."
+        )
     model = _load_model(name, folder, family)
     config, depth = model.config.to_dict(), len(model.encoder.layers)
     chosen = (
@@ -43,7 +45,9 @@ def load_encoder(name: str, layers: int | Sequence[int] | None = None) -> Speech
         else layers or [math.ceil(depth * (2 / 3 if family == "whisper" else 1 / 2))]
     )
     if not all(isinstance(layer, int) and 1 <= layer <= depth for layer in chosen):
-        raise InputError(f"front_end.layers={layers}: {name} has the layers 1 to {depth}. Choose among those.")
+        raise InputError(
+            "setting", f"front_end.layers={layers}", f"{name} has the layers 1 to {depth}", "Choose among those."
+        )
 
     label = folder.resolve().name if folder == Path(name).expanduser() else name
     if family == "whisper":
@@ -54,7 +58,9 @@ def load_encoder(name: str, layers: int | Sequence[int] | None = None) -> Speech
         weights = model.encoder.state_dict() | {"mel_filters": torch.from_numpy(filters)}
     else:
         if math.prod(config["conv_stride"]) != HOP:
-            raise InputError(f"{name}: does not give a frame every 20 ms of 16 kHz audio. Name an encoder that does.")
+            raise InputError(
+                "unusable", name, "does not give a frame every 20 ms of 16 kHz audio", "Name an encoder that does."
+            )
         preprocessor = folder / "preprocessor_config.json"
         standardises = not preprocessor.exists() or bool(_read_settings(name, preprocessor).get("do_normalize", True))
         encoder = SpeechEncoder(
@@ -73,7 +79,7 @@ def _folder_of(name: str) -> Path:
 
     if name.count("/") > 1 or name.startswith((".", "/", "~")) or folder.exists():
         raise InputError(
-            f"{name}: is no folder. Name an encoder's folder, or one on the hub such as openai/whisper-base."
+            "missing", name, "is no folder", "Name an encoder's folder, or one on the hub such as openai/whisper-base."
         )
     failure: Exception | None = None
     with suppress(ValueError):
@@ -92,10 +98,12 @@ def _folder_of(name: str) -> Path:
             failure = failure or error
     cause = str(failure).strip().partition("\n")[0]
     raise InputError(
-        f"{name}: is no folder, and cannot be downloaded ({cause}). Check the name. "
-        f"Without a network, copy {', '.join(_SETTINGS_FILES)} and {_WEIGHT_FILES[0]} from "
-        f"https://huggingface.co/{name}/tree/main into a folder, and name that: encoder=FOLDER, or in a recipe "
-        "other than pretrained front_end.name=FOLDER. recipe=modern needs no download."
+        "system",
+        name,
+        f"is no folder, and cannot be downloaded ({cause})",
+        f"Check the name. Without a network, copy {', '.join(_SETTINGS_FILES)} and {_WEIGHT_FILES[0]} from "
+        f"https://huggingface.co/{name}/tree/main into a folder, and name that: encoder=FOLDER, or in a recipe other "
+        "than pretrained front_end.name=FOLDER. recipe=modern needs no download.",
     ) from failure
 
 
@@ -103,7 +111,9 @@ def _read_settings(name: str, file: Path) -> dict[str, Any]:
     try:
         return dict(json.loads(file.read_bytes()))
     except (OSError, ValueError, TypeError) as error:
-        raise InputError(f"{name}: has no readable {file.name} ({error}). Download it into that folder.") from error
+        raise InputError(
+            "damaged", name, f"has no readable {file.name} ({error})", "Download it into that folder."
+        ) from error
 
 
 def _load_model(name: str, folder: Path, family: str) -> Any:
@@ -119,7 +129,9 @@ def _load_model(name: str, folder: Path, family: str) -> Any:
             folder, local_files_only=True, attn_implementation="eager", output_loading_info=True
         )
     except (OSError, ValueError, RuntimeError, SafetensorError) as error:
-        raise InputError(f"{name}: cannot be loaded ({error}). Download {_WEIGHT_FILES[0]} again.") from error
+        raise InputError(
+            "damaged", name, f"cannot be loaded ({error})", f"Download {_WEIGHT_FILES[0]} again."
+        ) from error
     if lacking := [key for key in found["missing_keys"] if key.startswith(("encoder.", "feature_"))]:
-        raise InputError(f"{name}: its weights lack {min(lacking)}. Download {_WEIGHT_FILES[0]} again.")
+        raise InputError("damaged", name, f"its weights lack {min(lacking)}", f"Download {_WEIGHT_FILES[0]} again.")
     return model

@@ -11,10 +11,10 @@ from urllib.parse import unquote
 from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
 
+from asrhybrid.formats.annotations.tiers import AnnotationTier
 from asrhybrid.formats.opening import opened
 from asrhybrid.formats.segment import Segment
-from asrhybrid.formats.annotations.tiers import AnnotationTier
-from asrhybrid.runtime.errors import InputError
+from asrhybrid.runtime.errors import InputError, Place
 
 MOST_BYTES = 100 * 2**20
 MOST_DEPTH = 50  # of elements within elements, and of tiers below tiers
@@ -68,7 +68,9 @@ def _parse(path: Path) -> tuple[Element, dict[Element, int]]:
     with opened(path) as file:
         content = file.read(MOST_BYTES + 1)
     if len(content) > MOST_BYTES:
-        raise InputError(f"{path}: is larger than the {MOST_BYTES >> 20} MiB that an ELAN file may be. Split it.")
+        raise InputError(
+            "limit", path, f"is larger than the {MOST_BYTES >> 20} MiB that an ELAN file may be", "Split it."
+        )
     # An editor that changes the encoding adds a byte-order mark, and leaves the declaration as it was.
     marks = {codecs.BOM_UTF8: "utf-8-sig", codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
     encoding = next((name for mark, name in marks.items() if content.startswith(mark)), None)
@@ -76,13 +78,13 @@ def _parse(path: Path) -> tuple[Element, dict[Element, int]]:
     lines: dict[Element, int] = {}
     depth = skipped = 0
 
-    def refuse(cause: str) -> NoReturn:
-        raise InputError(f"{path}:{skipped + parser.CurrentLineNumber}: {cause}")
+    def refuse(cause: str, remedy: str) -> NoReturn:
+        raise InputError("malformed", Place(path, skipped + parser.CurrentLineNumber), cause, remedy)
 
     def start(tag: str, attributes: dict[str, str]) -> None:
         nonlocal depth
         if (not lines and tag != "ANNOTATION_DOCUMENT") or (depth := depth + 1) > MOST_DEPTH:
-            refuse("is XML, but not an ELAN file. Import it into ELAN, and save it as .eaf.")
+            refuse("is XML, but not an ELAN file", "Import it into ELAN, and save it as .eaf.")
         lines[builder.start(tag, attributes)] = skipped + parser.CurrentLineNumber
 
     def end(tag: str) -> None:
@@ -91,7 +93,7 @@ def _parse(path: Path) -> tuple[Element, dict[Element, int]]:
         builder.end(tag)
 
     # Without a DOCTYPE there are no entities, which could name other files or grow without bound.
-    parser.StartDoctypeDeclHandler = lambda *_: refuse("has a DOCTYPE, which ELAN never writes. Remove it.")
+    parser.StartDoctypeDeclHandler = lambda *_: refuse("has a DOCTYPE, which ELAN never writes", "Remove it.")
     parser.StartElementHandler, parser.EndElementHandler = start, end
     parser.CharacterDataHandler, parser.CommentHandler = builder.data, builder.comment
     parser.ProcessingInstructionHandler, parser.buffer_text = builder.pi, True
@@ -101,7 +103,7 @@ def _parse(path: Path) -> tuple[Element, dict[Element, int]]:
         parser.Parse(text.lstrip(), True)
     except (expat.ExpatError, ValueError, LookupError) as error:
         cause = expat.ErrorString(error.code) if isinstance(error, expat.ExpatError) else "its encoding is wrong"
-        refuse(f"is damaged, or is not an ELAN file ({cause}). Save it as UTF-8, or go back to ELAN's backup copy.")
+        refuse(f"is damaged, or is not an ELAN file ({cause})", "Save it as UTF-8, or go back to ELAN's backup copy.")
     return builder.close(), lines
 
 
@@ -221,7 +223,7 @@ class _Reader:
         return float(value)
 
     def _refuse(self, element: Element, cause: str, remedy: str = _SAVE_AGAIN) -> NoReturn:
-        raise InputError(f"{self.path}:{self.lines[element]}: {cause}. {remedy}")
+        raise InputError("malformed", Place(self.path, self.lines[element]), cause, remedy)
 
 
 def _descriptor_of(audio: Path, descriptors: Sequence[Element]) -> Element | None:

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 from asrhybrid.formats.annotations.elan import ElanFile, read_elan
 from asrhybrid.formats.annotations.subtitles import looks_like_subtitles, read_subtitles
-from asrhybrid.formats.text import read_lines
 from asrhybrid.formats.annotations.textgrid import read_textgrid
 from asrhybrid.formats.annotations.tiers import AnnotationTier
+from asrhybrid.formats.text import read_lines
 from asrhybrid.runtime.errors import InputError
 
 TIERED_SUFFIXES = (".textgrid", ".eaf")

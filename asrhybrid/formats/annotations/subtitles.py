@@ -8,10 +8,10 @@ from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
+from asrhybrid.formats.annotations.tiers import AnnotationTier, writable
 from asrhybrid.formats.segment import Segment
 from asrhybrid.formats.text import Line, read_lines
-from asrhybrid.formats.annotations.tiers import AnnotationTier, writable
-from asrhybrid.runtime.errors import InputError
+from asrhybrid.runtime.errors import InputError, Place
 
 _TIME = r"(?:([0-9]{1,3}):)?([0-5]?[0-9]):([0-5]?[0-9])(?:[.,]([0-9]{1,3}))?"
 _TIMES = re.compile(rf"{_TIME}\s*-->\s*{_TIME}(?:\s+\w+:\S+)*")
@@ -106,8 +106,10 @@ def _cues(path: Path, lines: Sequence[Line]) -> Iterator[tuple[Line, list[str]]]
     is_numbered = bool(lines) and bool(_NUMBER.fullmatch(lines[0].text))
     if lines and starts[:1] != [int(is_numbered)]:
         raise InputError(
-            f"{path}:{lines[0].number}: has text before the times of its first subtitle, or has no times. "
-            "Start with lines such as '1' and '00:00:01,000 --> 00:00:02,500'."
+            "malformed",
+            Place(path, lines[0].number),
+            "has text before the times of its first subtitle, or has no times",
+            "Start with lines such as '1' and '00:00:01,000 --> 00:00:02,500'.",
         )
     for first, following in zip(starts, [*starts[1:], None], strict=False):
         body = list(lines[first + 1 : following])
@@ -118,15 +120,22 @@ def _cues(path: Path, lines: Sequence[Line]) -> Iterator[tuple[Line, list[str]]]
                 body.pop()
         for before, line in pairwise(body):
             if is_numbered and line.number > before.number + 1 and _NUMBER.fullmatch(line.text):
-                raise InputError(f"{path}:{line.number}: subtitle {line.text} has no times. Add them below its number.")
+                raise InputError(
+                    "malformed",
+                    Place(path, line.number),
+                    f"subtitle {line.text} has no times",
+                    "Add them below its number.",
+                )
         yield lines[first], [line.text for line in body]
 
 
 def _times(path: Path, line: Line) -> tuple[float, float]:
     if not (match := _TIMES.fullmatch(line.text)):
         raise InputError(
-            f"{path}:{line.number}: has {line.text[:60]!r} for a subtitle's times. "
-            "Write them as '00:00:01,000 --> 00:00:02,500', on a line of their own."
+            "malformed",
+            Place(path, line.number),
+            f"has {line.text[:60]!r} for a subtitle's times",
+            "Write them as '00:00:01,000 --> 00:00:02,500', on a line of their own.",
         )
     start, end = (
         round(3600 * int(hours) + 60 * int(minutes) + float(f"{seconds}.{fraction}"), 3)

@@ -7,11 +7,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from asrhybrid.formats.annotations.tiers import AnnotationTier, writable
 from asrhybrid.formats.opening import opened
 from asrhybrid.formats.segment import Segment
 from asrhybrid.formats.text import MOST_BYTES, read_lines
-from asrhybrid.formats.annotations.tiers import AnnotationTier, writable
-from asrhybrid.runtime.errors import InputError
+from asrhybrid.runtime.errors import InputError, Place
 
 # As in Praat, only texts, flags and numbers count. The rest is comment, which makes the two forms one.
 _TOKEN = re.compile(r'(?P<text>"(?:[^"]++|"")*+")|(?P<flag><\w+>)|![^\n]*|(?P<word>[^\s="]+)|(?P<stray>")')
@@ -40,7 +40,9 @@ def read_textgrid(path: Path) -> list[Tier]:
             return _BinaryFields(path, file.read(MOST_BYTES)).tiers()
     tokens = _Tokens(path)
     if not tokens.text().startswith("ooTextFile") or tokens.text() != "TextGrid":
-        raise InputError(f"{path}:{tokens.line}: is not a TextGrid in the long or the short form. {_SAVE_AGAIN}")
+        raise InputError(
+            "malformed", Place(path, tokens.line), "is not a TextGrid in the long or the short form", _SAVE_AGAIN
+        )
     tokens.number(), tokens.number()
     tiers = [_read_tier(tokens) for _ in range(tokens.count())] if tokens.take("flag") == "<exists>" else []
     tokens.take("end")
@@ -94,7 +96,7 @@ class _BinaryFields:
             if self.position < len(self.content):
                 raise ValueError("bytes are left over")
         except (struct.error, ValueError) as error:
-            raise InputError(f"{self.path}: is a binary TextGrid that is damaged. {_SAVE_AGAIN}") from error
+            raise InputError("damaged", self.path, "is a binary TextGrid that is damaged", _SAVE_AGAIN) from error
         return tiers
 
     def _tier(self) -> Tier:
@@ -134,11 +136,13 @@ class _Tokens:
         if found == kind:
             return value
         if found == "end":
-            raise InputError(f"{self.path}:{self.line}: is cut short, or is not a TextGrid. {_SAVE_AGAIN}")
+            raise InputError("damaged", Place(self.path, self.line), "is cut short, or is not a TextGrid", _SAVE_AGAIN)
         wanted = "the end of the file" if kind == "end" else f"a {kind}"
         raise InputError(
-            f"{self.path}:{self.line}: has {value[:40]!r} where {wanted} belongs. Check the sizes above it, that times "
-            "have a decimal point, and that quotes within a label are doubled."
+            "malformed",
+            Place(self.path, self.line),
+            f"has {value[:40]!r} where {wanted} belongs",
+            "Check the sizes above it, that times have a decimal point, and that quotes within a label are doubled.",
         )
 
     def text(self) -> str:
@@ -149,7 +153,9 @@ class _Tokens:
 
     def count(self) -> int:
         if (count := self.number()) < 0 or not count.is_integer():
-            raise InputError(f"{self.path}:{self.line}: has {count:g} where a size belongs. {_SAVE_AGAIN}")
+            raise InputError(
+                "malformed", Place(self.path, self.line), f"has {count:g} where a size belongs", _SAVE_AGAIN
+            )
         return int(count)
 
 
@@ -169,7 +175,9 @@ def _scan(path: Path) -> Iterator[tuple[int, str, str]]:
 
 def _read_tier(tokens: _Tokens) -> Tier:
     if (kind := tokens.text()) not in ("IntervalTier", "TextTier"):
-        raise InputError(f"{tokens.path}:{tokens.line}: {kind[:40]!r} is not a kind of tier. {_SAVE_AGAIN}")
+        raise InputError(
+            "malformed", Place(tokens.path, tokens.line), f"{kind[:40]!r} is not a kind of tier", _SAVE_AGAIN
+        )
     tier = Tier(tokens.text(), kind == "IntervalTier", [], [])
     tokens.number(), tokens.number()
     for _ in range(tokens.count()):

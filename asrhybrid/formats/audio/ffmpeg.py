@@ -39,15 +39,19 @@ class Track:
         self._path, self._file, self._container = path, file, container
         self._format = container.format.name.partition(",")[0]
         if not (tracks := container.streams.audio):
-            raise InputError(f"{path}: has no sound track. Use the recording that has the sound, or remove this file.")
+            raise InputError(
+                "unusable", path, "has no sound track", "Use the recording that has the sound, or remove this file."
+            )
         if not (decodable := [track for track in tracks if track.codec_context is not None]):
-            raise InputError(f"{path}: its sound is in a coding that FFmpeg cannot decode. Export it as WAV.")
+            raise InputError(
+                "unusable", path, "its sound is in a coding that FFmpeg cannot decode", "Export it as WAV."
+            )
         self._stream = max(decodable, key=lambda track: bool(track.disposition & track.disposition.default))
         self.notes = [several_tracks_note(path, len(tracks), tracks.index(self._stream) + 1)] * (len(tracks) > 1)
         # Only a decoded frame is sure: the header of HE-AAC may give half the rate, and one channel for two.
         frames = self._decoded()
         if (first := next(frames, None)) is None:
-            raise InputError(f"{path}: holds no samples, or only refers to another file. {_EXPORT}")
+            raise InputError("damaged", path, "holds no samples, or only refers to another file", _EXPORT)
         self._frames = chain([first], frames)
         self.rate, self.channels = first.sample_rate, first.layout.nb_channels
 
@@ -62,11 +66,11 @@ class Track:
             pieces.append(piece)
             done += len(piece)
         if container_is_broken(self._file, self._format):
-            raise InputError(f"{self._path}: is damaged or cut short: a part of it is incomplete. {_EXPORT}")
+            raise InputError("damaged", self._path, "is damaged or cut short: a part of it is incomplete", _EXPORT)
         if stated := self._stated_frames():
             if stated - done > _MOST_DRIFT_SECONDS * self.rate:
                 lengths = f"{done / self.rate:.2f} of {stated / self.rate:.2f} s"
-                raise InputError(f"{self._path}: is cut short: it has {lengths}. {_EXPORT}")
+                raise InputError("damaged", self._path, f"is cut short: it has {lengths}", _EXPORT)
             if pieces and 0 < done - stated < len(pieces[-1]):  # The encoder filled up its last frame.
                 pieces[-1] = pieces[-1][: stated - done]
         if pieces:
@@ -76,7 +80,7 @@ class Track:
         self._stream.codec_context.options = {"err_detect": "crccheck+explode"}  # else damage is concealed
         for packet in self._container.demux(self._stream):
             if packet.is_corrupt:
-                raise InputError(f"{self._path}: is damaged or cut short: a packet is incomplete. {_EXPORT}")
+                raise InputError("damaged", self._path, "is damaged or cut short: a packet is incomplete", _EXPORT)
             yield from self._stream.decode(packet)
 
     def _on_the_timeline(self) -> Iterator[NDArray[np.float32]]:
@@ -87,7 +91,9 @@ class Track:
         origin, done = self._origin(), 0
         for frame in self._frames:
             if (frame.sample_rate, frame.layout.nb_channels) != (self.rate, self.channels):
-                raise InputError(f"{self._path}: its rate or channels change at {done / self.rate:.2f} s. {_EXPORT}")
+                raise InputError(
+                    "damaged", self._path, f"its rate or channels change at {done / self.rate:.2f} s", _EXPORT
+                )
             late = 0 if frame.time is None else round((frame.time - origin) * self.rate) - done
             late = self._correction(late, done) if done else late
             for start in range(0, late, _BLOCK_FRAMES):
@@ -103,8 +109,11 @@ class Track:
         seconds = late / self.rate
         if abs(seconds) > _MOST_DRIFT_SECONDS and not (late > 0 and self._format in _HAVE_A_TIMELINE):
             raise InputError(
-                f"{self._path}: is damaged, or joined from several files: its clock jumps by {seconds:+.2f} s at "
-                f"{done / self.rate:.2f} s. {_EXPORT}"
+                "damaged",
+                self._path,
+                f"is damaged, or joined from several files: its clock jumps by {seconds:+.2f} s at "
+                f"{done / self.rate:.2f} s",
+                _EXPORT,
             )
         return late if abs(seconds) > _MOST_JITTER_SECONDS else 0
 
@@ -137,7 +146,7 @@ def opened_track(path: Path, file: BinaryIO, unknown: InputError) -> Iterator[Tr
     # PyAV raises the last two when a damaged packet brings a new stream or a new sample format.
     except (av.FFmpegError, IndexError, ValueError) as error:
         cause = getattr(error, "strerror", None) or error
-        raise InputError(f"{path}: is damaged or cut short ({cause}). {_EXPORT}") from error
+        raise InputError("damaged", path, f"is damaged or cut short ({cause})", _EXPORT) from error
 
 
 def several_tracks_note(path: Path, count: int, chosen: int) -> str:

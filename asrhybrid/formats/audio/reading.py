@@ -14,11 +14,11 @@ import numpy as np
 import soundfile
 from numpy.typing import NDArray
 
-from asrhybrid.formats.audio.headers import SphereHeader, ends_early, ogg_streams, read_sphere_header, share_missing
 from asrhybrid.formats.audio.ffmpeg import Track, opened_track, several_tracks_note
+from asrhybrid.formats.audio.headers import SphereHeader, ends_early, ogg_streams, read_sphere_header, share_missing
 from asrhybrid.formats.audio.mp3 import with_endless_tag
-from asrhybrid.formats.opening import opened
 from asrhybrid.formats.audio.sphinx_raw import RAW_RATE, is_sphinx_raw, read_sphinx_raw
+from asrhybrid.formats.opening import opened
 from asrhybrid.runtime.errors import InputError
 
 MOST_HOURS = 4
@@ -75,10 +75,10 @@ def read_audio_blocks(path: Path) -> Iterator[NDArray[np.float32]]:
             frames += len(block)
             _check_limits(path, frames, header)
             if not np.isfinite([block.min(), block.max()]).all():
-                raise InputError(f"{path}: holds samples that are infinite or not a number. Export it again.")
+                raise InputError("damaged", path, "holds samples that are infinite or not a number", "Export it again.")
             yield block
     if not frames:
-        raise InputError(f"{path}: holds no samples. Record or export it again.")
+        raise InputError("damaged", path, "holds no samples", "Record or export it again.")
 
 
 def audio_notes(path: Path) -> Sequence[str]:
@@ -99,7 +99,7 @@ class _OpenAudio(NamedTuple):
 def _open_audio(path: Path) -> Iterator[_OpenAudio]:
     with opened(path) as file, ExitStack() as stack:
         if not file.peek(1):
-            raise InputError(f"{path}: is empty. {_COPY_AGAIN}")
+            raise InputError("damaged", path, "is empty", _COPY_AGAIN)
         if ends_early(file) and not 0 < share_missing(file) <= MOST_MISSING_SHARE:
             raise _cut_short(path)
         try:
@@ -119,7 +119,7 @@ def _open_audio(path: Path) -> Iterator[_OpenAudio]:
                 header = _check_limits(path, frames or 0, AudioHeader(source.samplerate, source.channels))
                 yield _OpenAudio(header, _stream_blocks(path, file, source, frames), _notes(path, file, source))
         except soundfile.LibsndfileError as error:
-            raise InputError(f"{path}: is damaged or cut short ({_cause(error)}). {_COPY_AGAIN}") from error
+            raise InputError("damaged", path, f"is damaged or cut short ({_cause(error)})", _COPY_AGAIN) from error
 
 
 def _reader_of(path: Path, file: BinaryIO) -> AbstractContextManager["_Stream | Track"]:
@@ -127,7 +127,9 @@ def _reader_of(path: Path, file: BinaryIO) -> AbstractContextManager["_Stream | 
     file.seek(0)
     # Under the name `.mp3`, libsndfile would search any of these for MP3 frames.
     if _FFMPEG_SIGNATURE.match(file.read(8)):
-        return opened_track(path, file, InputError(f"{path}: is damaged or cut short: it does not open. {_COPY_AGAIN}"))
+        return opened_track(
+            path, file, InputError("damaged", path, "is damaged or cut short: it does not open", _COPY_AGAIN)
+        )
     try:
         return _open_stream(path, None)
     except InputError as refusal:
@@ -148,7 +150,7 @@ def _notes(path: Path, file: BinaryIO, stream: "_Stream") -> list[str]:
 
 
 def _cut_short(path: Path) -> InputError:
-    return InputError(f"{path}: is cut short: it stops in the middle of its samples. {_COPY_AGAIN}")
+    return InputError("damaged", path, "is cut short: it stops in the middle of its samples", _COPY_AGAIN)
 
 
 class _Stream(soundfile.SoundFile):
@@ -160,11 +162,11 @@ class _Stream(soundfile.SoundFile):
 
 def _open_stream(path: Path, content: BinaryIO | None) -> _Stream:
     advice = "If it is a recording, convert it to WAV or FLAC."
-    headerless = InputError(f"{path}: has no header to give its rate and coding. {advice}")
+    headerless = InputError("malformed", path, "has no header to give its rate and coding", advice)
     try:
         stream = _Stream(content or (str(path) if os.name == "nt" else os.fsencode(path)))
     except soundfile.LibsndfileError as error:
-        raise InputError(f"{path}: is not audio in a known format ({_cause(error)}). {advice}") from error
+        raise InputError("malformed", path, f"is not audio in a known format ({_cause(error)})", advice) from error
     except TypeError as error:  # soundfile's answer to the suffix `.raw`
         raise headerless from error
     if stream.format == "RAW":  # libsndfile's guess from a suffix such as `.au`, whatever the content
@@ -184,7 +186,7 @@ def _shortened_blocks(path: Path, file: BinaryIO, header: SphereHeader) -> Itera
     try:
         content = io.BytesIO(desphere.transcode_bytes(file.read()))
     except desphere.DesphereError as error:
-        raise InputError(f"{path}: its shorten compression cannot be undone ({error}). {_COPY_AGAIN}") from error
+        raise InputError("damaged", path, f"its shorten compression cannot be undone ({error})", _COPY_AGAIN) from error
     with _open_stream(path, content) as stream:
         yield from _read_blocks(path, stream, header.frames)
 
@@ -204,17 +206,19 @@ def _read_blocks(path: Path, stream: _Stream, frames: int | None) -> Iterator[ND
         done += len(block)
         yield block
     if frames is not None and done < frames:
-        raise InputError(f"{path}: is cut short: it has {done:,} of {frames:,} samples. {_COPY_AGAIN}")
+        raise InputError("damaged", path, f"is cut short: it has {done:,} of {frames:,} samples", _COPY_AGAIN)
 
 
 def _check_limits(path: Path, frames: int, header: AudioHeader) -> AudioHeader:
     rate, channels = header
     if rate not in RATES:
-        raise InputError(f"{path}: its rate of {rate} Hz is outside {RATES[0]:,} to {RATES[-1]:,} Hz. Export it again.")
+        raise InputError(
+            "limit", path, f"its rate of {rate} Hz is outside {RATES[0]:,} to {RATES[-1]:,} Hz", "Export it again."
+        )
     if frames > MOST_HOURS * 3600 * rate:
-        raise InputError(f"{path}: lasts longer than the limit of {MOST_HOURS} hours. Split it into parts.")
+        raise InputError("limit", path, f"lasts longer than the limit of {MOST_HOURS} hours", "Split it into parts.")
     if frames * channels > MOST_SAMPLES:
-        raise InputError(f"{path}: has more than {MOST_SAMPLES:,} samples in all. Split it, or mix it down.")
+        raise InputError("limit", path, f"has more than {MOST_SAMPLES:,} samples in all", "Split it, or mix it down.")
     return header
 
 

@@ -31,13 +31,17 @@ def read_sphinx_raw(path: Path, file: BinaryIO) -> NDArray[np.float32]:
     file.seek(0)
     content = file.read()
     if content.startswith((b"RIFF", b"NIST_1A", b"fLaC")):
-        raise InputError(f"{path}: is named as headerless audio, but has a header. Give it its format's suffix.")
+        raise InputError(
+            "malformed", path, "is named as headerless audio, but has a header", "Give it its format's suffix."
+        )
     if len(content) % 2:
-        raise InputError(f"{path}: has an odd number of bytes, so it is cut short or not 16-bit audio. {_CONVERT}")
+        raise InputError(
+            "damaged", path, "has an odd number of bytes, so it is cut short or not 16-bit audio", _CONVERT
+        )
     readings = (np.frombuffer(content, order).astype(np.float32) for order in ("<i2", ">i2"))
     smooth, rough = sorted(readings, key=_roughness)
     if _roughness(rough) < _CLEARLY_ROUGHER * _roughness(smooth):
-        raise InputError(f"{path}: has no header, and is like 16-bit speech in neither byte order. {_CONVERT}")
+        raise InputError("malformed", path, "has no header, and is like 16-bit speech in neither byte order", _CONVERT)
     return smooth[:, None] / np.float32(2**15)
 
 

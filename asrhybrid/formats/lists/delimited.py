@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from asrhybrid.formats.text import Line
-from asrhybrid.runtime.errors import InputError
+from asrhybrid.runtime.errors import InputError, Place
 
 DELIMITERS = "\t,;|"
 
@@ -37,7 +37,9 @@ def _quoted_rows(path: Path, lines: Sequence[Line], delimiter: str) -> list[tupl
             rows.append((lines[first].number, cells))
             first = reader.line_num
     except csv.Error as error:
-        raise InputError(f"{path}:{lines[first].number}: cannot be split into cells ({error}). {remedy}") from error
+        raise InputError(
+            "malformed", Place(path, lines[first].number), f"cannot be split into cells ({error})", remedy
+        ) from error
     return rows
 
 

@@ -59,8 +59,11 @@ def file_of_command(command: str) -> tuple[str, int | None]:
         return _follow_pipeline(command)
     except ValueError:
         raise InputError(
-            f"its audio comes from the command {' '.join(command.split())[:120]!r}. Commands are never run, and this "
-            "one does more than decode a file. Save its output as WAV, and list that file instead."
+            "unusable",
+            None,
+            f"its audio comes from the command {' '.join(command.split())[:120]!r}",
+            "Commands are never run, and this one does more than decode a file. Save its output as WAV, and list "
+            "that file instead.",
         ) from None
 
 

@@ -5,17 +5,19 @@ from pathlib import Path
 
 from asrhybrid.formats.lists.entries import Entry
 from asrhybrid.formats.text import Line, read_lines
-from asrhybrid.runtime.errors import InputError
+from asrhybrid.runtime.errors import Fault, InputError, Place
 
 _SECONDS = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,2})?"
 _SEGMENT = re.compile(rf"(\S+)\s+({_SECONDS})\s+({_SECONDS}|-1(?:\.0*)?)(?:\s+([0-9]{{1,3}}))?")
 
 
-def read_kaldi_data(scp: Path, problems: list[str]) -> list[Entry]:
+def read_kaldi_data(scp: Path, problems: list[Fault]) -> list[Entry]:
     """The utterances of the folder that holds `scp`, in any order. The faults of its lines are added to `problems`."""
     files = {path.name.lower().removesuffix(".txt"): path for path in sorted(scp.parent.iterdir(), reverse=True)}
     if "text" not in files:
-        raise InputError(f"{scp}: has no transcripts. Put a file named text beside it, with lines of 'id words'.")
+        raise InputError(
+            "missing", scp, "has no transcripts", "Put a file named text beside it, with lines of 'id words'."
+        )
     recordings, texts = _read_keyed(scp, problems), _read_keyed(files["text"], problems)
     speakers = _read_keyed(files["utt2spk"], problems) if "utt2spk" in files else None
     source = files.get("segments", scp)
@@ -24,38 +26,63 @@ def read_kaldi_data(scp: Path, problems: list[str]) -> list[Entry]:
     entries = []
     for name, (number, fields) in stretches.items():
         if name not in texts:
-            problems.append(f"{source}:{number}: {name!r} has no transcript. Add it to text, or remove this line.")
+            problems.append(
+                Fault(
+                    "missing",
+                    Place(source, number),
+                    f"{name!r} has no transcript",
+                    "Add it to text, or remove this line.",
+                )
+            )
         elif speakers is not None and name not in speakers:
-            problems.append(f"{source}:{number}: {name!r} has no speaker. Add it to utt2spk, or remove this line.")
+            problems.append(
+                Fault(
+                    "missing",
+                    Place(source, number),
+                    f"{name!r} has no speaker",
+                    "Add it to utt2spk, or remove this line.",
+                )
+            )
         else:
             entry = Entry(source, number, fields, texts[name].text, name, speakers[name].text if speakers else "")
             try:
                 entries.append(entry if source == scp else _as_stretch(entry, fields, recordings))
             except InputError as error:
-                problems.append(f"{source}:{number}: {error}")
+                problems.extend(error.at(Place(source, number)))
     remedy = f"Add it to {source.name}, or remove this line."
     for name, line in texts.items():
         if name not in stretches:
-            problems.append(f"{files['text']}:{line.number}: {name[:60]!r} has no audio. {remedy}")
+            problems.append(Fault("missing", Place(files["text"], line.number), f"{name[:60]!r} has no audio", remedy))
     return entries
 
 
-def _read_keyed(path: Path, problems: list[str]) -> dict[str, Line]:
+def _read_keyed(path: Path, problems: list[Fault]) -> dict[str, Line]:
     """The rest of each line, by its first word."""
     table: dict[str, Line] = {}
     for number, text in read_lines(path):
         key, *rest = text.split(maxsplit=1)
         line = Line(number, "".join(rest))
         if (first := table.setdefault(key, line)).text != line.text:
-            problems.append(f"{path}:{number}: {key[:60]!r} is on line {first.number} too. Give each id one line.")
+            problems.append(
+                Fault(
+                    "conflict",
+                    Place(path, number),
+                    f"{key[:60]!r} is on line {first.number} too",
+                    "Give each id one line.",
+                )
+            )
     return table
 
 
 def _as_stretch(entry: Entry, fields: str, recordings: dict[str, Line]) -> Entry:
     if not (match := _SEGMENT.fullmatch(fields)):
-        raise InputError(f"{fields[:60]!r} is not a stretch. Write 'utterance recording 1.25 3.5', in seconds.")
+        raise InputError(
+            "malformed", None, f"{fields[:60]!r} is not a stretch", "Write 'utterance recording 1.25 3.5', in seconds."
+        )
     if match[1] not in recordings:
-        raise InputError(f"the recording {match[1]!r} is not in wav.scp. Add it there, or remove this line.")
+        raise InputError(
+            "missing", None, f"the recording {match[1]!r} is not in wav.scp", "Add it there, or remove this line."
+        )
     end = None if match[3].startswith("-") else float(match[3])  # -1 stands for the recording's end.
     channel = None if match[4] is None else int(match[4])
     return entry._replace(audio=recordings[match[1]].text, start=float(match[2]), end=end, channel=channel)

@@ -10,7 +10,7 @@ from typing import Any
 
 from asrhybrid.formats.lists.entries import Entry
 from asrhybrid.formats.text import read_lines
-from asrhybrid.runtime.errors import InputError
+from asrhybrid.runtime.errors import Fault, InputError, Place
 
 _MANIFEST = re.compile(r"(.*[._-])?(supervisions|cuts)([._-].*)?\.jsonl?(?:\.gz)?", re.IGNORECASE)
 _WRITE_AGAIN = "Write the manifest again with lhotse."
@@ -21,7 +21,7 @@ def is_lhotse_manifest(path: Path) -> bool:
     return _MANIFEST.fullmatch(path.name) is not None
 
 
-def read_lhotse(path: Path, problems: list[str]) -> list[Entry]:
+def read_lhotse(path: Path, problems: list[Fault]) -> list[Entry]:
     """Read a manifest into an entry for each supervision. The faults of single lines are added to `problems`."""
     recordings: dict[str, Any] = {}
     if "supervisions" in path.name.lower():
@@ -34,7 +34,12 @@ def read_lhotse(path: Path, problems: list[str]) -> list[Entry]:
         with _noting_faults(path, line, problems):
             if "recording_id" not in item:
                 if "recording" not in item:
-                    raise InputError("this cut is mixed or padded, or has no recording. Save its audio with lhotse.")
+                    raise InputError(
+                        "unusable",
+                        None,
+                        "this cut is mixed or padded, or has no recording",
+                        "Save its audio with lhotse.",
+                    )
                 entries += [
                     _entry(path, line, supervision, item["recording"], item["start"])
                     for supervision in item["supervisions"]
@@ -42,7 +47,12 @@ def read_lhotse(path: Path, problems: list[str]) -> list[Entry]:
             elif item["recording_id"] in recordings:
                 entries.append(_entry(path, line, item, recordings[item["recording_id"]], 0.0))
             else:
-                raise InputError(f"the recording {item['recording_id']!r} is not among the recordings. Add it there.")
+                raise InputError(
+                    "missing",
+                    None,
+                    f"the recording {item['recording_id']!r} is not among the recordings",
+                    "Add it there.",
+                )
     return entries
 
 
@@ -51,10 +61,10 @@ def _recordings_file(supervisions: Path) -> Path:
     for path in sorted(supervisions.parent.iterdir()):
         if path.name.lower().partition(".json")[0] == name.partition(".json")[0]:
             return path
-    raise InputError(f"{supervisions}: has no recordings. Put {name} beside it.")
+    raise InputError("missing", supervisions, "has no recordings", f"Put {name} beside it.")
 
 
-def _read_items(path: Path, problems: list[str]) -> list[tuple[int | None, Any]]:
+def _read_items(path: Path, problems: list[Fault]) -> list[tuple[int | None, Any]]:
     """One on each line, or all in one list."""
     lines = list(read_lines(path))
     items: list[tuple[int | None, Any]] = []
@@ -69,21 +79,26 @@ def _read_items(path: Path, problems: list[str]) -> list[tuple[int | None, Any]]
 
 
 @contextmanager
-def _noting_faults(path: Path, line: int | None, problems: list[str]) -> Iterator[None]:
-    place = f"{path}:{line}" if line else str(path)
+def _noting_faults(path: Path, line: int | None, problems: list[Fault]) -> Iterator[None]:
+    place = Place(path, line)
     try:
         yield
     except InputError as error:
-        problems.append(f"{place}: {error}")
+        problems.extend(error.at(place))
     except KeyError as error:
-        problems.append(f"{place}: the field {error} is missing. {_WRITE_AGAIN}")
+        problems.append(Fault("malformed", place, f"the field {error} is missing", _WRITE_AGAIN))
     except (AttributeError, OverflowError, RecursionError, TypeError, ValueError) as error:
-        problems.append(f"{place}: is not as lhotse writes it ({error}). {_WRITE_AGAIN}")
+        problems.append(Fault("malformed", place, f"is not as lhotse writes it ({error})", _WRITE_AGAIN))
 
 
 def _entry(path: Path, line: int | None, supervision: Any, recording: Any, offset: float) -> Entry:
     if changes := {transform["name"] for transform in recording.get("transforms") or ()} - {"Resample"}:
-        raise InputError(f"its recording is changed by {min(changes)}. List the original, or save the changed audio.")
+        raise InputError(
+            "unusable",
+            None,
+            f"its recording is changed by {min(changes)}",
+            "List the original, or save the changed audio.",
+        )
     audio, channel = _source(recording, supervision.get("channel", 0))
     start = float(offset) + float(supervision["start"])
     end = start + float(supervision["duration"])
@@ -102,7 +117,14 @@ def _source(recording: Any, channels: int | list[int]) -> tuple[str, int | None]
         held = source["channels"]
         if shared := [channel for channel in wanted if channel in held]:
             if source["type"] not in ("file", "command"):
-                raise InputError(f"its audio is of the kind {source['type']!r}. Save it as a file, and list that.")
+                raise InputError(
+                    "unusable",
+                    None,
+                    f"its audio is of the kind {source['type']!r}",
+                    "Save it as a file, and list that.",
+                )
             audio = source["source"].strip() + (" |" if source["type"] == "command" else "")
             return audio, held.index(shared[0]) if len(shared) == 1 < len(held) else None
-    raise InputError(f"the recording {recording['id']!r} has no channel {channels}. Correct the channel.")
+    raise InputError(
+        "unusable", None, f"the recording {recording['id']!r} has no channel {channels}", "Correct the channel."
+    )

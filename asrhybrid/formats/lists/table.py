@@ -11,7 +11,7 @@ from typing import NamedTuple
 from asrhybrid.formats.lists.delimited import DELIMITERS, split_rows
 from asrhybrid.formats.lists.entries import Entry
 from asrhybrid.formats.text import Line, read_lines
-from asrhybrid.runtime.errors import InputError
+from asrhybrid.runtime.errors import Fault, InputError, Place
 
 # Headings, without case, spaces or punctuation. Where a table has several of a kind, the first named here is taken.
 _HEADINGS = {
@@ -46,11 +46,11 @@ def is_table(path: Path) -> bool:
         return path.suffix.lower() != ".txt"  # so that reading it tells what is wrong
 
 
-def read_table(path: Path, problems: list[str]) -> list[Entry]:
+def read_table(path: Path, problems: list[Fault]) -> list[Entry]:
     """Read a table into an entry for each row. The faults of single rows are added to `problems`."""
     lines = list(read_lines(path, keep_tabs=True))
     if not (header := _find_header(path, lines[:_MOST_TITLE_LINES])):
-        raise InputError(f"{path}: has no row of headings. Name its columns, as in 'path,text,speaker'.")
+        raise InputError("malformed", path, "has no row of headings", "Name its columns, as in 'path,text,speaker'.")
     rows = split_rows(path, lines[header.first :], header.delimiter)
     if not header.cells:
         return [Entry(path, number, cells[0], "".join(cells[1:][-1:])) for number, cells in rows]
@@ -63,7 +63,7 @@ def read_table(path: Path, problems: list[str]) -> list[Entry]:
             _refuse_missing_times(cells, header, columns, is_only_row=rows_of[entry.audio] == 1)
             entries.append(entry)
         except InputError as error:
-            problems.append(f"{path}:{number}: {error}")
+            problems.extend(error.at(Place(path, number)))
     return entries
 
 
@@ -95,9 +95,19 @@ def _plain(heading: str) -> str:
 
 def _entry(path: Path, number: int, cells: Sequence[str], header: _Header, columns: Mapping[str, int]) -> Entry:
     if any(cells[max(index for index, heading in enumerate(header.cells) if heading) + 1 :]):
-        raise InputError(f"has more cells than there are headings. Put a cell with {header.delimiter!r} in quotes.")
+        raise InputError(
+            "malformed",
+            None,
+            "has more cells than there are headings",
+            f"Put a cell with {header.delimiter!r} in quotes.",
+        )
     if len(cells) <= max(columns["audio"], columns["text"]):
-        raise InputError(f"has only {len(cells)} of the {len(header.cells)} cells. Complete the row, or remove it.")
+        raise InputError(
+            "malformed",
+            None,
+            f"has only {len(cells)} of the {len(header.cells)} cells",
+            "Complete the row, or remove it.",
+        )
     row = {kind: cells[index] for kind, index in columns.items() if index < len(cells) and cells[index]}
 
     def seconds(kind: str) -> float:
@@ -122,15 +132,24 @@ def _refuse_missing_times(cells: Sequence[str], header: _Header, columns: Mappin
         if given.intersection(kinds):
             continue
         if headings := [header.cells[columns[kind]] for kind in kinds if kind in columns]:
-            raise InputError(f"its cell under {headings[0]!r} is empty. Fill in the time, or remove the row.")
+            raise InputError(
+                "malformed", None, f"its cell under {headings[0]!r} is empty", "Fill in the time, or remove the row."
+            )
         if not is_only_row:
-            raise InputError(f"has no {kinds[0]}, though its recording has several rows. Add the column {kinds[0]!r}.")
+            raise InputError(
+                "malformed",
+                None,
+                f"has no {kinds[0]}, though its recording has several rows",
+                f"Add the column {kinds[0]!r}.",
+            )
 
 
 def _seconds(cell: str, heading: str, delimiter: str) -> float:
     # Semicolons go with decimal commas. Elsewhere, 1,234 could as well be a thousand and more.
     is_ambiguous = delimiter != ";" and re.fullmatch("[1-9][0-9]{0,2},[0-9]{3}", cell)
     if is_ambiguous or not (match := _TIME.fullmatch(cell)):
-        raise InputError(f"{heading} is {cell[:40]!r}, which is no clear time. Write it as 75.25 or 0:01:15.25.")
+        raise InputError(
+            "malformed", None, f"{heading} is {cell[:40]!r}, which is no clear time", "Write it as 75.25 or 0:01:15.25."
+        )
     value = 3600 * int(match[1] or 0) + 60 * int(match[2] or 0) + float(match[3].replace(",", "."))
     return value / 1000 if _plain(heading).endswith("ms") and not match[2] else value

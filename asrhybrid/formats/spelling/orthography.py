@@ -12,7 +12,13 @@ import regex
 
 from asrhybrid.formats.spelling.numerals import read_aloud
 from asrhybrid.formats.spelling.tones import has_loose_marks, with_marks_on_vowels
-from asrhybrid.formats.spelling.words import NOT_SPOKEN, is_marker, note_pattern, speaker_labels, without_variant_numbers
+from asrhybrid.formats.spelling.words import (
+    NOT_SPOKEN,
+    is_marker,
+    note_pattern,
+    speaker_labels,
+    without_variant_numbers,
+)
 from asrhybrid.runtime.errors import InputError
 
 Graphone = tuple[str, ...]  # letters, and then their units
@@ -62,7 +68,10 @@ class Orthography:
     def __post_init__(self) -> None:
         if self.language is not None and not _LANGUAGE.fullmatch(self.language):
             raise InputError(
-                f"{self.language[:40]!r} is no language code. Give one of BCP 47, such as en, tr or pt-BR."
+                "setting",
+                None,
+                f"{self.language[:40]!r} is no language code",
+                "Give one of BCP 47, such as en, tr or pt-BR.",
             )
 
     @property

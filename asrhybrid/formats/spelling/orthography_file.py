@@ -7,7 +7,7 @@ from pathlib import Path
 
 from asrhybrid.formats.spelling.orthography import UNICODE, Orthography
 from asrhybrid.formats.text import read_lines, split_fields
-from asrhybrid.runtime.errors import InputError, refuse_if_any
+from asrhybrid.runtime.errors import InputError, Place, refuse_if_any
 
 MOST_GRAPHEMES = 20_000
 MOST_LETTERS, MOST_PHONES = 8, 3  # of one grapheme; one of a syllabary may have a phone more
@@ -38,9 +38,11 @@ def read_graphemes(path: Path) -> dict[str, tuple[str, ...]]:
         if text.strip() and not _HEADING.fullmatch(text.strip()):
             rows.append((number, unicodedata.normalize("NFC", text.strip())))
         if len(rows) > MOST_GRAPHEMES:
-            raise InputError(f"{path}: has more than {MOST_GRAPHEMES:,} graphemes. If it is a lexicon, give it as one.")
+            raise InputError(
+                "limit", path, f"has more than {MOST_GRAPHEMES:,} graphemes", "If it is a lexicon, give it as one."
+            )
     if not rows:
-        raise InputError(f"{path}: holds no graphemes. {_EXAMPLE}")
+        raise InputError("malformed", path, "holds no graphemes", _EXAMPLE)
     graphemes: dict[str, tuple[str, ...]] = {}
     problems = []
     for number, text in rows:
@@ -48,16 +50,20 @@ def read_graphemes(path: Path) -> dict[str, tuple[str, ...]]:
             grapheme, phones = _parse_row(text)
             if graphemes.setdefault(grapheme, phones) != phones:
                 raise InputError(
-                    f"{grapheme!r} has other phones on an earlier line. Keep one line, and give the words in which it "
-                    "sounds otherwise in a lexicon."
+                    "malformed",
+                    None,
+                    f"{grapheme!r} has other phones on an earlier line",
+                    "Keep one line, and give the words in which it sounds otherwise in a lexicon.",
                 )
         except InputError as error:
-            problems.append(f"{path}:{number}: {error}")
+            problems.extend(error.at(Place(path, number)))
     refuse_if_any(problems)
     if len(pairs := [each for each, phones in graphemes.items() if phones[:1] == (each.lower(),) != (each,)]) > 2:
         raise InputError(
-            f"{path}: gives capitals beside their small letters, as in '{pairs[0]} {pairs[0].lower()}'. "
-            "Keep the small ones alone, since a capital that is listed is a letter of its own."
+            "malformed",
+            path,
+            f"gives capitals beside their small letters, as in '{pairs[0]} {pairs[0].lower()}'",
+            "Keep the small ones alone, since a capital that is listed is a letter of its own.",
         )
     return graphemes
 
@@ -65,17 +71,19 @@ def read_graphemes(path: Path) -> dict[str, tuple[str, ...]]:
 def _parse_row(text: str) -> tuple[str, tuple[str, ...]]:
     cells = [cell for cell in text.split("\t") if cell.strip()]
     if _TABLE_ROW.match(text):
-        raise InputError(f"has commas or semicolons between columns. {_EXAMPLE}")
+        raise InputError("malformed", None, "has commas or semicolons between columns", _EXAMPLE)
     if _SOUNDS_FIRST.fullmatch(text):
-        raise InputError("has the sounds in its first column. Put the graphemes first.")
+        raise InputError("malformed", None, "has the sounds in its first column", "Put the graphemes first.")
     if len(cells) > 2 and (len(cells[2]) > 3 or " " in "".join(cells[1:])):
-        raise InputError(f"{cells[2][:40]!r} is in a column after the phones. Remove it, or put '#' before it.")
+        raise InputError(
+            "malformed", None, f"{cells[2][:40]!r} is in a column after the phones", "Remove it, or put '#' before it."
+        )
     grapheme, *phones = split_fields(text)
     phones = phones[1:] if len(phones) > 1 and phones[0] in _ARROWS else phones
     if match := _BRACKETED.fullmatch(" ".join(phones)):
         phones = split_fields(match[1] or match[2])
     if any(mark.isspace() for field in (grapheme, *phones) for mark in field):
-        raise InputError("has a no-break space, or the like. Type an ordinary space.")
+        raise InputError("malformed", None, "has a no-break space, or the like", "Type an ordinary space.")
     if len(grapheme) > MOST_LETTERS or len(phones) > MOST_PHONES + (not grapheme.isascii()):
-        raise InputError(f"{text[:60]!r} is too long for one grapheme. {_EXAMPLE}")
+        raise InputError("malformed", None, f"{text[:60]!r} is too long for one grapheme", _EXAMPLE)
     return grapheme.removeprefix("◌") or grapheme, tuple(phones)  # people show an accent on a dotted circle

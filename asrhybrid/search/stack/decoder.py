@@ -14,7 +14,7 @@ from asrhybrid.formats.spelling.words import is_marker
 from asrhybrid.graphs.phone_models import PhoneModels
 from asrhybrid.graphs.segmentation import Hypothesis
 from asrhybrid.language import NgramModel
-from asrhybrid.language.dictionary import Dictionary
+from asrhybrid.language.dictionary import PronunciationModel
 from asrhybrid.language.phones import SILENCE
 from asrhybrid.runtime.registry import register, with_arguments
 from asrhybrid.runtime.workers import search_threads
@@ -71,7 +71,7 @@ class StackDecoder(Search):
         self.stack_size = int(stack_size)
 
     @property
-    def dictionary(self) -> Dictionary:
+    def dictionary(self) -> PronunciationModel:
         return self.vocabulary.dictionary
 
     def decode(self, scores: Tensor, lengths: Tensor) -> list[Hypothesis]:
@@ -93,7 +93,7 @@ class StackDecoder(Search):
         lost = self.vocabulary.ngrams.ids.keys() - self.vocabulary.words
         return sorted(word for word in lost if not is_marker(word))
 
-    def with_words(self, dictionary: Dictionary, ngrams: NgramModel | None) -> "StackDecoder":
+    def with_words(self, dictionary: PronunciationModel, ngrams: NgramModel | None) -> "StackDecoder":
         if ngrams is None:
             return with_arguments(self, vocabulary=with_arguments(self.vocabulary, dictionary=dictionary))
         penalty = 0.0 if isinstance(self.vocabulary, OpenVocabulary) else self.penalty  # that was for each subword

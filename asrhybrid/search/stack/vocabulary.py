@@ -10,7 +10,7 @@ from torch import nn
 
 from asrhybrid.graphs.segmentation import Hypothesis, Span
 from asrhybrid.language import NgramModel
-from asrhybrid.language.dictionary import Dictionary
+from asrhybrid.language.dictionary import PronunciationModel
 from asrhybrid.language.phones import NOT_WORDS, at_word_start, is_at_word_start
 from asrhybrid.language.subwords import SPACE
 from asrhybrid.runtime.errors import InputError
@@ -23,7 +23,7 @@ class Vocabulary(nn.Module):
     """The language model's words that can be pronounced with `phones`, or the likeliest `most_words` of those."""
 
     def __init__(
-        self, dictionary: Dictionary, ngrams: NgramModel, phones: list[str], most_words: int | None = None
+        self, dictionary: PronunciationModel, ngrams: NgramModel, phones: list[str], most_words: int | None = None
     ) -> None:
         super().__init__()
         self.dictionary, self.ngrams, self.phones, self.most_words = dictionary, ngrams, phones, most_words
@@ -52,8 +52,10 @@ class Vocabulary(nn.Module):
         ]
         if not entries:
             raise InputError(
-                "no word of the language model can be pronounced with this model's phones. "
-                "Check that the lexicon, the language model and the speech are in one language."
+                "unusable",
+                None,
+                "no word of the language model can be pronounced with this model's phones",
+                "Check that the lexicon, the language model and the speech are in one language.",
             )
         return LexiconTree.build(entries, self.ngrams.tables)
 
@@ -89,7 +91,7 @@ class OpenVocabulary(Vocabulary):
     """
 
     def __init__(
-        self, dictionary: Dictionary, ngrams: NgramModel, phones: list[str], subwords: Sequence[Sequence[str]]
+        self, dictionary: PronunciationModel, ngrams: NgramModel, phones: list[str], subwords: Sequence[Sequence[str]]
     ) -> None:
         super().__init__(dictionary, ngrams, phones)
         self.subwords = subwords

@@ -5,10 +5,10 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from asrhybrid.corpora import Corpus, Utterance
 from asrhybrid.experiment import Experiment
-from asrhybrid.experiment.vocabulary import Words, word_files
+from asrhybrid.experiment.vocabulary import LanguageResources, word_files
 from asrhybrid.features import SpeechEncoder
 from asrhybrid.features.cache import timing_of
-from asrhybrid.language.dictionary import Dictionary
+from asrhybrid.language.dictionary import PronunciationModel
 from asrhybrid.language.phones import plain
 from asrhybrid.recognizer import Recognizer
 from asrhybrid.reporting import analysis
@@ -20,7 +20,7 @@ from asrhybrid.scoring.summary import Score
 from asrhybrid.search import StackDecoder
 from asrhybrid.search.stack.vocabulary import OpenVocabulary, Vocabulary
 
-from .modern_settings import Settings
+from .settings import Settings
 
 HIGH_OOV_RATE = 5.0  # per cent of the test words
 LITTLE_SPEECH_MINUTES = 300
@@ -40,7 +40,12 @@ _ROWS = {
 
 
 def add_to_report(
-    experiment: Experiment, settings: Settings, headline: str, recognizer: Recognizer, units: str, words: Words
+    experiment: Experiment,
+    settings: Settings,
+    headline: str,
+    recognizer: Recognizer,
+    units: str,
+    words: LanguageResources,
 ) -> None:
     """Add the notes on the model, the advice, the table of rows and the analysis of the headline's test errors."""
     corpus, report, score, search = (
@@ -89,7 +94,7 @@ def add_to_report(
 
 
 def _known_words(
-    settings: Settings, corpus: Corpus, trained: Sequence[Utterance], vocabulary: Vocabulary, words: Words
+    settings: Settings, corpus: Corpus, trained: Sequence[Utterance], vocabulary: Vocabulary, words: LanguageResources
 ) -> set[str]:
     """The words of the saved model's text. An open vocabulary's own n-gram is of subwords, so it cannot tell them."""
     if not isinstance(vocabulary, OpenVocabulary):
@@ -105,7 +110,7 @@ def _describe_rows(corpus: Corpus, headline: str) -> Mapping[str, str]:
     return {**further, **_ROWS, headline: "The saved model."}
 
 
-def _confusion_tables(score: Score, units: str, dictionary: Dictionary) -> Iterator[Table]:
+def _confusion_tables(score: Score, units: str, dictionary: PronunciationModel) -> Iterator[Table]:
     if units == "labels":
         yield confusions_table(analysis.confusions(score.alignments.values()), "phone")
         return
@@ -174,7 +179,7 @@ def _on_speakers(score: Score, corpus: Corpus) -> Iterator[Suggestion]:
 
 
 def _on_rare_units(
-    trained: Sequence[Utterance], test: Sequence[Utterance], units: str, words: Words
+    trained: Sequence[Utterance], test: Sequence[Utterance], units: str, words: LanguageResources
 ) -> Iterator[Suggestion]:
     def units_of(word: str) -> Sequence[str]:
         if units == "letters":

@@ -11,9 +11,9 @@ from asrhybrid.experiment.large_vocabulary import StackSettings
 from asrhybrid.features.augmentation import Augmentation
 from asrhybrid.features.degrading import Degradations
 from asrhybrid.recognizer.adaptation import Adaptation
-from asrhybrid.runtime.errors import InputError
+from asrhybrid.runtime.errors import InputError, require
 
-from .modern_budget import BudgetSettings
+from .budget import BudgetSettings
 
 UNITS = ("auto", "letters", "phones", "labels")
 
@@ -36,8 +36,11 @@ class AdaptationSettings:
     most_seconds: float
 
     def __post_init__(self) -> None:
-        if self.epochs < 0 or not 0 < min(self.rate, self.least_seconds) <= self.most_seconds < math.inf:
-            raise InputError("adaptation: epochs must be at least 0, and the rate and the seconds above 0.")
+        require(
+            self.epochs >= 0 and 0 < min(self.rate, self.least_seconds) <= self.most_seconds < math.inf,
+            "adaptation",
+            "epochs must be at least 0, and the rate and the seconds above 0.",
+        )
 
     def build(self, augment: Augmentation, step: float, epochs: int) -> Adaptation:
         least, most = (math.ceil(seconds / step) for seconds in (self.least_seconds, self.most_seconds))
@@ -45,7 +48,7 @@ class AdaptationSettings:
 
 
 @dataclass
-class GaussianSettings:
+class StateGaussianSettings:
     seconds: float
     cepstra: int
     terms: int
@@ -54,7 +57,7 @@ class GaussianSettings:
 
     def __post_init__(self) -> None:
         if not min(vars(self).values()) > 0:
-            raise InputError("gaussians: every value must be above 0. gaussians=null leaves them out.")
+            raise InputError("setting", "gaussians", "every value must be above 0", "gaussians=null leaves them out.")
 
 
 @dataclass
@@ -64,8 +67,7 @@ class SubwordSettings:
     tune: Grid
 
     def __post_init__(self) -> None:
-        if not 1 <= self.order <= 12:
-            raise InputError("subwords.order: give the order of an n-gram, from 1 to 12.")
+        require(1 <= self.order <= 12, "subwords.order", "Give the order of an n-gram, from 1 to 12.")
 
 
 @dataclass
@@ -75,8 +77,7 @@ class PutBackSettings:
     share: float
 
     def __post_init__(self) -> None:
-        if not 0 < self.share <= 10:
-            raise InputError("put_back.share: give a share of the training before it, above 0 and up to 10.")
+        require(0 < self.share <= 10, "put_back.share", "Give a share of the training before it, above 0 and up to 10.")
 
 
 @dataclass
@@ -89,10 +90,11 @@ class Size:
     deactivation: float = 0.0
 
     def __post_init__(self) -> None:
-        if self.nets < 1 or self.length <= 0 or not 0 < self.frame_stage < 1 or not 0 <= self.gaussians <= 1:
-            raise InputError(
-                "size: nets must be at least 1, length above 0, and frame_stage and gaussians between 0 and 1."
-            )
+        require(
+            self.nets >= 1 and self.length > 0 and (0 < self.frame_stage < 1) and (0 <= self.gaussians <= 1),
+            "size",
+            "nets must be at least 1, length above 0, and frame_stage and gaussians between 0 and 1.",
+        )
 
 
 @dataclass
@@ -116,24 +118,30 @@ class Settings(RunSettings):
     sequence: SequenceSettings
     decoder: StackSettings
     adaptation: AdaptationSettings
-    gaussians: GaussianSettings | None = field(default=None, kw_only=True)
+    gaussians: StateGaussianSettings | None = field(default=None, kw_only=True)
     degraded: Degradations = field(default_factory=Degradations, kw_only=True)
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.units not in UNITS:
-            raise InputError(f"units={self.units}: choose one of {', '.join(UNITS)}.")
-        if self.vocabulary not in ("auto", "open", "closed"):
-            raise InputError(f"vocabulary={self.vocabulary}: choose auto, open or closed.")
+        require(self.units in UNITS, f"units={self.units}", f"Choose one of {', '.join(UNITS)}.")
+        require(
+            self.vocabulary in ("auto", "open", "closed"),
+            f"vocabulary={self.vocabulary}",
+            "Choose auto, open or closed.",
+        )
         dataclasses.replace(self.decoder, tune=self.subwords.tune)  # checks the grid
-        if not self.sizes_from or not {self.size, *self.sizes_from} <= {"auto", *self.sizes}:
-            raise InputError(f"size={self.size}: choose auto, or one of {', '.join(self.sizes)}.")
+        require(
+            self.sizes_from and {self.size, *self.sizes_from} <= {"auto", *self.sizes},
+            f"size={self.size}",
+            f"Choose auto, or one of {', '.join(self.sizes)}.",
+        )
         sequence = self.sequence
-        if (
-            min(sequence.scale, sequence.rate_share, self.init_rate_share) <= 0
-            or min(sequence.frame_weight, sequence.tolerance) < 0
-        ):
-            raise InputError("init_rate_share and sequence.* must be above 0.")
+        require(
+            min(sequence.scale, sequence.rate_share, self.init_rate_share) > 0
+            and min(sequence.frame_weight, sequence.tolerance) >= 0,
+            "init_rate_share",
+            "init_rate_share and sequence.* must be above 0.",
+        )
 
     def size_for(self, hours: float) -> Size:
         names = sorted(self.sizes_from, key=self.sizes_from.__getitem__)

@@ -8,7 +8,7 @@ from datetime import datetime, timedelta
 from typing import NamedTuple
 
 from asrhybrid.experiment import Experiment
-from asrhybrid.runtime.errors import InputError
+from asrhybrid.runtime.errors import InputError, require
 from asrhybrid.training.loop import WATCHED_SHARE, TrainSettings
 
 FORWARD_SHARE = 0.35  # of a training step's time
@@ -27,12 +27,13 @@ class BudgetSettings(TrainSettings):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if not 0 <= self.growth <= 1:
-            raise InputError("train.growth: give a power from 0 to 1.")
+        require(0 <= self.growth <= 1, "train.growth", "Give a power from 0 to 1.")
         if not (
             0 < self.passes * self.perturbed_passes < math.inf and (self.minutes is None or 0 < self.minutes < math.inf)
         ):
-            raise InputError("train.passes and train.minutes must be above 0. train.minutes=null sets no limit.")
+            raise InputError(
+                "setting", None, "train.passes and train.minutes must be above 0", "train.minutes=null sets no limit."
+            )
 
     def batch_for(self, epoch_frames: float) -> int:
         return min(self.batch_frames, max(self.least_batch_frames, super().batch_for(epoch_frames)))

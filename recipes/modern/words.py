@@ -11,8 +11,8 @@ from asrhybrid.corpora.alphabet import spelling_notes
 from asrhybrid.corpora.survey import oov_rate
 from asrhybrid.experiment.evaluation import WORDS, LongWords, Phones, Task
 from asrhybrid.experiment.vocabulary import (
+    LanguageResources,
     Note,
-    Words,
     language_model_text,
     open_language_model,
     transcript_words,
@@ -23,7 +23,7 @@ from asrhybrid.experiment.vocabulary import (
 from asrhybrid.features import SpeechEncoder
 from asrhybrid.formats import Pronunciation
 from asrhybrid.formats.arpa import is_arpa
-from asrhybrid.language.dictionary import Dictionary, read_pronunciations
+from asrhybrid.language.dictionary import PronunciationModel, read_pronunciations
 from asrhybrid.language.phones import phones_of, relabelled
 from asrhybrid.language.subwords import estimate_subwords
 from asrhybrid.nets import ScaledLikelihoods
@@ -35,7 +35,7 @@ from asrhybrid.scoring import TIMIT_FOLDINGS
 from asrhybrid.search import StackDecoder
 from asrhybrid.search.stack.vocabulary import OpenVocabulary, Vocabulary
 
-from .modern_settings import Settings
+from .settings import Settings
 
 MOST_KEPT_OOV_RATE = 10.0  # on the new speech, for an initial model to keep its language model
 LONG_WORD_LETTERS = 6.0  # on average; English has under 5
@@ -60,15 +60,20 @@ class InitialModel:
             isinstance(model.search, StackDecoder) and isinstance(model.scorer, ScaledLikelihoods) and model.aligner
         ):
             raise InputError(
-                f"init={settings.init}: was not trained with recipe=modern or pretrained. Name a model that was."
+                "setting",
+                f"init={settings.init}",
+                "was not trained with recipe=modern or pretrained",
+                "Name a model that was.",
             )
         has_encoder = isinstance(model.front_end, SpeechEncoder)
         if has_encoder != settings.front_end["_target_"].endswith(".load_encoder"):
             fact, recipe = ("has an", "pretrained") if has_encoder else ("has no", "modern")
-            raise InputError(f"init={settings.init}: {fact} encoder. Go on from it with recipe={recipe}.")
+            raise InputError(
+                "setting", f"init={settings.init}", f"{fact} encoder", f"Go on from it with recipe={recipe}."
+            )
         return cls(model, model.scorer, model.search, model.aligner)
 
-    def with_words(self, words: Words) -> Recognizer | None:
+    def with_words(self, words: LanguageResources) -> Recognizer | None:
         """The model as it is, but that a closed vocabulary takes the new words. None if it can spell none of them."""
         own = self.search.dictionary
         dictionary = with_arguments(words.dictionary, word_dependent=own.word_dependent, word_starts=own.word_starts)
@@ -92,7 +97,7 @@ def choose_units(settings: Settings, corpus: Corpus, initial: InitialModel | Non
 
 def open_words(
     settings: Settings, corpus: Corpus, units: str, initial: InitialModel | None, note: Note
-) -> tuple[Corpus, Words]:
+) -> tuple[Corpus, LanguageResources]:
     """Return the corpus, whose words become its phones if the units are labels, and its lexicon and language model."""
     if units == "labels":
         corpus = _with_phones_as_words(settings, corpus)
@@ -107,15 +112,17 @@ def open_words(
             note(warning)
         return corpus, words_in_letters(corpus, ngrams)
     lexicon = {phone: [Pronunciation((phone,))] for phone in transcript_words(corpus)}
-    return corpus, Words(Dictionary.of(lexicon, guess="nothing"), lexicon, ngrams)
+    return corpus, LanguageResources(PronunciationModel.of(lexicon, guess="nothing"), lexicon, ngrams)
 
 
-def common_words(corpus: Corpus, words: Words, least_tokens: int) -> list[str]:
+def common_words(corpus: Corpus, words: LanguageResources, least_tokens: int) -> list[str]:
     counts = Counter(word for utterance in corpus.train for word in utterance.words)
     return [word for word in sorted(words.lexicon) if counts[word] >= least_tokens]
 
 
-def vocabularies_to_try(settings: Settings, corpus: Corpus, units: str, words: Words, note: Note) -> list[str]:
+def vocabularies_to_try(
+    settings: Settings, corpus: Corpus, units: str, words: LanguageResources, note: Note
+) -> list[str]:
     """Resolve `vocabulary=auto` to the kinds that dev is to choose between, the likelier first."""
     rate = oov_rate(corpus.dev, words.ngrams.ids)
     if units != "labels":
@@ -123,10 +130,15 @@ def vocabularies_to_try(settings: Settings, corpus: Corpus, units: str, words: W
     lm_file = word_files(settings, corpus)[1]
     can_spell = units != "labels" and not (settings.text is None and lm_file and is_arpa(lm_file))
     if settings.vocabulary == "open" and units == "labels":
-        raise InputError("vocabulary=open: phone labels are no words to spell. Add units=letters, or leave it out.")
+        raise InputError(
+            "setting", "vocabulary=open", "phone labels are no words to spell", "Add units=letters, or leave it out."
+        )
     if settings.vocabulary == "open" and not can_spell:
         raise InputError(
-            "vocabulary=open: needs text to learn spelling from. In place of an ARPA model, give text=FILE."
+            "setting",
+            "vocabulary=open",
+            "needs text to learn spelling from",
+            "In place of an ARPA model, give text=FILE.",
         )
     if settings.vocabulary != "auto":
         return [settings.vocabulary]
@@ -140,12 +152,12 @@ def choose_task(corpus: Corpus, units: str) -> Task:
     return LongWords() if fmean(len(word) for u in corpus.train for word in u.words) >= LONG_WORD_LETTERS else WORDS
 
 
-def with_special_phones(corpus: Corpus, words: Words, **kinds: Any) -> tuple[Corpus, Words]:
-    """Put word-dependent or word-initial phones into the lexicon and the alignments. `kinds` are Dictionary's."""
+def with_special_phones(corpus: Corpus, words: LanguageResources, **kinds: Any) -> tuple[Corpus, LanguageResources]:
+    """Put word-dependent or word-initial phones into the lexicon and the alignments, as `kinds` say."""
     dictionary = with_arguments(words.dictionary, **kinds)
     lexicon = dictionary.pronounce(words.lexicon)
     corpus = corpus.edited(lambda u: replace(u, phones=relabelled(u.phones, u.words, lexicon)))
-    return corpus, Words(dictionary, lexicon, words.ngrams)
+    return corpus, LanguageResources(dictionary, lexicon, words.ngrams)
 
 
 def open_vocabulary(settings: Settings, corpus: Corpus, closed: Vocabulary, note: Note) -> OpenVocabulary:
@@ -158,7 +170,9 @@ def open_vocabulary(settings: Settings, corpus: Corpus, closed: Vocabulary, note
     return OpenVocabulary(closed.dictionary, ngrams, closed.phones, subwords)
 
 
-def _continued_words(settings: Settings, corpus: Corpus, units: str, search: StackDecoder, note: Note) -> Words:
+def _continued_words(
+    settings: Settings, corpus: Corpus, units: str, search: StackDecoder, note: Note
+) -> LanguageResources:
     lexicon_file, lm_file = word_files(settings, corpus)
     dictionary, needed = (
         with_arguments(search.dictionary, orthography=settings.reading.orthography),
@@ -174,7 +188,12 @@ def _continued_words(settings: Settings, corpus: Corpus, units: str, search: Sta
     if not settings.init_adds_units:
         lexicon = search.models.usable(lexicon)
     if 2 * len(lexicon) < len(needed):
-        raise InputError("init: the model's lexicon cannot pronounce most of the words. Give theirs with lexicon=FILE.")
+        raise InputError(
+            "setting",
+            "init",
+            "the model's lexicon cannot pronounce most of the words",
+            "Give theirs with lexicon=FILE.",
+        )
     if new := sorted(phones_of(lexicon) - search.models.shapes.keys()):
         note(f"These units are new to the model, and are added: {' '.join(new)}")
 
@@ -185,19 +204,23 @@ def _continued_words(settings: Settings, corpus: Corpus, units: str, search: Sta
         or settings.vocabulary == "open"
         or oov_rate(corpus.train, ngrams.ids) > MOST_KEPT_OOV_RATE
     ):
-        return Words(dictionary, lexicon, open_language_model(settings, corpus, settings.decoder.order, note))
+        return LanguageResources(
+            dictionary, lexicon, open_language_model(settings, corpus, settings.decoder.order, note)
+        )
     note(
         f"The model keeps its language model, which lacks {oov_rate(corpus.train, ngrams.ids):.1f}% of the words said."
     )
-    return Words(dictionary, lexicon, ngrams)
+    return LanguageResources(dictionary, lexicon, ngrams)
 
 
 def _with_phones_as_words(settings: Settings, corpus: Corpus) -> Corpus:
     """The phones are folded to TIMIT's standard set of 39."""
     if not _is_labelled(corpus):
-        raise InputError(f"{corpus.name}: has no phone labels to learn. Use letters, or give lexicon=FILE.")
+        raise InputError("unusable", corpus.name, "has no phone labels to learn", "Use letters, or give lexicon=FILE.")
     if settings.lm is not None:
-        raise InputError("lm: a corpus's phone labels are recognised without one. Add lexicon= or units=letters.")
+        raise InputError(
+            "setting", "lm", "a corpus's phone labels are recognised without one", "Add lexicon= or units=letters."
+        )
 
     def folded(utterance: Utterance) -> Utterance:
         fold = TIMIT_FOLDINGS["39_standard"]

@@ -7,20 +7,25 @@ from torch import Tensor
 
 from asrhybrid.corpora.speakers import voice_of
 from asrhybrid.experiment import Data, Experiment
-from asrhybrid.experiment.vocabulary import Words
+from asrhybrid.experiment.vocabulary import LanguageResources
 from asrhybrid.features.dataset import FeatureSet
 from asrhybrid.graphs.phone_models import PhoneModels
 from asrhybrid.nets import ScaledLikelihoods
 from asrhybrid.nets.state_gaussians import StateGaussians, WithGaussians
 from asrhybrid.training.targets import viterbi_targets, with_transcripts
 
-from .modern_settings import Settings
+from .settings import Settings
 
 MOST_FRAMES, MOST_VOICES = 400_000, 400
 
 
 def with_gaussians(
-    experiment: Experiment, settings: Settings, data: Data, words: Words, models: PhoneModels, net: ScaledLikelihoods
+    experiment: Experiment,
+    settings: Settings,
+    data: Data,
+    words: LanguageResources,
+    models: PhoneModels,
+    net: ScaledLikelihoods,
 ) -> ScaledLikelihoods:
     """Fit Gaussians to the net's own alignment of the clean training speech, and merge the two."""
     hours, own = experiment.training_hours(), settings.gaussians

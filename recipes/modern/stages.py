@@ -8,7 +8,7 @@ from asrhybrid.experiment import Data, Experiment
 from asrhybrid.experiment.flat_start import force_align, train_aligner
 from asrhybrid.experiment.hybrid import Hybrid
 from asrhybrid.experiment.large_vocabulary import TUNING_SECONDS
-from asrhybrid.experiment.vocabulary import Words, open_language_model, transcript_words
+from asrhybrid.experiment.vocabulary import LanguageResources, open_language_model, transcript_words
 from asrhybrid.features.cache import FeatureCache
 from asrhybrid.features.degrading import RandomChannel
 from asrhybrid.graphs.phone_graph import PhoneGraph
@@ -30,10 +30,10 @@ from asrhybrid.training.loop import TrainSettings
 from asrhybrid.training.objectives import SampledFrames
 from asrhybrid.training.targets import with_halved_targets, with_transcripts
 
-from .modern_budget import FORWARD_SHARE, Budget, Pace, Scoring
-from .modern_gaussians import net_of, with_gaussians
-from .modern_settings import Settings
-from .modern_words import InitialModel, common_words, open_vocabulary, with_special_phones
+from .budget import FORWARD_SHARE, Budget, Pace, Scoring
+from .gaussians import net_of, with_gaussians
+from .settings import Settings
+from .words import InitialModel, common_words, open_vocabulary, with_special_phones
 
 MOST_LOOPED_WORDS = 1000
 LABELLED_EPOCHS = 8  # of the aligner, where the corpus has its own timed phones
@@ -85,7 +85,12 @@ def plan(
 
 
 def align(
-    experiment: Experiment, settings: Settings, corpus: Corpus, units: str, words: Words, initial: InitialModel | None
+    experiment: Experiment,
+    settings: Settings,
+    corpus: Corpus,
+    units: str,
+    words: LanguageResources,
+    initial: InitialModel | None,
 ) -> tuple[Aligner, Corpus]:
     """Train the aligner, and return it with the corpus that it has timed. A corpus's own labels are kept."""
     flat, minutes = settings.flat_start, settings.train.minutes
@@ -106,8 +111,13 @@ def align(
 
 
 def choose_phones(
-    settings: Settings, corpus: Corpus, units: str, words: Words, may_spell: bool, initial: InitialModel | None
-) -> tuple[Corpus, Words]:
+    settings: Settings,
+    corpus: Corpus,
+    units: str,
+    words: LanguageResources,
+    may_spell: bool,
+    initial: InitialModel | None,
+) -> tuple[Corpus, LanguageResources]:
     """Mark the phones that begin words, for an open vocabulary, or give a small one's common words their own."""
     if may_spell:
         return with_special_phones(corpus, words, word_dependent=[], word_starts=True)
@@ -120,7 +130,7 @@ def first_hybrid(
     experiment: Experiment,
     settings: Settings,
     corpus: Corpus,
-    words: Words,
+    words: LanguageResources,
     cache: FeatureCache,
     initial: InitialModel | None,
 ) -> Hybrid:
@@ -169,7 +179,9 @@ def train_cross_entropy(settings: Settings, hybrid: Hybrid, schedule: TrainSetti
 class SequenceStage:
     """LF-MMI, which raises each transcript's share of all that might have been said."""
 
-    def __init__(self, settings: Settings, corpus: Corpus, data: Data, words: Words, search: StackDecoder) -> None:
+    def __init__(
+        self, settings: Settings, corpus: Corpus, data: Data, words: LanguageResources, search: StackDecoder
+    ) -> None:
         self.settings, self.models = settings, search.models
         models, pause, sequence = search.models, settings.flat_start.pause, settings.sequence
         self.has_many_words = len(search.vocabulary.words) > MOST_LOOPED_WORDS
@@ -222,7 +234,7 @@ def learn_from_more(
     dictionary, models = search.dictionary, search.models
     ngrams = ngrams or open_language_model(settings, corpus, settings.decoder.order, lambda _: None)
     usable = models.usable(dictionary.pronounce(transcript_words(corpus)))
-    words = Words(dictionary, dictionary.pronounce(usable, plain=True), ngrams)
+    words = LanguageResources(dictionary, dictionary.pronounce(usable, plain=True), ngrams)
     if units == "labels":
         corpus = corpus.edited(lambda utterance: utterance if set(utterance.words) <= usable.keys() else None)
     else:

@@ -12,10 +12,10 @@ from asrhybrid.recognizer import Recognizer
 from asrhybrid.runtime.registry import with_arguments
 from asrhybrid.search.stack.vocabulary import Vocabulary
 
-from . import modern_tables as tables
-from .modern_gaussians import with_gaussians
-from .modern_settings import Settings
-from .modern_stages import (
+from . import tables
+from .gaussians import with_gaussians
+from .settings import Settings
+from .stages import (
     SequenceStage,
     align,
     choose_phones,
@@ -25,7 +25,7 @@ from .modern_stages import (
     say_size,
     train_cross_entropy,
 )
-from .modern_words import InitialModel, choose_task, choose_units, open_vocabulary, open_words, vocabularies_to_try
+from .words import InitialModel, choose_task, choose_units, open_vocabulary, open_words, vocabularies_to_try
 
 METHOD = "A convolutional net on left biphones, trained from a flat start and then by lattice-free MMI."
 
