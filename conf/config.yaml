@@ -15,6 +15,7 @@ spelling_rules: unicode  # or first_release, which its runs keep
 tier: null  # the TextGrid or ELAN tiers that hold speech: a name, perhaps with *, or a list
 channel: null  # the channels of tiers, from 1, as in {Anna:1,Ben:2}
 suffix: null  # how the names of the transcripts end, if not as usual
+checked: marked  # or all, which takes the untouched phrases of drafts as checked too
 faulty: refuse  # or skip, which names faulty files and trains on the rest
 init: null  # for modern and pretrained: a model to go on training
 out: null  # the run folder; by default under outputs/, named after the recipe, the corpus and the other settings

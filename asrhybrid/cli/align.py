@@ -11,14 +11,16 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from asrhybrid.cli.exits import ALL_DONE, NOTHING_DONE, SOME_FAILED, complain
 from asrhybrid.cli.models import add_model_options, load_model, model_digest, say_conversions
-from asrhybrid.cli.outputs import DOCUMENT_SUFFIXES, Outputs, add_overwrite_option, digest_of, refuse_file, way_to
-from asrhybrid.cli.reading import add_reading_options, reading_of
+from asrhybrid.cli.outputs import add_overwrite_option, show
+from asrhybrid.cli.reading import add_reading_options, reading_options
 from asrhybrid.corpora import Listing, Reading, Utterance, by_recording, list_corpus
+from asrhybrid.corpora.reading import reading_of
 from asrhybrid.formats.annotations.reading import Annotations, has_tiers, read_annotations
 from asrhybrid.formats.audio.reading import audio_notes
 from asrhybrid.runtime.errors import InputError
 from asrhybrid.runtime.files import encodable, write_atomically
 from asrhybrid.runtime.progress import counted, say
+from asrhybrid.tasks.outputs import DOCUMENT_SUFFIXES, Outcome, Outputs, digest_of, refuse_file, way_to
 
 if TYPE_CHECKING:
     from asrhybrid.recognizer import Recognizer
@@ -68,11 +70,11 @@ def run(arguments: argparse.Namespace) -> int:
     to = Destination(corpus, out, arguments.format, arguments.overwrite, arguments.lexicon)
     if arguments.train:
         arguments.model, arguments.lexicon = (
-            _train(arguments, to, list_corpus(corpus, reading_of(arguments)).utterances),
+            _train(arguments, to, list_corpus(corpus, reading_of(**reading_options(arguments))).utterances),
             None,
         )
     recognizer = load_model(arguments)
-    reading = reading_of(arguments, recognizer.orthography)
+    reading = reading_of(**reading_options(arguments), otherwise=recognizer.orthography)
     listing = list_corpus(corpus, reading)
     listing = replace(listing, notes=()) if arguments.train else listing  # Training has told them.
     recognizer = recognizer.with_orthography(reading.orthography)
@@ -87,7 +89,7 @@ def _train(arguments: argparse.Namespace, to: Destination, utterances: Sequence[
     from asrhybrid.cli.train import train_with
     from asrhybrid.recognizer import Recognizer, model_folder
 
-    target, stamp, reading = to.out / "model", to.out / MODEL_STAMP, reading_of(arguments)
+    target, stamp, reading = to.out / "model", to.out / MODEL_STAMP, reading_of(**reading_options(arguments))
     said = [(u.speaker, u.typed, u.start, u.end, u.channel) for u in utterances]
     initial = arguments.model and model_folder.digest(arguments.model)
     audio = dict.fromkeys(utterance.audio for utterance in utterances)
@@ -143,7 +145,7 @@ def write_alignments(recognizer: "Recognizer", model: str, listing: Listing, rea
     speakers = [speakers_of(utterances, _source(utterances), reading) for utterances in recordings]
     # Tiers have the same names in every file, even where only one of the people speaks.
     in_company = {speaker for own in speakers if len(own) > 1 for speaker in own}
-    outputs, adapter = Outputs(to.overwrite), SpeakerAdapter(recognizer, listing.utterances)
+    outputs, adapter = Outputs(to.overwrite, Outcome()), SpeakerAdapter(recognizer, listing.utterances)
 
     failed, fits, guessed, changes = bool(listing.problems), [], Counter[str](), Counter[str]()
     lines, notes = list[tuple[float, str]](), list[str]()
@@ -199,10 +201,11 @@ def write_alignments(recognizer: "Recognizer", model: str, listing: Listing, rea
     for note in notes:
         say(encodable(note))
     say_conversions(changes)
-    outputs.report()
+    outputs.finish()
+    show(outputs.outcome)
     letters = recognizer.search.dictionary.new_letters(guessed) if recognizer.search.dictionary else []
     _report(sorted(fits, key=lambda fit: (fit[0] or 0, fit[1])), sorted(lines), guessed, letters)
-    if outputs.left:
+    if outputs.outcome.problems:
         return SOME_FAILED
     if not fits and not failed:
         complain(f"{to.corpus}: has no transcript with words in it.")

@@ -10,9 +10,10 @@ from dataclasses import asdict, replace
 from pathlib import Path
 
 from asrhybrid.cli.exits import ALL_DONE, NOTHING_DONE, SOME_FAILED, complain
-from asrhybrid.cli.reading import add_reading_options, reading_of
+from asrhybrid.cli.reading import add_reading_options, reading_options
 from asrhybrid.corpora import Listing, list_corpus
 from asrhybrid.corpora.alphabet import Alphabet, merged_entries, spelling_notes
+from asrhybrid.corpora.reading import reading_of
 from asrhybrid.corpora.splits import divide
 from asrhybrid.corpora.survey import Survey, UnknownWord, oov_rate, survey, unknown_words
 from asrhybrid.formats import read_lexicon_entries
@@ -31,7 +32,7 @@ def add_command(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    reading = reading_of(arguments)
+    reading = reading_of(**reading_options(arguments))
     listing, orthography = list_corpus(arguments.corpus, reading), reading.orthography
     notes = spelling_notes(listing.utterances, orthography)
     lexicon, unknown = arguments.lexicon or listing.lexicon, None

@@ -5,10 +5,10 @@ from collections import Counter
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from asrhybrid.cli.outputs import digest_of
 from asrhybrid.cli.plugins import register_plugin
 from asrhybrid.runtime.memory import limit_kernel_caches
 from asrhybrid.runtime.progress import say
+from asrhybrid.tasks.outputs import digest_of
 
 if TYPE_CHECKING:
     from asrhybrid.recognizer import Recognizer

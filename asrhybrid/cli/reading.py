@@ -2,11 +2,7 @@
 
 import argparse
 from pathlib import Path
-
-from asrhybrid.corpora import Reading
-from asrhybrid.corpora.reading import parse_channels
-from asrhybrid.formats.spelling.orthography import UNICODE, Orthography
-from asrhybrid.formats.spelling.orthography_file import open_orthography
+from typing import Any
 
 
 def add_reading_options(parser: argparse.ArgumentParser) -> None:
@@ -20,9 +16,12 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
         "--channel", action="append", default=[], metavar="TIER=N", help="a tier's channel: 1 or left, 2 or right, ..."
     )
     group.add_argument("--suffix", metavar="END", help="how the transcripts' names end, such as .trans or _orth.txt")
+    group.add_argument(
+        "--checked", choices=["marked", "all"], default="marked", help="all: a draft's untouched phrases count too"
+    )
 
 
-def reading_of(arguments: argparse.Namespace, orthography: Orthography = UNICODE) -> Reading:
-    """What the options ask for. `orthography` holds where they are silent."""
-    orthography = open_orthography(arguments.orthography, arguments.language, orthography)
-    return Reading(orthography, tuple(arguments.tier), parse_channels(arguments.channel), arguments.suffix)
+def reading_options(arguments: argparse.Namespace) -> dict[str, Any]:
+    """Those options, as keywords for the library's functions."""
+    names = ("orthography", "language", "tier", "channel", "suffix", "checked")
+    return {name: getattr(arguments, name) for name in names}

@@ -6,7 +6,8 @@ import sys
 from pathlib import Path
 
 from asrhybrid.cli.exits import ALL_DONE, SOME_FAILED, complain
-from asrhybrid.cli.reading import add_reading_options, reading_of
+from asrhybrid.cli.reading import add_reading_options, reading_options
+from asrhybrid.corpora.reading import reading_of
 from asrhybrid.runtime.errors import InputError
 from asrhybrid.runtime.progress import say
 
@@ -46,7 +47,7 @@ def run(arguments: argparse.Namespace) -> int:
         arguments.hypothesis,
         against=arguments.against,
         exact=arguments.exact,
-        reading=reading_of(arguments),
+        reading=reading_of(**reading_options(arguments)),
         marks=not arguments.no_marks,
         tones=not arguments.no_tones,
         split_hyphens=arguments.split_hyphens,
@@ -66,7 +67,7 @@ def _score_boundaries(arguments: argparse.Namespace) -> int:
 
     if arguments.against:
         raise InputError("setting", None, "--against is for error rates", "Give --boundaries one system at a time.")
-    result = score_boundaries(arguments.reference, arguments.hypothesis, reading_of(arguments))
+    result = score_boundaries(arguments.reference, arguments.hypothesis, reading_of(**reading_options(arguments)))
     for note in result.notes:
         say(note)
     for problem in result.problems:

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING
 from asrhybrid.cli.exits import ALL_DONE, NOTHING_DONE, SOME_FAILED, complain
 from asrhybrid.cli.inputs import Input, find_inputs
 from asrhybrid.cli.models import add_model_options, load_model, model_digest, say_conversions
-from asrhybrid.cli.outputs import DOCUMENT_SUFFIXES, Outputs, add_overwrite_option, digest_of, refuse_file, way_to
+from asrhybrid.cli.outputs import add_overwrite_option, show
 from asrhybrid.corpora import Reading
 from asrhybrid.corpora.reading import parse_channels
 from asrhybrid.corpora.tiers.utterances import some_names
@@ -25,6 +25,7 @@ from asrhybrid.runtime.errors import InputError
 from asrhybrid.runtime.files import encodable
 from asrhybrid.runtime.memory import MemoryRanOut, if_memory_runs_out
 from asrhybrid.runtime.progress import counted, say
+from asrhybrid.tasks.outputs import DOCUMENT_SUFFIXES, Outcome, Outputs, digest_of, refuse_file, way_to
 
 if TYPE_CHECKING:
     from torch import Tensor
@@ -95,7 +96,7 @@ def run(arguments: argparse.Namespace) -> int:
     job = _Job(recognizer, model_digest(arguments, arguments.lm) if arguments.out else "", reading, form, arguments)
     done = job.write_documents(inputs) if form in DOCUMENT_SUFFIXES else job.write_lines(inputs)
     job.report()
-    if job.outputs.left:
+    if job.outputs.outcome.problems:
         return SOME_FAILED
     return NOTHING_DONE if not done else SOME_FAILED if problems or done < len(inputs) else ALL_DONE
 
@@ -127,7 +128,11 @@ class _Job:
         self.out: Path | None = arguments.out
         self.adapt = "none" if recognizer.adaptation is None else arguments.adapt
         self.settings = digest_of(model, form, self.adapt, reading.tiers, reading.channels)
-        self.outputs, self.changes, self.filled = Outputs(arguments.overwrite), Counter[str](), Counter[str]()
+        self.outputs, self.changes, self.filled = (
+            Outputs(arguments.overwrite, Outcome()),
+            Counter[str](),
+            Counter[str](),
+        )
         self.narrow: list[str] = []
 
     def write_lines(self, inputs: Sequence[Input]) -> int:
@@ -187,7 +192,8 @@ class _Job:
             )
         if self.filled:
             say(f"Transcribed {self.filled.total():,} empty interval(s) of the tiers: {some_names(list(self.filled))}.")
-        self.outputs.report()
+        self.outputs.finish()
+        show(self.outputs.outcome)
 
     def _print(self, inputs: Sequence[Input]) -> int:
         done = 0

@@ -1,13 +1,42 @@
 """The choices that a user makes about how a corpus is read."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from pathlib import Path
 
-from asrhybrid.corpora.records import Listing, Utterance
+from asrhybrid.corpora.records import Listing, Reading, Utterance
 from asrhybrid.formats.spelling.orthography import UNICODE, Orthography
+from asrhybrid.formats.spelling.orthography_file import open_orthography
 from asrhybrid.runtime.errors import require
 
 _SIDES = {"left": "1", "right": "2"}
+
+
+def reading_of(
+    orthography: str | Path | None = None,
+    language: str | None = None,
+    tier: str | Iterable[str] | None = None,
+    channel: Mapping[str, int | str] | Iterable[str] | None = None,
+    suffix: str | None = None,
+    checked: str = "marked",
+    *,
+    otherwise: Orthography = UNICODE,
+) -> Reading:
+    """Build a Reading from the commands' options. The orthography `otherwise` holds where they are silent.
+
+    Channels count from 1 here, as in `{"Ben": 2}` or `["Ben=right"]`.
+    """
+    require(checked in ("marked", "all"), f"checked={checked}", "Choose marked or all.")
+    if isinstance(channel, Mapping):
+        channel = [f"{name}={number}" for name, number in channel.items()]
+    spelling = open_orthography(Path(orthography) if orthography else None, language, otherwise)
+    return Reading(spelling, _several(tier), parse_channels(_several(channel)), suffix, checked)
+
+
+def _several(given: object) -> tuple[str, ...]:
+    if isinstance(given, Iterable) and not isinstance(given, str):
+        return tuple(map(str, given))
+    return () if given is None else (str(given),)
 
 
 def respelt(listing: Listing, orthography: Orthography) -> Listing:

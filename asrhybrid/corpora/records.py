@@ -14,13 +14,15 @@ class Reading:
     """How a corpus's transcripts are read.
 
     `tiers` names the tiers that hold speech, and `channels` gives tiers their channels, from 0. Both take wildcards.
-    `suffix` ends the names of the transcripts, if that is no usual one.
+    `suffix` ends the names of the transcripts, if that is no usual one. With `checked="all"`, the phrases of a draft
+    that are marked as unchecked are read like the others.
     """
 
     orthography: Orthography = UNICODE
     tiers: tuple[str, ...] = ()
     channels: Mapping[str, int] = field(default_factory=dict)
     suffix: str | None = None
+    checked: str = "marked"
 
 
 AS_USUAL = Reading()
@@ -36,6 +38,7 @@ class Utterance:
 
     A stretch runs from `start` to `end`, in seconds, and its phones are timed from `start`. `channel` counts from 0.
     Without one, the channels are mixed. `listed_id` is the id that Kaldi's or lhotse's lists give the utterance.
+    `unchecked` says that the text is a model's, and that nobody has checked it.
     """
 
     id: str
@@ -52,6 +55,7 @@ class Utterance:
     listed_id: str = ""
     lines: tuple[str, ...] = ()  # of `text`, if it has several
     tier: str = ""
+    unchecked: bool = False
 
     @property
     def typed(self) -> str:
@@ -74,6 +78,7 @@ class Listing:
     `parts` are the sets that the layout itself lays down: any of `train`, `dev` and `test`, and further test sets.
     `problems` has a message for each fault in the labels. The utterances that they spoil are in no part.
     `wordless` holds the utterances with an empty transcript, each with its set. They are scored, but not trained on.
+    `unchecked` holds, in the same way, those that still have a model's text. They are neither scored nor trained on.
     """
 
     name: str
@@ -83,6 +88,7 @@ class Listing:
     lexicon: Path | None = None
     language_model: Path | None = None
     wordless: Sequence[tuple[str, Utterance]] = ()
+    unchecked: Sequence[tuple[str, Utterance]] = ()
 
     @property
     def utterances(self) -> tuple[Utterance, ...]:

@@ -122,6 +122,7 @@ class RunSettings:
     tier: Any = field(default=None, kw_only=True)  # a name, or a list of them
     channel: Any = field(default=None, kw_only=True)  # from tiers' names to numbers
     suffix: str | None = field(default=None, kw_only=True)
+    checked: str = field(default="marked", kw_only=True)
     faulty: str = field(default="refuse", kw_only=True)
     paper: bool = field(default=False, kw_only=True)
     overwrite: bool = field(default=False, kw_only=True)
@@ -178,7 +179,7 @@ class RunSettings:
         orthography = open_orthography(Path(self.orthography) if self.orthography else None, self.language, usual)
         tiers = [] if self.tier is None else self.tier if isinstance(self.tier, list) else [self.tier]
         channels = parse_channels(f"{tier}={number}" for tier, number in (self.channel or {}).items())
-        return Reading(orthography, tuple(map(str, tiers)), channels, self.suffix)
+        return Reading(orthography, tuple(map(str, tiers)), channels, self.suffix, self.checked)
 
 
 def create(setting: str, part: PartSettings, *arguments: Any, **named: Any) -> Any:

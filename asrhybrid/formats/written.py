@@ -1,0 +1,71 @@
+"""The hidden record that a folder keeps of the files that we wrote there: a line of JSON for each writing."""
+
+import json
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any
+
+from asrhybrid.runtime.files import file_digest
+
+RECORD = ".asrhybrid-written.jsonl"
+VERSION = 2  # Lines of version 1 have no number, and lack the last two fields.
+
+
+@dataclass(frozen=True)
+class Writing:
+    """A file as we wrote it. `origin` is a digest of all that it was made from, or None if it is incomplete."""
+
+    name: str
+    sha256: str
+    origin: str | None
+    summary: Mapping[str, Any] = field(default_factory=dict)
+    recordings: Mapping[str, str] = field(default_factory=dict)  # the digest of each id's audio file
+    unchecked: Sequence[str] = ()  # the marks of the model's texts, if the format has no room for them
+
+
+class Record:
+    """The writings of any folders, each read once. What is damaged is passed over: its files then count as people's."""
+
+    def __init__(self) -> None:
+        self._folders: dict[Path, dict[str, list[Writing]]] = {}
+
+    def of_folder(self, folder: Path) -> dict[str, list[Writing]]:
+        """The writings of each file's name, the oldest first."""
+        if folder not in self._folders:
+            self._folders[folder] = writings = defaultdict(list)
+            for line in (folder / RECORD).read_bytes().splitlines() if (folder / RECORD).is_file() else ():
+                with suppress(ValueError, LookupError, TypeError, AttributeError, RecursionError):
+                    writing = _parsed(json.loads(line))
+                    writings[writing.name].append(writing)
+        return self._folders[folder]
+
+    def history(self, path: Path) -> list[Writing]:
+        return self.of_folder(path.parent).get(path.name, [])
+
+    def untouched(self, path: Path) -> Writing | None:
+        """The writing that the file still is, byte for byte."""
+        digest = content_digest(path) if self.history(path) else None
+        return next((writing for writing in reversed(self.history(path)) if writing.sha256 == digest), None)
+
+    def add(self, folder: Path, writing: Writing) -> None:
+        self.of_folder(folder)[writing.name].append(writing)
+        folder.mkdir(parents=True, exist_ok=True)
+        with (folder / RECORD).open("a", encoding="ascii") as file:
+            file.write(f"\n{json.dumps({'version': VERSION} | asdict(writing))}")
+
+
+def content_digest(path: Path) -> str | None:
+    """The SHA-256 of a file. One that cannot be read has none, and is named when its turn comes."""
+    with suppress(OSError):
+        return file_digest(path) if path.is_file() else None
+    return None
+
+
+def _parsed(line: dict[str, Any]) -> Writing:
+    if line.get("version", 1) > VERSION:
+        raise ValueError("a later release wrote it")
+    recordings, unchecked = dict(line.get("recordings", {})), list(map(str, line.get("unchecked", ())))
+    return Writing(line["name"], line["sha256"], line["origin"], dict(line["summary"]), recordings, unchecked)
