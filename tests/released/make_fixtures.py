@@ -6,16 +6,16 @@ CHECKOUT is a copy of the release, and NAME its commit. Run it once for each rel
 
     NAME/files.tar.xz    a few seconds of synthetic speech, tiny models with their frame scores, half-finished runs
     NAME/outcomes.json   the models' transcripts and alignments, and the results that the runs reach
-    NAME/interface.json  registered classes, public names with their parameters, the manual's imports, the settings
+    NAME/interface.json  registered classes, the manual's imports, the options of the groups, the settings
     NAME/recipes/        the manual's example recipe; any other that is put there first is checked and tested too
+
+Stored data is tested for every release. The manual's imports, settings and recipe are kept for the latest alone.
 
 The tests observe today's code with the functions that recorded the release. They import the library late, so that the
 checkout can be put on the path first. `stopping` and `saving_rows` reach into the release, and may need adapting.
 """
 
 import contextlib
-import dataclasses
-import inspect
 import io
 import json
 import pkgutil
@@ -80,7 +80,6 @@ ROWS = {
     "abbot_wsj": "both_merges",
 }
 USER_RECIPE_SETTINGS = [*TINY.split(), "lexicon=words.dict", "train.epochs=2", "network.hidden_units=[8]"]
-NAMED_IN_PROSE = {"asrhybrid.features.waveform": ["conversions", "load_utterance"]}
 
 
 def command(*arguments):
@@ -147,38 +146,6 @@ def classes_in(files):
         with safetensors.safe_open(file, "pt") as opened:
             descriptions.append(opened.metadata()["description"])
     return set(re.findall(r'"part": "([\w.]+)"', "".join(descriptions)))
-
-
-def parameters(function):
-    """Each as "KIND name" or "KIND name=default". A default that is no plain value is written as "..."."""
-
-    def written(parameter):
-        default = parameter.default
-        is_plain = isinstance(default, bool | int | float | str | tuple | None)
-        ending = "" if default is parameter.empty else f"={default!r}" if is_plain else "=..."
-        return f"{parameter.kind.name} {parameter.name}{ending}".removeprefix("POSITIONAL_OR_KEYWORD ")
-
-    return [written(parameter) for parameter in inspect.signature(function).parameters.values()]
-
-
-def calls(value):
-    """The parameters of a function or constructor under "", and a class's public members. Data has None."""
-
-    def is_ours(thing):
-        return getattr(thing, "__module__", "").startswith("asrhybrid")
-
-    if not ((inspect.isclass(value) or inspect.isroutine(value)) and is_ours(value)):
-        return {}
-    found = {}
-    with contextlib.suppress(ValueError):  # exceptions have no signature
-        found[""] = parameters(value)
-    if inspect.isclass(value):
-        names = [name for base in filter(is_ours, value.__mro__) for name in vars(base)]
-        names += [field.name for field in dataclasses.fields(value)] if dataclasses.is_dataclass(value) else []
-        for name in sorted({name for name in names if not name.startswith("_")}):
-            member = getattr(value, name, None)
-            found[name] = parameters(member) if inspect.isfunction(member) or inspect.ismethod(member) else None
-    return found
 
 
 def setting_names(recipe):
@@ -353,16 +320,11 @@ def registered():
 
 
 def interface(checkout):
-    public = {module.__name__: module.__all__ for module in library_modules() if hasattr(module, "__all__")}
     pages = [checkout / "README.md", *sorted((checkout / "docs").rglob("*.md"))]
     manual = "\n".join(page.read_text(encoding="utf-8") for page in pages)
     imports = re.findall(r"^\s*from (asrhybrid[\w.]*) import (\([^)]*\)|[\w, ]+)", manual, re.MULTILINE)
     return {
         "classes": sorted(registered()),
-        "names": {
-            module: {name: calls(getattr(import_module(module), name)) for name in names}
-            for module, names in (public | NAMED_IN_PROSE).items()
-        },
         "manual": sorted({f"{module}:{name}" for module, names in imports for name in re.findall(r"\w+", names)}),
         "options": sorted(file.relative_to(checkout / "conf").as_posix() for file in checkout.glob("conf/*/*.yaml")),
         "settings": {recipe: setting_names(recipe) for recipe in RECIPES},

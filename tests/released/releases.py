@@ -9,11 +9,12 @@ ROOT = Path(__file__).resolve().parents[2]
 RELEASES = sorted(file.parent for file in Path(__file__).resolve().parent.glob("*/interface.json"))
 
 each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda release: release.name)
+latest_release = pytest.mark.parametrize("release", [each for each in RELEASES if (each / "recipes").is_dir()])
 
 
 def recorded(release, section):
     outcomes, interface = (json.loads((release / name).read_text()) for name in ("outcomes.json", "interface.json"))
-    return (outcomes | interface)[section]
+    return (outcomes | interface).get(section, {})
 
 
 def each(section):

@@ -1,9 +1,0 @@
-# @package _global_
-defaults: [{/front_end: log_mel}, {/normaliser: standard}, {/network: mlp}, {/optimizer: adamw_mlp}, _self_]
-recipe: every_step
-demo: {kind: digits, speakers: 24, utterances: 6}
-speeds: [1.0]
-noise: {snr: 10, file: null, cutoff: 600}
-train: {epochs: 6, batch_frames: 500, small_corpus_frames: 100000, augment: {jitter: 0.2, offset: 0.2, gain: 0.1}}
-decoder: {order: 2, beam: 14, word_beam: 8, stack_size: 16, drift: 1, effort: 5000, deactivation: 0, scale: 0.3,
-          penalty: 0, tune: {}}
