@@ -2,14 +2,13 @@
 
 import hashlib
 import json
-from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 import safetensors.torch
 from safetensors import SafetensorError
 from torch import nn
 
+from asrhybrid.migrations import migrate_model
 from asrhybrid.runtime.errors import InputError
 from asrhybrid.runtime.files import file_digest, folder_written_atomically, write_atomically
 from asrhybrid.runtime.registry import Part, describe, rebuild
@@ -58,7 +57,7 @@ def read(folder: Path, kind: type[Part]) -> Part:
         weights = (folder / WEIGHTS).read_bytes()
         if hashlib.sha256(weights).hexdigest() != description["weights_sha256"]:
             raise ValueError(f"{WEIGHTS} does not match its checksum")
-        model = rebuild(_migrated(description["model"], version))
+        model = rebuild(migrate_model(description["model"], version))
         if not isinstance(model, kind):
             raise ValueError(f"{DESCRIPTION} does not describe a {kind.__name__}")
         model.load_state_dict(safetensors.torch.load(weights))
@@ -72,34 +71,6 @@ def read(folder: Path, kind: type[Part]) -> Part:
             "Copy it again, or repeat the training command to rewrite it.",
         ) from error
     return model
-
-
-def _from_format_1(part: str, arguments: dict[str, Any]) -> None:
-    if part == "asrhybrid.Dictionary" and "owners" in arguments:
-        arguments["word_dependent"] = arguments.pop("owners")
-    if part in ("asrhybrid.Dictionary", "asrhybrid.NgramModel", "asrhybrid.LetterToSound"):
-        arguments["orthography"] = {"part": "asrhybrid.FirstOrthography", "arguments": {}}
-
-
-# Each step edits one part's arguments from that format to the next. A renamed argument needs a step and a new
-# FORMAT_VERSION. An added argument needs none, if its default gives the old behaviour.
-_MIGRATIONS: dict[int, Callable[[str, dict[str, Any]], None]] = {1: _from_format_1, 2: lambda *_: None}
-
-
-def _migrated(description: Any, version: int) -> Any:
-    """A description of that format version, as the current format writes it."""
-    if isinstance(description, list):
-        return [_migrated(item, version) for item in description]
-    if not isinstance(description, dict):
-        return description
-    migrated = {key: _migrated(item, version) for key, item in description.items()}
-    if migrated.keys() == {"part", "arguments"}:
-        for step in range(version, FORMAT_VERSION):
-            _MIGRATIONS[step](migrated["part"], migrated["arguments"])
-        migrated["part"] = {"asrhybrid.Dictionary": "asrhybrid.PronunciationModel"}.get(
-            migrated["part"], migrated["part"]
-        )
-    return migrated
 
 
 def _description_file(folder: Path) -> Path:
