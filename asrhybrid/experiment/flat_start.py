@@ -18,9 +18,10 @@ from asrhybrid.graphs.phone_models import PhoneModels
 from asrhybrid.graphs.segmentation import Span
 from asrhybrid.language.dictionary import PronunciationModel
 from asrhybrid.language.phones import SILENCE, UNKNOWN, phones_of
-from asrhybrid.nets import Posteriors, ScaledLikelihoods
+from asrhybrid.nets import Posteriors
 from asrhybrid.nets.gaussians import SharedCovarianceGaussians
 from asrhybrid.nets.growing import with_more_columns
+from asrhybrid.nets.posteriors import ScaledLikelihoods
 from asrhybrid.recognizer.aligner import Aligner
 from asrhybrid.runtime.errors import InputError
 from asrhybrid.search import WordLoop

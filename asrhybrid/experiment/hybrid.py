@@ -12,7 +12,9 @@ from asrhybrid.experiment.settings import PartSettings
 from asrhybrid.features.dataset import FeatureSet
 from asrhybrid.formats import Lexicon
 from asrhybrid.graphs.phone_models import PhoneModels
-from asrhybrid.nets import Merge, Posteriors, ScaledLikelihoods
+from asrhybrid.nets import Posteriors
+from asrhybrid.nets.merging import Merge
+from asrhybrid.nets.posteriors import ScaledLikelihoods
 from asrhybrid.runtime.errors import InputError
 from asrhybrid.training.loop import TrainSettings
 from asrhybrid.training.objectives import Objective

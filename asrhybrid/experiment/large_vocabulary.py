@@ -11,7 +11,7 @@ from asrhybrid.graphs.phone_models import PhoneModels
 from asrhybrid.language import NgramModel
 from asrhybrid.language.dictionary import PronunciationModel
 from asrhybrid.language.phones import NOT_WORDS
-from asrhybrid.nets import ScaledLikelihoods
+from asrhybrid.nets.posteriors import ScaledLikelihoods
 from asrhybrid.recognizer import Recognizer
 from asrhybrid.runtime.errors import require
 from asrhybrid.search import StackDecoder

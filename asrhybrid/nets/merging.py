@@ -6,8 +6,9 @@ from collections.abc import Sequence
 import torch
 from torch import Tensor, nn
 
-from asrhybrid.nets.talkers import covariances_of, log_likelihoods
 from asrhybrid.runtime.registry import register
+
+RIDGE = 0.01  # keeps a short utterance's covariance invertible; the features have about unit variance
 
 
 def linear_merge(log_posteriors: Tensor) -> Tensor:
@@ -18,6 +19,21 @@ def linear_merge(log_posteriors: Tensor) -> Tensor:
 def log_merge(log_posteriors: Tensor) -> Tensor:
     """The distribution nearest to K models in mean KL divergence (eq. 4), in logs: [K, ..., C] -> [..., C]."""
     return log_posteriors.mean(dim=0).log_softmax(dim=-1)
+
+
+def covariances_of(features: Tensor, lengths: Tensor) -> Tensor:
+    """Each utterance's covariance about zero, as eq. 5 assumes: [B, T, n], [B] -> [B, n, n]."""
+    real = features * (torch.arange(features.shape[1], device=features.device) < lengths[:, None])[..., None]
+    return real.mT @ real / lengths[:, None, None] + RIDGE * torch.eye(features.shape[2], device=features.device)
+
+
+def log_likelihoods(samples: Tensor, clusters: Tensor) -> Tensor:
+    """How well each cluster fits each utterance, for one frame (eq. 5). It is always negative.
+
+    Covariances [U, n, n] and [K, n, n] -> [U, K].
+    """
+    traces = samples.flatten(1) @ clusters.inverse().flatten(1).T
+    return (samples.logdet()[:, None] - clusters.logdet() - traces) / 2
 
 
 @register

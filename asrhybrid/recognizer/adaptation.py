@@ -11,7 +11,7 @@ from asrhybrid.features.augmentation import Augmentation
 from asrhybrid.graphs.phone_graph import PhoneGraph
 from asrhybrid.graphs.state_graph import StateGraph, weighted
 from asrhybrid.hmm import viterbi
-from asrhybrid.nets import ScaledLikelihoods
+from asrhybrid.nets.posteriors import ScaledLikelihoods
 from asrhybrid.nets.state_gaussians import StateGaussians, WithGaussians
 from asrhybrid.runtime.registry import register
 from asrhybrid.search import StackDecoder

@@ -1,6 +1,3 @@
 """Syllable recognition by vowel spotting (Sirigos, Fakotakis and Kokkinakis)."""
 
-from asrhybrid.syllables.scorers import Quantised, SpotterScores
-from asrhybrid.syllables.search import SyllableSearch
-
-__all__ = ["Quantised", "SpotterScores", "SyllableSearch"]
+from asrhybrid.syllables import scorers, search  # noqa: F401  (registers their parts)

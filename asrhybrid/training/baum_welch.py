@@ -7,7 +7,7 @@ from asrhybrid.features.dataset import FeatureSet
 from asrhybrid.graphs.phone_models import PhoneModels
 from asrhybrid.graphs.state_graph import with_garbage_column
 from asrhybrid.hmm import forward_backward
-from asrhybrid.nets import GaussianMixtures
+from asrhybrid.nets.mixtures import GaussianMixtures
 from asrhybrid.runtime.parallel import World
 from asrhybrid.training.inference import BATCH_FRAMES, scored_batches
 from asrhybrid.training.targets import transcript_graph, transition_counts

@@ -10,7 +10,7 @@ from asrhybrid.experiment import Data, Experiment
 from asrhybrid.experiment.vocabulary import LanguageResources
 from asrhybrid.features.dataset import FeatureSet
 from asrhybrid.graphs.phone_models import PhoneModels
-from asrhybrid.nets import ScaledLikelihoods
+from asrhybrid.nets.posteriors import ScaledLikelihoods
 from asrhybrid.nets.state_gaussians import StateGaussians, WithGaussians
 from asrhybrid.training.targets import viterbi_targets, with_transcripts
 

@@ -17,9 +17,10 @@ from asrhybrid.graphs.phone_ngram import PhoneNgram
 from asrhybrid.graphs.state_graph import StateGraph
 from asrhybrid.language import NgramModel
 from asrhybrid.language.phones import at_word_start, phones_of, plain
-from asrhybrid.nets import Merge, Posteriors, ScaledLikelihoods
+from asrhybrid.nets import Posteriors
 from asrhybrid.nets.growing import with_more_columns
-from asrhybrid.nets.posteriors import FamilyOutputs
+from asrhybrid.nets.merging import Merge
+from asrhybrid.nets.posteriors import FamilyOutputs, ScaledLikelihoods
 from asrhybrid.recognizer import Recognizer
 from asrhybrid.recognizer.aligner import Aligner
 from asrhybrid.runtime.registry import with_arguments

@@ -26,7 +26,7 @@ from asrhybrid.formats.arpa import is_arpa
 from asrhybrid.language.dictionary import PronunciationModel, read_pronunciations
 from asrhybrid.language.phones import phones_of, relabelled
 from asrhybrid.language.subwords import estimate_subwords
-from asrhybrid.nets import ScaledLikelihoods
+from asrhybrid.nets.posteriors import ScaledLikelihoods
 from asrhybrid.recognizer import Recognizer
 from asrhybrid.recognizer.aligner import Aligner
 from asrhybrid.runtime.errors import InputError

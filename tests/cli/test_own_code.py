@@ -56,9 +56,10 @@ def test_edited_code_is_refused_until_overwrite_starts_again(train):
 
 
 def test_module_runs_a_recipe_from_the_current_folder_and_notices_its_edits(train):
-    copy = (Path(__file__).parents[2] / "recipes/timit_rnn.py").read_text()
+    copy = (Path(__file__).parents[2] / "recipes/timit_rnn/method.py").read_text()
     assert "Change each `from .`" in train("module=my_rnn", my_rnn=copy).err
-    copy = copy.replace("from . import", "from asrhybrid.recipes import")
+    copy = copy.replace("from . ", "from .timit_rnn ").replace("from .settings", "from .timit_rnn.settings")
+    copy = copy.replace("from .", "from asrhybrid.recipes.")
     assert train("module=my_rnn", my_rnn=copy).status == 0
     assert "the code of my_rnn" in train("module=my_rnn", my_rnn=copy.replace("[-1]", "[0]")).err
     assert "no such module" in train("module=absent").err

@@ -10,10 +10,11 @@ from asrhybrid.graphs.avents import AventModels, history_of
 from asrhybrid.graphs.phone_models import PhoneModels
 from asrhybrid.hmm import log_partition
 from asrhybrid.language.dictionary import PronunciationModel
-from asrhybrid.nets import MLP, AventPosteriors, ConditionedAvents, Posteriors
+from asrhybrid.nets import MLP, Posteriors
+from asrhybrid.nets.avents import AventPosteriors, ConditionedAvents
 from asrhybrid.search import IsolatedWords, WordLoop
-from asrhybrid.training.avents import for_classifier, for_detector
 from asrhybrid.training.targets import FrameTargets
+from recipes.isolated_spam.targets import for_classifier, for_detector
 
 LEXICON = {"no": [Pronunciation(("N", "OW"))], "oh": [Pronunciation(("OW",))]}
 MODELS = AventModels.from_lexicon(LEXICON)

@@ -4,9 +4,10 @@ from torch.testing import assert_close
 
 from asrhybrid.graphs.phone_models import PhoneModels
 from asrhybrid.language.phones import at_word_start
-from asrhybrid.nets import MLP, Merge, Posteriors, RecurrentNet, ResidualNet, ScaledLikelihoods
+from asrhybrid.nets import MLP, Posteriors, RecurrentNet, ResidualNet
 from asrhybrid.nets.growing import with_more_columns
-from asrhybrid.nets.posteriors import FamilyOutputs
+from asrhybrid.nets.merging import Merge
+from asrhybrid.nets.posteriors import FamilyOutputs, ScaledLikelihoods
 
 
 @pytest.mark.parametrize("kind", [MLP, RecurrentNet, ResidualNet])

@@ -6,9 +6,9 @@ from scipy.special import softmax
 from scipy.stats import multivariate_normal
 from torch.testing import assert_close
 
-from asrhybrid.nets import Posteriors, RecurrentNet, TalkerMerge, View
-from asrhybrid.nets.merging import linear_merge, log_merge
-from asrhybrid.nets.talkers import cluster_talkers, covariances_of, log_likelihoods
+from asrhybrid.nets import Posteriors, RecurrentNet
+from asrhybrid.nets.merging import TalkerMerge, View, covariances_of, linear_merge, log_likelihoods, log_merge
+from recipes.abbot_wsj.clustering import cluster_talkers
 
 
 def test_the_log_merge_minimises_the_summed_divergence_and_the_linear_one_is_the_mean():

@@ -5,7 +5,7 @@ from hmmlearn.hmm import GMMHMM
 from torch.testing import assert_close
 
 from asrhybrid.hmm import Graph, forward_backward
-from asrhybrid.nets import GaussianMixtures
+from asrhybrid.nets.mixtures import GaussianMixtures
 
 LENGTHS = torch.tensor([200])
 

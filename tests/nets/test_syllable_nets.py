@@ -6,7 +6,8 @@ from scipy.cluster.vq import vq
 from torch.testing import assert_close
 
 from asrhybrid.hmm import Graph, forward_backward
-from asrhybrid.nets import Codebooks, CombinedNets, DiscreteTables
+from asrhybrid.nets import CombinedNets
+from asrhybrid.nets.discrete import Codebooks, DiscreteTables
 
 
 def test_codebooks_find_the_clusters_and_code_as_scipy_does():

@@ -11,7 +11,7 @@ from asrhybrid.graphs.segmentation import Span
 from asrhybrid.syllables.anchored import AnchoredDecoder, Stretch
 from asrhybrid.syllables.models import SyllableModels, split_scores
 from asrhybrid.syllables.units import plain_phones, syllables_of
-from asrhybrid.training.syllables import Clamp, ConditionalLikelihood
+from recipes.syllable_vowelspot.objectives import Clamp, ConditionalLikelihood
 
 FRAMES = 6
 

@@ -1,8 +1,7 @@
 """The report of `syllable_vowelspot`, with the figures that Sirigos, Fakotakis and Kokkinakis published."""
 
 import re
-from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from collections.abc import Mapping, Sequence
 
 from matplotlib.figure import Figure
 
@@ -15,11 +14,8 @@ from asrhybrid.reporting import plots
 from asrhybrid.reporting.page import Cells, Table
 from asrhybrid.reporting.report import Report
 from asrhybrid.scoring.summary import Score
-from asrhybrid.syllables import SyllableSearch
+from asrhybrid.syllables.search import SyllableSearch
 from asrhybrid.syllables.units import syllables_of
-
-if TYPE_CHECKING:
-    from .syllable_vowelspot import Settings
 
 PAPER = "Sirigos, Fakotakis and Kokkinakis, A hybrid ANN/HMM syllable recognition module based on vowel spotting."
 
@@ -50,7 +46,7 @@ def share_suffix(share: float) -> str:
     return f"_share{100 * share:g}"
 
 
-def add_to_report(report: Report, systems: Mapping[str, Score], settings: "Settings", corpus: Corpus) -> None:
+def add_to_report(report: Report, systems: Mapping[str, Score], shares: Sequence[float], corpus: Corpus) -> None:
     report.table(
         _by_channel(
             "Vowel spotting, after each stage", _STAGES, systems, "Misses are deletions, and false vowels insertions."
@@ -63,9 +59,9 @@ def add_to_report(report: Report, systems: Mapping[str, Score], settings: "Setti
     )
     report.table(_by_channel("Syllable recognition", _SYSTEMS, systems, note))
     report.table(_accuracy(systems, corpus))
-    if settings.ablations:
+    if shares:
         report.picture(
-            "training_data", "Figures 3 and 4: errors against training data", lambda: _curves(systems, settings)
+            "training_data", "Figures 3 and 4: errors against training data", lambda: _curves(systems, shares)
         )
 
 
@@ -129,8 +125,8 @@ def _accuracy(systems: Mapping[str, Score], corpus: Corpus) -> Table:
     return Table("Table 1: syllable accuracy", columns, rows, note, [("", 1), ("this run, %", 4), ("published, %", 4)])
 
 
-def _curves(systems: Mapping[str, Score], settings: "Settings") -> Figure:
-    suffixes = {100 * share: share_suffix(share) for share in sorted(settings.shares)} | {100.0: ""}
+def _curves(systems: Mapping[str, Score], shares: Sequence[float]) -> Figure:
+    suffixes = {100 * share: share_suffix(share) for share in sorted(shares)} | {100.0: ""}
     lines = {
         row: (list(suffixes), [systems[row + suffix].counts.error_rate for suffix in suffixes.values()])
         for row in ("checked", "true_vowels", "vowels")

@@ -2,53 +2,40 @@
 
 from collections.abc import Sequence
 from copy import deepcopy
-from dataclasses import dataclass
 from functools import partial
 
 import torch
 from torch import Tensor, nn
 
 from asrhybrid.experiment.data import Data
-from asrhybrid.experiment.evaluation import Grid, Task, TranscriptPair
+from asrhybrid.experiment.evaluation import Task, TranscriptPair
 from asrhybrid.experiment.experiment import Experiment
 from asrhybrid.experiment.settings import PartSettings, create
 from asrhybrid.features.dataset import Batch, Example, FeatureSet
 from asrhybrid.formats import Segment
 from asrhybrid.graphs.segmentation import Hypothesis, Span
-from asrhybrid.nets import Codebooks, DiscreteTables
+from asrhybrid.nets.discrete import Codebooks, DiscreteTables
 from asrhybrid.recognizer import Recognizer
 from asrhybrid.runtime.errors import InputError
 from asrhybrid.runtime.seeds import generator_for
 from asrhybrid.search.base import Search
-from asrhybrid.syllables import Quantised, SyllableSearch
 from asrhybrid.syllables.check import sureness, thresholds_from
 from asrhybrid.syllables.models import SyllableModels
-from asrhybrid.syllables.search import spaced
+from asrhybrid.syllables.scorers import Quantised
+from asrhybrid.syllables.search import SyllableSearch, spaced
 from asrhybrid.syllables.units import syllables_of
 from asrhybrid.training.inference import map_scores
-from asrhybrid.training.syllables import (
+
+from .objectives import (
     Clamp,
     ConditionalLikelihood,
     NetsAndArcs,
     baum_welch_statistics,
     reestimate_arcs,
 )
+from .settings import CodebookSettings, DiscreteSettings
 
 CODEBOOK_FRAMES = 100_000  # are enough to place the centroids
-
-
-@dataclass
-class CodebookSettings:
-    widths: list[int]
-    sizes: list[int]
-
-
-@dataclass
-class DiscreteSettings:
-    iterations: int
-    blur: float
-    prior_frames: float
-    tune: Grid
 
 
 class Syllables(Task):

@@ -13,7 +13,7 @@ from asrhybrid.features.dataset import Batch, FeatureSet
 from asrhybrid.graphs.segmentation import Span
 from asrhybrid.hmm import Graph, forward_backward
 from asrhybrid.hmm.placement import faster_device
-from asrhybrid.nets import DiscreteTables
+from asrhybrid.nets.discrete import DiscreteTables
 from asrhybrid.runtime.parallel import World
 from asrhybrid.syllables.models import SyllableModels, split_scores
 from asrhybrid.training.inference import scored_batches

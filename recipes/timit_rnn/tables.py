@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from matplotlib.figure import Figure
 
@@ -11,11 +11,9 @@ from asrhybrid.recognizer import Recognizer
 from asrhybrid.reporting import plots
 from asrhybrid.reporting.page import Cells, Table
 from asrhybrid.reporting.report import Report
-from asrhybrid.runtime.errors import InputError
 from asrhybrid.scoring.summary import Score
 
-if TYPE_CHECKING:
-    from .timit_rnn import Settings
+from .settings import Settings
 
 PAPER = "Robinson (1991), Several improvements to a recurrent error propagation network phone recognition system."
 
@@ -42,7 +40,7 @@ class Row:
     transitions: str | None = None  # None is the decoder of before section 11
     durations: bool = False
 
-    def applied_to(self, settings: "Settings") -> "Settings":
+    def applied_to(self, settings: Settings) -> Settings:
         is_early = self.transitions is None
         decoder = replace(
             settings.decoder,
@@ -221,19 +219,6 @@ def _noise_curve(systems: Mapping[str, Score]) -> Figure:
         "published": (levels, [row.published[-1] for row in _NOISY]),
     }
     return plots.curves({"": lines}, "signal-to-noise ratio, dB", "error on 61 phones, %")
-
-
-def check_parts(settings: "Settings") -> None:
-    targets = [
-        part["_target_"].rpartition(".")[2] for part in (settings.front_end, settings.normaliser, settings.network)
-    ]
-    if targets != ["FilterBank", "HistogramNormaliser", "RecurrentNet"] or "bias" not in settings.decoder.tune:
-        raise InputError(
-            "setting",
-            None,
-            "ablations=true varies the report's own front end, normaliser, network and decoder.tune.bias",
-            "Leave those as they are, or run without ablations.",
-        )
 
 
 def _figures(score: Score) -> Figures:

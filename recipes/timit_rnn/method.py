@@ -1,14 +1,12 @@
-"""Robinson (1991): a recurrent net recognises TIMIT's phones."""
+"""The steps of `timit_rnn`, in the order of the paper."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import ClassVar
 
 from torch import Tensor
 
 from asrhybrid.corpora import TIMIT_PHONES, Corpus
-from asrhybrid.experiment import Data, Experiment, NoiseSettings, RunSettings
-from asrhybrid.experiment.evaluation import Grid, Phones, best_balance, check_grid, fewest_errors
+from asrhybrid.experiment import Data, Experiment
+from asrhybrid.experiment.evaluation import Phones, best_balance, fewest_errors
 from asrhybrid.experiment.flat_start import with_phone_labels
 from asrhybrid.features.dataset import Batch, FeatureSet
 from asrhybrid.graphs.segmentation import Segmentation
@@ -20,38 +18,8 @@ from asrhybrid.search import PhoneLoop
 from asrhybrid.training.inference import map_scores
 from asrhybrid.training.objectives import FrameCrossEntropy
 
-from . import timit_rnn_tables as tables
-
-
-@dataclass
-class DecoderSettings:
-    transitions: str
-    durations: bool
-    cost: str
-    smoothing: float
-    balance: bool
-    tune: Grid
-    tune_counted: bool = True
-
-    def phone_loop(self, phones: Sequence[str] = TIMIT_PHONES) -> PhoneLoop:
-        return PhoneLoop(phones, self.transitions, self.durations, self.cost, smoothing=self.smoothing)
-
-
-@dataclass
-class Settings(RunSettings):
-    has_plain_network: ClassVar[bool] = True
-
-    noise: NoiseSettings
-    softmax: bool
-    weighted_loss: bool
-    retrain: int
-    decoder: DecoderSettings
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        check_grid("decoder", self.decoder.phone_loop, self.decoder.tune)
-        if self.ablations:
-            tables.check_parts(self)
+from . import tables
+from .settings import DecoderSettings, Settings
 
 
 def run(experiment: Experiment, settings: Settings) -> None:

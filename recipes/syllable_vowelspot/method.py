@@ -1,31 +1,28 @@
-"""Sirigos, Fakotakis and Kokkinakis: spot the vowels, and recognise a syllable for each."""
+"""The steps of `syllable_vowelspot`, in the order of the paper."""
 
 import dataclasses
-from dataclasses import dataclass
 
 from torch import nn
 
 from asrhybrid.corpora import Corpus
-from asrhybrid.experiment import Data, Experiment, RunSettings
+from asrhybrid.experiment import Data, Experiment
 from asrhybrid.experiment.data import open_corpus
-from asrhybrid.experiment.evaluation import Grid, check_grid, vary_search
+from asrhybrid.experiment.evaluation import vary_search
 from asrhybrid.experiment.flat_start import with_phone_labels
-from asrhybrid.experiment.settings import checked
 from asrhybrid.language.phones import SILENCE
-from asrhybrid.nets import Codebooks, SideBySide
+from asrhybrid.nets.posteriors import SideBySide
 from asrhybrid.recognizer import Recognizer
-from asrhybrid.runtime.errors import InputError, require
-from asrhybrid.syllables import SyllableSearch
+from asrhybrid.runtime.errors import InputError
 from asrhybrid.syllables.models import SyllableModels
+from asrhybrid.syllables.search import SyllableSearch
 from asrhybrid.syllables.spotter import VowelSpotter
 from asrhybrid.syllables.units import plain_phones
 from asrhybrid.syllables.vowel_hmms import VowelHMMs
 
-from . import syllable_vowelspot_tables as tables
-from .syllable_vowelspot_spotter import SpotterSettings, Vowels, phone_spans, train_spotters
-from .syllable_vowelspot_stages import (
-    CodebookSettings,
-    DiscreteSettings,
+from . import tables
+from .settings import Settings
+from .spotter import Vowels, phone_spans, train_spotters
+from .stages import (
     Syllables,
     SyllablesAtTrueVowels,
     fit_codebooks,
@@ -34,55 +31,6 @@ from .syllable_vowelspot_stages import (
     training_thresholds,
     with_clamps,
 )
-
-
-@dataclass
-class TelephoneSettings:
-    run: bool
-    data: str | None
-
-
-@dataclass
-class SyllableSettings:
-    least_tokens: int
-    least_context_tokens: int
-    slack: int
-    bigram: bool = True
-
-
-@dataclass
-class CheckSettings:
-    everywhere: bool
-    tune: Grid
-    only_under_threshold: bool = False
-
-
-@dataclass
-class Settings(RunSettings):
-    vowels: list[str]
-    codebooks: CodebookSettings
-    quantised: bool
-    telephone: TelephoneSettings
-    syllables: SyllableSettings
-    discrete: DiscreteSettings
-    spotter: SpotterSettings
-    check: CheckSettings
-    shares: list[float]
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        checked("codebooks", lambda: Codebooks(self.codebooks.widths, self.codebooks.sizes))
-        hmms, models = VowelHMMs(["a"], []), SyllableModels([], ["a"], [], [])
-        for grid in (self.spotter.tune_mlp, self.spotter.tune_hmms):
-            check_grid("spotter", lambda: VowelSpotter(hmms, **self.spotter.rules), grid)
-        for name, grid in [("discrete", self.discrete.tune), ("check", self.check.tune)]:
-            check_grid(name, lambda: SyllableSearch(VowelSpotter(hmms), models, 0.01), grid)
-        require(all(0 < share <= 1 for share in self.shares), "shares", "each must be above 0 and up to 1.")
-        require(
-            min(self.discrete.iterations, self.discrete.prior_frames, self.spotter.prior_frames) > 0,
-            "discrete.iterations",
-            "discrete.iterations, and each prior_frames, must be above 0.",
-        )
 
 
 def run(experiment: Experiment, settings: Settings) -> None:
@@ -100,14 +48,15 @@ def run(experiment: Experiment, settings: Settings) -> None:
             calls = labelled(experiment, settings, real_calls) if real_calls else corpus
             line = features(experiment, settings, calls, simulate_telephone=real_calls is None)
             train_and_evaluate(experiment, settings, calls, line, "_telephone")
-    for share in settings.shares if settings.ablations else []:
+    shares = settings.shares if settings.ablations else []
+    for share in shares:
         with experiment.stage_prefix(f"share{share:g}."):
             fewer = with_fewer_speakers(corpus, share)
             train_and_evaluate(
                 experiment, settings, fewer, features(experiment, settings, fewer), tables.share_suffix(share)
             )
 
-    tables.add_to_report(experiment.report, experiment.systems, settings, corpus)
+    tables.add_to_report(experiment.report, experiment.systems, shares, corpus)
     experiment.finish("checked", tables.PAPER, corpus=corpus)
 
 

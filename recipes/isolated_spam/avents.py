@@ -12,42 +12,15 @@ from asrhybrid.features.dataset import FeatureSet
 from asrhybrid.formats import Lexicon
 from asrhybrid.graphs.avents import NON_AVENT, AventModels
 from asrhybrid.language.phones import SILENCE
-from asrhybrid.nets import MLP, AventPosteriors, ConditionedAvents, Posteriors
-from asrhybrid.runtime.errors import InputError, require
-from asrhybrid.training.avents import ConditionedCrossEntropy, for_classifier, for_detector, realign_avents
-from asrhybrid.training.loop import TrainSettings
+from asrhybrid.nets import MLP, Posteriors
+from asrhybrid.nets.avents import AventPosteriors, ConditionedAvents
 from asrhybrid.training.objectives import Objective, SampledFrames
 from asrhybrid.training.targets import FrameTargets
 
+from .settings import AventSettings
+from .targets import ConditionedCrossEntropy, for_classifier, for_detector, realign_avents
+
 Parts = list[FeatureSet]  # training and dev
-
-
-@dataclass
-class AventSettings:
-    hidden_units: int
-    frames: int
-    spacing: int
-    rounds: int
-    soft_scale: float
-    gaps: list[int]
-    confusion: float
-    train: TrainSettings
-    beyond_paper: bool = True
-
-    def __post_init__(self) -> None:
-        require(
-            self.rounds >= 0 and self.soft_scale > 0 and (0 <= self.confusion <= 1),
-            "avents",
-            "rounds must be at least 0, soft_scale above 0, and confusion from 0 to 1.",
-        )
-        try:
-            self.network(1, 1)
-            AventModels([], self.gaps)
-        except ValueError as error:
-            raise InputError("setting", "avents", str(error)) from error
-
-    def network(self, inputs: int, outputs: int) -> MLP:
-        return MLP(inputs, outputs, [self.hidden_units], self.frames, self.spacing)
 
 
 @dataclass

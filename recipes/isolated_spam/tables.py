@@ -5,55 +5,34 @@ from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from matplotlib.figure import Figure
 
-from asrhybrid.experiment import NoiseSettings, PartSettings
+from asrhybrid.experiment import NoiseSettings
 from asrhybrid.reporting import plots
 from asrhybrid.reporting.page import Cells, Table
 from asrhybrid.reporting.report import Report
-from asrhybrid.runtime.errors import InputError
 from asrhybrid.scoring import mcnemar_p, two_proportion_p
 from asrhybrid.scoring.summary import Score
 
-if TYPE_CHECKING:
-    from .isolated_spam import Settings
+from .settings import Settings
 
 PAPER = "Morgan, Wu and Bourlard (1995), Digit recognition with stochastic perceptual speech models."
 
 _TABLE_1 = {"phones": (1.8, 10.9), "avents": (3.6, 10.6), "combined": (1.6, 7.7)}
 
 
-def conditions(system: str, settings: "Settings") -> dict[str, NoiseSettings | None]:
+def conditions(system: str, settings: Settings) -> dict[str, NoiseSettings | None]:
     """The system's rows, each with the noise that it is tested in."""
     rows = {system: None, f"{system}_noisy": settings.noise}
     if settings.ablations and system in _TABLE_1:
-        for name, file in _sweep_noises(settings).items():
+        for name, file in settings.sweep_noises.items():
             for snr in settings.sweep.snrs:
                 rows[_sweep_row(system, name, snr)] = replace(settings.noise, file=file, snr=snr)
     return rows
 
 
-def check_parts(settings: "Settings") -> None:
-    if not settings.front_end["_target_"].endswith(".JRastaPLP") or "hidden_units" not in settings.network:
-        raise InputError(
-            "setting", None, "ablations=true varies the paper's own front end and MLP", "Keep those, or run without it."
-        )
-    if len(_sweep_noises(settings)) < len(settings.sweep.files):
-        raise InputError("setting", "sweep.files", "rows are named after the files, so give each a name of its own")
-
-
-def doubled(network: PartSettings) -> PartSettings:
-    return {**network, "hidden_units": [2 * units for units in network["hidden_units"]]}
-
-
-def with_log_rasta(front_end: PartSettings) -> PartSettings:
-    shared = {name: value for name, value in front_end.items() if name not in ("j", "level", "follow_noise")}
-    return {**shared, "_target_": "asrhybrid.features.LogRastaPLP"}
-
-
-def add_to_report(report: Report, systems: Mapping[str, Score], settings: "Settings") -> None:
+def add_to_report(report: Report, systems: Mapping[str, Score], settings: Settings) -> None:
     report.table(_error_rates(systems, settings.noise))
     report.table(_significance(systems))
     report.table(_shared_errors(systems))
@@ -109,20 +88,15 @@ def _shared_errors(systems: Mapping[str, Score]) -> Table:
     return Table("Are the errors independent?", columns, rows, "The paper finds them nearly orthogonal.")
 
 
-def _noise_curves(systems: Mapping[str, Score], settings: "Settings") -> Figure:
+def _noise_curves(systems: Mapping[str, Score], settings: Settings) -> Figure:
     snrs = sorted(settings.sweep.snrs)
     panels = {
         noise: {
             name: (snrs, [systems[_sweep_row(name, noise, s)].counts.error_rate for s in snrs]) for name in _TABLE_1
         }
-        for noise in _sweep_noises(settings)
+        for noise in settings.sweep_noises
     }
     return plots.curves(panels, "signal-to-noise ratio, dB", "word error, %")
-
-
-def _sweep_noises(settings: "Settings") -> dict[str, str | None]:
-    files: list[str | None] = [*settings.sweep.files] or [settings.noise.file]
-    return {re.sub(r"\W", "_", Path(file).stem) if file else "gaussian": file for file in files}
 
 
 def _sweep_row(system: str, noise: str, snr: float) -> str:

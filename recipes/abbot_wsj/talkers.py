@@ -1,8 +1,8 @@
 """Section 2.2 of Hochberg et al.: a net for each cluster of talkers."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from copy import deepcopy
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import torch
 from torch import Tensor, nn
@@ -10,25 +10,18 @@ from torch import Tensor, nn
 from asrhybrid.experiment import Experiment
 from asrhybrid.experiment.hybrid import Hybrid
 from asrhybrid.features.dataset import FeatureSet
-from asrhybrid.nets import TalkerMerge
-from asrhybrid.nets.talkers import Clusters, cluster_talkers, covariances_of
+from asrhybrid.nets.merging import TalkerMerge, covariances_of
 from asrhybrid.runtime.seeds import generator_for
 from asrhybrid.training.targets import in_pieces
 
-
-@dataclass
-class TalkerSettings:
-    clusters: int
-    epochs: int
-    rate_share: float
-    alphas: list[float]
-    from_nothing: bool = False
+from .clustering import Clusters, cluster_talkers
+from .settings import TalkerSettings
 
 
 class TalkerNets:
     """Trains a net on each part of the training speech, with the targets of the hybrid's last alignment.
 
-    `new_net` makes an untrained net for a stage and a net's number, which gets `full_epochs`.
+    Each of `makers` makes one of the hybrid's nets anew for a stage. Such a net gets `full_epochs`.
     """
 
     def __init__(
@@ -36,11 +29,11 @@ class TalkerNets:
         experiment: Experiment,
         settings: TalkerSettings,
         hybrid: Hybrid,
-        new_net: Callable[[str, int], nn.Module],
+        makers: Sequence[Callable[[str], nn.Module]],
         full_epochs: int,
     ) -> None:
         self.experiment, self.settings, self.hybrid = experiment, settings, hybrid
-        self.new_net, self.full_epochs = new_net, full_epochs
+        self.makers, self.full_epochs = makers, full_epochs
         self.train, self.dev = hybrid.aligned("talkers")
         self.clusters = Clusters(*experiment.once("talkers", self._cluster))
         sizes = ", ".join(map(str, self.clusters.members.bincount().tolist()))
@@ -70,7 +63,7 @@ class TalkerNets:
             stage = f"{name}{part + 1}.net{number + 1}"
             own = [example for example, at in zip(self.train.examples, parts, strict=True) if at == part]
             pieces = in_pieces(FeatureSet(own, self.train.read), self.hybrid.piece_frames)
-            members.append(self.new_net(stage, number) if start is None else deepcopy(start))
+            members.append(self.makers[number](stage) if start is None else deepcopy(start))
             self.experiment.train(stage, members[-1], self.hybrid.objective, pieces, self.dev, schedule, optimizer)
         return members
 

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
-RIDGE = 0.01  # keeps a short utterance's covariance invertible; the features have about unit variance
+from asrhybrid.nets.merging import log_likelihoods
+
 EQUALISING_RATE = 0.02  # epsilon of eq. 6
 MOST_ROUNDS = 500
 
@@ -16,21 +17,6 @@ class Clusters(NamedTuple):
     covariances: Tensor  # [K, n, n]
     betas: Tensor  # [K]
     members: Tensor  # [U] each utterance's cluster
-
-
-def covariances_of(features: Tensor, lengths: Tensor) -> Tensor:
-    """Each utterance's covariance about zero, as eq. 5 assumes: [B, T, n], [B] -> [B, n, n]."""
-    real = features * (torch.arange(features.shape[1], device=features.device) < lengths[:, None])[..., None]
-    return real.mT @ real / lengths[:, None, None] + RIDGE * torch.eye(features.shape[2], device=features.device)
-
-
-def log_likelihoods(samples: Tensor, clusters: Tensor) -> Tensor:
-    """How well each cluster fits each utterance, for one frame (eq. 5). It is always negative.
-
-    Covariances [U, n, n] and [K, n, n] -> [U, K].
-    """
-    traces = samples.flatten(1) @ clusters.inverse().flatten(1).T
-    return (samples.logdet()[:, None] - clusters.logdet() - traces) / 2
 
 
 def cluster_talkers(samples: Tensor, frames: Tensor, count: int, generator: torch.Generator) -> Clusters:

@@ -1,87 +1,28 @@
-"""Yan, Fanty and Cole (1997): retrain an MLP on forward-backward targets."""
+"""The steps of `digits_fb_targets`, in the order of the paper."""
 
-from dataclasses import dataclass
 from functools import partial
-from typing import ClassVar
 
 from torch import nn
 
 from asrhybrid.corpora import Corpus
-from asrhybrid.experiment import Data, Experiment, PartSettings, RunSettings
-from asrhybrid.experiment.evaluation import Grid, check_grid, vary_search
+from asrhybrid.experiment import Data, Experiment
+from asrhybrid.experiment.evaluation import vary_search
 from asrhybrid.experiment.flat_start import align_from_flat_start
 from asrhybrid.experiment.hybrid import Hybrid
-from asrhybrid.experiment.settings import checked
 from asrhybrid.experiment.vocabulary import open_unigrams
 from asrhybrid.formats import Lexicon
 from asrhybrid.graphs.phone_models import PhoneModels
 from asrhybrid.language.dictionary import PronunciationModel
 from asrhybrid.language.phones import phones_of
-from asrhybrid.nets import GaussianMixtures
+from asrhybrid.nets.mixtures import GaussianMixtures
 from asrhybrid.recognizer import Recognizer
-from asrhybrid.runtime.errors import require
 from asrhybrid.search import WordLoop
 from asrhybrid.training.baum_welch import expected_statistics, target_statistics
 from asrhybrid.training.objectives import SampledFrames
 from asrhybrid.training.targets import with_even_targets, with_transcripts
 
-from . import digits_fb_targets_tables as tables
-
-
-@dataclass
-class TyingSettings:
-    least_tokens: int
-    least_seconds: float
-
-
-@dataclass
-class MixtureSettings:
-    front_end: PartSettings
-    components: int
-    iterations: int
-    prior_frames: float
-    speeds: list[float]
-
-
-@dataclass
-class DecoderSettings:
-    pause: float
-    tune: Grid
-
-
-@dataclass
-class Settings(RunSettings):
-    has_plain_network: ClassVar[bool] = True
-
-    tying: TyingSettings
-    loss: str
-    frame_share: float
-    rounds: int
-    target_scale: float
-    gmm: MixtureSettings
-    decoder: DecoderSettings
-    fixed_subsample: bool = False
-    frames_a_class: int | None = None
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        checked("loss, frame_share", lambda: SampledFrames(self.loss, self.frame_share))
-        require(
-            self.frames_a_class is None or self.frames_a_class >= 1,
-            "frames_a_class",
-            "Give at least 1, or null for no limit.",
-        )
-        no_phones = PhoneModels.context_free([], 1)
-        check_grid(
-            "decoder",
-            lambda: WordLoop(no_phones, PronunciationModel([]), {}, pause=self.decoder.pause),
-            self.decoder.tune,
-        )
-        require(
-            min(self.rounds, self.target_scale, self.gmm.components, self.gmm.iterations, self.gmm.prior_frames) > 0,
-            "rounds",
-            "rounds, target_scale, and gmm's components, iterations and prior_frames must be above 0.",
-        )
+from . import tables
+from .settings import MixtureSettings, Settings
 
 
 def run(experiment: Experiment, settings: Settings) -> None:
@@ -112,7 +53,7 @@ def run(experiment: Experiment, settings: Settings) -> None:
         settings.gmm.front_end, settings.normaliser, speeds=settings.gmm.speeds, corpus=corpus
     )
     three_states = tied_models(corpus, lexicon, settings.tying.least_tokens, 0.0)
-    mixtures = train_mixtures(experiment, settings, cepstra, three_states, lexicon)
+    mixtures = train_mixtures(experiment, settings.gmm, cepstra, three_states, lexicon)
 
     def tune_and_evaluate(row: str, data: Data, scorer: nn.Module, search: WordLoop) -> Recognizer:
         recognizer = experiment.tune_on_dev(row, data.recognizer(scorer, search), settings.decoder.tune, data.dev)
@@ -141,18 +82,18 @@ def tied_models(corpus: Corpus, lexicon: Lexicon, least_tokens: int, least_secon
 
 
 def train_mixtures(
-    experiment: Experiment, settings: Settings, data: Data, models: PhoneModels, lexicon: Lexicon
+    experiment: Experiment, gmm: MixtureSettings, data: Data, models: PhoneModels, lexicon: Lexicon
 ) -> GaussianMixtures:
     """Section 4.2: Baum-Welch, doubling the components until there are enough. It re-estimates `models` too."""
-    transcripts = with_transcripts(data.train.aligned(), models, lexicon, settings.flat_start.pause)
-    gmm, world, once = settings.gmm, experiment.world, experiment.once
+    transcripts = with_transcripts(data.train.aligned(), models, lexicon, experiment.settings.flat_start.pause)
+    world, once = experiment.world, experiment.once
     mixtures = GaussianMixtures(data.channels, len(models.names))
     even = with_even_targets(transcripts, models, data.step)
     mixtures.update(once("gmm.start", partial(target_statistics, mixtures, even, world)), gmm.prior_frames)
 
     for size in sorted({min(2**doublings, gmm.components) for doublings in range(gmm.components.bit_length() + 1)}):
         mixtures = mixtures.split(size)
-        for number in range(1, min(gmm.iterations, settings.train.epochs) + 1):
+        for number in range(1, min(gmm.iterations, experiment.settings.train.epochs) + 1):
             e_step = partial(expected_statistics, mixtures, models, transcripts, world)
             sums, counts, log_likelihood = once(f"gmm.{size}.{number}", e_step)
             mixtures.update(sums, gmm.prior_frames)

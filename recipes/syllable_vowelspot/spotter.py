@@ -2,43 +2,28 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import torch
 from torch import Tensor
 
 from asrhybrid.corpora.speakers import is_known_speaker
 from asrhybrid.experiment.data import Data
-from asrhybrid.experiment.evaluation import Grid, Task, TranscriptPair, vary_search
+from asrhybrid.experiment.evaluation import Task, TranscriptPair, vary_search
 from asrhybrid.experiment.experiment import Experiment
 from asrhybrid.features.dataset import Example, FeatureSet
 from asrhybrid.formats import Segment
 from asrhybrid.graphs.segmentation import Segmentation, Span
-from asrhybrid.nets import MLP, Codebooks, DiscreteTables
+from asrhybrid.nets import MLP
+from asrhybrid.nets.discrete import Codebooks, DiscreteTables
 from asrhybrid.recognizer import Recognizer
 from asrhybrid.scoring.spotting import match_spotted
-from asrhybrid.syllables import SpotterScores
+from asrhybrid.syllables.scorers import SpotterScores
 from asrhybrid.syllables.spotter import VOWEL, VowelSpotter
 from asrhybrid.syllables.vowel_hmms import VowelHMMs
-from asrhybrid.training.loop import TrainSettings
-from asrhybrid.training.syllables import WeightedDetection
 
-
-@dataclass
-class SpotterSettings:
-    hidden_units: list[int]
-    balance: float
-    blur: float
-    prior_frames: float
-    rules: dict[str, Any]
-    tune_mlp: Grid
-    tune_hmms: Grid
-    train: TrainSettings
-    activation: str = "tanh"
-    humps: bool = True
-    one_sentence_each: bool = False
+from .objectives import WeightedDetection
+from .settings import SpotterSettings
 
 
 def phone_spans(example: Example, step: float) -> list[Span]:

@@ -1,0 +1,69 @@
+"""The settings of `digits_fb_targets`, as types. Their values are in `conf/`."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+from asrhybrid.experiment import PartSettings, RunSettings
+from asrhybrid.experiment.evaluation import Grid, check_grid
+from asrhybrid.experiment.settings import checked
+from asrhybrid.graphs.phone_models import PhoneModels
+from asrhybrid.language.dictionary import PronunciationModel
+from asrhybrid.runtime.errors import require
+from asrhybrid.search import WordLoop
+from asrhybrid.training.objectives import SampledFrames
+
+
+@dataclass
+class TyingSettings:
+    least_tokens: int
+    least_seconds: float
+
+
+@dataclass
+class MixtureSettings:
+    front_end: PartSettings
+    components: int
+    iterations: int
+    prior_frames: float
+    speeds: list[float]
+
+
+@dataclass
+class DecoderSettings:
+    pause: float
+    tune: Grid
+
+
+@dataclass
+class Settings(RunSettings):
+    has_plain_network: ClassVar[bool] = True
+
+    tying: TyingSettings
+    loss: str
+    frame_share: float
+    rounds: int
+    target_scale: float
+    gmm: MixtureSettings
+    decoder: DecoderSettings
+    fixed_subsample: bool = False
+    frames_a_class: int | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        checked("loss, frame_share", lambda: SampledFrames(self.loss, self.frame_share))
+        require(
+            self.frames_a_class is None or self.frames_a_class >= 1,
+            "frames_a_class",
+            "Give at least 1, or null for no limit.",
+        )
+        no_phones = PhoneModels.context_free([], 1)
+        check_grid(
+            "decoder",
+            lambda: WordLoop(no_phones, PronunciationModel([]), {}, pause=self.decoder.pause),
+            self.decoder.tune,
+        )
+        require(
+            min(self.rounds, self.target_scale, self.gmm.components, self.gmm.iterations, self.gmm.prior_frames) > 0,
+            "rounds",
+            "rounds, target_scale, and gmm's components, iterations and prior_frames must be above 0.",
+        )
