@@ -24,6 +24,11 @@ def add_model_options(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def register_plugins(arguments: argparse.Namespace) -> None:
+    for name in arguments.plugin:
+        register_plugin(name)
+
+
 def load_model(arguments: argparse.Namespace, lm: Path | None = None) -> "Recognizer":
     from asrhybrid.recognizer import Recognizer
 

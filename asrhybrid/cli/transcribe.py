@@ -70,12 +70,10 @@ def add_command(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from asrhybrid.search.align_only import AlignOnly
     from asrhybrid.search.stack.vocabulary import OpenVocabulary
 
     recognizer = load_model(arguments, arguments.lm)
-    if isinstance(recognizer.search, AlignOnly):
-        raise InputError.of([AlignOnly.REFUSAL])
+    recognizer.search.require_decoder()
     if arguments.lexicon and isinstance(getattr(recognizer.search, "vocabulary", None), OpenVocabulary):
         say(
             "This model spells its words, so --lexicon changes only their times. To recognise its words, add --lm FILE."

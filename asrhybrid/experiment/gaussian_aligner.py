@@ -92,7 +92,9 @@ def train_gaussian_aligner(
         edges = SharedCovarianceGaussians(**arguments_of(gaussians) | {"others": 0, "components": 0})
         edges.update([gaussians.spectral_part(own) for own in speakers])
     parts = (data.cache.front_end, data.normaliser, gaussians, models, flat.pause)
-    return Aligner(*parts, SCALE, CHANGE_WEIGHT, SILENCE_BONUS, CHANGE_CONTEXT, edges)
+    aligner = Aligner(*parts, SCALE, CHANGE_WEIGHT, SILENCE_BONUS, CHANGE_CONTEXT, edges)
+    aligner.cache = data.cache
+    return aligner
 
 
 def _extended(gaussians: SharedCovarianceGaussians, outputs: int) -> SharedCovarianceGaussians:

@@ -1,13 +1,13 @@
 """A recording of any length as pieces that are like training utterances."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import pairwise
 
 import torch
 from torch import Tensor
 from torch.nn import functional
 
-from asrhybrid.features.speech_detector import find_speech
+from asrhybrid.features.speech_detector import listen, speech_in
 
 PIECES_VERSION = 3  # of the rules below, for the cache
 BLOCK_SECONDS = 0.1
@@ -26,6 +26,29 @@ def sounding_pieces(waveform: Tensor, rate: int, speech_only: bool = True) -> li
     Digital silence is trimmed to the sample, so padding changes nothing. With `speech_only`, long stretches in which
     nobody speaks are left out too, so that features are normalised over speech.
     """
+
+    def kept(start: int, end: int) -> Iterable[tuple[int, int]]:
+        if speech_only and end - start > round(SPEECHLESS_SECONDS * rate):
+            return _with_speech(listen(waveform[start:end], rate), start, end, rate)
+        return [(start, end)]
+
+    return _cut(waveform, rate, kept)
+
+
+def pieces_and_speech(waveform: Tensor, rate: int) -> tuple[list[tuple[int, int]], list[tuple[float, float]]]:
+    """The `sounding_pieces`, and the seconds in which somebody surely speaks, from one pass of the detector."""
+    speech: list[tuple[float, float]] = []
+
+    def kept(start: int, end: int) -> Iterable[tuple[int, int]]:
+        heard = listen(waveform[start:end], rate)
+        speech.extend((start / rate + first, start / rate + last) for first, last in speech_in(*heard))
+        return _with_speech(heard, start, end, rate)
+
+    return _cut(waveform, rate, kept), speech
+
+
+def _cut(waveform: Tensor, rate: int, kept: Callable[[int, int], Iterable[tuple[int, int]]]) -> list[tuple[int, int]]:
+    """Cut what is `kept` of each stretch between digital silences."""
     size = round(BLOCK_SECONDS * rate)
     blocks = waveform.split(size)
     peaks, powers = torch.stack([torch.stack([block.abs().max(), block.square().mean()]) for block in blocks]).T
@@ -40,7 +63,7 @@ def sounding_pieces(waveform: Tensor, rate: int, speech_only: bool = True) -> li
         start = first * size + int((blocks[first].abs() > floor).nonzero()[0]) if first >= SILENT_BLOCKS else 0
         end = last * size + int((blocks[last].abs() > floor).nonzero()[-1]) + 1
         end = end if len(blocks) - last > SILENT_BLOCKS else len(waveform)
-        for begin, stop in _with_speech(waveform, start, end, rate) if speech_only else [(start, end)]:
+        for begin, stop in kept(start, end):
             at, until = max(first, begin // size), min(last, stop // size)
             while until - at > LONGEST_BLOCKS:
                 around = powers[at + CUT_BLOCKS[0] - 1 : at + CUT_BLOCKS[1] + 1]
@@ -51,16 +74,13 @@ def sounding_pieces(waveform: Tensor, rate: int, speech_only: bool = True) -> li
     return pieces
 
 
-def _with_speech(waveform: Tensor, start: int, end: int, rate: int) -> Iterator[tuple[int, int]]:
+def _with_speech(heard: tuple[Tensor, Tensor], start: int, end: int, rate: int) -> Iterator[tuple[int, int]]:
     """What is left of the samples from `start` to `end`, once the long stretches without speech are taken out."""
     longest, margin = round(SPEECHLESS_SECONDS * rate), round(MARGIN_SECONDS * rate)
     if end - start <= longest:
         yield start, end
         return
-    speech = [
-        (start + round(a * rate), start + round(b * rate))
-        for a, b in find_speech(waveform[start:end], rate, or_doubtful=True)
-    ]
+    speech = [(start + round(a * rate), start + round(b * rate)) for a, b in speech_in(*heard, or_doubtful=True)]
     if not speech:
         return
     begin = speech[0][0] - margin if speech[0][0] - start > longest else start

@@ -12,6 +12,7 @@ from torch.nn import functional
 
 from asrhybrid.features.spectrum import smoothed
 from asrhybrid.features.waveform import resample
+from asrhybrid.runtime.audio_progress import reached
 
 RATE, HOP, CONTEXT = 16000, 512, 64  # in samples
 STEP = HOP / RATE
@@ -23,13 +24,17 @@ _FRAMES_AT_ONCE = 2000
 _LEAST_PEAK = 0.3  # the net misses speech that is recorded far too low
 
 
-def find_speech(waveform: Tensor, rate: int, *, or_doubtful: bool = False) -> list[tuple[float, float]]:
-    """The stretches in which somebody speaks, in seconds.
+def find_speech(waveform: Tensor, rate: int) -> list[tuple[float, float]]:
+    """The stretches in which somebody speaks, in seconds."""
+    return speech_in(*listen(waveform, rate))
+
+
+def speech_in(probabilities: Tensor, decibels: Tensor, *, or_doubtful: bool = False) -> list[tuple[float, float]]:
+    """The stretches of speech, in seconds, by what `listen` gave.
 
     The net can miss a distorted voice altogether. With `or_doubtful`, a trace of speech is enough where the level rises
     and falls as it does with syllables.
     """
-    probabilities, decibels = listen(waveform, rate)
     is_speech = torch.zeros(len(probabilities), dtype=torch.bool)
     for start, end in _runs(probabilities > POSSIBLE):
         is_speech[start:end] = (probabilities[start:end] > SURE).sum() >= LEAST_SURE_FRAMES
@@ -54,6 +59,7 @@ def listen(waveform: Tensor, rate: int) -> tuple[Tensor, Tensor]:
             hidden = functional.conv1d(hidden, weights[f"{layer}.weight"], weights[f"{layer}.bias"], stride, 1).relu()
         hidden, state = memory(hidden[..., 0], state)
         found.append((hidden.relu() @ weights["final_conv.weight"].flatten() + weights["final_conv.bias"]).sigmoid())
+        reached(min(1.0, len(found) * _FRAMES_AT_ONCE * STEP * rate / len(waveform)))
     return torch.cat(found), 10 * (torch.cat(powers) + 1e-8).log10()
 
 

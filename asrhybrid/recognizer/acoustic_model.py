@@ -2,8 +2,8 @@
 
 import hashlib
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from itertools import chain, pairwise, starmap, zip_longest
+from collections.abc import Mapping, Sequence
+from itertools import chain, pairwise, zip_longest
 from os import PathLike
 from pathlib import Path
 from typing import NamedTuple
@@ -12,17 +12,19 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from asrhybrid.features.cache import timing_of
+from asrhybrid.features.cache import FeatureCache, timing_of
 from asrhybrid.features.mixing import channel_weights
 from asrhybrid.features.pieces import sounding_pieces
 from asrhybrid.features.waveform import load_waveform, resample
 from asrhybrid.formats import Segment
 from asrhybrid.graphs.segmentation import Hypothesis, Span
 from asrhybrid.recognizer.transcript import ILL_FITTING, NO_TEXT, Transcript, Word
+from asrhybrid.runtime.audio_progress import parts
 from asrhybrid.runtime.errors import InputError
 
 AudioInput = str | PathLike[str] | np.ndarray | Tensor
 
+DETECTOR_SHARE = 0.1  # of the work on a recording, roughly
 _GAP_FRAMES = 10
 _UNFIT = -100.0
 
@@ -93,6 +95,7 @@ class AcousticModel(nn.Module):
         super().__init__()
         self.front_end, self.normaliser, self.scorer = front_end, normaliser, scorer
         self.sample_rate, self.step = timing_of(front_end)
+        self.cache: FeatureCache | None = None  # without one, nothing is written to disk
         self._kept: dict[bytes, Tensor] = {}  # features, by the digest of their samples
 
     @torch.no_grad()
@@ -103,34 +106,34 @@ class AcousticModel(nn.Module):
         starts = start + self.step * torch.arange(len(scores), dtype=torch.float64)
         return FrameScores(features, scores, starts, self.step)
 
-    def _pieces(self, audio: AudioInput, sample_rate: int | None, speech_only: bool = True) -> Iterator[FrameScores]:
-        return starmap(self.frame_scores, self._features(audio, sample_rate, speech_only=speech_only))
-
     @torch.no_grad()
-    def _features(
-        self,
-        audio: AudioInput,
-        sample_rate: int | None,
-        keep: dict[bytes, Tensor] | None = None,
-        speech_only: bool = True,
-    ) -> Iterator[tuple[float, Tensor]]:
-        """Each piece's start in seconds, and its normalised features, which are also put into `keep`."""
-        waveform = self._waveform(audio, sample_rate)
-        for start, end in sounding_pieces(waveform, self.sample_rate, speech_only):
-            samples = waveform[start:end].contiguous()
-            digest = hashlib.sha256(samples.numpy().data).digest()
-            features = self._kept[digest] if digest in self._kept else self.normaliser(self.front_end(samples))
-            if keep is not None:
-                keep[digest] = features
-            yield start / self.sample_rate, features
+    def _features(self, samples: Tensor, keep: dict[bytes, Tensor] | None = None) -> Tensor:
+        """The normalised features of one piece, which are also put into `keep`."""
+        samples = samples.contiguous()
+        digest = hashlib.sha256(samples.numpy().data).digest()
+        if (features := self._kept.get(digest)) is None:
+            features = self.normaliser(self.cache.features(samples) if self.cache else self.front_end(samples))
+        if keep is not None:
+            keep[digest] = features
+        return features
 
     def _whole(self, audio: AudioInput, sample_rate: int | None, speech_only: bool = True) -> FrameScores:
-        """All the pieces as one. If no speech is found, all of the audio is taken."""
-        pieces = [self._slim(piece) for piece in self._pieces(audio, sample_rate, speech_only)]
-        if not pieces and speech_only:
-            return self._whole(audio, sample_rate, speech_only=False)
-        if not pieces:
-            raise InputError("unusable", place_of(audio), "every sample is zero", "Copy or record it again.")
+        """The scores of all the pieces, as one."""
+        waveform, (cutting, scoring) = self._waveform(audio, sample_rate), parts([DETECTOR_SHARE, 1 - DETECTOR_SHARE])
+        with cutting:
+            spans = sounding_pieces(waveform, self.sample_rate, speech_only)
+        with scoring:
+            return self._joined(waveform, spans, place_of(audio))
+
+    def _joined(self, waveform: Tensor, spans: Sequence[tuple[int, int]], place: Path | str) -> FrameScores:
+        """The scores of these pieces, as one. If there are none, all of the audio is taken."""
+        if not (spans := spans or sounding_pieces(waveform, self.sample_rate, speech_only=False)):
+            raise InputError("unusable", place, "every sample is zero", "Copy or record it again.")
+        pieces = []
+        for (start, end), part in zip(spans, parts([end - start for start, end in spans]), strict=True):
+            with part:
+                frames = self.frame_scores(start / self.sample_rate, self._features(waveform[start:end]))
+                pieces.append(self._slim(frames))
         features, scores, starts, _ = zip(*pieces, strict=True)
         return FrameScores(torch.cat(features), torch.cat(scores), torch.cat(starts), self.step)
 

@@ -8,15 +8,16 @@ import torch
 from torch import Tensor, nn
 
 from asrhybrid.features.for_alignment import loudness
+from asrhybrid.features.pieces import pieces_and_speech
 from asrhybrid.features.spectrum import smoothed
-from asrhybrid.features.speech_detector import find_speech
 from asrhybrid.graphs.phone_models import PhoneModels
 from asrhybrid.graphs.segmentation import Hypothesis
 from asrhybrid.language.dictionary import PronunciationModel
 from asrhybrid.language.phones import SILENCE
 from asrhybrid.nets.gaussians import SharedCovarianceGaussians
-from asrhybrid.recognizer.acoustic_model import AcousticModel, AudioInput, FrameScores
+from asrhybrid.recognizer.acoustic_model import AcousticModel, AudioInput, FrameScores, place_of
 from asrhybrid.recognizer.transcript import Transcript, Word
+from asrhybrid.runtime.audio_progress import parts
 from asrhybrid.runtime.registry import arguments_of, register
 from asrhybrid.search.alignment import align_words
 from asrhybrid.search.boundaries import mean_boundaries, spectral_change, state_occupancy
@@ -69,24 +70,16 @@ class Aligner(AcousticModel):
 
         `breaks` are as for `align_words`. Without them, the audio is taken to be all speech.
         """
-        found = None
-        if breaks is not None:
-            frames = self._of_speech(audio, sample_rate)
+        scoring, searching, refining = parts([2 if self.edges is None else 15, 6, 1])
+        with scoring:
+            frames = self._of_all(audio, sample_rate) if breaks is None else self._of_speech(audio, sample_rate)
+        with searching:
             found = self._best_path(frames, words, dictionary, breaks)
-        if found is None:  # Speech may have been taken for noise.
-            frames = self._with_pauses(self._whole(audio, sample_rate, speech_only=False))
-            found = self._best_path(frames, words, dictionary, breaks)
-        if found is None:
-            return None, ()
-        scores = frames.scores.cpu()
-        if self.edges is not None:
-            scores.lerp_(self._edge_scores(frames.features), self.edge_share)
-        scores.mul_(self.scale)[:, self.models.column(SILENCE, 0, SILENCE)] += self.silence_bonus
-        gains = self.change_weight * spectral_change(frames.features, context=self.change_context)
-        moved: dict[int, float] = {}
-        for is_untranscribed, phones in groupby(found.phones, set(found.untranscribed).__contains__):
-            moved |= {} if is_untranscribed else mean_boundaries(scores, gains, list(phones), self.models)
-        return frames.timed(found, moved), found.places
+            if found is None and breaks is not None:  # Speech may have been taken for noise.
+                frames = self._of_all(audio, sample_rate)
+                found = self._best_path(frames, words, dictionary, breaks)
+        with refining:
+            return (None, ()) if found is None else (frames.timed(found, self._moved(frames, found)), found.places)
 
     def retimed(
         self, audio: AudioInput, sample_rate: int, offset: float, words: Sequence[Word], dictionary: PronunciationModel
@@ -105,7 +98,7 @@ class Aligner(AcousticModel):
             return self
         statistics, device = torch.zeros_like(gaussians.average), gaussians.average.device
         for waveform, words in speech:
-            frames = self.frame_scores(0.0, self.normaliser(self.front_end(waveform)))
+            frames = self.frame_scores(0.0, self._features(waveform))
             if found := self._best_path(frames, words, dictionary, None):
                 occupancy = state_occupancy(self.scale * frames.scores.cpu(), found.phones, self.models)
                 [observations] = gaussians.observations(frames.features[None].to(device), frames.batch[1])
@@ -115,7 +108,9 @@ class Aligner(AcousticModel):
         edges = self.edges and self.edges.adapted(gaussians.spectral_part(statistics))
         arguments = arguments_of(self)
         arguments.update(scorer=gaussians.adapted(statistics), edges=edges)
-        return Aligner(**arguments)
+        adapted = Aligner(**arguments)
+        adapted.cache = self.cache
+        return adapted
 
     def _best_path(
         self, frames: FrameScores, words: Sequence[str], dictionary: PronunciationModel, breaks: Collection[int] | None
@@ -123,10 +118,26 @@ class Aligner(AcousticModel):
         transitions = self.models.log_transitions()
         return align_words(*frames.batch, [words], dictionary, self.models, transitions, self.pause, breaks)[0]
 
+    def _moved(self, frames: FrameScores, found: Hypothesis) -> dict[int, float]:
+        """The finer place of each boundary, by its frame on the best path."""
+        scores = frames.scores.cpu()
+        if self.edges is not None:
+            scores.lerp_(self._edge_scores(frames.features), self.edge_share)
+        scores.mul_(self.scale)[:, self.models.column(SILENCE, 0, SILENCE)] += self.silence_bonus
+        gains = self.change_weight * spectral_change(frames.features, context=self.change_context)
+        moved: dict[int, float] = {}
+        for is_untranscribed, phones in groupby(found.phones, set(found.untranscribed).__contains__):
+            moved |= {} if is_untranscribed else mean_boundaries(scores, gains, list(phones), self.models)
+        return moved
+
     def _of_speech(self, audio: AudioInput, sample_rate: int | None) -> FrameScores:
         """Frame scores in which silence fits best wherever nobody speaks, though there be noise."""
-        speech = find_speech(self._waveform(audio, sample_rate), self.sample_rate)  # read twice, to save memory
-        frames = self._whole(audio, sample_rate)
+        waveform, (cutting, scoring) = self._waveform(audio, sample_rate), parts([2, 1 if self.edges is None else 20])
+        with cutting:
+            spans, speech = pieces_and_speech(waveform, self.sample_rate)
+        with scoring:
+            frames = self._joined(waveform, spans, place_of(audio))
+        del waveform
         if speech:
             starts, ends = torch.tensor(speech, dtype=torch.float64).T.contiguous()
             begun = torch.searchsorted(starts, frames.starts + SPEECH_MARGIN)
@@ -139,6 +150,9 @@ class Aligner(AcousticModel):
             silence = frames.scores[:, self.models.column(SILENCE, 0, SILENCE)]
             silence.copy_(torch.where(is_pause, frames.scores.amax(dim=1) + PAUSE_LEAD, silence))
         return self._with_pauses(frames)
+
+    def _of_all(self, audio: AudioInput, sample_rate: int | None) -> FrameScores:
+        return self._with_pauses(self._whole(audio, sample_rate, speech_only=False))
 
     def _with_pauses(self, frames: FrameScores) -> FrameScores:
         return frames.with_pauses(self.models.chain(SILENCE, SILENCE, SILENCE))

@@ -9,23 +9,24 @@ from typing import Any
 from torch import Tensor, nn
 
 from asrhybrid import nets, syllables  # noqa: F401  (importing the parts registers them)
+from asrhybrid.features.cache import FeatureCache
 from asrhybrid.features.encoders.speech_encoder import place_encoders
-from asrhybrid.formats import Segment
+from asrhybrid.features.pieces import sounding_pieces
 from asrhybrid.formats.spelling.orthography import UNICODE, Orthography, Token
 from asrhybrid.language import load_ngrams
 from asrhybrid.language.dictionary import read_pronunciations
 from asrhybrid.recognizer import model_folder
-from asrhybrid.recognizer.acoustic_model import AcousticModel, AudioInput, place_of
+from asrhybrid.recognizer.acoustic_model import DETECTOR_SHARE, AcousticModel, AudioInput, place_of
 from asrhybrid.recognizer.adaptation import Adaptation
 from asrhybrid.recognizer.aligner import Aligner
 from asrhybrid.recognizer.as_typed import as_typed, sentence_starts
 from asrhybrid.recognizer.fit import fit_of
-from asrhybrid.recognizer.transcript import Transcript, Word
+from asrhybrid.recognizer.transcript import Transcript
+from asrhybrid.runtime.audio_progress import audio_stage, parts
 from asrhybrid.runtime.errors import InputError, require
 from asrhybrid.runtime.files import default_cache
 from asrhybrid.runtime.parallel import choose_device
 from asrhybrid.runtime.registry import arguments_of, register, with_arguments
-from asrhybrid.search.align_only import AlignOnly
 from asrhybrid.search.base import Search
 
 FilePath = str | PathLike[str]
@@ -57,18 +58,27 @@ class Recognizer(AcousticModel):
 
     @classmethod
     def load(
-        cls, folder: FilePath, device: str = "cpu", *, lexicon: FilePath | None = None, lm: FilePath | None = None
+        cls,
+        folder: FilePath,
+        device: str = "cpu",
+        *,
+        lexicon: FilePath | None = None,
+        lm: FilePath | None = None,
+        cache: FilePath | None = None,
     ) -> "Recognizer":
         """Open a run's `model` folder. Only registered classes are built, and no code in the folder is run.
 
         The pronunciations in `lexicon` go before the model's own, and `lm` takes the place of its language model.
+        An encoder's features are kept only if a `cache` folder is given, which training may share.
         """
         recognizer = model_folder.read(Path(folder), cls)
         if lexicon is not None or lm is not None:
             recognizer = recognizer._with_words(lexicon, lm)
+        chosen = choose_device(device)
         for model in filter(None, [recognizer, recognizer.aligner]):
-            model.scorer.to(choose_device(device))
-            place_encoders(model.front_end, choose_device(device))
+            model.scorer.to(chosen)
+            place_encoders(model.front_end, chosen)
+            model.cache = None if cache is None else FeatureCache(Path(cache) / "features", model.front_end)
         return recognizer.eval()
 
     @property
@@ -90,7 +100,11 @@ class Recognizer(AcousticModel):
     def adapted_to(self, speech: Iterable[AudioInput], *, sample_rate: int | None = None) -> "Recognizer":
         """Adapt a copy to these recordings of one speaker, if the model adapts. No text is needed."""
         kept: dict[bytes, Tensor] = {}
-        adapted = self.adapted_to_features(f for audio in speech for _, f in self._features(audio, sample_rate, kept))
+        adapted = self.adapted_to_features(
+            self._features(waveform[start:end], kept)
+            for waveform in (self._waveform(audio, sample_rate) for audio in speech)
+            for start, end in sounding_pieces(waveform, self.sample_rate)
+        )
         adapted._kept = kept  # These recordings are as a rule transcribed next, and an encoder is slow.
         return adapted
 
@@ -102,21 +116,17 @@ class Recognizer(AcousticModel):
 
     def transcribe(self, audio: AudioInput, *, sample_rate: int | None = None) -> Transcript:
         """Recognise the words of a recording, with their times."""
-        if isinstance(self.search, AlignOnly):
-            raise InputError.of([AlignOnly.REFUSAL])
+        self.search.require_decoder()
         waveform, rate = self._waveform(audio, sample_rate), self.sample_rate
-        words, phones = list[Word](), list[Segment]()
-        for frames in self._pieces(waveform, rate):
-            found = frames.timed(self.search.decode(*frames.batch)[0])
-            if self.aligner and self.search.dictionary and found.words:
-                first, end = (round(rate * float(time)) for time in (frames.starts[0], frames.starts[-1] + frames.step))
-                words += self.aligner.retimed(
-                    waveform[first:end], rate, first / rate, found.words, self.search.dictionary
-                )
-            else:
-                words += found.words
-            phones += found.phones
-        return Transcript(words, phones)
+        seconds, found = len(waveform) / rate, list[Transcript]()
+        with audio_stage("transcribing", [DETECTOR_SHARE * seconds, (1 - DETECTOR_SHARE) * seconds]) as (cutting, rest):
+            with cutting:
+                spans = sounding_pieces(waveform, rate)
+            with rest:
+                for span, part in zip(spans, parts([end - start for start, end in spans]), strict=True):
+                    with part:
+                        found.append(self._decoded(waveform, *span))
+        return Transcript([w for each in found for w in each.words], [p for each in found for p in each.phones])
 
     def n_best(self, audio: AudioInput, count: int = 10, *, sample_rate: int | None = None) -> list[Transcript]:
         """The N-best list of one utterance: up to `count` different transcripts, best first."""
@@ -139,8 +149,11 @@ class Recognizer(AcousticModel):
         if aligner and dictionary:
             found, places = aligner.align(audio, sample_rate, words, dictionary, sentence_starts(tokens))
         else:
-            frames = self._whole(audio, sample_rate)
-            [best] = self.search.align(*frames.batch, [words])
+            scoring, searching = parts([1, 1])
+            with scoring:
+                frames = self._whole(audio, sample_rate)
+            with searching:
+                [best] = self.search.align(*frames.batch, [words])
             found, places = best and frames.timed(best), best.places if best else ()
         if found is None:
             raise InputError(
@@ -155,7 +168,19 @@ class Recognizer(AcousticModel):
 
     def with_parts(self, **changes: Any) -> "Recognizer":
         """A recogniser with some of the constructor's arguments replaced. The other parts are shared."""
-        return Recognizer(**{name: getattr(self, name) for name in arguments_of(self)} | changes)
+        changed = Recognizer(**{name: getattr(self, name) for name in arguments_of(self)} | changes)
+        changed.cache = self.cache if changed.front_end is self.front_end else None
+        return changed
+
+    def _decoded(self, waveform: Tensor, start: int, end: int) -> Transcript:
+        """Recognise one piece of the waveform. An aligner, if there is one, times the words."""
+        rate, dictionary = self.sample_rate, self.search.dictionary
+        frames = self.frame_scores(start / rate, self._features(waveform[start:end]))
+        found = frames.timed(self.search.decode(*frames.batch)[0])
+        if not (self.aligner and dictionary and found.words):
+            return found
+        samples = waveform[start : round(rate * float(frames.starts[-1] + frames.step))]
+        return replace(found, words=self.aligner.retimed(samples, rate, start / rate, found.words, dictionary))
 
     def _with_words(self, lexicon: FilePath | None, lm: FilePath | None) -> "Recognizer":
         dictionary = self.search.dictionary

@@ -98,6 +98,13 @@ def seconds_of(audio: Path) -> float:
     return sum(map(len, read_audio_blocks(audio))) / read_audio_header(audio).rate
 
 
+def rough_seconds(audio: Path) -> float:
+    """A recording's length for a progress bar, or 0 if it cannot be read. It is named when its turn comes."""
+    with suppress(InputError):
+        return seconds_of(audio)
+    return 0.0
+
+
 def shifted(segment: Timed, utterance: Utterance) -> Timed:
     """Time a segment of the utterance from the start of its recording. It ends with the utterance at the latest."""
     start, end = (round(time + utterance.start, 6) for time in (segment.start, segment.end))

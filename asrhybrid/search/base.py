@@ -22,6 +22,9 @@ class Search(nn.Module, ABC):
     def align(self, scores: Tensor, lengths: Tensor, transcripts: Sequence[Sequence[str]]) -> list[Hypothesis | None]:
         """The forced alignment of each transcript, or None where there are too few frames for it."""
 
+    def require_decoder(self) -> None:
+        """Refuse, before any work is done, if this search cannot recognise speech."""
+
     def n_best(self, scores: Tensor, lengths: Tensor, count: int) -> list[list[tuple[float, Hypothesis]]]:
         """Up to `count` hypotheses for each utterance, best first, with their log scores."""
         raise InputError(

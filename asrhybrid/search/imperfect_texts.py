@@ -21,6 +21,7 @@ from asrhybrid.graphs.phone_models import PhoneModels
 from asrhybrid.graphs.segmentation import Hypothesis, Span
 from asrhybrid.graphs.state_graph import StateGraph
 from asrhybrid.language.phones import SILENCE, UNKNOWN
+from asrhybrid.runtime.audio_progress import reached
 from asrhybrid.search.best_path import best_path
 
 WINDOW = 4000  # frames that one exact search takes in
@@ -83,6 +84,7 @@ class ImperfectText:
         words, phones, confidences = list[Span](), list[Span](), list[float]()
         start, place, share = 0, 0, FIRST_GUESS
         while True:
+            reached(start / max(1, len(scores)))
             window = scores[start : start + WINDOW]
             window, is_last = window - window.amax(dim=1, keepdim=True), start + WINDOW >= len(scores)
             wrong, view = self._wrong_loss(window), self._in_view(place, PHONES_IN_VIEW)

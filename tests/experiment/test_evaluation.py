@@ -37,9 +37,7 @@ def noise(seconds):
 
 
 def test_a_run_recognises_what_transcribe_does_in_long_and_gappy_recordings(recognizer, tmp_path, monkeypatch):
-    monkeypatch.setattr(
-        "asrhybrid.features.pieces.find_speech", lambda waveform, rate, **_: [(0, len(waveform) / rate)]
-    )
+    monkeypatch.setattr("asrhybrid.features.pieces._with_speech", lambda _, start, end, rate: [(start, end)])
     gappy = np.concatenate([np.zeros(16000), noise(1), np.zeros(16000), 0.1 * noise(2)])
     part = cached(recognizer, tmp_path, {"a.wav": ("x", noise(1)), "b.wav": ("x", gappy), "c.wav": ("x", noise(45))})
     assert [len(example.pieces) for example in part.examples] == [1, 2, 2]

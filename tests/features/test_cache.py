@@ -67,8 +67,9 @@ def test_damage_that_keeps_the_length_is_refused_in_a_run_and_mended_before_the_
     example = cache.example(utterance)
     whole = example.path.read_bytes()
     example.path.write_bytes(whole[:1000] + bytes([whole[1000] ^ 1]) + whole[1001:])
-    with pytest.raises(InputError, match="Repeat the command"):
+    with pytest.raises(InputError) as refusal:
         example.load()
+    assert [(fault.kind, fault.file) for fault in refusal.value.faults] == [("damaged", example.path)]
     assert cache.example(utterance).path.read_bytes() == whole
 
 

@@ -1,0 +1,57 @@
+"""Opening a model for a task."""
+
+from collections import Counter
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from asrhybrid.runtime.files import default_cache, file_digest
+from asrhybrid.runtime.memory import limit_kernel_caches
+from asrhybrid.runtime.progress import say
+
+if TYPE_CHECKING:
+    from asrhybrid.recognizer import Recognizer
+
+FilePath = str | PathLike[str]
+
+WORDS_SHOWN = 10
+
+
+def open_model(
+    model: FilePath,
+    device: str = "auto",
+    lexicon: FilePath | None = None,
+    lm: FilePath | None = None,
+    *,
+    transcribes: bool = False,
+) -> tuple["Recognizer", str]:
+    """Load a model that shares training's feature cache, and tell the user what to expect of it.
+
+    Also give a digest that changes with the model, the lexicon and the language model.
+    """
+    from asrhybrid.recognizer import Recognizer, model_folder
+    from asrhybrid.search.stack.vocabulary import OpenVocabulary
+
+    limit_kernel_caches()
+    recognizer = Recognizer.load(model, device, lexicon=lexicon, lm=lm, cache=default_cache())
+    search = recognizer.search
+    if transcribes:
+        search.require_decoder()
+    if recognizer.synthetic:
+        say("This model was trained on synthetic speech, and will do badly on real voices.")
+    if transcribes and lexicon and isinstance(getattr(search, "vocabulary", None), OpenVocabulary):
+        say("This model spells its words, so --lexicon changes only their times. To recognise them, add --lm FILE.")
+    if lm is not None:
+        say(f"With --lm, only the words of {lm} are recognised.")
+    if lm is not None and (lost := search.unspoken_words()):
+        say(
+            f"{lm}: {len(lost):,} word(s) have no pronunciation in the model's units, and are never recognised: "
+            f"{', '.join(lost[:WORDS_SHOWN])}{' ...' * (len(lost) > WORDS_SHOWN)}. Give some with --lexicon FILE."
+        )
+    files = [file_digest(Path(file)) if file else "" for file in (lexicon, lm)]
+    return recognizer, ":".join([model_folder.digest(Path(model)), *files])
+
+
+def conversion_notes(changes: Counter[str]) -> list[str]:
+    """A note for each kind of change that recordings went through on their way to the model."""
+    return [f"{count} recording(s) were {change}." for change, count in sorted(changes.items())]
