@@ -1,9 +1,11 @@
 import importlib.util
-import warnings
 from pathlib import Path
 
+import numpy as np
+import onnxruntime
 import pytest
 import torch
+from torch.nn import functional
 
 from asrhybrid.corpora import synthesise
 from asrhybrid.features.pieces import sounding_pieces
@@ -26,9 +28,12 @@ def hiss(seconds):
 def test_it_equals_the_packages_own_model(speech):
     waveform = torch.cat([hiss(62), speech])  # across the end of a block
     waveform = 0.5 * waveform / waveform.abs().max()
-    with warnings.catch_warnings(action="ignore"):
-        theirs = torch.jit.load(Path(importlib.util.find_spec("silero_vad").origin).parent / "data" / "silero_vad.jit")
-    assert torch.allclose(listen(waveform, RATE)[0], theirs.audio_forward(waveform[None], RATE)[0], atol=1e-3)
+    data = Path(importlib.util.find_spec("silero_vad").origin).parent / "data"
+    model, state, theirs = onnxruntime.InferenceSession(data / "silero_vad.onnx"), np.zeros((2, 1, 128), "f4"), []
+    for frame in functional.pad(waveform, (64, -len(waveform) % 512)).unfold(0, 64 + 512, 512):
+        probability, state = model.run(None, {"input": frame[None].numpy(), "state": state, "sr": np.array(RATE)})
+        theirs.append(probability.item())
+    assert torch.allclose(listen(waveform, RATE)[0], torch.tensor(theirs), atol=1e-3)
 
 
 @pytest.mark.parametrize(("rate", "gain"), [(16000, 1.0), (8000, 0.001)])

@@ -43,8 +43,9 @@ def click_time(path, channel=0):
     return audio.samples[:, channel].argmax() / audio.rate
 
 
-def encode(path, codec, *tracks, stamp=lambda seconds: seconds, video_from=None, **options):
+def encode(path, codec, *tracks, stamp=lambda seconds: seconds, video_from=None, title="", **options):
     with av.open(str(path), "w", options=options) as container:
+        container.metadata.update({"title": title} if title else {})
         if video_from is not None:
             video = container.add_stream("mpeg4", rate=25, width=32, height=32)
         layouts = [{1: "mono", 2: "stereo", 8: "7.1"}[len(track)] for track in tracks]
@@ -128,6 +129,14 @@ def test_amr_is_read(tmp_path):
 
 def test_content_decides_the_reader(tmp_path):
     assert click_time(encode(tmp_path / "a.m4a", "aac", click()).rename(tmp_path / "a.mp3")) == pytest.approx(1, 1e-3)
+
+
+@pytest.mark.parametrize("suffix", ["m4a", "webm"])
+def test_tags_need_not_be_utf_8(tmp_path, suffix):
+    path = encode(tmp_path / f"a.{suffix}", CODECS[suffix][0], click(), title="Cancion", write_crc32="0")
+    assert b"Cancion" in path.read_bytes()
+    path.write_bytes(path.read_bytes().replace(b"Cancion", "Canción".encode("cp1252")))
+    assert click_time(path) == pytest.approx(1, abs=0.002)
 
 
 def test_a_video_without_sound_is_a_fault(tmp_path):

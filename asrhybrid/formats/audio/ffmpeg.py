@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import chain
 from pathlib import Path
-from typing import TYPE_CHECKING, BinaryIO
+from typing import TYPE_CHECKING, Any, BinaryIO
 
 import numpy as np
 from numpy.typing import NDArray
@@ -136,8 +136,10 @@ def opened_track(path: Path, file: BinaryIO, unknown: InputError) -> Iterator[Tr
     import av  # late, since most corpora do without it
 
     file.seek(0)
+    # PyAV 18 refuses tags that are not UTF-8 unless it is told otherwise. Later ones take them, and lack the option.
+    lenient: dict[str, Any] = {"metadata_errors": "replace"} if av.__version__.startswith("18.") else {}
     try:
-        container = av.open(file, "r", container_options=_SELF_CONTAINED, metadata_errors="replace")
+        container = av.open(file, "r", container_options=_SELF_CONTAINED, **lenient)
     except (av.FFmpegError, OSError) as error:
         raise unknown from error
     try:
