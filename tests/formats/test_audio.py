@@ -7,7 +7,7 @@ import pytest
 import soundfile
 
 from asrhybrid.formats import read_audio
-from asrhybrid.formats.audio.reading import audio_notes
+from asrhybrid.formats.audio.reading import audio_notes, stated_seconds
 from asrhybrid.runtime.errors import InputError
 
 PCM = np.random.default_rng(0).integers(-8000, 8000, 24_000, dtype=np.int16)
@@ -78,7 +78,7 @@ def test_public_sample_that_ends_early_is_refused(shared):
 @pytest.mark.parametrize("container", CONTAINERS)
 def test_content_decides_the_format_and_a_cut_is_noticed(tmp_path, container):
     path = written(tmp_path / "añejo.WAV", container)
-    assert read_audio(path).seconds == 1.5
+    assert read_audio(path).seconds == stated_seconds(path) == 1.5
     path.write_bytes(path.read_bytes()[: -4000 if container in CHUNKED else -700])
     with pytest.raises(InputError, match="cut short"):
         read_audio(path)
@@ -136,9 +136,21 @@ def test_mp3_of_varying_bit_rate_and_unstated_length_is_read_whole(tmp_path, rat
     path = tmp_path / "a.mp3"
     loud_then_silent = np.pad(PCM[:4000], (0, 3 * rate - 4000))
     soundfile.write(path, np.tile(loud_then_silent[:, None], channels), rate)
-    tagged = path.read_bytes()
-    path.write_bytes(tagged[tagged.index(tagged[:2], 4) :])
+    tagged, expected = path.read_bytes(), soundfile.read(path, always_2d=True)[0]
+    path.write_bytes(tagged[tagged.index(tagged[:2], 4) :] + b"LYRICSBEGIN" + b"la " * 900)
+    samples = read_audio(path).samples[576:]  # Only the tag tells of the encoder's delay.
+    assert 3 * rate <= len(samples) < 3.25 * rate
+    np.testing.assert_allclose(samples[: 3 * rate], expected, rtol=0, atol=1e-5)
+
+
+def test_mp3_files_that_were_joined_are_read_to_the_end(tmp_path):
+    path = written(tmp_path / "a.mp3", "MP3")
+    whole = b"ID3\3\0\0\0\0\0\x20" + bytes(32) + path.read_bytes()
+    path.write_bytes(2 * whole)
     assert 3 <= read_audio(path).seconds < 3.25
+    path.write_bytes(whole[:3000] + b"\x55" * 2000 + whole[5000:] + whole)
+    with pytest.raises(InputError, match="damaged"):
+        read_audio(path)
 
 
 def test_shorten_is_undone(tmp_path):

@@ -1,4 +1,4 @@
-"""The sound of videos, phone recordings and other containers that libsndfile does not read, by FFmpeg's libraries."""
+"""The sound of videos, phone recordings and whatever else libsndfile does not read whole, by FFmpeg's libraries."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 # Only containers that hold their own sound. Playlists such as hls, dash and concat would open other files or addresses.
 _DEMUXERS = (
     "aac,ac3,act,aiff,amr,amrnb,amrwb,ape,asf,au,avi,caf,dsf,dss,dts,dtshd,dv,eac3,flv,iff,ilbc,loas,matroska,mlp,mmf,"
-    "mov,mpc,mpc8,mpeg,mpegts,mxf,nsp,nut,ogg,oma,qcp,rm,shn,sox,tak,truehd,tta,voc,w64,wav,wtv,wv,xwma"
+    "mov,mp3,mpc,mpc8,mpeg,mpegts,mxf,nsp,nut,ogg,oma,qcp,rm,shn,sox,tak,truehd,tta,voc,w64,wav,wtv,wv,xwma"
 )
 _SELF_CONTAINED = {"format_whitelist": _DEMUXERS, "protocol_whitelist": "none"}
 _STATE_THEIR_LENGTH = ("ape", "caf", "mov", "tak", "tta", "wv")  # For others it is estimated, or is the video's.
@@ -28,6 +28,7 @@ _HAVE_A_TIMELINE = ("matroska", "mov")  # It starts at 0, and may have pauses. O
 _MOST_JITTER_SECONDS = 0.1  # Browsers stamp packets by the wall clock. FFmpeg's own resampler allows as much.
 _MOST_DRIFT_SECONDS = 0.5
 _MOST_LEAD_SECONDS = 60  # A timeline that starts later was cut from a longer one, and players start where it does.
+_MP3_DELAY = 529  # samples, by which every decoder of MP3 is late
 _BLOCK_FRAMES = 2**18
 _EXPORT = "Copy or download it again, or export its sound as WAV."
 
@@ -47,6 +48,7 @@ class Track:
                 "unusable", path, "its sound is in a coding that FFmpeg cannot decode", "Export it as WAV."
             )
         self._stream = max(decodable, key=lambda track: bool(track.disposition & track.disposition.default))
+        self._is_mp3 = self._format in ("mp3", "wav") and self._stream.name.startswith("mp3")
         self.notes = [several_tracks_note(path, len(tracks), tracks.index(self._stream) + 1)] * (len(tracks) > 1)
         # Only a decoded frame is sure: the header of HE-AAC may give half the rate, and one channel for two.
         frames = self._decoded()
@@ -54,6 +56,7 @@ class Track:
             raise InputError("damaged", path, "holds no samples, or only refers to another file", _EXPORT)
         self._frames = chain([first], frames)
         self.rate, self.channels = first.sample_rate, first.layout.nb_channels
+        self.stated_seconds = (container.duration or 0) / 1e6
 
     def blocks(self) -> Iterator[NDArray[np.float32]]:
         """Decode blocks of [samples, channels], timed as a player shows them. Damage may show only after the last."""
@@ -77,11 +80,23 @@ class Track:
             yield np.concatenate(pieces)
 
     def _decoded(self) -> Iterator["AudioFrame"]:
+        import av
+
         self._stream.codec_context.options = {"err_detect": "crccheck+explode"}  # else damage is concealed
+        failure = None
         for packet in self._container.demux(self._stream):
             if packet.is_corrupt:
                 raise InputError("damaged", self._path, "is damaged or cut short: a packet is incomplete", _EXPORT)
-            yield from self._stream.decode(packet)
+            try:
+                frames = self._stream.decode(packet)
+            except av.InvalidDataError as error:
+                if not self._is_mp3:
+                    raise
+                # An MP3 may end in padding or lyrics, and has a tag wherever two files were joined.
+                frames, failure = [], failure if bytes(packet).startswith((b"ID3", b"TAG")) else error
+            if frames and failure:
+                raise failure
+            yield from frames
 
     def _on_the_timeline(self) -> Iterator[NDArray[np.float32]]:
         """Each frame's samples, with silence where the sound starts after the picture or pauses."""
@@ -119,6 +134,8 @@ class Track:
 
     def _origin(self) -> float:
         """The stamp that a player shows as 0:00, in seconds."""
+        if self._is_mp3 and not self._stream.start_time:
+            return _MP3_DELAY / self.rate
         start = (self._container.start_time or 0) / 1e6
         return 0.0 if self._format in _HAVE_A_TIMELINE and start < _MOST_LEAD_SECONDS else start
 

@@ -36,6 +36,7 @@ _PLACEHOLDER_SIZES = (
     range(2**62, 2**64),
 )
 _MOST_CHUNKS = 1000
+_MOST_MP3_PADDING = 2**16
 _LONGEST_OGG_PAGE = 65_307
 _OGG_HEADER_BYTES = 27
 _TRANSPORT_PACKET_BYTES = (188, 192, 204)
@@ -90,6 +91,15 @@ def ogg_streams(file: BinaryIO) -> int:
     file.seek(0)
     start = file.read(4096)
     return start.count(b"OggS\0\x02") if start.startswith(b"OggS") else 0
+
+
+def mp3_states_its_length(file: BinaryIO) -> bool:
+    """Whether an MP3 starts with a Xing or Info tag, and has no second one from a file that was joined on."""
+    file.seek(0)
+    content = file.read()
+    id3_bytes = sum(byte << 7 * place for place, byte in enumerate(content[9:5:-1])) * content.startswith(b"ID3")
+    tags = [tag.start() - id3_bytes for tag in re.finditer(rb"(?:Xing|Info)\0\0\0", content)]
+    return [start < _MOST_MP3_PADDING for start in tags if start > 0] == [True]
 
 
 def container_is_broken(file: BinaryIO, demuxer: str) -> bool:

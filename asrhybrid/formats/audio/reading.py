@@ -15,8 +15,14 @@ import soundfile
 from numpy.typing import NDArray
 
 from asrhybrid.formats.audio.ffmpeg import Track, opened_track, several_tracks_note
-from asrhybrid.formats.audio.headers import SphereHeader, ends_early, ogg_streams, read_sphere_header, share_missing
-from asrhybrid.formats.audio.mp3 import with_endless_tag
+from asrhybrid.formats.audio.headers import (
+    SphereHeader,
+    ends_early,
+    mp3_states_its_length,
+    ogg_streams,
+    read_sphere_header,
+    share_missing,
+)
 from asrhybrid.formats.audio.sphinx_raw import RAW_RATE, is_sphinx_raw, read_sphinx_raw
 from asrhybrid.formats.opening import opened
 from asrhybrid.runtime.errors import InputError
@@ -69,7 +75,7 @@ def read_audio_header(path: Path) -> AudioHeader:
 
 def read_audio_blocks(path: Path) -> Iterator[NDArray[np.float32]]:
     """Decode a recording in blocks of [samples, channels]. Damage may come to light only after the last."""
-    with _open_audio(path) as (header, blocks, _):
+    with _open_audio(path) as (header, blocks, *_):
         frames = 0
         for block in blocks:
             frames += len(block)
@@ -79,6 +85,12 @@ def read_audio_blocks(path: Path) -> Iterator[NDArray[np.float32]]:
             yield block
     if not frames:
         raise InputError("damaged", path, "holds no samples", "Record or export it again.")
+
+
+def stated_seconds(path: Path) -> float:
+    """Roughly how long a recording lasts, by its header alone. It is 0 if that does not say."""
+    with _open_audio(path) as audio:
+        return audio.stated_seconds
 
 
 def audio_notes(path: Path) -> Sequence[str]:
@@ -92,6 +104,7 @@ class _OpenAudio(NamedTuple):
 
     header: AudioHeader
     blocks: Iterator[NDArray[np.float32]]
+    stated_seconds: float
     notes: Sequence[str] = ()
 
 
@@ -106,18 +119,19 @@ def _open_audio(path: Path) -> Iterator[_OpenAudio]:
             sphere = read_sphere_header(file)
             if is_sphinx_raw(path):
                 header = _check_limits(path, path.stat().st_size // 2, AudioHeader(RAW_RATE, 1))
-                yield _OpenAudio(header, _raw_blocks(path, file))
+                yield _OpenAudio(header, _raw_blocks(path, file), path.stat().st_size / 2 / RAW_RATE)
             elif sphere and sphere.shortened:
                 header = _check_limits(path, sphere.frames or 0, AudioHeader(sphere.rate, sphere.channels))
-                yield _OpenAudio(header, _shortened_blocks(path, file, sphere))
+                yield _OpenAudio(header, _shortened_blocks(path, file, sphere), (sphere.frames or 0) / header.rate)
             elif isinstance(source := stack.enter_context(_reader_of(path, file)), Track):
                 header = _check_limits(path, 0, AudioHeader(source.rate, source.channels))
-                yield _OpenAudio(header, source.blocks(), source.notes)
+                yield _OpenAudio(header, source.blocks(), source.stated_seconds, source.notes)
             else:
                 # libsndfile goes by a SPHERE file's size, and would take padding for samples.
                 frames = (sphere and sphere.frames) or (None if source.frames == _UNKNOWN_LENGTH else source.frames)
                 header = _check_limits(path, frames or 0, AudioHeader(source.samplerate, source.channels))
-                yield _OpenAudio(header, _stream_blocks(path, file, source, frames), _notes(path, file, source))
+                blocks = _stream_blocks(path, file, source, frames)
+                yield _OpenAudio(header, blocks, (frames or 0) / header.rate, _notes(path, file, source))
         except soundfile.LibsndfileError as error:
             raise InputError("damaged", path, f"is damaged or cut short ({_cause(error)})", _COPY_AGAIN) from error
 
@@ -192,9 +206,10 @@ def _shortened_blocks(path: Path, file: BinaryIO, header: SphereHeader) -> Itera
 
 
 def _stream_blocks(path: Path, file: BinaryIO, stream: _Stream, frames: int | None) -> Iterator[NDArray[np.float32]]:
-    if stream.subtype == "MPEG_LAYER_III" and (mp3 := with_endless_tag(file, stream.samplerate, stream.channels)):
-        with _open_stream(path, io.BytesIO(mp3)) as endless:
-            yield from _read_blocks(path, endless, None)
+    # libsndfile would stop at its estimate of such a file's length, and lose the rest.
+    if stream.subtype == "MPEG_LAYER_III" and not mp3_states_its_length(file):
+        with opened_track(path, file, _cut_short(path)) as track:
+            yield from track.blocks()
     else:
         yield from _read_blocks(path, stream, frames)
 
