@@ -39,7 +39,7 @@ def read_lines(path: Path, most_bytes: int = MOST_BYTES, *, keep_tabs: bool = Fa
     with opened(path) as packed, unpacked(path, packed) as file:
         if path.stat().st_size > most_bytes:
             raise too_large
-        with io.TextIOWrapper(file, _encoding(file.peek(256)[:256]), errors="surrogateescape") as stream:
+        with io.TextIOWrapper(file, _encoding(file.peek(4)), errors="surrogateescape") as stream:
             try:
                 size = 0
                 for number, raw in enumerate(iter(lambda: stream.readline(MOST_LINE_CHARACTERS + 1), ""), start=1):
@@ -60,9 +60,8 @@ def split_fields(text: str) -> list[str]:
 
 def _checked(line: str, path: Path, number: int) -> str:
     if _NOT_TEXT.search(line):
-        raise InputError(
-            "malformed", Place(path, number), "is neither UTF-8 nor UTF-16 text", "Save the file as UTF-8 text."
-        )
+        cause = "is neither UTF-8, nor UTF-16 with a byte-order mark"
+        raise InputError("malformed", Place(path, number), cause, "Save the file as UTF-8 text.")
     if len(line.removesuffix("\n")) > MOST_LINE_CHARACTERS:
         raise InputError(
             "limit", Place(path, number), f"is longer than {MOST_LINE_CHARACTERS:,} characters", "Split the line."
@@ -71,13 +70,9 @@ def _checked(line: str, path: Path, number: int) -> str:
 
 
 def _encoding(start: bytes) -> str:
-    """Legacy code pages are never guessed: they cannot be told apart, and a wrong guess would go unnoticed."""
+    """The encoding that a byte-order mark names, or else UTF-8. A wrong guess at any other would go unnoticed."""
     if start.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         return "utf-32"
     if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return "utf-16"
-    # UTF-16 without a mark: spaces, digits and Latin letters have a zero for their high byte. A stray zero is no proof.
-    lead = start[0::2].count(0) - start[1::2].count(0)
-    if abs(lead) > 1 + len(start) // 32:
-        return "utf-16-be" if lead > 0 else "utf-16-le"
     return "utf-8"

@@ -103,7 +103,7 @@ def test_faults_are_named(tmp_path, old, new, message):
         read_arpa(tmp_path / "lm")
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 @pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
 def test_long_files_read_alike_however_they_are_saved(tmp_path, encoding, line_end):
     lines = ["\\data\\", "ngram 1=6000", "\\1-grams:", *(f"-{n} wörd{n}" for n in range(6000)), "\\end\\"]

@@ -9,8 +9,9 @@ from asrhybrid.runtime.errors import InputError
 
 
 @pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
-@pytest.mark.parametrize("mark", ["", "\ufeff"])
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-16-le", "utf-16-be"])
+@pytest.mark.parametrize(
+    ("encoding", "mark"), [("utf-8", ""), ("utf-8", "\ufeff"), ("utf-16-le", "\ufeff"), ("utf-16-be", "\ufeff")]
+)
 def test_lines_are_the_same_however_they_were_saved(tmp_path, encoding, mark, newline):
     path = tmp_path / "a.txt"
     path.write_bytes((mark + newline.join(["one ", "", " \t", "\tdéjà 語", "last", "\x1a"])).encode(encoding))
@@ -18,21 +19,23 @@ def test_lines_are_the_same_however_they_were_saved(tmp_path, encoding, mark, ne
 
 
 @pytest.mark.parametrize(
-    ("content", "message"),
+    ("content", "kind", "line"),
     [
-        ("one\ndéjà\n".encode("cp1252"), "a.txt:2: is neither UTF-8"),
-        (b"\x00\x00\x01\x02" * 9, "a.txt:1: is neither UTF-8"),
-        (b"one\ntwo\0 three", "a.txt:2: is neither UTF-8"),
-        (b"\x1b[32mone", "a.txt:1: is neither UTF-8"),
-        ("one".encode("utf-16")[:-1], "a.txt: is damaged UTF-16"),
-        (b"one\n" + b"a" * 1_000_001, "a.txt:2: is longer than 1,000,000"),
+        pytest.param("one\ndéjà\n".encode("cp1252"), "malformed", 2, id="code page"),
+        pytest.param(b"\x00\x00\x01\x02" * 9, "malformed", 1, id="binary"),
+        pytest.param(b"one\ntwo\0 three", "malformed", 2, id="stray zero"),
+        pytest.param(b"\x1b[32mone", "malformed", 1, id="colour"),
+        pytest.param("one two".encode("utf-16-le"), "malformed", 1, id="UTF-16 without a mark"),
+        pytest.param("один".encode("utf-16-be"), "malformed", 1, id="UTF-16 without a mark or a zero"),
+        pytest.param("one".encode("utf-16")[:-1], "damaged", None, id="cut"),
+        pytest.param(b"one\n" + b"a" * 1_000_001, "limit", 2, id="long"),
     ],
-    ids=["code page", "binary", "stray zero", "colour", "cut", "long"],
 )
-def test_other_content_is_refused(tmp_path, content, message):
+def test_other_content_is_refused(tmp_path, content, kind, line):
     (tmp_path / "a.txt").write_bytes(content)
-    with pytest.raises(InputError, match=message):
+    with pytest.raises(InputError) as refusal:
         list(read_lines(tmp_path / "a.txt"))
+    assert [(f.kind, f.file, f.line) for f in refusal.value.faults] == [(kind, tmp_path / "a.txt", line)]
 
 
 @pytest.mark.parametrize("pack", [bytes, gzip.compress, lzma.compress, bz2.compress])
