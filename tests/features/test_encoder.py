@@ -1,8 +1,7 @@
 import json
 import os
 import shutil
-import subprocess
-import sys
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -17,12 +16,15 @@ from asrhybrid.corpora import Utterance
 from asrhybrid.features import load_encoder
 from asrhybrid.features.cache import FeatureCache
 from asrhybrid.features.waveform import load_waveform
+from asrhybrid.runtime.progress import listening
+from asrhybrid.runtime.registry import describe, rebuild
 
 HALF = {"atol": 4e-3, "rtol": 2e-3}
 FAMILIES = [
     ("Whisper", {}),
     ("Wav2Vec2", {}),
     ("Wav2Vec2", {"do_stable_layer_norm": True, "feat_extract_norm": "layer"}),  # as XLS-R is
+    ("Wav2Vec2", {"do_stable_layer_norm": True, "feat_extract_norm": "layer", "adapter_attn_dim": 4}),  # and MMS
     ("Hubert", {}),
     ("WavLM", {}),
 ]
@@ -52,6 +54,10 @@ def whispers_own(model, waveform, layer):
 @pytest.mark.parametrize(("family", "settings"), FAMILIES)
 def test_the_states_are_those_of_transformers_alone_and_in_a_batch(random_encoder, family, settings):
     folder, model = random_encoder(family, **settings)
+    for name, weight in model.named_parameters():
+        if "adapter_layer.linear" in name:  # They start too small to be missed.
+            torch.nn.init.normal_(weight)
+    model.save_pretrained(folder)
     encoder, waveform = load_encoder(str(folder), 2), noise(16000)
     if family == "Whisper":
         expected = whispers_own(model, waveform, 2)
@@ -110,26 +116,79 @@ def test_the_cache_runs_it_once_in_batches_and_stores_half_precision(random_enco
     assert FeatureCache(tmp_path / "cache", encoder).folder != cache.folder
 
 
+def test_the_licence_is_saved_and_is_no_part_of_the_caches_key(random_encoder, tmp_path):
+    folder, _ = random_encoder("Whisper")
+    unknown = load_encoder(str(folder))
+    (folder / "README.md").write_text("---\nlicense: cc-by-nc-4.0\n---\nA model.")
+    known = load_encoder(str(folder))
+    assert (unknown.licence, rebuild(describe(known)).licence) == (None, "cc-by-nc-4.0")
+    del unknown._arguments["licence"]  # as encoders were described before they had one
+    assert FeatureCache(tmp_path, known).folder == FeatureCache(tmp_path, unknown).folder
+
+
 @pytest.mark.parametrize(
-    ("damage", "layers", "message"),
+    ("damage", "layers", "kind"),
     [
-        (lambda folder: None, 4, "has the layers 1 to 3"),
-        (lambda folder: (folder / "config.json").unlink(), 1, "has no readable config.json"),
-        (lambda folder: (folder / "config.json").write_text(json.dumps({"model_type": "bert"})), 1, "of type bert"),
-        (lambda folder: (folder / "model.safetensors").write_text("cut short"), 1, "cannot be loaded"),
-        (shutil.rmtree, 1, "is no folder"),
+        (lambda folder: None, 4, "setting"),
+        (lambda folder: (folder / "config.json").unlink(), 1, "missing"),
+        (lambda folder: (folder / "config.json").write_text(json.dumps({"model_type": "bert"})), 1, "unusable"),
+        (lambda folder: (folder / "model.safetensors").write_text("cut short"), 1, "damaged"),
+        (shutil.rmtree, 1, "missing"),
     ],
 )
-def test_a_faulty_encoder_is_explained(random_encoder, damage, layers, message):
+def test_a_faulty_encoder_is_explained(random_encoder, damage, layers, kind):
     folder, _ = random_encoder("Hubert")
     damage(folder)
-    with pytest.raises(InputError, match=message):
+    with pytest.raises(InputError) as refusal:
         load_encoder(str(folder), layers)
+    assert refusal.value.faults[0].kind == kind
 
 
-def test_without_a_network_it_says_what_to_download(tmp_path):
-    script = "from asrhybrid.features import load_encoder; load_encoder('openai/whisper-base')"
-    offline = os.environ | {"HF_HUB_OFFLINE": "1", "HF_HOME": str(tmp_path), "HF_HUB_CACHE": str(tmp_path)}
-    message = subprocess.run([sys.executable, "-c", script], env=offline, capture_output=True, text=True).stderr
-    assert "model.safetensors from https://huggingface.co/openai/whisper-base" in message
-    assert "encoder=FOLDER" in message
+@pytest.fixture
+def hub(random_encoder, monkeypatch, tmp_path):
+    """Stands in for the hub, with one model in shards that takes its audio as it is. `broken` files do not arrive."""
+    remote, local, model = tmp_path / "remote", tmp_path / "local", random_encoder("Wav2Vec2")[1]
+    model.save_pretrained(remote, max_shard_size="10KB")
+    (remote / "processor_config.json").write_text(json.dumps({"feature_extractor": {"do_normalize": False}}))
+    (remote / "pytorch_model.bin").write_text("a second copy of the weights")
+    local.mkdir()
+    state = SimpleNamespace(broken="", is_reachable=True, local=local, shards=sorted(remote.glob("model-*")))
+
+    def snapshot_download(name, *, allow_patterns, local_files_only=False, dry_run=False, revision=None):
+        if local_files_only:
+            return str(local)
+        if not state.is_reachable:
+            raise ConnectionError("no network")
+        files = [file for file in remote.iterdir() if any(map(file.match, allow_patterns))]
+        if dry_run:
+            return [SimpleNamespace(filename=file.name, file_size=10**6, will_download=True) for file in files]
+        for file in files:
+            if file.name != state.broken:
+                shutil.copy(file, local)
+        if state.broken in (file.name for file in files):
+            raise ConnectionError("the line broke")
+        return str(local)
+
+    monkeypatch.setattr("huggingface_hub.snapshot_download", snapshot_download)
+    return state
+
+
+@pytest.mark.parametrize("broken", ["config.json", "processor_config.json", "a shard"])
+def test_a_failed_download_is_made_good_and_then_needs_no_network(hub, broken):
+    hub.broken = hub.shards[1].name if broken == "a shard" else broken
+    for hub.is_reachable in (True, False):
+        with pytest.raises(InputError) as refusal:
+            load_encoder("some/model")
+        assert [(fault.kind, "encoder=FOLDER" in fault.remedy) for fault in refusal.value.faults] == [("system", True)]
+    hub.broken, events = "", []
+    for hub.is_reachable in (True, False):
+        with listening(events.append):
+            assert load_encoder("some/model").level == 0.05
+    assert [f"{len(hub.shards) + 3} MB" in event.message for event in events] == [True]
+    assert not (hub.local / "pytorch_model.bin").exists()
+
+
+def test_weights_that_came_without_their_settings_get_them(hub):
+    load_encoder("some/model")
+    (hub.local / "processor_config.json").unlink()
+    assert load_encoder("some/model").level == 0.05

@@ -24,17 +24,24 @@ class SpeechEncoder(nn.Module):
 
     Get one from `load_encoder`. It holds no layer above the highest of `layers`. Each recording is first brought to one
     level, or with `unit_variance` standardised. Each state is normalised, and rounded to half precision as the cache
-    stores it. `name` is only a record of where the weights came from.
+    stores it. `name` and `licence` are only a record of where the weights came from, and on what terms.
     """
 
     sample_rate, step = RATE, HOP / RATE
     cache_dtype = torch.float16
 
     def __init__(
-        self, name: str, family: str, shape: Mapping[str, Any], layers: Sequence[int], unit_variance: bool = False
+        self,
+        name: str,
+        family: str,
+        shape: Mapping[str, Any],
+        layers: Sequence[int],
+        unit_variance: bool = False,
+        licence: str | None = None,
     ) -> None:
         super().__init__()
         self.name, self.layers, self.level = name, layers, 1.0 if unit_variance else _USUAL_LEVEL
+        self.licence = licence
         depth = max(layers)
         self.model = WhisperLayers(depth, **shape) if family == "whisper" else Wav2Vec2Layers(depth, family, shape)
         self.requires_grad_(False).eval()
@@ -76,3 +83,10 @@ def place_encoders(front_end: nn.Module, device: torch.device) -> None:
     for module in front_end.modules():
         if isinstance(module, SpeechEncoder):
             module.to(device)
+
+
+def without_licences(description: Any) -> Any:
+    """Take the licences out of a front end's description, since they have no bearing on its features."""
+    if isinstance(description, dict):
+        return {key: without_licences(value) for key, value in description.items() if key != "licence"}
+    return list(map(without_licences, description)) if isinstance(description, list) else description

@@ -1,4 +1,4 @@
-"""The lower layers of an encoder of wav2vec 2.0's family: wav2vec2, XLS-R, HuBERT and WavLM."""
+"""The lower layers of an encoder of wav2vec 2.0's family: wav2vec2, XLS-R, MMS, HuBERT and WavLM."""
 
 import warnings
 from collections.abc import Mapping, Sequence
@@ -17,6 +17,7 @@ SHAPE = """
     hidden_size num_attention_heads intermediate_size hidden_act layer_norm_eps feat_extract_norm
     feat_extract_activation feat_proj_layer_norm conv_dim conv_stride conv_kernel conv_bias conv_pos_batch_norm
     num_conv_pos_embeddings num_conv_pos_embedding_groups do_stable_layer_norm num_buckets max_bucket_distance
+    adapter_attn_dim
 """.split()  # noqa: SIM905
 
 _MOST_SAMPLES = 30 * 16000  # attention grows with the square of the length
