@@ -39,9 +39,9 @@ from asrhybrid.experiment.vocabulary import open_lexicon
 from asrhybrid.features.bandwidth import usual_bandwidth
 from asrhybrid.features.cache import FeatureCache, size_note
 from asrhybrid.features.dataset import FeatureSet
+from asrhybrid.features.degrading import Telephone
 from asrhybrid.features.encoders.speech_encoder import place_encoders
 from asrhybrid.features.noise import Channel, Noise
-from asrhybrid.features.telephone import Telephone
 from asrhybrid.formats import Lexicon, Segment
 from asrhybrid.recognizer import Recognizer
 from asrhybrid.recognizer.acoustic_model import AcousticModel

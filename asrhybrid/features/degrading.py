@@ -1,4 +1,4 @@
-"""Simulated rooms, noise and narrow channels, so that a net does not rely on the studio that it was trained in."""
+"""Simulated rooms, noise and telephone lines: drawn at random to train on, or one fixed kind of line to test on."""
 
 import math
 from dataclasses import astuple, dataclass
@@ -13,7 +13,10 @@ LOW_CUT, HIGH_CUT = (100.0, 400.0), (3200.0, 3900.0)  # Hz
 DECAY_SECONDS, DIRECT_DB = (0.15, 0.6), (3.0, 15.0)  # of an echo: to 60 dB down, and the direct sound over it
 SNR_DB = (10.0, 30.0)
 LEAST_BANDWIDTH = HIGH_CUT[0]
-VERSION = 1  # of the rules below, for the cache
+VERSION = 1  # of `RandomChannel`'s rules, for the cache
+
+CALL_BAND, CALL_SNR_DB, MU = (300.0, 3400.0), 30.0, 255
+RIPPLE_DB = 2.0  # the deviation of each of the three cosines that shape a call's response
 
 
 @dataclass
@@ -61,9 +64,38 @@ class RandomChannel:
             spectrum += noise * level * spectrum.norm() / noise.norm()
         if between() >= self.chances.narrow:
             return torch.fft.irfft(spectrum)[: len(waveform)]
-        below, above = (between(*LOW_CUT) / hertz) ** between(4, 24), (hertz / between(*HIGH_CUT)) ** between(12, 60)
-        band = ((1 + below) * (1 + above)).rsqrt() * (hertz < 4000)
+        low, high = ((between(*cut), between(*slope)) for cut, slope in [(LOW_CUT, (4, 24)), (HIGH_CUT, (12, 60))])
+        band = _telephone_band(hertz, low, high) * (hertz < 4000)
         narrow = torch.fft.irfft(spectrum * band)[: len(waveform)]
         # The rounding of 8 or 16 bits at 8 kHz fills what the filter has emptied, up to 4 kHz.
         hiss = torch.fft.irfft(torch.randn(len(hertz), dtype=spectrum.dtype, generator=generator) * (hertz < 4000))
         return narrow + hiss[: len(narrow)] * narrow.square().mean().sqrt() / hiss.std() * 10 ** (-between(35, 75) / 20)
+
+
+class Telephone:
+    """Gives each call its own uneven response within the standard band, line noise, and 8-bit µ-law coding."""
+
+    def __init__(self, rate: int, seed: int) -> None:
+        self.rate, self.seed = rate, seed
+        self.identity = ("telephone", seed, CALL_BAND, RIPPLE_DB, CALL_SNR_DB)
+
+    def apply(self, waveform: Tensor, name: str) -> Tensor:
+        """The waveform after a call. The same `name` always gets the same line."""
+        generator = generator_for(self.seed, "telephone", name)
+        size = 1 << (len(waveform) + self.rate // 10).bit_length()  # room for the filter to ring out
+        hertz = torch.fft.rfftfreq(size, 1 / self.rate)
+        band = _telephone_band(hertz, (CALL_BAND[0], 8), (CALL_BAND[1], 32))
+        cosines = torch.cos(math.pi * torch.arange(1, 4)[:, None] * hertz / CALL_BAND[1])
+        ripple = 10 ** (RIPPLE_DB * torch.randn(3, generator=generator) @ cosines / 20)
+        noise = torch.randn(len(waveform), generator=generator)
+        speech = torch.fft.irfft(torch.fft.rfft(waveform, size) * (band * ripple))[: len(waveform)]
+        hiss = torch.fft.irfft(torch.fft.rfft(noise, size) * band)[: len(waveform)]
+        line = speech + hiss * speech.norm() / hiss.norm().clamp_min(1e-12) / 10 ** (CALL_SNR_DB / 20)
+        line = 0.5 * line / line.abs().max().clamp_min(1e-12)
+        codes = (127 * (MU * line.abs()).log1p() / math.log1p(MU)).round()
+        return line.sign() * (codes / 127 * math.log1p(MU)).expm1() / MU
+
+
+def _telephone_band(hertz: Tensor, low: tuple[float, float], high: tuple[float, float]) -> Tensor:
+    """The gain of a Butterworth band-pass. Each edge is its frequency, and twice its order."""
+    return ((1 + (low[0] / hertz) ** low[1]) * (1 + (hertz / high[0]) ** high[1])).rsqrt()

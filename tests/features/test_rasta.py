@@ -5,8 +5,8 @@ from scipy import signal
 from torch.testing import assert_close
 
 from asrhybrid.features import PLP, JRastaPLP, LogRastaPLP
+from asrhybrid.features.degrading import Telephone
 from asrhybrid.features.rasta import rasta_filter
-from asrhybrid.features.telephone import Telephone
 
 NUMERATOR = [0.2, 0.1, 0, -0.1, -0.2]
 
