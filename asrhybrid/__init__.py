@@ -8,7 +8,7 @@ from asrhybrid.runtime.errors import InputError
 if TYPE_CHECKING:
     from asrhybrid.recognizer import Recognizer, Transcript
     from asrhybrid.runtime.registry import register
-    from asrhybrid.scoring.evaluation import score
+    from asrhybrid.tasks.score import score
 
 __all__ = ["InputError", "Recognizer", "Transcript", "register", "score"]
 
@@ -16,7 +16,7 @@ _HOMES = {
     "Recognizer": "recognizer",
     "Transcript": "recognizer",
     "register": "runtime.registry",
-    "score": "scoring.evaluation",
+    "score": "tasks.score",
 }
 
 

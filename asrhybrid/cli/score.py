@@ -2,13 +2,10 @@
 
 import argparse
 import json
-import sys
 from pathlib import Path
 
 from asrhybrid.cli.exits import ALL_DONE, SOME_FAILED, complain
 from asrhybrid.cli.reading import add_reading_options, reading_options
-from asrhybrid.corpora.reading import reading_of
-from asrhybrid.runtime.errors import InputError
 from asrhybrid.runtime.progress import say
 
 
@@ -37,40 +34,18 @@ def add_command(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    if arguments.boundaries:
-        return _score_boundaries(arguments)
-    from asrhybrid.scoring.evaluation import score
     from asrhybrid.scoring.tables import format_score
+    from asrhybrid.tasks.score import score
 
-    result = score(
-        arguments.reference,
-        arguments.hypothesis,
-        against=arguments.against,
-        exact=arguments.exact,
-        reading=reading_of(**reading_options(arguments)),
-        marks=not arguments.no_marks,
-        tones=not arguments.no_tones,
-        split_hyphens=arguments.split_hyphens,
-    )
+    names = ("against", "exact", "no_marks", "no_tones", "split_hyphens", "boundaries")
+    options = {name: getattr(arguments, name) for name in names} | reading_options(arguments)
+    result = score(arguments.reference, arguments.hypothesis, **options)
     for note in result.notes:
         say(note)
     for problem in result.problems:
         complain(problem)
-    text = json.dumps(result.as_json()) if arguments.json else format_score(result)
-    encoding = sys.stdout.encoding or "utf-8"  # which may lack the letters of the words
-    print(text.encode(encoding, "backslashreplace").decode(encoding))
-    return SOME_FAILED if result.problems else ALL_DONE
-
-
-def _score_boundaries(arguments: argparse.Namespace) -> int:
-    from asrhybrid.scoring.timed_labels import score_boundaries
-
-    if arguments.against:
-        raise InputError("setting", None, "--against is for error rates", "Give --boundaries one system at a time.")
-    result = score_boundaries(arguments.reference, arguments.hypothesis, reading_of(**reading_options(arguments)))
-    for note in result.notes:
-        say(note)
-    for problem in result.problems:
-        complain(problem)
-    print(json.dumps(result.as_json()) if arguments.json else result.as_text())
+    if arguments.json:
+        print(json.dumps(result.as_json()))
+    else:
+        print(result.as_text() if arguments.boundaries else format_score(result))
     return SOME_FAILED if result.problems else ALL_DONE

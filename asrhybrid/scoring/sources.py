@@ -1,43 +1,41 @@
-"""Reading references and hypotheses from a corpus, a file, a folder or a mapping."""
+"""References and hypotheses by id: from a mapping, a file of many transcripts, or what the corpus readers list."""
 
 import os
-import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import replace
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from pathlib import Path
 
-from asrhybrid.corpora import Listing, Utterance, list_corpus
+from asrhybrid.corpora.layouts.detection import list_corpus
+from asrhybrid.corpora.layouts.librispeech import looks_like_librispeech
 from asrhybrid.corpora.layouts.lists import list_listed
-from asrhybrid.corpora.layouts.transcribed import (
-    PLAIN_SUFFIXES,
-    as_plain_name,
-    find_transcripts,
-    list_transcribed,
-    read_transcript,
-    recording_key,
-)
+from asrhybrid.corpora.layouts.transcribed import as_plain_name, list_transcribed
 from asrhybrid.corpora.recordings import WORDLESS, left_out
-from asrhybrid.corpora.records import AS_USUAL, Reading
-from asrhybrid.corpora.speakers import part_of
-from asrhybrid.corpora.tiers.choice import NoSuchTier
-from asrhybrid.corpora.tiers.utterances import TiersRead, read_tiers, tier_notes
-from asrhybrid.formats import Segment, find_files, is_audio_file, read_lines
-from asrhybrid.formats.annotations.reading import TIMED_SUFFIXES, has_times
+from asrhybrid.corpora.records import Listing, Reading, Utterance
+from asrhybrid.formats.annotations.reading import has_times
+from asrhybrid.formats.folders import find_files, is_audio_file
 from asrhybrid.formats.lists.table import is_table
+from asrhybrid.formats.segment import Segment
 from asrhybrid.formats.transcripts import Transcripts, read_transcripts
-from asrhybrid.runtime.errors import Fault, InputError, Place, refuse_if_any
+from asrhybrid.runtime.errors import Fault, InputError, refuse_if_any
 from asrhybrid.scoring.ids import endings, loose_id
 
 Source = str | os.PathLike[str] | Mapping[str, str | Sequence[str]]
 
 _REFERENCE = "reference"
-_BESIDE = "TextGrids and other transcripts beside the one that is read"
 _TIERS_READ = "Tiers read"  # begins the note of `tier_notes`
-_TIMIT_SENTENCE = re.compile(r"[0-9][0-9.]*\s+[0-9][0-9.]*\s+([^\s0-9].*)")
+_FOR_TRAINING = (WORDLESS, "Speakers are", "No speaker", "Neither the folders", "Each call")  # begin such notes
 
 _Members = Sequence[tuple[str, Utterance]]  # each with its part
+
+
+@dataclass
+class References(Transcripts):
+    """Transcripts, and by id the phrases of drafts that nobody has checked, which are not in `texts`."""
+
+    unchecked: dict[str, list[Segment]] = field(default_factory=dict)
 
 
 def name_of(source: Source, role: str) -> str:
@@ -45,103 +43,101 @@ def name_of(source: Source, role: str) -> str:
     return f"the {role}" if isinstance(source, Mapping) else os.fspath(source)
 
 
-def read_references(source: Source, reading: Reading = AS_USUAL) -> list[Transcripts]:
+def read_references(source: Source, reading: Reading) -> list[References]:
     """Read the references under each kind of id that they have, the likeliest first.
 
     A corpus has ids for its recordings, those that a run gives its utterances, and those of its own lists.
     """
-    choices = None if isinstance(source, Mapping) or not os.path.isdir(source) else _read_corpus(Path(source), reading)
-    choices = _usable(choices or _read(source, _REFERENCE, (), reading), name_of(source, _REFERENCE))
-    return [_with_side(found, _REFERENCE) for found in choices]
+    return _usable(_read(source, _REFERENCE, (), reading), source, _REFERENCE)
 
 
-def read_hypotheses(source: Source, role: str, expected: Collection[str], reading: Reading = AS_USUAL) -> Transcripts:
-    """Read at least one hypothesis. `expected` holds the ids of the references."""
-    choices = _read(source, role, expected, replace(reading, suffix=None, channels={}))
-    return _with_side(_usable(choices, name_of(source, role))[0], role)
+def read_hypotheses(source: Source, role: str, expected: Collection[str], reading: Reading) -> Transcripts:
+    """Read at least one hypothesis, with all of a draft's phrases. `expected` holds the ids of the references."""
+    choices = _read(source, role, expected, replace(reading, suffix=None, channels={}, checked="all"))
+    return _usable(choices, source, role)[0]
 
 
-def _with_side(found: Transcripts, role: str) -> Transcripts:
-    """Name the side in the note on tiers, which both sides may have."""
-    notes = [f"{role.capitalize()}: {note}" if note.startswith(_TIERS_READ) else note for note in found.notes]
-    return replace(found, notes=notes)
-
-
-def _usable(choices: Sequence[Transcripts], name: str) -> list[Transcripts]:
+def _usable(choices: Sequence[References], source: Source, role: str) -> list[References]:
+    for found in choices:  # Both sides may have a note on tiers.
+        found.notes = [f"{role.capitalize()}: {n}" if n.startswith(_TIERS_READ) else n for n in found.notes]
     if usable := [found for found in choices if found.texts]:
         return usable
     refuse_if_any(choices[0].problems)
+    place = name_of(source, role) if isinstance(source, Mapping) else Path(source)
+    if choices[0].unchecked:
+        remedy = "Correct some of its phrases first. If they are all right as they are, add --checked all."
+        raise InputError("unusable", place, "is a draft in which nothing is checked", remedy)
     raise InputError(
         "unusable",
-        name,
+        place,
         "holds no transcripts",
         "Give lines of 'words (id)' or of 'id words', a table, a TextGrid, an ELAN file, subtitles, or a folder with "
         "such a file, or a .txt or .lab file, for each recording.",
     )
 
 
-def _read(source: Source, role: str, expected: Collection[str], reading: Reading) -> list[Transcripts]:
-    """Read what may stand on either side. A folder's lists are not read: they would give references for hypotheses."""
+def _read(source: Source, role: str, expected: Collection[str], reading: Reading) -> list[References]:
     if isinstance(source, Mapping):
-        found = Transcripts()
+        found = References()
         for name, text in source.items():
             found.add(str(name), text if isinstance(text, str) else " ".join(text), f"the {role}[{name!r}]")
         return [found]
-    if (path := Path(source)).is_dir() and not (path / "text").is_file():
-        return [_read_text_files(path, find_files(path), reading, role)]
-    if has_times(path):  # No audio is opened, so the recording need not exist.
-        files, reading = [path.with_suffix(".wav"), path], replace(reading, suffix=path.suffix)
-        listing = list_transcribed(path.parent, files, reading)
-        if listing.problems and role != _REFERENCE:  # The tiers that the user names may be the references' alone.
-            listing = list_transcribed(path.parent, files, replace(reading, tiers=()))
-        return _from_listing(path.parent, listing)
+    if (path := Path(source)).is_dir():
+        return _read_folder(path, role, expected, reading)
+    if has_times(path):
+        return _read_transcribed(path.parent, [path], role, replace(reading, suffix=path.suffix))
     if path.suffix.lower() in (".csv", ".tsv", ".txt") and is_table(path):
-        return _from_listing(path.parent, list_listed(path.parent, [path], reading, needs_audio=False))
+        return _by_id(path.parent, list_listed(path.parent, [path], reading, needs_audio=False))
     if is_audio_file(path) and path.is_file():
-        return _from_listing(path.parent, list_corpus(path, reading))
+        return _by_id(path.parent, list_corpus(path, reading))
     known = {ending for name in expected for ending in endings(name)}
-    return [read_transcripts(path / "text" if path.is_dir() else path, lambda name: loose_id(name) in known)]
+    found = References(**vars(read_transcripts(path, lambda name: loose_id(name) in known)))
+    if loose_id(path.stem) in known and known.isdisjoint(e for name in found.texts for e in endings(name)):
+        return _read_transcribed(path.parent, [path], role, replace(reading, suffix=path.suffix))  # Its name is its id.
+    return [found]
 
 
-def _read_corpus(folder: Path, reading: Reading) -> list[Transcripts] | None:
-    """Read the references of a folder through the corpus readers, or give None if it holds no corpus."""
+def _read_folder(folder: Path, role: str, expected: Collection[str], reading: Reading) -> list[References]:
+    """Only references are read as a corpus: a list beside the hypotheses would give references in their place."""
     files = find_files(folder)
-    try:
-        listing = list_corpus(folder, reading)
-    except InputError:
-        if (folder / "text").is_file() or any(as_plain_name(path, reading) for path in files):
-            return None
-        raise
-    recordings, *utterances = _from_listing(folder, listing)
+    recordings, corpus = list(filter(is_audio_file, files)), []
+    if role == _REFERENCE:
+        with suppress(InputError):  # Transcripts alone are no corpus, and can yet be scored.
+            corpus = _by_id(folder, list_corpus(folder, reading), recordings)
     if (folder / "text").is_file():
-        return [*_read(folder, _REFERENCE, (), reading), recordings, *utterances]
-
-    # Text files can be scored where the readers need more: every recording, a transcript for each, TIMIT's phones.
-    timed = {path for path in files if path.suffix.lower() in TIMED_SUFFIXES}
-    plain = _read_text_files(folder, [path for path in files if path not in timed], reading, _REFERENCE)
-    plain.notes += left_out(_BESIDE, sorted(timed))
-    parts = {_key(name): parts for name, parts in recordings.parts.items()}
-    audio = [_id_below(folder, path) for path in files if is_audio_file(path)]
-    gridded = {_key(_id_below(folder, path)) for path in timed} & set(map(_key, audio))
-    is_whole = {*parts, *gridded} <= set(map(_key, [*plain.texts, *plain.unreadable]))
-    if plain.texts and is_whole and not any(utterance.source in timed for utterance in listing.utterances):
-        plain.parts = {name: parts.get(_key(name), own) for name, own in plain.parts.items()}
-        lists = {u.source: None for u in listing.utterances if u.source and u.line and u.source.suffix != ".txt"}
-        plain.notes += left_out("Lists of recordings that have text files of their own", list(lists))
-        return [plain, *utterances]
-    recordings.unreadable += [name for name in audio if name not in recordings.texts]
-    recordings.notes += left_out("Hypotheses for recordings that have no reference", recordings.unreadable)
-    return [recordings, *utterances]
+        return [*_read(folder / "text", role, expected, reading), *corpus]
+    if corpus and (recordings or corpus[0].texts or not any(as_plain_name(path, reading) for path in files)):
+        return corpus
+    if not looks_like_librispeech(files):
+        return _read_transcribed(folder, files, role, reading)
+    found = References()
+    for chapter in (read_transcripts(path) for path in files if looks_like_librispeech([path])):
+        found.problems += chapter.problems
+        for name, written in chapter.texts.items():
+            found.add(name, written.text, written.place)
+    return [found]
 
 
-def _from_listing(folder: Path, listing: Listing) -> list[Transcripts]:
-    """Give a corpus's references by recording, by the ids of a run, and by the ids of its lists."""
+def _read_transcribed(folder: Path, files: Sequence[Path], role: str, reading: Reading) -> list[References]:
+    """Read each recording's own transcript. No audio is opened, so if there is none, names stand in for it."""
+    if not (recordings := list(filter(is_audio_file, files))):
+        recordings = [name.with_suffix(".wav") for path in files if (name := as_plain_name(path, reading))]
+    files = list(dict.fromkeys([*recordings, *files]))
+    listing = list_transcribed(folder, files, reading)
+    if listing.problems and reading.tiers and role != _REFERENCE:  # The tiers that are named may be the references'.
+        unnamed = list_transcribed(folder, files, replace(reading, tiers=()))
+        listing = unnamed if len(unnamed.problems) < len(listing.problems) else listing
+    return _by_id(folder, listing, recordings, role)
+
+
+def _by_id(folder: Path, listing: Listing, recordings: Sequence[Path] = (), role: str = _REFERENCE) -> list[References]:
+    """Give a listing's transcripts by recording, by the ids of a run, and by the ids of its lists."""
     spoken = [(part, utterance) for part, members in listing.parts.items() for utterance in members]
-    unworded = [utterance for _, utterance in spoken if utterance.phones and not utterance.text]
-    problems = [
-        *listing.problems,
-        *(Fault("missing", u.place, "has phones, but no words", "Add its .WRD file.") for u in unworded),
-    ]
+    # Training needs a transcript of every recording, and scoring does not.
+    bare = {fault.place for fault in listing.problems if fault.kind == "missing"} & set(recordings)
+    problems = [fault for fault in listing.problems if fault.place not in bare]
+    unworded = [utterance.place for _, utterance in spoken if utterance.phones and not utterance.text]
+    problems += [Fault("missing", place, "has phones, but no words", "Add its .WRD file.") for place in unworded]
     spoken = [(part, utterance) for part, utterance in spoken if utterance.text or not utterance.phones]
     every = [*spoken, *listing.wordless]
     listed = [(part, utterance) for part, utterance in every if utterance.listed_id]
@@ -153,13 +149,20 @@ def _from_listing(folder: Path, listing: Listing) -> list[Transcripts]:
     ]
     for found in choices:
         found.problems[:0] = problems
-        found.notes += [note for note in listing.notes if not note.startswith(WORDLESS)]
+        found.notes += [note for note in listing.notes if not note.startswith(_FOR_TRAINING)]
+    whole = choices[0]
+    for _, u in listing.unchecked:
+        whole.unchecked.setdefault(_id_below(folder, u.audio), []).append(Segment(u.typed, u.start, u.end or u.start))
+    names = [_id_below(folder, path) for path in recordings if role == _REFERENCE or path not in bare]
+    whole.unreadable += [name for name in dict.fromkeys([*names, *whole.unchecked]) if name not in whole.texts]
+    if role == _REFERENCE:
+        whole.notes += left_out("Hypotheses for recordings that have no reference", whole.unreadable)
     return choices
 
 
-def _joined(members: _Members, id_of: Callable[[str, Utterance], str], by_recording: bool = False) -> Transcripts:
+def _joined(members: _Members, id_of: Callable[[str, Utterance], str], by_recording: bool = False) -> References:
     """Join the utterances of each id and recording in time order. One that is in several parts counts once."""
-    found = Transcripts()
+    found = References()
     groups: dict[tuple[str, str], dict[object, Utterance]] = defaultdict(dict)
     for part, u in members:
         name = id_of(part, u)
@@ -184,73 +187,8 @@ def _phrases(utterances: Sequence[Utterance]) -> Sequence[Segment]:
     return phrases if is_timed else ()
 
 
-def _read_text_files(folder: Path, files: Sequence[Path], reading: Reading, role: str) -> Transcripts:
-    """Read a transcript for each recording, under the id that `transcribe` gives that recording if it is there."""
-    recordings = defaultdict(list)
-    for name in (_id_below(folder, path) for path in files if is_audio_file(path)):
-        recordings[_key(name)].append(name)
-    audio = {recording_key(path): path for path in files if is_audio_file(path)}
-    timit = {path.with_suffix("") for path in files if path.suffix.lower() in (".phn", ".wrd")}
-    sources, unread = dict[Path, Path | None](), []
-    for key, (first, *others) in find_transcripts(files, audio, reading).items():
-        # Plain transcripts that share a key are all read, so that a difference between them is told.
-        plain = [path for path in others if {first.suffix.lower(), path.suffix.lower()} <= {*PLAIN_SUFFIXES}]
-        namesakes = [path for path in others if key not in audio and path.with_suffix("") != first.with_suffix("")]
-        sources |= dict.fromkeys([first, *plain, *namesakes], audio.get(key))
-        unread += [path for path in others if path not in sources]
-    found, strays, tiers = Transcripts(), [], []
-    for path, recording in sources.items():
-        is_linked = recording and path.suffix.lower() == ".eaf"
-        name = _id_below(folder, recording if recording and is_linked else path)
-        if reading.suffix and not is_linked:
-            name = _id_below(folder, (as_plain_name(path, reading) or path).with_suffix(".wav"))
-        try:
-            if path.name.lower().endswith(".trans.txt") and not reading.suffix:  # LibriSpeech's, for each chapter
-                for number, line in read_lines(path):
-                    code, *words = line.split()
-                    found.add((Path(name).parent / code).as_posix(), " ".join(words), Place(path, number))
-            elif candidates := recordings.get(_key(name)) if recordings else [name]:
-                name = name if name in candidates else candidates[0]
-                if has_times(path):
-                    tiers.append(_read_timed(path, recording or path, reading, role))
-                    said = sorted(tiers[-1].utterances, key=lambda utterance: utterance.start)
-                    found.add(name, "\n".join(utterance.typed for utterance in said), path, _phrases(said))
-                else:
-                    sentence = _timit_sentence(path) if path.with_suffix("") in timit else None
-                    found.add(name, sentence or read_transcript(path), path)
-            else:
-                strays.append(path)
-        except InputError as error:
-            found.problems.extend(error.faults)
-            found.unreadable.append(name)
-    found.parts = {name: frozenset({part_of(Path(name))}) for name in found.texts}
-    found.notes += [*tier_notes(tiers), *left_out("Text files that have no recording", strays)]
-    found.notes += left_out(_BESIDE, unread)
-    return found
-
-
-def _read_timed(path: Path, audio: Path, reading: Reading, role: str) -> TiersRead:
-    """The tiers that the user names may be the references' alone, so a hypothesis need not have them."""
-    try:
-        return read_tiers(path, audio, "", reading)
-    except NoSuchTier:
-        if role == _REFERENCE:
-            raise
-        return read_tiers(path, audio, "", replace(reading, tiers=()))
-
-
-def _timit_sentence(path: Path) -> str | None:
-    """Read a line that starts with the numbers of its first and last samples."""
-    match = _TIMIT_SENTENCE.fullmatch(" ".join(line.text for line in read_lines(path)))
-    return match[1] if match else None
-
-
 def _id_below(folder: Path, path: Path) -> str:
     """Give the path without its extension, from the folder or from the nearest one above it that holds the file."""
     if is_audio_file(path) or os.path.lexists(path):  # A table may name a recording without its extension.
         path = path.with_suffix("")
     return "/".join(name for name in os.path.relpath(path, folder).split(os.sep) if name != os.pardir)
-
-
-def _key(name: str) -> tuple[str, ...]:
-    return recording_key(Path(f"{loose_id(name)}.txt"))

@@ -13,6 +13,7 @@ from asrhybrid.formats import Segment, find_files, read_timit_phones, read_timit
 from asrhybrid.formats.annotations.reading import has_tiers, read_annotations
 from asrhybrid.formats.spelling.words import is_marker
 from asrhybrid.runtime.errors import Fault, InputError, refuse_if_any
+from asrhybrid.runtime.progress import counted
 from asrhybrid.scoring.alignment import align_tokens
 from asrhybrid.scoring.boundaries import BoundaryErrors, time_errors
 from asrhybrid.scoring.foldings import TIMIT_FOLDINGS
@@ -56,16 +57,17 @@ def score_boundaries(reference: Path, hypothesis: Path, reading: Reading) -> Bou
     are_files = reference.is_file() and hypothesis.is_file()
     pairs = dict(zip(references, hypotheses, strict=True)) if are_files else pair_ids(references, hypotheses)
     result = BoundaryScore()
-    for name, path in references.items():
+    for name, (path, *copies) in counted(references.items(), "Scoring"):
         try:
             if name not in pairs:
                 raise InputError(
                     "missing", path, f"has no alignment of the same name in {hypothesis}, and is not scored"
                 )
-            _compare(path, _read(path, reading), _read(hypotheses[pairs[name]], replace(reading, tiers=())), result)
+            found = _read(hypotheses[pairs[name]][0], replace(reading, tiers=()))
+            _compare(path, _read_agreeing([path, *copies], reading), found, result)
         except InputError as error:
             result.problems.extend(error.faults)
-    if others := sorted(hypotheses[name] for name in hypotheses.keys() - pairs.values()):
+    if others := sorted(hypotheses[name][0] for name in hypotheses.keys() - pairs.values()):
         result.notes.append(f"Alignments that have no reference ({len(others):,}) are not scored, such as {others[0]}.")
     result.errors = {kind: errors for kind, errors in result.errors.items() if errors.milliseconds}
     if not result.errors:
@@ -88,20 +90,35 @@ def _compare(path: Path, true: _Labels, found: _Labels, result: BoundaryScore) -
         result.labels[kind] = result.labels.get(kind, 0) + len(true[kind])
 
 
-def _files(place: Path) -> Mapping[str, Path]:
-    """By id. Of several for one recording, the first is taken: a TextGrid before an ELAN file."""
+def _files(place: Path) -> Mapping[str, Sequence[Path]]:
+    """The files of each recording, by its id: a TextGrid before an ELAN file."""
     if not os.path.exists(place):
         raise InputError("missing", place, "no such file or folder", "Check the path.")
     root, files = (place, find_files(place)) if place.is_dir() else (place.parent, [place])
-    found: dict[str, Path] = {}
+    found: dict[str, list[Path]] = {}
     for suffix in (".textgrid", ".eaf", ".wrd"):
         for path in (path for path in files if path.suffix.lower() == suffix):
-            found.setdefault(path.relative_to(root).with_suffix("").as_posix(), path)
+            found.setdefault(path.relative_to(root).with_suffix("").as_posix(), []).append(path)
     if not found:
         raise InputError(
             "missing", place, "holds no TextGrid, ELAN file or TIMIT labels", "Give files that time their words."
         )
     return found
+
+
+def _read_agreeing(paths: Sequence[Path], reading: Reading) -> _Labels:
+    """Read the references of one recording. None may hide another, so those that time a kind must agree on it."""
+    labels: _Labels = {kind: [] for kind in KINDS}
+    for path in paths:
+        for kind, own in _read(path, reading).items():
+            if own and labels[kind] and _to_milliseconds(own) != _to_milliseconds(labels[kind]):
+                raise InputError("conflict", path, f"has other {kind} or times than {paths[0]}", "Keep one of them.")
+            labels[kind] = labels[kind] or own
+    return labels
+
+
+def _to_milliseconds(labels: Sequence[Segment]) -> list[tuple[str, int, int]]:
+    return [(each.label, round(1000 * each.start), round(1000 * each.end)) for each in labels]
 
 
 def _read(path: Path, reading: Reading) -> _Labels:

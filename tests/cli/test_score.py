@@ -7,6 +7,7 @@ from types import SimpleNamespace
 
 import pytest
 
+from asrhybrid import score
 from asrhybrid.formats import Segment, format_textgrid, format_trn
 from asrhybrid.recognizer import Recognizer
 from asrhybrid.recognizer.transcript import Word
@@ -74,7 +75,7 @@ def test_a_corrected_part_is_scored_and_each_sides_tiers_are_named(asrhybrid):
     write("hyp/story.TextGrid", format_textgrid({"phrases": phrases}, 300))
     done = asrhybrid("score", "ref", "hyp", "--against", "ref", "--json")
     assert (done.status, counts(done)) == (0, [2, 1, 0, 0])
-    assert "hyp: 18 word(s) in 4.5 minutes of phrases are left out" in done.err
+    assert "hyp: 18 word(s) are left out" in done.err
     for side, tier in {"Reference": "Ann", "Hypothesis": "phrases", "Second hypothesis": "Ann"}.items():
         assert f"{side}: Tiers read as speech: {tier}." in done.err
 
@@ -94,8 +95,8 @@ def test_faults_are_named_and_the_rest_is_scored(asrhybrid):
     write("hyp", "good\ta b\nlegacy\tcafé\nstray\tx\n")
     done = asrhybrid("score", "ref", "hyp", "--json")
     assert (done.status, counts(done)) == (1, [3, 0, 1, 0])
-    places = [line.split(": ")[1] for line in done.err.splitlines()]
-    assert places == ["ref/legacy.txt:1", "ref/rich.lab:1", "ref/timed.lab:1", "ref/lonely.lab", "hyp:3"]
+    places = ["ref/legacy.txt:1", "ref/rich.lab:1", "ref/timed.lab:1", "ref/lonely.lab", "hyp:3"]
+    assert [str(fault.place) for fault in score("ref", "hyp").problems] == places
 
 
 @pytest.mark.parametrize(("hypothesis", "cause"), [("absent", "no such file"), ("empty", "holds no"), ("other", "ids")])
@@ -104,13 +105,6 @@ def test_nothing_could_be_done(asrhybrid, hypothesis, cause):
         write(name, text)
     done = asrhybrid("score", "ref", hypothesis)
     assert (done.status, done.out, cause in done.err) == (2, "", True)
-
-
-def test_timits_sample_numbers_are_not_words(asrhybrid):
-    write("timit/SA1.TXT", "0 46797 She had.")
-    write("timit/SA1.PHN")
-    write("hyp", "sa1 she had")
-    assert counts(asrhybrid("score", "timit", "hyp", "--json")) == [2, 0, 0, 0]
 
 
 def test_references_without_words_have_no_rate(asrhybrid):

@@ -133,8 +133,11 @@ def test_faulty_utterances_are_named_once_and_the_rest_is_scored():
     references = {"long": "a " * 50_001, "open": "{ a / b", "good": "a b", "choosy": "a"}
     result = score(references, {"long": "a", "open": "a", "good": "a b", "choosy": "{ a / b }"})
     assert result.counts == ErrorCounts(3, deletions=1)
-    for problem, cause in zip(result.problems, ["50,000 words", "braces", "only references"], strict=True):
-        assert cause in problem
+    assert [(fault.kind, fault.place) for fault in result.problems] == [
+        ("limit", "the reference['long']"),
+        ("malformed", "the reference['open']"),
+        ("malformed", "the hypothesis['choosy']"),
+    ]
 
 
 @pytest.mark.parametrize(

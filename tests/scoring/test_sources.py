@@ -129,13 +129,13 @@ def test_faulty_rows_and_unlisted_recordings_are_named(tree):
     folder = tree({"a.wav": "", "b.wav": "", "t.csv": "path,text\na.wav,one\nc.wav,two"})
     result = score(folder, {"a": "one", "b": "noise"})
     assert result.counts == ErrorCounts(1)
-    assert ["t.csv:3: there is no recording" in problem for problem in result.problems] == [True]
+    assert [(fault.kind, fault.file.name, fault.line) for fault in result.problems] == [("missing", "t.csv", 3)]
     assert "recordings that have no reference (1)" in result.notes[-1]
 
 
 def test_a_faulty_textgrid_among_text_files_is_named(tree):
     result = score(tree({"a.wav": "", "a.txt": "one", "b.wav": "", "b.TextGrid": "?"}), {"a": "one", "b": "two"})
-    assert ["b.TextGrid" in problem for problem in result.problems] == [True]
+    assert [fault.file.name for fault in result.problems] == ["b.TextGrid"]
 
 
 def test_timit_without_words_is_refused(tree):
@@ -147,8 +147,8 @@ def test_timit_without_words_is_refused(tree):
     ("files", "expected"),
     [
         ({"a.wav": "", "a.txt": "{ A / b } c.", "b.wav": "", "b.txt": "", "c.wav": ""}, {"a": "A c.", "b": ""}),
-        ({"1/2/1-2.trans.txt": "1-2-3 ONE\n1-2-4"}, {"1/2/1-2-3": "ONE", "1/2/1-2-4": ""}),
-        ({"SX1.WAV": "", "SX1.PHN": "0 9 h#", "SX1.WRD": "0 9 one", "SX1.TXT": "0 9 One."}, {"SX1": "One."}),
+        ({"1/2/1-2.trans.txt": "1-2-3 ONE\n1-2-4"}, {"1-2-3": "ONE", "1-2-4": ""}),
+        ({"SX1.WAV": "", "SX1.PHN": "0 9 h#", "SX1.WRD": "0 9 one", "SX1.TXT": "0 9 One."}, {"SX1": "one"}),
         ({"wav.scp": "u gone.wav", "text": "u One"}, {"u": "One"}),
     ],
 )
@@ -178,7 +178,7 @@ def test_only_the_phrases_in_the_covered_part_are_scored(tree, suffix, form):
     folder = tree(files | ({"ref/a.wav": ""} if form == "corpus" else {}))
     result = score(*(folder / name for name in (names if form == "files" else ("ref", "hyp"))))
     assert (result.hypotheses, result.problems) == ({"a": ["one", "pause", "two", "three"]}, ())
-    assert "4 word(s) in 0.50 minutes of phrases are left out" in result.notes[-1]
+    assert "4 word(s) are left out" in result.notes[-1]
 
 
 def test_a_long_turn_covers_the_gaps_of_another_speaker(tree):

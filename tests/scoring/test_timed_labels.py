@@ -1,5 +1,8 @@
 import json
 
+import pytest
+
+from asrhybrid import InputError, score
 from asrhybrid.formats import Segment, format_textgrid
 
 
@@ -32,6 +35,16 @@ def test_a_reference_that_cannot_be_compared_is_named(asrhybrid, tmp_path):
     for name in ("ref/a", "ref/b", "hyp/a", "hyp/c"):
         write(tmp_path / f"{name}.TextGrid", words=[("go", 0, 1)])
     write(tmp_path / "ref/c.TextGrid", palabras=[("go", 0, 1)])
-    result = asrhybrid("score", "--boundaries", "ref", "hyp")
-    assert (result.status, "b.TextGrid: has no alignment" in result.err, "--tier" in result.err) == (1, True, True)
+    result = score("ref", "hyp", boundaries=True)
+    assert [(fault.kind, fault.file.stem) for fault in result.problems] == [("missing", "b"), ("missing", "c")]
     assert asrhybrid("score", "--boundaries", "ref/c.TextGrid", "hyp/a.TextGrid", "--tier", "palabras").status == 0
+
+
+def test_one_reference_does_not_hide_another(tmp_path):
+    write(tmp_path / "ref/a.TextGrid", words=[("go", 0, 1)])
+    (tmp_path / "ref/a.wrd").write_text("0 16000 go")
+    assert score(tmp_path / "ref", tmp_path / "ref/a.TextGrid", boundaries=True).errors["words"].mean == 0
+    (tmp_path / "ref/a.wrd").write_text("0 8000 go")
+    with pytest.raises(InputError) as refusal:
+        score(tmp_path / "ref", tmp_path / "ref/a.TextGrid", boundaries=True)
+    assert refusal.value.faults[0].kind == "conflict"

@@ -1,0 +1,65 @@
+"""Scoring transcripts, or their times, against references: what `asrhybrid score` does."""
+
+import unicodedata
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from asrhybrid.corpora.reading import reading_of
+from asrhybrid.formats.spelling.tones import without_tones
+from asrhybrid.formats.spelling.words import is_marker
+from asrhybrid.runtime.errors import InputError, require
+from asrhybrid.runtime.progress import Listener, listening
+from asrhybrid.scoring.evaluation import score_transcripts
+from asrhybrid.scoring.sources import Source
+from asrhybrid.scoring.timed_labels import score_boundaries
+
+
+def score(
+    reference: Source,
+    hypothesis: Source,
+    *,
+    against: Source | None = None,
+    exact: bool = False,
+    no_marks: bool = False,
+    no_tones: bool = False,
+    split_hyphens: bool = False,
+    boundaries: bool = False,
+    orthography: str | Path | None = None,
+    language: str | None = None,
+    tier: str | Iterable[str] | None = None,
+    channel: Mapping[str, int | str] | Iterable[str] | None = None,
+    suffix: str | None = None,
+    checked: str = "marked",
+    progress: Listener | None = None,
+) -> Any:
+    """Count the errors of the hypotheses against the references, and give a `Score` with the WER and the CER.
+
+    Each source is a file, a folder, or a mapping of ids to texts or to lists of tokens. `reference` may be a corpus.
+    Only the speech that it covers is scored, which leaves out a draft's unchecked phrases unless `checked` is "all".
+    `against` is a second system to compare with. `exact` compares tokens as written, without normalising them.
+    `no_marks` leaves out `[noise]` and the like, and `no_tones` the marks of tone and stress. `split_hyphens` counts
+    `worn-out` as two words. `boundaries` measures the times of words and phones instead, and gives a `BoundaryScore`.
+
+    Faults that leave something to score are listed in the result's `problems`; the others raise `InputError`.
+    """
+    reading = reading_of(orthography, language, tier, channel, suffix, checked)
+
+    def tokenise(text: str) -> Sequence[str]:
+        # Composed and decomposed accents look the same, and it is the editor that chooses between them.
+        words = unicodedata.normalize("NFC", text).split() if exact else reading.orthography.words(text)
+        if no_marks:
+            words = [word for word in words if not is_marker(word)]
+        if split_hyphens:
+            words = [part for word in words for part in ([word] if is_marker(word) else word.split("-")) if part]
+        if no_tones:
+            words = [bare for word in words if (bare := without_tones(word, reading.orthography.primary_language))]
+        return words
+
+    with listening(progress):
+        if not boundaries:
+            return score_transcripts(reference, hypothesis, against, reading, tokenise, "token" if exact else "word")
+        require(against is None, "--against", "Give --boundaries one system at a time.")
+        if isinstance(reference, Mapping) or isinstance(hypothesis, Mapping):
+            raise InputError("setting", "boundaries", "needs times, which texts lack", "Give TextGrids or ELAN files.")
+        return score_boundaries(Path(reference), Path(hypothesis), reading)
