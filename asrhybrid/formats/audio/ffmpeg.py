@@ -48,7 +48,7 @@ class Track:
                 "unusable", path, "its sound is in a coding that FFmpeg cannot decode", "Export it as WAV."
             )
         self._stream = max(decodable, key=lambda track: bool(track.disposition & track.disposition.default))
-        self._is_mp3 = self._format in ("mp3", "wav") and self._stream.name.startswith("mp3")
+        self._is_mp3 = self._format in ("mp3", "wav") and self._stream.name in ("mp3", "mp3float")
         self.notes = [several_tracks_note(path, len(tracks), tracks.index(self._stream) + 1)] * (len(tracks) > 1)
         # Only a decoded frame is sure: the header of HE-AAC may give half the rate, and one channel for two.
         frames = self._decoded()
