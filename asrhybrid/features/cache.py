@@ -22,7 +22,7 @@ from torch import Tensor, nn
 from asrhybrid.corpora import Utterance
 from asrhybrid.corpora.digests import audio_digest
 from asrhybrid.features.dataset import Example, Piece
-from asrhybrid.features.encoders.speech_encoder import SpeechEncoder
+from asrhybrid.features.encoders.speech_encoder import SpeechEncoder, without_licences
 from asrhybrid.features.feature_files import read_features, stored_frames, write_features
 from asrhybrid.features.noise import Channel
 from asrhybrid.features.pieces import PIECES_VERSION, sounding_pieces
@@ -54,7 +54,8 @@ class FeatureCache:
         # The answer to a fixed signal joins the key, so that editing a front end's code is noticed too.
         # An encoder's answer depends on the device's rounding, and its weights say all that there is to say.
         digests = [] if hasattr(self.front_end, "cache_dtype") else [_digest(self._probe)]
-        return self.root / _key(FORMAT_VERSION, describe(self.front_end), digests + _weight_digests(self.front_end))
+        description = without_licences(describe(self.front_end))
+        return self.root / _key(FORMAT_VERSION, description, digests + _weight_digests(self.front_end))
 
     @property
     def channels(self) -> int:

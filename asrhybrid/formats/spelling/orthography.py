@@ -69,9 +69,9 @@ class Orthography:
         if self.language is not None and not _LANGUAGE.fullmatch(self.language):
             raise InputError(
                 "setting",
-                None,
+                "language",
                 f"{self.language[:40]!r} is no language code",
-                "Give one of BCP 47, such as en, tr or pt-BR.",
+                "Give one of BCP 47, such as pt-BR.",
             )
 
     @property
