@@ -5,7 +5,7 @@ PACKAGE = Path(__file__).parents[1] / "asrhybrid"
 
 # Each may import only those after it.
 LAYERS = """
-    __main__ __init__ cli tasks experiment reporting training recognizer syllables search graphs language nets hmm
+    __main__ __init__ cli tasks experiment reporting recognizer training syllables search graphs language nets hmm
     features scoring corpora formats migrations runtime
 """
 

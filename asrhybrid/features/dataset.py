@@ -81,7 +81,7 @@ class FeatureReader:
 @dataclass(frozen=True)
 class FeatureSet:
     examples: Sequence[Example]
-    read: FeatureReader
+    read: Callable[[Example], Tensor]  # gives normalised features
 
     def __len__(self) -> int:
         return len(self.examples)

@@ -2,20 +2,29 @@
 
 from collections.abc import Iterable, Mapping
 from copy import deepcopy
+from functools import partial
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import torch
 from torch import Tensor, nn
 
+from asrhybrid.corpora import Utterance
 from asrhybrid.features.augmentation import Augmentation
+from asrhybrid.features.dataset import Batch, Example, FeatureSet
 from asrhybrid.graphs.phone_graph import PhoneGraph
 from asrhybrid.graphs.state_graph import StateGraph, weighted
 from asrhybrid.hmm import viterbi
 from asrhybrid.nets.posteriors import ScaledLikelihoods
 from asrhybrid.nets.state_gaussians import StateGaussians, WithGaussians
+from asrhybrid.runtime.parallel import World
+from asrhybrid.runtime.progress import counted
 from asrhybrid.runtime.registry import register
 from asrhybrid.search import StackDecoder
 from asrhybrid.search.stack.decoder import ALIGNMENT_PAUSE
+from asrhybrid.training.loop import Updates
+from asrhybrid.training.objectives import Loss, Objective
+from asrhybrid.training.replicas import Replicas
 
 WARMUP_STEPS = 10
 
@@ -25,6 +34,16 @@ class _PseudoLabels(NamedTuple):
     lengths: Tensor  # [1]
     columns: Tensor  # [T] on the best path
     weights: Tensor  # [T]
+
+
+class _PseudoLabelLoss(Objective):
+    """One utterance's weighted cross-entropy. It is a sum, so that a short or doubtful utterance counts for less."""
+
+    def forward(self, model: nn.Module, batch: Batch) -> Loss:
+        [labels] = (example.target for example in batch.examples)
+        [scores] = model(batch.features, batch.lengths)
+        total = labels.weights @ nn.functional.nll_loss(scores, labels.columns, reduction="none")
+        return Loss(total, torch.zeros_like(total), torch.ones_like(total))
 
 
 @register
@@ -57,7 +76,7 @@ class Adaptation(nn.Module):
         if not (self_trains or (taken and isinstance(scorer, WithGaussians))):
             return scorer
         quick, scorer = search.narrowed(), deepcopy(scorer).eval()
-        labelled = [_pseudo_label(scorer, quick, features[None]) for features in taken]
+        labelled = [_pseudo_label(scorer, quick, features[None]) for features in counted(taken, "first pass")]
         if isinstance(scorer, WithGaussians):
             scorer.gaussians = _adapted_gaussians(scorer.gaussians, labelled)
         if not self_trains:
@@ -67,19 +86,21 @@ class Adaptation(nn.Module):
             torch.default_generator.manual_seed(0)
             if device.type == "cuda":
                 torch.cuda.manual_seed(0)
-            return self._trained(scorer, labelled)
-
-    def _trained(self, scorer: ScaledLikelihoods, labelled: list[_PseudoLabels]) -> nn.Module:
-        order = torch.cat([torch.randperm(len(labelled)) for _ in range(self.epochs)]).tolist()
-        optimizer = torch.optim.Adam(scorer.train().parameters(), self.rate)
-        for step, (features, lengths, columns, weights) in enumerate(labelled[number] for number in order):
-            optimizer.param_groups[0]["lr"] = self.rate * min((step + 1) / WARMUP_STEPS, 1 - step / len(order))
-            changed = self.augment.apply(features, torch.ones_like(features[0, 0]), strength=1.0)
-            optimizer.zero_grad()
-            losses = nn.functional.nll_loss(scorer.posteriors(changed, lengths)[0], columns, reduction="none")
-            (weights @ losses).backward()
-            optimizer.step()
+            self._self_train(scorer.posteriors, labelled, device)
         return scorer.eval()
+
+    def _self_train(self, net: nn.Module, labelled: list[_PseudoLabels], device: torch.device) -> None:
+        """One utterance to a step, at a rate that rises briefly and then falls in a straight line."""
+        plan = [[number] for _ in range(self.epochs) for number in torch.randperm(len(labelled)).tolist()]
+        nameless = Utterance("", "", Path())
+        examples = [Example(nameless, Path(), len(each.columns), each) for each in labelled]
+        data = FeatureSet(examples, lambda example: example.target.features[0].cpu())
+        augment = partial(self.augment.apply, deviation=torch.ones_like(labelled[0].features[0, 0]), strength=1.0)
+        replicas = Replicas(net, _PseudoLabelLoss(), data, World(device=device))
+        updates = Updates(replicas, torch.optim.Adam(net.parameters(), self.rate), augment)
+        steps = updates.run(plan, lambda step: min((step + 1) / WARMUP_STEPS, 1 - step / len(plan)))
+        for _ in counted(steps, "adapting", len(plan)):
+            pass
 
 
 def _adapted_gaussians(gaussians: StateGaussians, labelled: list[_PseudoLabels]) -> StateGaussians:

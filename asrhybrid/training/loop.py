@@ -1,4 +1,4 @@
-"""The training loop that every recipe uses.
+"""The training loop that every recipe uses, and speaker adaptation too.
 
 Each random draw is seeded by its place in the run, so a checkpoint needs no generator state, and a resumed run takes
 the very steps that an unbroken one would.
@@ -6,18 +6,18 @@ the very steps that an unbroken one would.
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import torch
 from torch import Tensor, nn
 from torch.optim import Optimizer
 
 from asrhybrid.features.augmentation import Augmentation
-from asrhybrid.features.dataset import Batch, FeatureSet
+from asrhybrid.features.dataset import FeatureSet
 from asrhybrid.nets import Posteriors
 from asrhybrid.runtime import progress
 from asrhybrid.runtime.errors import InputError, require
@@ -53,8 +53,8 @@ class TrainSettings:
         require(
             min(self.epochs, self.batch_frames, self.small_corpus_frames, self.least_batches) >= 1
             and self.clip > 0
-            and (0 <= self.warmup < 1)
-            and (0 < self.epoch_share <= 1),
+            and 0 <= self.warmup < 1
+            and 0 < self.epoch_share <= 1,
             "train",
             "epochs, frames and batches must be at least 1, clip above 0, and warmup and epoch_share between 0 and 1.",
         )
@@ -62,6 +62,10 @@ class TrainSettings:
     def batch_for(self, epoch_frames: float) -> int:
         """The frames in a batch, for a corpus of this size."""
         return min(self.batch_frames, 1 + int(epoch_frames) // self.least_batches)
+
+    def rate_at(self, epoch: int, batches: int, dev_errors: Sequence[float], step: int) -> float:
+        """The learning rate as a share of its peak, at one step of an epoch that has so many `batches`."""
+        return rate_factor(self.schedule, (epoch + (step + 0.5) / batches) / self.epochs, self.warmup, dev_errors)
 
 
 @dataclass
@@ -78,22 +82,50 @@ class _Position:
     pictures: list[Picture] = field(default_factory=list)
 
 
-class _Updates:
-    """Gradient steps on one model: augmentation, the gradient over all processes, clipping and the optimiser."""
+class Update(NamedTuple):
+    """One step of the loop. Unless it `is_finite`, it has left the weights as they were."""
 
-    def __init__(self, replicas: Replicas, make_optimizer: Callable[[Any], Optimizer], settings: TrainSettings) -> None:
-        self.replicas, self.clip = replicas, settings.clip
-        self.optimizer = make_optimizer(replicas.model.parameters())
-        self.augment = _regularise(self.optimizer, settings, replicas.data, replicas.world.device)
+    step: int
+    loss: Loss
+    rate: float
+    norm: float  # of the gradient, before it is clipped
 
-    def take(self, batch: Batch, counts: bool) -> tuple[Loss, Tensor] | None:
-        """Return the batch's loss and gradient norm. If either is not finite, leave the weights and return None."""
-        loss = self.replicas.backward(batch, counts, self.augment)
-        norm = nn.utils.clip_grad_norm_(self.replicas.model.parameters(), self.clip).cpu()
-        if not (loss.total + norm).isfinite():
-            return None
-        self.optimizer.step()
-        return loss, norm
+    @property
+    def is_finite(self) -> bool:
+        return math.isfinite(float(self.loss.total) + self.norm)
+
+
+class Updates:
+    """The loop itself: for each batch its learning rate, augmentation, the gradient, clipping and the optimiser."""
+
+    def __init__(
+        self, replicas: Replicas, optimizer: Optimizer, augment: Callable[[Tensor], Tensor], clip: float = math.inf
+    ) -> None:
+        self.replicas, self.optimizer, self.augment, self.clip = replicas, optimizer, augment, clip
+        self.peak_rates = [group["lr"] for group in optimizer.param_groups]
+
+    def run(
+        self,
+        plan: Sequence[Sequence[int]],
+        rate: Callable[[int], float] = lambda step: 1.0,
+        first: int = 0,
+        seed: Sequence[object] = (),
+    ) -> Iterator[Update]:
+        """Take a step for each batch of the plan from `first` on. `rate` gives a step's share of the peak rates.
+
+        With the names in `seed`, each step's random draws depend on nothing before it.
+        """
+        for step, (batch, counts) in enumerate(self.replicas.batches(plan[first:]), start=first):
+            for group, peak in zip(self.optimizer.param_groups, self.peak_rates, strict=True):
+                group["lr"] = peak * rate(step)
+            if seed:
+                seed_torch(*seed, step, self.replicas.world.rank)
+            loss = self.replicas.backward(batch, counts, self.augment)
+            norm = nn.utils.clip_grad_norm_(self.replicas.model.parameters(), self.clip)
+            update = Update(step, loss, self.optimizer.param_groups[0]["lr"], float(norm))
+            if update.is_finite:
+                self.optimizer.step()
+            yield update
 
 
 @dataclass
@@ -119,9 +151,8 @@ class Trainer:
                 "unusable", stage, "no usable training or dev utterances are left", "See the messages above."
             )
         state = nn.ModuleDict({"model": model, "objective": objective}).to(self.world.device)
-        updates = _Updates(Replicas(model, objective, train, self.world), make_optimizer, settings)
+        updates = _regularised(Replicas(model, objective, train, self.world), make_optimizer, settings)
         optimizer = updates.optimizer
-        peak_rates = [group["lr"] for group in optimizer.param_groups]
         at = self._restore(stage, state, optimizer, settings.epochs)
         batch_frames = settings.batch_for(train.frames)
         if settings.averaged_epochs or not objective.judges_epochs:  # Dev then decides nothing, and is only watched.
@@ -134,16 +165,12 @@ class Trainer:
                 at.shares = at.shares if at.step else self.world.size
                 plan = train.plan_batches(batch_frames, generator_for(self.seed, stage, epoch), at.shares)
                 plan = plan[: math.ceil(settings.epoch_share * len(plan))]
-                dev_errors = [each.dev_error for each in at.epochs]
-                for step, own in enumerate(updates.replicas.batches(plan[at.step :]), start=at.step):
-                    done = epoch + (step + 0.5) / len(plan)
-                    factor = rate_factor(settings.schedule, done / settings.epochs, settings.warmup, dev_errors)
-                    for group, peak in zip(optimizer.param_groups, peak_rates, strict=True):
-                        group["lr"] = peak * factor
-                    seed_torch(self.seed, stage, epoch, step, self.world.rank)
-                    if (taken := updates.take(*own)) is None:
+                rate = partial(settings.rate_at, epoch, len(plan), [each.dev_error for each in at.epochs])
+                for update in updates.run(plan, rate, at.step, (self.seed, stage, epoch)):
+                    step, loss = update.step, update.loss
+                    if not update.is_finite:
                         raise _diverged(stage, epoch, step, [train.examples[i].utterance.id for i in plan[step]])
-                    loss, norm = taken
+                    done = epoch + (step + 0.5) / len(plan)
                     if loss.statistics is not None:
                         objective.learn(loss.statistics, done / settings.epochs)
 
@@ -151,7 +178,7 @@ class Trainer:
                     at.updates += 1
                     if is_due(at.updates, settings.epochs * len(plan), MOST_STEPS):
                         mean = float(loss.total / loss.weight.clamp_min(1e-9))
-                        at.steps.append(Step(at.updates, mean, peak_rates[0] * factor, float(norm)))
+                        at.steps.append(Step(at.updates, mean, update.rate, update.norm))
                         self.log(stage, at.steps[-1])
                     at.sums += loss.sums()
                     reach(done)
@@ -181,14 +208,14 @@ class Trainer:
     ) -> float:
         """The seconds that `fit` takes for each frame, from some of its steps on a copy of the model."""
         model, objective = deepcopy(model).to(self.world.device), objective.to(self.world.device)
-        updates = _Updates(Replicas(model, objective, train, self.world), make_optimizer, settings)
+        updates = _regularised(Replicas(model, objective, train, self.world), make_optimizer, settings)
         plan = train.plan_batches(settings.batch_for(train.frames), generator_for("timing"), self.world.size)
         seconds = frames = 0.0
         # Each batch comes twice, and the first time fills the caches that would serve it through many epochs.
         for indices in plan[:MOST_TIMED_STEPS]:
             for _ in range(2):
                 start = time.perf_counter()
-                updates.take(*next(updates.replicas.batches([indices])))
+                next(updates.run([indices]))
                 next(model.parameters()).sum().item()  # waits for a GPU
             seconds += max(self.world.gather(time.perf_counter() - start))
             frames += sum(train.examples[index].frames for index in indices)
@@ -239,18 +266,17 @@ class Trainer:
             progress.say(message)
 
 
-def _regularise(
-    optimizer: Optimizer, settings: TrainSettings, train: FeatureSet, device: torch.device
-) -> Callable[[Tensor], Tensor]:
+def _regularised(replicas: Replicas, make_optimizer: Callable[[Any], Optimizer], settings: TrainSettings) -> Updates:
     """Weight decay and the variance of input noise act as a prior, whose share of the loss falls as 1 / frames."""
+    train, optimizer = replicas.data, make_optimizer(replicas.model.parameters())
     strength = min(1.0, settings.small_corpus_frames / train.frames)
     for group in optimizer.param_groups:
         if "weight_decay" in group:
             group["weight_decay"] *= strength
     sample = torch.cat([train.read(example) for example in train.examples[:: 1 + len(train) // 100]]).nan_to_num()
-    return partial(
-        settings.augment.apply, deviation=sample.std(dim=0, correction=0).to(device), strength=math.sqrt(strength)
-    )
+    deviation = sample.std(dim=0, correction=0).to(replicas.world.device)
+    augment = partial(settings.augment.apply, deviation=deviation, strength=math.sqrt(strength))
+    return Updates(replicas, optimizer, augment, settings.clip)
 
 
 def _match_layouts(optimizer: Optimizer) -> None:
