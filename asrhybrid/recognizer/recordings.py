@@ -21,6 +21,7 @@ from asrhybrid.formats import Segment, format_ctm, read_audio_blocks, read_audio
 from asrhybrid.formats.annotations.reading import Annotations
 from asrhybrid.formats.annotations.subtitles import Cue
 from asrhybrid.formats.annotations.tiers import AnnotationTier, without_overlaps
+from asrhybrid.formats.audio.reading import stated_seconds
 from asrhybrid.language.phones import SILENCE
 from asrhybrid.recognizer import Recognizer
 from asrhybrid.recognizer.documents import Document
@@ -101,7 +102,7 @@ def seconds_of(audio: Path) -> float:
 def rough_seconds(audio: Path) -> float:
     """A recording's length for a progress bar, or 0 if it cannot be read. It is named when its turn comes."""
     with suppress(InputError):
-        return seconds_of(audio)
+        return stated_seconds(audio) or seconds_of(audio)
     return 0.0
 
 
