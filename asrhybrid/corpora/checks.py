@@ -20,19 +20,15 @@ MOST_TRAINING_SECONDS = 180  # the memory that forward-backward needs grows with
 _BELONG_TOGETHER = "Check that the two files belong together and that the recording is whole."
 
 
-class _Findings(NamedTuple):
+class CheckedRecording(NamedTuple):
+    """What checking a recording found. `usable` has its sound utterances and their seconds.
+
+    Broken audio has no `header`. `notes` tell of flaws that are no faults.
+    """
+
     header: AudioHeader | None
     usable: list[tuple[Utterance, float]]
     problems: list[Fault]
-
-
-class CheckedRecording(_Findings):
-    """What checking a recording found. `usable` has its sound utterances and their seconds.
-
-    Broken audio has no `header`. `notes` tell of flaws that are no faults. They are no part of the tuple, which callers
-    unpack into three.
-    """
-
     notes: Sequence[str] = ()
 
 
@@ -53,8 +49,7 @@ def check_recording(utterances: Sequence[Utterance]) -> CheckedRecording:
         notes = audio_notes(path)
     except InputError as error:
         return CheckedRecording(None, [], list(error.faults))
-    checked = CheckedRecording(header, [], [])
-    checked.notes = notes
+    checked = CheckedRecording(header, [], [], notes)
     for index, utterance in enumerate(utterances):
         length = min(seconds, utterance.end or seconds) - utterance.start
         problems = channel_problems(utterance, header.channels) + time_problems(utterance, seconds)

@@ -24,12 +24,13 @@ def test_labels_fit_a_resampled_copy_and_may_overrun_a_little(tmp_path, rate):
 
 def test_the_first_label_past_the_audio_is_named_by_its_line(tmp_path):
     (problem,) = check_utterance(one_second(tmp_path, "0 8000 h#\n\n8000 24000 ow\n24000 32000 h#"))
-    assert "SX1.PHN:3: " in problem
-    assert "'ow' ends at 1.50 s, but SX1.WAV lasts 1.00 s" in problem
+    assert (problem.kind, problem.file.name, problem.line) == ("conflict", "SX1.PHN", 3)
+    assert "'ow' ends at 1.50 s, but SX1.WAV lasts 1.00 s" in problem.cause
 
 
 def test_silent_and_broken_audio_are_reported(tmp_path):
     utterance = one_second(tmp_path, level=0.0)
-    assert "every sample is zero" in check_utterance(utterance)[0]
+    assert "every sample is zero" in check_utterance(utterance)[0].cause
     utterance.audio.write_text("broken")
-    assert "SX1.WAV: is not audio" in check_utterance(utterance)[0]
+    [problem] = check_utterance(utterance)
+    assert (problem.file, "is not audio" in problem.cause) == (utterance.audio, True)

@@ -18,7 +18,7 @@ def test_a_public_kaldi_folder_has_its_known_lengths(shared):
 
 def test_commands_that_make_audio_are_explained(shared):
     listing = list_corpus(shared / "formats/kaldi-data/mini_librispeech")
-    assert (listing.utterances, sum("never run" in problem for problem in listing.problems)) == ((), 38)
+    assert (listing.utterances, sum("never run" in problem.remedy for problem in listing.problems)) == ((), 38)
 
 
 def test_kaldi_folders_give_parts_stretches_and_channels(tree):
@@ -48,7 +48,7 @@ def test_every_fault_of_a_kaldi_folder_is_named_by_its_line(tree):
     listing = list_corpus(
         tree({"r.wav": "", "wav.scp": "r r.wav", "segments": segments, "text": "a x\nb x\nc x\nd x\nf x"})
     )
-    places = sorted(problem.split(": ")[0].rpartition("/")[2] for problem in listing.problems)
+    places = sorted(f"{problem.file.name}:{problem.line}" for problem in listing.problems)
     assert (len(listing.utterances), places) == (1, ["segments:2", "segments:3", "segments:4", "segments:5", "text:5"])
 
 
@@ -69,14 +69,16 @@ def test_a_recording_is_found_as_people_name_it_but_never_guessed(tree):
     table = "file,text\n" + "".join(f"{row},hi\n" for row in rows)
     listing = list_corpus(tree({"ann/one.wav": "", "bob/one.flac": "", "bob/two.wav": "", "list.csv": table}))
     assert [u.id for u in listing.utterances] == ["ann_one", "bob_one", "bob_two"]
-    assert ["could be" in listing.problems[0], "there is no recording" in listing.problems[1]] == [True, True]
+    assert [problem.kind for problem in listing.problems] == ["ambiguous", "missing"]
 
 
 def test_a_recording_has_one_transcript_and_one_part(tree):
     table = "path,text,split\na.wav,hi,train\na.wav,Hi!,train\na.wav,bye,train\na.wav,hi,test"
     listing = list_corpus(tree({"a.wav": "", "list.csv": table}))
     assert len(listing.utterances) == 1
-    assert ["has other words" in listing.problems[0], "is in test" in listing.problems[1]] == [True, True]
+    assert [problem.kind for problem in listing.problems] == ["conflict", "conflict"]
+    assert "has other words" in listing.problems[0].cause
+    assert "is in test" in listing.problems[1].cause
 
 
 def test_lj_speech_gives_its_last_column(tree):

@@ -71,7 +71,8 @@ def test_the_tier_of_speech_is_found_and_named(listed, tiers, read):
 def test_where_it_is_unclear_the_tiers_are_listed(listed, tiers):
     listing = listed(tiers)
     assert not listing.utterances
-    assert all(words in listing.problems[0] for words in ["--tier", *map(repr, tiers)])
+    assert listing.problems[0].kind == "ambiguous"
+    assert all(repr(name) in listing.problems[0].cause for name in tiers)
     first = next(iter(tiers))
     assert {u.tier for u in listed(tiers, tiers=(first.upper(),)).utterances} <= {first}
 
@@ -80,9 +81,9 @@ def test_wildcards_and_channels(listed):
     tiers = {"tx@A": SAID[:1], "ft@A": TRANSLATED[:1], "tx@B": SAID[1:], "tx@C": SAID}
     listing = listed(tiers, tiers=("*@A", "tx@b"), channels={"*": 0, "tx@B": 1})
     assert [(u.tier, u.channel) for u in listing.utterances] == [("tx@A", 0), ("tx@B", 1)]
-    assert "has no tier 'tz*', only" in listed(tiers, tiers=("tz*",)).problems[0]
-    assert "is named 'tx@D'" in listed(tiers, tiers=("tx@A", "tx@D")).problems[0]
-    assert "is named 'Bne'" in listed({"Ben": SAID}, channels={"Bne": 1}).problems[0]
+    assert "has no tier 'tz*', only" in listed(tiers, tiers=("tz*",)).problems[0].cause
+    assert "is named 'tx@D'" in listed(tiers, tiers=("tx@A", "tx@D")).problems[0].cause
+    assert "is named 'Bne'" in listed({"Ben": SAID}, channels={"Bne": 1}).problems[0].cause
 
 
 def test_a_dependent_tier_is_spoken_by_the_participant(tree):
@@ -116,7 +117,7 @@ def test_subtitles_are_read_under_any_name(tree, name):
 
 @pytest.mark.parametrize("row", ["tx\t\t0.29\t1.81\t1.52\tone", "00:00:00.290\t00:00:01.810\tone", "0.2\ttx\tone\t1.8"])
 def test_an_exported_table_is_named_as_one(tree, row):
-    assert "tab-delimited export" in list_corpus(tree({"a.wav": "", "a.txt": row})).problems[0]
+    assert "tab-delimited export" in list_corpus(tree({"a.wav": "", "a.txt": row})).problems[0].cause
 
 
 def test_a_suffix_of_the_users_own_and_a_word_on_every_other_file(tree):
@@ -124,7 +125,7 @@ def test_a_suffix_of_the_users_own_and_a_word_on_every_other_file(tree):
     listing = list_corpus(folder, Reading(suffix="_orth.txt"))
     assert [utterance.text for utterance in listing.utterances] == ["one", "two"]
     assert "(1 .txt, 1 .trs) are left out" in listing.notes[-1]
-    assert "say --suffix .trs" in list_corpus(folder).problems[0]
+    assert "say --suffix .trs" in list_corpus(folder).problems[0].remedy
 
 
 @pytest.mark.parametrize("side", [lambda path: path, lambda path: path.parent])

@@ -146,7 +146,7 @@ def test_every_faulty_file_is_named_at_once(tmp_path):
     with pytest.raises(InputError, match="problems") as refusal:
         read_corpus(tmp_path)
     for expected in (
-        "FX004: one speaker is in 2 parts",
+        "FX004: its speaker is in another part",
         "MX005/SX37.PHN: differs from",
         "MX000/SX37.PHN: has no audio",
         "FX001/SX37.WAV: has no labels",

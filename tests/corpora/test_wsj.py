@@ -58,7 +58,7 @@ def test_a_missing_disc_is_noted_and_a_missing_transcript_is_a_fault(tree):
     files = {name: text for name, text in discs().items() if "13-1.1" not in name and "012c0200" not in name}
     listing = list_corpus(tree(files))
     assert "si_tr_s/460/460c0201" in listing.notes[0]
-    assert [problem.split("/")[-1][:31] for problem in listing.problems] == ["012c0201.wv1: has no transcript"]
+    assert [(problem.kind, problem.file.name) for problem in listing.problems] == [("missing", "012c0201.wv1")]
 
 
 @pytest.mark.parametrize(

@@ -147,7 +147,7 @@ def test_a_video_without_sound_is_a_fault(tmp_path):
 @pytest.mark.parametrize(("suffix", "codec"), [("mp4", "aac"), ("ogg", "libopus")])
 def test_further_tracks_get_a_note(tmp_path, suffix, codec):
     path = encode(tmp_path / f"a.{suffix}", codec, click(), click(at=2))
-    _, usable, problems = checked = check_recording([Utterance("a", "ann", path)])
+    _, usable, problems, _ = checked = check_recording([Utterance("a", "ann", path)])
     assert (len(usable), problems, click_time(path)) == (1, [], pytest.approx(1, abs=0.002))
     assert "has 2 tracks, and only sound track 1 is read" in checked.notes[0]
     assert not audio_notes(encode(path, codec, click()))

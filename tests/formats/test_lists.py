@@ -131,7 +131,7 @@ def test_any_command_gives_one_of_its_words_or_a_message(words):
 )
 def test_a_missing_time_is_not_the_recordings_edge(scratch, table, faults):
     entries, problems = read(read_table, scratch / "t.csv", table)
-    assert [int(problem.partition("t.csv:")[2][0]) for problem in problems] == faults
+    assert [problem.line for problem in problems] == faults
     assert len(entries) + len(faults) == table.count("\n")
 
 
@@ -139,11 +139,7 @@ def test_faulty_rows_are_named_and_the_rest_are_read(scratch):
     table = 'path,start,text\na,0,well, no\nb,"1,234",hi\nc\nd,0,fine'
     entries, problems = read(read_table, scratch / "t.csv", table)
     assert [entry.audio for entry in entries] == ["d"]
-    assert [p.partition("t.csv")[2][:16] for p in problems] == [
-        ":2: has more cel",
-        ":3: start is '1,",
-        ":4: has only 1 o",
-    ]
+    assert [(p.line, p.cause[:8]) for p in problems] == [(2, "has more"), (3, "start is"), (4, "has only")]
     with pytest.raises(InputError, match=r":2: .*not closed"):
         read(read_table, scratch / "t.csv", 'path,text\na.wav,"one\nb.wav,two"')
 
@@ -164,7 +160,7 @@ def test_a_cuts_supervisions_are_timed_from_its_start(scratch):
 )
 def test_audio_that_lhotse_would_make_is_explained(scratch, change, cause):
     entries, (problem,) = read(read_lhotse, scratch / "cuts.jsonl", json.dumps(CUT | {"recording": RECORDING | change}))
-    assert (entries, cause in problem, "cuts.jsonl:1: " in problem) == ([], True, True)
+    assert (entries, cause in problem.cause, problem.file.name, problem.line) == ([], True, "cuts.jsonl", 1)
 
 
 @pytest.mark.parametrize(

@@ -72,7 +72,7 @@ def test_where_ids_end(read, content, ids, expected):
 def test_faulty_lines_are_named_and_the_rest_is_read(read):
     texts, found = read("a (s_1)\nno id\nb (s_1)\nc (s_2)\n")
     assert texts == {"s_1": ["a"], "s_2": ["c"]}
-    assert [problem.split(": ")[0][-6:] for problem in found.problems] == ["text:2", "text:3"]
+    assert [problem.line for problem in found.problems] == [2, 3]
 
 
 def test_lines_without_ids_get_a_note(read):

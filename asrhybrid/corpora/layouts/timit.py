@@ -92,7 +92,7 @@ def _assign_parts(sentences: Sequence[_Sentence]) -> tuple[dict[str, str], list[
     }
     problems = [
         Fault("conflict", first, f"its speaker is in another part too, in {others[0]}", "Keep only one folder.")
-        for first, *others in (folders.values() for folders in places.values())
+        for first, *others in (folders.values() for folders in places.values() if folders)
         if others
     ]
     return parts, problems
