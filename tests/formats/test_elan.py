@@ -138,3 +138,13 @@ def test_a_damaged_file_is_read_or_explained(place, length, instead):
     with tempfile.TemporaryDirectory() as folder, contextlib.suppress(InputError):
         Path(folder, "a.eaf").write_text(STORY[:place] + instead + STORY[place + length :], encoding="utf-8")
         entries(Path(folder, "a.eaf"))
+
+
+def test_time_slots_are_in_order_and_those_without_a_time_follow_their_start(story, tmp_path):
+    new = AnnotationTier("new", [Segment("a", 0.6, 1.5), Segment("b", 2, 3.5)])
+    audio = tmp_path / "my story.wav"
+    story.write_text(format_elan([new], audio, tmp_path, read_elan(story, audio)), encoding="utf-8")
+    slots = read_elan(story).root.findall("TIME_ORDER/TIME_SLOT")
+    times = [slot.get("TIME_VALUE") for slot in slots]
+    assert times == ["100", "1000", None, "1000", "1500", "3000", "3000", "4000"]
+    assert [slot.get("TIME_SLOT_ID") for slot in slots[1:3]] == ["ts1", "ts2"]

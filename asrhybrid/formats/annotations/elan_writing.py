@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from datetime import datetime
 from itertools import count
@@ -30,10 +30,12 @@ def format_elan(
     base: ElanFile | None = None,
     filled: Mapping[tuple[str, int], str] | None = None,
     renamed: Mapping[str, str] | None = None,
+    replaced: Collection[str] = (),
 ) -> str:
     """Write an ELAN file that is to lie in `folder`, with the `tiers` after those of `base`, whose XML is used up.
 
     `filled` has new texts for entries of `base`, by tier and index, and `renamed` has new names for its tiers.
+    Those that are `replaced` keep their places, and get the entries of the new tiers of their names.
     """
     date = datetime.now().astimezone().isoformat(timespec="seconds")
     root = base.root if base else Element("ANNOTATION_DOCUMENT", AUTHOR="", DATE=date, FORMAT="3.0", VERSION="3.0")
@@ -49,8 +51,9 @@ def format_elan(
     for element in root.iterfind("TIER"):
         for key in element.attrib.keys() & {"TIER_ID", "PARENT_REF"}:
             element.set(key, (renamed or {}).get(element.attrib[key], element.attrib[key]))
+    emptied = {name: writer.empty(name) for name in replaced}
     for tier in tiers:
-        writer.add(tier)
+        writer.add(tier, emptied.get(tier.name))
     return writer.finished()
 
 
@@ -79,37 +82,64 @@ class _Writer:
 
     def fill(self, tier: str, annotation: Element | Vacancy, text: str) -> None:
         if isinstance(annotation, Vacancy):
-            element = next(element for element in self.root.iterfind("TIER") if element.get("TIER_ID") == tier)
-            self._annotate(element, "REF_ANNOTATION", {"ANNOTATION_REF": annotation.parent}, text)
+            self._annotate(self._tier(tier), "REF_ANNOTATION", {"ANNOTATION_REF": annotation.parent}, text)
         else:
             value = annotation.find("ANNOTATION_VALUE")
             (SubElement(annotation, "ANNOTATION_VALUE") if value is None else value).text = writable(text)
 
-    def add(self, tier: AnnotationTier) -> None:
-        """Add a tier that depends on no other, so that it hinders no correction. A point lasts a millisecond."""
-        name = free_name(writable(tier.name), (other.attrib["TIER_ID"] for other in self.root.iterfind("TIER")))
-        element = Element("TIER", LINGUISTIC_TYPE_REF=_TYPE, TIER_ID=name)
-        if tier.participant:
-            element.set("PARTICIPANT", writable(tier.participant))
+    def empty(self, tier: str) -> Element:
+        """Take out a tier's annotations, on which none may depend, and the time slots that only they use."""
+        element, before = self._tier(tier), self._used_slots()
+        element[:] = []
+        unused = before - self._used_slots()
+        self.slots[:] = [slot for slot in self.slots if slot.get("TIME_SLOT_ID") not in unused]
+        return element
+
+    def add(self, tier: AnnotationTier, element: Element | None) -> None:
+        """Put the entries into an empty tier's `element`, or into a new one. A point lasts a millisecond."""
+        element = self._new_tier(tier) if element is None else element
         reached = 0
         for entry in tier.entries:
             start = max(reached, round(1000 * (entry.start - self.origin)))
             reached = max(start + 1, round(1000 * (entry.end - self.origin)))
             slots = {"TIME_SLOT_REF1": self._slot(start), "TIME_SLOT_REF2": self._slot(reached)}
             self._annotate(element, "ALIGNABLE_ANNOTATION", slots, entry.label)
-        _insert(self.root, element)
-        if self.root.find(f"LINGUISTIC_TYPE[@LINGUISTIC_TYPE_ID='{_TYPE}']") is None:
-            kind = {"GRAPHIC_REFERENCES": "false", "LINGUISTIC_TYPE_ID": _TYPE, "TIME_ALIGNABLE": "true"}
-            _insert(self.root, Element("LINGUISTIC_TYPE", kind))
 
     def finished(self) -> str:
         if self.last_used is None:
             self.last_used = SubElement(self.header, "PROPERTY", NAME="lastUsedAnnotationId")
         self.last_used.text = str(self.annotations)
+        self._sort_slots()
         indent(self.root, "    ")
         # A bare carriage return would be read back as a line feed.
         body = tostring(self.root, encoding="unicode").replace("\r", "&#13;")
         return f'<?xml version="1.0" encoding="UTF-8"?>\n{body}\n'
+
+    def _new_tier(self, tier: AnnotationTier) -> Element:
+        """It depends on no other, so that it hinders no correction."""
+        name = free_name(writable(tier.name), (other.attrib["TIER_ID"] for other in self.root.iterfind("TIER")))
+        element = Element("TIER", LINGUISTIC_TYPE_REF=_TYPE, TIER_ID=name)
+        if tier.participant:
+            element.set("PARTICIPANT", writable(tier.participant))
+        _insert(self.root, element)
+        if self.root.find(f"LINGUISTIC_TYPE[@LINGUISTIC_TYPE_ID='{_TYPE}']") is None:
+            kind = {"GRAPHIC_REFERENCES": "false", "LINGUISTIC_TYPE_ID": _TYPE, "TIME_ALIGNABLE": "true"}
+            _insert(self.root, Element("LINGUISTIC_TYPE", kind))
+        return element
+
+    def _tier(self, name: str) -> Element:
+        return next(element for element in self.root.iterfind("TIER") if element.get("TIER_ID") == name)
+
+    def _used_slots(self) -> set[str]:
+        annotations = self.root.iterfind("TIER/ANNOTATION/ALIGNABLE_ANNOTATION")
+        return {each.attrib[key] for each in annotations for key in ("TIME_SLOT_REF1", "TIME_SLOT_REF2")}
+
+    def _sort_slots(self) -> None:
+        """ELAN cannot load slots that are out of order if some have no time. Those stay behind the one before them."""
+        times, time = {}, 0.0
+        for slot in self.slots:
+            times[slot] = time = float(slot.get("TIME_VALUE", time))
+        self.slots[:] = sorted(times, key=times.__getitem__)
 
     def _slot(self, milliseconds: int) -> str:
         name = f"ts{next(self.slot_numbers)}"
