@@ -9,6 +9,10 @@ from asrhybrid.formats.spelling.orthography import UNICODE, Orthography
 from asrhybrid.formats.spelling.orthography_file import open_orthography
 from asrhybrid.runtime.errors import require
 
+HOW_TO_CHECK = (
+    "To check a phrase, edit it or delete its mark `unchecked`. To take all as checked, say --checked all "
+    "(checked=all in training)."
+)
 _SIDES = {"left": "1", "right": "2"}
 
 
@@ -37,6 +41,30 @@ def _several(given: object) -> tuple[str, ...]:
     if isinstance(given, Iterable) and not isinstance(given, str):
         return tuple(map(str, given))
     return () if given is None else (str(given),)
+
+
+def without_unchecked(listing: Listing, reading: Reading) -> Listing:
+    """Set apart the utterances that still have a model's text, unless all are to count as checked."""
+    said = [(name, utterance) for name, part in listing.parts.items() for utterance in part]
+    if not (unchecked := [pair for pair in (*said, *listing.wordless) if pair[1].unchecked]):
+        return listing
+
+    def kept(utterance: Utterance) -> bool:
+        return reading.checked == "all" or not utterance.unchecked
+
+    parts = {name: [replace(u, unchecked=False) for u in part if kept(u)] for name, part in listing.parts.items()}
+    listing = replace(listing, parts=parts, wordless=[pair for pair in listing.wordless if kept(pair[1])])
+    if reading.checked == "all":
+        return listing
+    drafts = {utterance.audio for _, utterance in unchecked}
+    unused = drafts - {utterance.audio for utterance in listing.utterances}
+    note = (
+        f"{len(unchecked):,} phrase(s) of {len(drafts):,} recording(s) still have a model's text, and are neither "
+        f"learnt from nor used as references, such as {unchecked[0][1].place}. "
+        + f"Nothing is checked in {len(unused):,} of the recordings. " * bool(unused)
+        + HOW_TO_CHECK
+    )
+    return replace(listing, unchecked=unchecked, notes=(*listing.notes, note))
 
 
 def respelt(listing: Listing, orthography: Orthography) -> Listing:

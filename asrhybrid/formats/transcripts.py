@@ -8,10 +8,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
+from asrhybrid.formats.marks import line_mark, without_marks
 from asrhybrid.formats.segment import Segment
 from asrhybrid.formats.text import Line, read_lines
 from asrhybrid.formats.trn import split_trn_line
+from asrhybrid.formats.written import Record
 from asrhybrid.runtime.errors import Fault, InputError, Place, Where
+
+WITHOUT_ID = {"ids": False}  # in the record, of a file that was written as one recording's own transcript
 
 _MOST_WORDS_IN_AN_ID = 30
 _PLAIN_OR_NAMED = "Save the words as plain text, or give the file its own suffix, such as .eaf."
@@ -28,6 +32,7 @@ class Written(NamedTuple):
     text: str
     place: Where  # the file and line, for messages
     phrases: Sequence[Segment] = ()  # the text piece by piece, if it is a whole recording's and has times
+    unchecked: bool = False  # whether it is still the line that a model wrote
 
 
 @dataclass
@@ -40,9 +45,9 @@ class Transcripts:
     problems: list[Fault] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
-    def add(self, name: str, text: str, place: Where, phrases: Sequence[Segment] = ()) -> None:
+    def add(self, name: str, text: str, place: Where, phrases: Sequence[Segment] = (), unchecked: bool = False) -> None:
         """Add a transcript. If its id is taken by other words, the first is kept and a problem is listed."""
-        first = self.texts.setdefault(name, Written(text, place, phrases))
+        first = self.texts.setdefault(name, Written(text, place, phrases, unchecked))
         if first.text.split() != text.split():
             self.problems.append(
                 Fault(
@@ -60,9 +65,15 @@ def read_transcripts(path: Path, is_id: Callable[[str], bool] = lambda _: False)
     `is_id` knows the ids to expect, which settles where an id with spaces ends.
     """
     lines = [line for line in read_lines(path) if not line.text.startswith(";;")]
-    found = Transcripts()
+    found, record = Transcripts(), Record()
+    lines, marks = without_marks(path, lines)
+    if marks or any(writing.summary == WITHOUT_ID for writing in record.history(path)[-1:]):
+        text = "\n".join(line.text for line in lines)
+        found.add(path.stem, text, path, unchecked=line_mark("", text) in marks)
+        return found
     if not lines:
         return found
+    marks = set(record.unchecked(path))
     refuse_markup(path, lines[0])
     rows: Iterator[tuple[int, tuple[str, str] | None]]
     if lines[0].text.startswith('{"'):
@@ -81,7 +92,7 @@ def read_transcripts(path: Path, is_id: Callable[[str], bool] = lambda _: False)
             )
     for number, row in rows:
         if row:
-            found.add(*row, Place(path, number))
+            found.add(*row, Place(path, number), unchecked=bool(marks) and line_mark(*row) in marks)
         else:
             found.problems.append(
                 Fault(

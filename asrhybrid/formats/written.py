@@ -1,20 +1,24 @@
-"""The hidden record that a folder keeps of the files that we wrote there: a line of JSON for each writing."""
+"""The hidden record that a folder keeps of the files that we wrote there: a line of JSON for each writing.
+
+The cache folder has a copy of it without the names, by which a file is still known after it has been moved.
+"""
 
 import json
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from asrhybrid.runtime.files import file_digest
+from asrhybrid.runtime.files import default_cache, file_digest
 
 RECORD = ".asrhybrid-written.jsonl"
 VERSION = 2  # Lines of version 1 have no number, and lack the last two fields.
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Writing:
     """A file as we wrote it. `origin` is a digest of all that it was made from, or None if it is incomplete."""
 
@@ -23,7 +27,7 @@ class Writing:
     origin: str | None
     summary: Mapping[str, Any] = field(default_factory=dict)
     recordings: Mapping[str, str] = field(default_factory=dict)  # the digest of each id's audio file
-    unchecked: Sequence[str] = ()  # the marks of the model's texts, if the format has no room for them
+    unchecked: Sequence[str] = ()  # the marks of the model's texts
 
 
 class Record:
@@ -35,7 +39,7 @@ class Record:
     def of_folder(self, folder: Path) -> dict[str, list[Writing]]:
         """The writings of each file's name, the oldest first."""
         if folder not in self._folders:
-            self._folders[folder] = writings = defaultdict(list)
+            self._folders[folder] = writings = defaultdict[str, list[Writing]](list)
             for line in (folder / RECORD).read_bytes().splitlines() if (folder / RECORD).is_file() else ():
                 with suppress(ValueError, LookupError, TypeError, AttributeError, RecursionError):
                     writing = _parsed(json.loads(line))
@@ -50,11 +54,52 @@ class Record:
         digest = content_digest(path) if self.history(path) else None
         return next((writing for writing in reversed(self.history(path)) if writing.sha256 == digest), None)
 
-    def add(self, folder: Path, writing: Writing) -> None:
-        self.of_folder(folder)[writing.name].append(writing)
-        folder.mkdir(parents=True, exist_ok=True)
-        with (folder / RECORD).open("a", encoding="ascii") as file:
-            file.write(f"\n{json.dumps({'version': VERSION} | asdict(writing))}")
+    def is_ours(self, path: Path) -> bool:
+        """Whether the file is byte for byte one that we wrote, here or elsewhere."""
+        return bool(self.untouched(path)) or content_digest(path) in self._elsewhere
+
+    def unchecked(self, path: Path, marks: Collection[str] = (), *, ever: bool = False) -> Sequence[str]:
+        """The marks that the file was last written with, or `ever`.
+
+        One that was moved or renamed is known by its content, or by any of the `marks` that its texts would have now.
+        """
+        if history := self.history(path):
+            writings = history if ever else [self.untouched(path) or history[-1]]
+        elif not marks:
+            writings = []
+        elif not ever and (same := self._elsewhere.get(content_digest(path) or "")):
+            writings = [same]
+        else:
+            near = [writing for own in self.of_folder(path.parent).values() for writing in own]
+            writings = near + list(dict.fromkeys(self._drafts[mark] for mark in marks if mark in self._drafts))
+            writings = [writing for writing in writings if not set(writing.unchecked).isdisjoint(marks)]
+        return list(dict.fromkeys(mark for writing in writings for mark in writing.unchecked))
+
+    def add(self, folder: Path | None, writing: Writing) -> None:
+        """Note a writing. One to a stream has no `folder`."""
+        if folder:
+            self.of_folder(folder)[writing.name].append(writing)
+            _append(folder, writing)
+        with suppress(OSError):
+            _append(_copies(), replace(writing, name="", origin=None, summary={}, recordings={}))
+
+    @cached_property
+    def _elsewhere(self) -> dict[str, Writing]:
+        return {writing.sha256: writing for writing in self.of_folder(_copies())[""]}
+
+    @cached_property
+    def _drafts(self) -> dict[str, Writing]:
+        return {mark: writing for writing in self.of_folder(_copies())[""] for mark in writing.unchecked}
+
+
+def _copies() -> Path:
+    return default_cache() / "written"
+
+
+def _append(folder: Path, writing: Writing) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    with (folder / RECORD).open("a", encoding="ascii") as file:
+        file.write(f"\n{json.dumps({'version': VERSION} | asdict(writing))}")
 
 
 def content_digest(path: Path) -> str | None:

@@ -1,6 +1,6 @@
 """One recording's results as a file for Praat, ELAN or a video player."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -10,7 +10,9 @@ from asrhybrid.formats.annotations.elan_writing import format_elan
 from asrhybrid.formats.annotations.reading import Annotations
 from asrhybrid.formats.annotations.subtitles import Cue, format_srt, format_vtt
 from asrhybrid.formats.annotations.textgrid import format_tiers
-from asrhybrid.formats.annotations.tiers import AnnotationTier, free_name, without_overlaps
+from asrhybrid.formats.annotations.tiers import AnnotationTier, free_name, shared_seconds, without_overlaps
+from asrhybrid.formats.marks import Spans, holds_marks, marks_note, marks_tier, stamps_of
+from asrhybrid.recognizer.phrases import MARGIN_SECONDS
 
 
 @dataclass(frozen=True)
@@ -18,6 +20,8 @@ class Document:
     """New `tiers` for the recording `audio`, and the same words as subtitles.
 
     The tiers of `source` are kept, before the new ones. `filled` has new texts for their entries, by tier and index.
+    New tiers take the places of those that are `replaced`, by name. `unchecked` are the phrases that have a model's
+    text, which get marks unless the source has them.
     """
 
     audio: Path
@@ -26,21 +30,30 @@ class Document:
     cues: Sequence[Cue]
     source: Annotations | None = None
     filled: Mapping[tuple[AnnotationTier, int], str] = field(default_factory=dict)
+    unchecked: Sequence[Segment] = ()
+    replaced: Collection[str] = ()
 
     def renamed(self) -> dict[str, str]:
         """Give new names to the source's tiers that have those of new ones, on which people's scripts rely."""
-        old, new = [tier.name for tier in self.source.tiers] if self.source else [], [tier.name for tier in self.tiers]
+        old = [tier.name for tier in self.source.tiers] if self.source else []
+        new = {tier.name for tier in self._new()}.difference(self.replaced)
         return {name: free_name(name, old, KEPT) for name in old if name in new}
+
+    def stamps(self, form: str) -> list[str]:
+        """The marks of the file in that `form`, for the record."""
+        return stamps_of(self._unchecked_cues() if form in ("srt", "vtt") else self.unchecked)
 
     def format(self, form: str, folder: Path) -> str:
         """Write the file in the `form` textgrid, eaf, srt or vtt, for a place in `folder`. This can be done once."""
         if form in ("srt", "vtt"):
-            return (format_srt if form == "srt" else format_vtt)(sorted(self.cues, key=lambda cue: cue.text.start))
-        new = [row for tier in self.tiers for row in _rows(tier)]
+            cues = sorted(self.cues, key=lambda cue: cue.text.start)
+            return format_srt(cues) if form == "srt" else format_vtt(cues, marks_note(self._unchecked_cues()))
+        new = [row for tier in self._new() for row in _rows(tier)]
         if form == "eaf" and self.source and self.source.elan:
             filled = {(tier.name, index): text for (tier, index), text in self.filled.items()}
-            return format_elan(new, self.audio, folder, self.source.elan, filled, self.renamed())
-        kept = [row for tier in self._kept() for row in _rows(tier)]
+            return format_elan(new, self.audio, folder, self.source.elan, filled, self.renamed(), self.replaced)
+        kept = [row for tier in self._kept({row.name: row for row in new}) for row in _rows(tier)]
+        new = [row for row in new if row.name not in self.replaced]
         if form == "eaf":  # A TextGrid's empty intervals are the gaps between ELAN's annotations.
             kept = [
                 replace(tier, entries=[e for e in tier.entries if e.label or not tier.has_intervals]) for tier in kept
@@ -49,11 +62,27 @@ class Document:
         ends = [entry.end for tier in kept for entry in tier.entries if entry.label]
         return format_tiers([*kept, *new], max([self.seconds, *ends]))
 
-    def _kept(self) -> Iterator[AnnotationTier]:
+    def _new(self) -> Sequence[AnnotationTier]:
+        has_marks = any(map(holds_marks, [*self.tiers, *(self.source.tiers if self.source else ())]))
+        return self.tiers if has_marks or not self.unchecked else [*self.tiers, marks_tier((), {}, self.unchecked)]
+
+    def _unchecked_cues(self) -> list[Segment]:
+        """Subtitles are cut otherwise than phrases. One that has any of a model's text is unchecked."""
+        phrases, cues = Spans(self.unchecked), [cue.text for cue in self.cues]
+        return [cue for cue in cues if sum(shared_seconds([cue], [p]) for p in phrases.overlapping(cue)) > _edges(cue)]
+
+    def _kept(self, new: Mapping[str, AnnotationTier]) -> Iterator[AnnotationTier]:
         renamed = self.renamed()
         for tier in self.source.tiers if self.source else ():
             entries = [replace(e, label=self.filled.get((tier, i), e.label)) for i, e in enumerate(tier.entries)]
+            if tier.name in self.replaced:
+                entries = list(new[tier.name].entries) if tier.name in new else []
             yield replace(tier, name=renamed.get(tier.name, tier.name), entries=entries)
+
+
+def _edges(cue: Segment) -> float:
+    """How much of a subtitle may reach into its neighbours' time."""
+    return min(2 * MARGIN_SECONDS, (cue.end - cue.start) / 4)
 
 
 def _rows(tier: AnnotationTier) -> list[AnnotationTier]:

@@ -46,10 +46,10 @@ def test_aligned_speakers_are_cut_at_long_pauses(listed):
     assert said == [("Ann", "a b", 0.75, 3.25), ("Ann", "c", 5.75, 7.25), ("Bob", "d", 0, 1.25)]
 
 
-def test_a_plain_transcript_comes_first(listed):
-    said, listing = listed({"words": [(1, 2, "old")]}, txt="new")
+def test_of_two_that_agree_the_plain_transcript_is_read(listed):
+    said, listing = listed({"words": [(1, 2, "New")]}, txt="new")
     assert (said, "a.TextGrid" in listing.notes[-1]) == ([("zoe", "new", 0, None)], True)
 
 
 def test_phones_alone_are_not_words(listed):
-    assert "has no tier of speech, only 'phone'" in listed({"phone": [(1, 2, "OW")]})[1].problems[0]
+    assert "has no tier of speech, only 'phone'" in listed({"phone": [(1, 2, "OW")]})[1].problems[0].cause

@@ -3,12 +3,30 @@
 import os
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from pathlib import Path
 
 from asrhybrid.corpora.layouts.finding import RecordingFinder
 from asrhybrid.corpora.layouts.own_models import with_own_models
-from asrhybrid.corpora.recordings import WORDLESS, folder_name, left_out, stretch_name, unread_recordings, utterance_id
+from asrhybrid.corpora.layouts.transcribed import (
+    find_transcripts,
+    includes,
+    is_ours,
+    list_transcribed,
+    looks_transcribed,
+    read_sources,
+    recording_key,
+)
+from asrhybrid.corpora.reading import without_unchecked
+from asrhybrid.corpora.recordings import (
+    WORDLESS,
+    folder_name,
+    left_out,
+    one_recording_each,
+    stretch_name,
+    unread_recordings,
+    utterance_id,
+)
 from asrhybrid.corpora.records import AS_USUAL, Listing, Reading, Utterance
 from asrhybrid.corpora.sets import DEV_FROM_TRAINING, as_parts, set_named, set_of
 from asrhybrid.corpora.speakers import tell_speakers
@@ -17,15 +35,19 @@ from asrhybrid.formats.lists.entries import Entry, file_of_command
 from asrhybrid.formats.lists.kaldi_data import read_kaldi_data
 from asrhybrid.formats.lists.lhotse import is_lhotse_manifest, read_lhotse
 from asrhybrid.formats.lists.table import is_table, read_table
+from asrhybrid.formats.marks import line_mark
+from asrhybrid.formats.written import Record
 from asrhybrid.runtime.errors import Fault, InputError, Place
 
 _UNVALIDATED = ("invalidated.tsv", "other.tsv")  # Common Voice's listeners rejected these, or have not heard them.
 
+_Said = list[tuple[str, Utterance]]  # each with its set
 _Reader = Callable[[Path, list[Fault]], list[Entry]]
 
 
 def looks_listed(files: Sequence[Path], reading: Reading = AS_USUAL) -> bool:
-    return bool(_lists(files, reading))
+    """Whether there are lists, and the user has not chosen the recordings' own transcripts by their suffix."""
+    return bool(_lists(files, reading)) and not (reading.suffix and looks_transcribed(files, reading))
 
 
 def list_listed(
@@ -46,9 +68,17 @@ def list_listed(
             problems.extend(error.at(place))
 
     speakers, notes = _missing_speakers(folder, [audio for _, entry, audio in located if not entry.speaker])
+    record = Record()
+    drafted = {source: set(record.unchecked(source)) for source in {entry.source for _, entry, _ in located}}
     said = [
-        (name, _utterance(entry, audio, entry.speaker or speakers[audio], reading)) for name, entry, audio in located
+        (name, _utterance(entry, audio, entry.speaker or speakers[audio], reading, drafted[entry.source]))
+        for name, entry, audio in located
     ]
+    said, added = _with_own_transcripts(folder, said, [path for path in files if path not in lists], reading, problems)
+    said += [*((name, u) for name, part in added.parts.items() for u in part), *added.unchecked, *added.wordless]
+    problems += added.problems
+    if added.utterances:
+        notes.append(f"{len(added.utterances):,} utterance(s) in no list are read from transcripts of their own.")
     said, held_out = _without_dev_in_training(said)
     sets = _without_repeats([(name, utterance) for name, utterance in said if utterance.words], problems)
     notes += [f"Training leaves out {held_out:,} utterance(s) that train_dev has too."] * (held_out > 0)
@@ -56,9 +86,41 @@ def list_listed(
     notes += left_out("Lists that are unvalidated, or name no part as others do", passed_over)
     wordless = [(name, utterance) for name, utterance in said if not utterance.words]
     notes += left_out(WORDLESS, [utterance.place for _, utterance in wordless])
-    notes += unread_recordings("Recordings that no list gives", files, [audio for _, _, audio in located])
+    notes += unread_recordings(
+        "Recordings that no list gives", files, [*(audio for *_, audio in located), *(u.audio for _, u in said)]
+    )
     listing = Listing(folder_name(folder), as_parts(sets), tuple(problems), tuple(notes), wordless=wordless)
-    return with_own_models(listing, files)
+    return without_unchecked(with_own_models(listing, files), reading)
+
+
+def _with_own_transcripts(
+    folder: Path, said: _Said, files: Sequence[Path], reading: Reading, problems: list[Fault]
+) -> tuple[_Said, Listing]:
+    """Give the listed utterances that agree with their recordings' own transcripts, and a listing of the others.
+
+    Where listed recordings have transcripts of their own too, the lists are a selection, and no others are read.
+    """
+    recordings = one_recording_each(filter(is_audio_file, files), recording_key)
+    own = {key: paths for key, paths in find_transcripts(files, recordings, reading).items() if key in recordings}
+    listed, record, spoilt, selects = defaultdict(list), Record(), set[Path](), False
+    for _, utterance in said if own else ():
+        listed[recording_key(folder / os.path.relpath(utterance.audio, folder))].append(utterance)
+    for key in filter(own.__contains__, listed):
+        rows = list({(u.start, u.end, u.channel, u.words): u for u in listed[key]}.values())
+        try:
+            source, found = read_sources(recordings[key], "", own[key], reading, record)
+            if not found.checked or is_ours(source, record):
+                continue
+            selects = True
+            if not includes(rows, found):
+                remedy = f"Correct or remove one of the two. To read the recordings' own, say --suffix {source.suffix}."
+                raise InputError("conflict", rows[0].place, f"has other words than {source}", remedy)
+        except InputError as error:
+            problems += error.faults
+            spoilt.update(utterance.audio for utterance in listed[key])
+    others = [] if selects else [path for key in own if key not in listed for path in (recordings[key], *own[key])]
+    added = list_transcribed(folder, others, reading) if others else Listing("", {})
+    return [pair for pair in said if pair[1].audio not in spoilt], added
 
 
 def _lists(files: Sequence[Path], reading: Reading) -> Mapping[Path, _Reader]:
@@ -129,7 +191,7 @@ def _missing_speakers(folder: Path, recordings: Sequence[Path]) -> tuple[dict[Pa
     return dict(zip(paths, speakers, strict=True)), [f"No speaker is listed for {len(paths)} recordings. {how_told}"]
 
 
-def _utterance(entry: Entry, audio: Path, speaker: str, reading: Reading) -> Utterance:
+def _utterance(entry: Entry, audio: Path, speaker: str, reading: Reading, marks: Collection[str]) -> Utterance:
     name = entry.name.removeprefix(f"{speaker}-").removeprefix(f"{speaker}_")
     name = name or (stretch_name(audio, entry.start) if entry.start or entry.end else audio.stem)
     return Utterance(
@@ -144,6 +206,7 @@ def _utterance(entry: Entry, audio: Path, speaker: str, reading: Reading) -> Utt
         end=entry.end,
         channel=entry.channel,
         listed_id=entry.name,
+        unchecked=bool(marks) and line_mark(entry.name or entry.audio, entry.text) in marks,
     )
 
 

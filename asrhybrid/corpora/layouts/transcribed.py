@@ -10,6 +10,7 @@ from pathlib import Path
 
 from asrhybrid.corpora.layouts.cslu import call_of, without_cslu_markup
 from asrhybrid.corpora.layouts.own_models import with_own_models
+from asrhybrid.corpora.reading import without_unchecked
 from asrhybrid.corpora.recordings import WORDLESS, folder_name, left_out, one_recording_each, utterance_id
 from asrhybrid.corpora.records import AS_USUAL, Listing, Reading, Utterance
 from asrhybrid.corpora.speakers import HOLDING_FOLDERS, part_of, tell_speakers
@@ -18,7 +19,10 @@ from asrhybrid.formats import is_audio_file, read_lines
 from asrhybrid.formats.annotations.elan import read_media_names
 from asrhybrid.formats.annotations.reading import TIMED_SUFFIXES, has_tiers, has_times
 from asrhybrid.formats.folders import kinds_of_files
+from asrhybrid.formats.marks import line_mark, without_marks
+from asrhybrid.formats.text import Line
 from asrhybrid.formats.transcripts import refuse_markup, refuse_timed_table
+from asrhybrid.formats.written import Record
 from asrhybrid.runtime.errors import Fault, InputError, Place
 
 PLAIN_SUFFIXES = (".lab", ".txt")
@@ -47,21 +51,24 @@ def list_transcribed(folder: Path, files: Sequence[Path], reading: Reading = AS_
     others = {recording_key(path): path for path in files if not is_audio_file(path)}
     parts: dict[str, list[Utterance]] = {"train": [], "dev": [], "test": []}
     problems, empty, unread, read, named = [], [], list[Path](), [], []
+    record = Record()
     for (key, audio), speaker in zip(recordings.items(), speakers, strict=True):
         if not (sources := transcripts.get(key)):
             problems.append(_no_transcript(audio, others.get(key), reading))
             continue
-        unread += [path for path in sources[1:] if has_times(path) or has_times(sources[0])]
         try:
-            read.append(read_utterances(audio, speaker, sources, reading))
+            source, found = read_sources(audio, speaker, sources, reading, record)
         except InputError as error:
             problems.extend(error.faults)
             continue
-        part, utterances = part_of(audio.relative_to(folder)), read[-1].utterances
-        parts[part] += utterances
+        read.append(found)
+        unread += [path for path in sources if path != source and (has_times(path) or has_times(source))]
+        part, utterances = part_of(audio.relative_to(folder)), found.utterances
+        parts[part] += [utterance for utterance in utterances if utterance.words]
         named += [utterance.speaker for utterance in utterances if utterance.speaker != speaker]
-        if not utterances:
-            empty.append((part, Utterance(utterance_id(speaker, audio.stem), speaker, audio, source=sources[0])))
+        if not any(utterance.words for utterance in utterances):
+            nothing = Utterance(utterance_id(speaker, audio.stem), speaker, audio, source=source)
+            empty.append((part, next(iter(utterances), nothing)))
 
     if named:
         how_told = f"Speakers are taken from the participants or the names of the tiers: {some_names(named)}."
@@ -75,7 +82,7 @@ def list_transcribed(folder: Path, files: Sequence[Path], reading: Reading = AS_
         *left_out("TextGrids and other transcripts beside the one that is read", unread),
         *_notes_on_unused([path for path in files if path not in used], reading),
     ]
-    return replace(listing, notes=(*listing.notes, *notes), wordless=empty)
+    return without_unchecked(replace(listing, notes=(*listing.notes, *notes), wordless=empty), reading)
 
 
 def list_lone_recording(audio: Path, reading: Reading = AS_USUAL) -> Listing:
@@ -109,7 +116,6 @@ def find_transcripts(files: Iterable[Path], recordings: Collection[_Key], readin
             transcripts[key].append(path)
 
     def rank(key: _Key, path: Path) -> tuple[bool, bool, int]:
-        # A TextGrid beside a plain transcript was as a rule made from it, by an aligner.
         suffix = path.suffix.lower()
         order = TIMED_SUFFIXES.index(suffix) if suffix in TIMED_SUFFIXES else -1
         return bool(reading.tiers) and not has_tiers(path), not reading.suffix and recording_key(path) != key, order
@@ -127,29 +133,80 @@ def as_plain_name(path: Path, reading: Reading) -> Path | None:
     return path.with_name(path.name[: len(path.name) - len(suffix)].rstrip("._-") + ".txt")
 
 
-def read_utterances(audio: Path, speaker: str, sources: Sequence[Path], reading: Reading) -> TiersRead:
-    """Read the first of a recording's transcripts. Other plain ones must agree with it."""
-    source, *others = sources
-    if has_times(source):
-        rivals = [other for other in others if other.suffix.lower() == source.suffix.lower() == ".eaf"]
-        if rivals and recording_key(source) != recording_key(audio):
-            raise InputError(
-                "ambiguous", rivals[0], f"links to {audio.name}, as {source} does", "Name one like the recording."
-            )
-        return read_tiers(source, audio, speaker, reading)
-    typed = read_transcript(source)
-    words = reading.orthography.words(typed)
-    for other in others:
-        if not has_times(other) and reading.orthography.words(read_transcript(other)) != words:
-            raise InputError("conflict", other, f"differs from {source}", f"Keep one transcript of {audio.name}.")
-    name, text = utterance_id(speaker, audio.stem), typed.replace("\n", " ")
-    utterance = Utterance(name, speaker, audio, words, source=source, text=text, lines=typed_lines(typed))
-    return TiersRead([utterance] if words else [])
+def read_sources(
+    audio: Path, speaker: str, sources: Sequence[Path], reading: Reading, record: Record
+) -> tuple[Path, TiersRead]:
+    """Read all of a recording's transcripts, and choose one. People's work goes before ours, and must agree."""
+    linked = [path for path in sources if path.suffix.lower() == ".eaf"]
+    if len(linked) > 1 and linked[0] == sources[0] and recording_key(sources[0]) != recording_key(audio):
+        raise InputError(
+            "ambiguous", linked[1], f"links to {audio.name}, as {linked[0]} does", "Name one like the recording."
+        )
+    found, failures = {}, {}
+    for path in sources:
+        try:
+            found[path] = (read_tiers if has_times(path) else _read_plain)(path, audio, speaker, reading, record)
+        except InputError as error:
+            failures[path] = error
+    ours = {path for path in sources if len(sources) > 1 and is_ours(path, record)}
+    work = {path: each for path, each in found.items() if each.checked and path not in ours}
+    for path, failure in failures.items():  # A file without the tiers of speech is no rival to one that has them.
+        lacks_speech = work and failure.faults[0].kind == "missing" and not (reading.tiers and path == sources[0])
+        if not found or not (path in ours or lacks_speech):
+            raise failure
+    if reading.tiers and (named := [path for path in found if has_tiers(path) and found[path].checked]):
+        found, work = {path: found[path] for path in named}, {path: work[path] for path in named if path in work}
+    if not work:
+        return max(found.items(), key=lambda pair: (bool(pair[1].checked), bool(pair[1].utterances)))
+    source = max(work, key=lambda path: len(_words(work[path].checked)))
+    for other, each in work.items():
+        if not includes(work[source].checked, each):
+            remedy = f"Keep one transcript of {audio.name}, or choose with --suffix (suffix= in training)."
+            raise InputError("conflict", other, f"differs from {source}", remedy)
+    return source, work[source]
+
+
+def _words(utterances: Iterable[Utterance]) -> list[str]:
+    """The words of one recording's utterances, in the order of time."""
+    return [word for each in sorted(utterances, key=lambda u: (u.start, u.words)) for word in each.words]
+
+
+def is_ours(path: Path, record: Record) -> bool:
+    """Whether it is as we wrote it. Anybody may type the same words, so a plain file is known only in its place."""
+    return record.is_ours(path) if has_times(path) else bool(record.untouched(path))
+
+
+def includes(whole: Sequence[Utterance], part: TiersRead) -> bool:
+    """Whether they have the same checked words, or `part` is a draft of which less has been checked."""
+    if _words(whole) == _words(part.checked):
+        return True
+    said = f" {' '.join(_words(whole))} "
+    return len(part.checked) < len(part.utterances) and all(f" {' '.join(u.words)} " in said for u in part.checked)
+
+
+def _read_plain(path: Path, audio: Path, speaker: str, reading: Reading, record: Record) -> TiersRead:
+    """A line that `transcribe` printed may have been saved as the transcript. Its id is no word."""
+    lines, marks = without_marks(path, list(read_lines(path, keep_tabs=True)))
+    name, tab, rest = lines[0].text.partition("\t") if lines else ("", "", "")
+    if tab and recording_key(Path(f"{name}.txt"))[-1] in (recording_key(audio)[-1], recording_key(path)[-1]):
+        lines[0] = Line(lines[0].number, rest)
+    else:
+        name = ""
+    typed = _transcript(path, [Line(number, text.strip()) for number, text in lines if text.strip()])
+    words, mark = reading.orthography.words(typed), line_mark(name, typed)
+    unchecked = mark in (record.unchecked(path, [mark]) if name else marks)
+    utterance = Utterance(utterance_id(speaker, audio.stem), speaker, audio, words, source=path, unchecked=unchecked)
+    return TiersRead(
+        [replace(utterance, text=typed.replace("\n", " "), lines=typed_lines(typed))] if words or unchecked else []
+    )
 
 
 def read_transcript(path: Path) -> str:
-    """Read the lines of a plain transcript. Markup and time-marked labels are refused."""
-    lines = list(read_lines(path))
+    return _transcript(path, without_marks(path, list(read_lines(path)))[0])
+
+
+def _transcript(path: Path, lines: Sequence[Line]) -> str:
+    """Join the lines of a plain transcript. Markup and time-marked labels are refused."""
     text = "\n".join(line.text for line in lines)
     if text.startswith("{\\rtf"):
         raise InputError(

@@ -11,6 +11,7 @@ from asrhybrid.corpora.tiers.names import CONFIDENCE, LINES, PHONES, WORDS, Mean
 from asrhybrid.formats import Segment
 from asrhybrid.formats.annotations.reading import Annotations, has_tiers
 from asrhybrid.formats.annotations.tiers import AnnotationTier, shared_seconds
+from asrhybrid.formats.marks import holds_marks
 from asrhybrid.runtime.errors import InputError
 
 _PAUSES = ("sil", "sp", "<eps>", "<p:>")
@@ -82,7 +83,7 @@ class _Choice:
         """A wildcard takes in no translation or note, and no word tier, if it also meets a likelier tier."""
         chosen = []
         for pattern in self.reading.tiers:
-            met = [tier for tier in self.tiers if is_named(tier.name, pattern)]
+            met = [tier for tier in self.tiers if is_named(tier.name, pattern) and not holds_marks(tier.tier)]
             chosen += (
                 [tier for tier in met if tier.name == pattern]
                 or [tier for tier in met if is_named(tier.name, pattern, wildcards=False)]
@@ -106,6 +107,8 @@ class _Choice:
             phrases = self._original_or_lines(phrases, _texts(_of_kind(words, WORDS)))
             words = _of_kind(words, WORDS) if _texts(phrases) == _texts(_of_kind(words, WORDS)) else []
         elif phrases and _of_kind(self.tiers, CONFIDENCE):
+            words = []
+        if phrases and any(holds_marks(tier.tier) for tier in self.tiers):  # Words would join checked and unchecked.
             words = []
         chosen = self._phrases_or_words(phrases, words) if words else phrases
         if not chosen and (labelled := [tier for tier in self.tiers if tier.labels]):

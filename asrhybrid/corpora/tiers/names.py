@@ -8,6 +8,7 @@ from fnmatch import fnmatchcase
 from typing import NamedTuple
 
 from asrhybrid.formats.annotations.tiers import AnnotationTier
+from asrhybrid.formats.marks import holds_marks
 
 # The tiers that `transcribe` and `align` write, alone or as in `Anna - words`.
 PHRASES, WORDS, CONFIDENCE, PHONES, LINES = "phrases", "words", "word confidence", "phones", "lines"
@@ -32,6 +33,7 @@ class Meaning(NamedTuple):
     is_coded: bool = False
 
 
+_SET_ASIDE = re.compile(rf"(?:\({KEPT}(?: [0-9]+)?|\b{WORDS} \([0-9]+)\)$")
 _KIND = r"(?:(.*?)[\s_-]+)?(?:{})s?"
 _WORDS = re.compile(_KIND.format("word"), re.IGNORECASE)
 _SPEECH = re.compile(
@@ -78,7 +80,7 @@ def is_named(tier: str, pattern: str, *, wildcards: bool = True) -> bool:
 
 def _meaning(tier: AnnotationTier) -> Meaning:
     name = unicodedata.normalize("NFC", tier.name).strip()
-    if not tier.has_intervals or re.search(rf"\({KEPT}(?: [0-9]+)?\)$", name):
+    if not tier.has_intervals or holds_marks(tier) or _SET_ASIDE.search(name):
         return Meaning(Role.OTHER, None)
     if match := _FLEX.fullmatch(name):
         level = match[2].lower() if match[3] == "txt" else "morph"

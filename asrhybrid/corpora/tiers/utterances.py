@@ -8,9 +8,12 @@ from asrhybrid.corpora.recordings import stretch_name, utterance_id
 from asrhybrid.corpora.records import Reading, Utterance
 from asrhybrid.corpora.tiers.choice import choose_tiers
 from asrhybrid.corpora.tiers.names import Role, is_named
+from asrhybrid.corpora.tiers.word_tiers import stray_corrections
 from asrhybrid.formats import Segment
 from asrhybrid.formats.annotations.reading import read_annotations
-from asrhybrid.runtime.errors import Fault, InputError, Place
+from asrhybrid.formats.marks import Spans, find_unchecked, holds_marks, read_marks
+from asrhybrid.formats.written import Record
+from asrhybrid.runtime.errors import Fault, InputError, Place, refuse_if_any
 
 _LONG_PAUSE_SECONDS = 1.0
 _MARGIN_SECONDS = 0.25
@@ -26,8 +29,12 @@ class TiersRead(NamedTuple):
     read: Sequence[str] = ()
     unread: Sequence[str] = ()
 
+    @property
+    def checked(self) -> list[Utterance]:
+        return [utterance for utterance in self.utterances if not utterance.unchecked]
 
-def read_tiers(path: Path, audio: Path, speaker: str, reading: Reading) -> TiersRead:
+
+def read_tiers(path: Path, audio: Path, speaker: str, reading: Reading, record: Record | None = None) -> TiersRead:
     """Read the utterances of a transcript with times. `speaker` speaks the tiers that are not named for anybody."""
     annotations = read_annotations(path, audio)
     tiers = choose_tiers(annotations, reading)
@@ -37,7 +44,13 @@ def read_tiers(path: Path, audio: Path, speaker: str, reading: Reading) -> Tiers
                 "malformed", Place(path, line), f"runs from {label.start:g} to {label.end:g} s", "Correct the times."
             )
 
-    turns = [(t, *turn) for t in tiers for turn in (_phrases(t.labels) if t.role is Role.WORDS else t.labels)]
+    record = record or Record()
+    marks = read_marks(annotations, record)
+    turns = [(t, *turn) for t in tiers for turn in (_phrases(t.labels, marks) if t.role is Role.WORDS else t.labels)]
+    phrases = [label for *_, label in turns]
+    unchecked = find_unchecked(phrases, marks)
+    if all(tier.role is not Role.WORDS for tier in tiers):
+        refuse_if_any(list(stray_corrections(annotations, phrases, marks, record)))
     is_whole = len(turns) == 1 and turns[0][0].role is Role.WORDS and not annotations.elan
     utterances = [
         Utterance(
@@ -53,10 +66,11 @@ def read_tiers(path: Path, audio: Path, speaker: str, reading: Reading) -> Tiers
             channel=channel_of(tier.name, reading),
             lines=typed_lines(label.label),
             tier=tier.name,
+            unchecked=label in unchecked,
         )
         for tier, line, label in turns
     ]
-    chosen = {tier.tier for tier in tiers}
+    chosen = {tier.tier for tier in tiers} | set(filter(holds_marks, annotations.tiers))
     unread = [t.name for t in annotations.tiers if t not in chosen and any(entry.label.strip() for entry in t.entries)]
     return TiersRead(utterances, [tier.name for tier in tiers if tier.name], unread)
 
@@ -103,11 +117,14 @@ def some_names(names: Sequence[str]) -> str:
     return ", ".join(different[:_MOST_NAMES_SHOWN] + ["..."] * (len(different) > _MOST_NAMES_SHOWN))
 
 
-def _phrases(words: Sequence[tuple[int, Segment]]) -> Iterator[tuple[int, Segment]]:
-    """Aligned words, joined between long pauses, with a little of the pause at each end."""
+def _phrases(words: _Labels, marks: Sequence[Segment]) -> Iterator[tuple[int, Segment]]:
+    """Aligned words, joined between long pauses and within each mark, with a little of the pause at each end."""
     phrases: list[_Labels] = []
+    spans = Spans(word for _, word in words)
+    mark_at = {word: mark for mark in marks for word in spans.within(mark)}
     for line, word in sorted(words, key=lambda pair: pair[1].start):
-        if not phrases or word.start - phrases[-1][-1][1].end >= _LONG_PAUSE_SECONDS:
+        last = phrases[-1][-1][1] if phrases else None
+        if not last or word.start - last.end >= _LONG_PAUSE_SECONDS or mark_at.get(word) != mark_at.get(last):
             phrases.append([])
         phrases[-1].append((line, word))
     for phrase in phrases:

@@ -75,9 +75,9 @@ def format_srt(cues: Sequence[Cue]) -> str:
     return "".join(blocks)
 
 
-def format_vtt(cues: Sequence[Cue]) -> str:
-    """Write WebVTT subtitles."""
-    blocks = ["WEBVTT\n\n"]
+def format_vtt(cues: Sequence[Cue], note: str = "") -> str:
+    """Write WebVTT subtitles, after a `note`, which is a whole block."""
+    blocks = ["WEBVTT\n\n", f"{note}\n\n" * bool(note)]
     for cue, voice in cues:
         name, text = (html.escape(writable(each), quote=False) for each in (" ".join(voice.split()), cue.label))
         blocks.append(f"{_span(cue, '.')}\n{f'<v {name}>' if name else ''}{_defused(text, references=False)}\n\n")
