@@ -9,14 +9,17 @@ if TYPE_CHECKING:
     from asrhybrid.recognizer import Recognizer, Transcript
     from asrhybrid.runtime.registry import register
     from asrhybrid.tasks.score import score
+    from asrhybrid.tasks.train import train
 
-__all__ = ["InputError", "Recognizer", "Transcript", "register", "score"]
+__version__ = "0.3.0"
+__all__ = ["InputError", "Recognizer", "Transcript", "register", "score", "train"]
 
 _HOMES = {
     "Recognizer": "recognizer",
     "Transcript": "recognizer",
     "register": "runtime.registry",
     "score": "tasks.score",
+    "train": "tasks.train",
 }
 
 

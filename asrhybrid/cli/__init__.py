@@ -5,6 +5,7 @@ import io
 import sys
 from pathlib import Path
 
+from asrhybrid import __version__
 from asrhybrid.cli.exits import exit_status
 from asrhybrid.runtime.threads import limit_spinning
 
@@ -15,13 +16,13 @@ def main() -> int:
     if sys.argv[1:2] == ["train"]:
         from asrhybrid.cli import train
 
-        del sys.argv[1]  # Hydra reads the rest
-        return train.main()
+        return train.main(sys.argv[2:])
 
     limit_spinning()  # before NumPy starts threads of its own
     from asrhybrid.cli import align, check, compare, score, transcribe
 
     parser = argparse.ArgumentParser(prog="asrhybrid", description="Hybrid neural-network/HMM speech recognition.")
+    parser.add_argument("--version", action="version", version=f"asrhybrid {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     commands.add_parser("train", help="train a recipe: asrhybrid train recipe=NAME [data=FOLDER] [SETTING=VALUE ...]")
     transcribe.add_command(commands.add_parser("transcribe", help="print what is said in recordings"))

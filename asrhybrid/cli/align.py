@@ -86,8 +86,8 @@ def _train(arguments: argparse.Namespace, to: Destination, utterances: Sequence[
 
     A model that was made from the same input is kept. The run's own folder lasts only until the model is saved.
     """
-    from asrhybrid.cli.train import train_with
     from asrhybrid.recognizer import Recognizer, model_folder
+    from asrhybrid.tasks.train import train
 
     target, stamp, reading = to.out / "model", to.out / MODEL_STAMP, reading_of(**reading_options(arguments))
     said = [(u.speaker, u.typed, u.start, u.end, u.channel) for u in utterances]
@@ -116,7 +116,7 @@ def _train(arguments: argparse.Namespace, to: Destination, utterances: Sequence[
     settings: dict[str, Any] = {name: path and str(path) for name, path in paths.items()}
     settings |= {name: getattr(arguments, name) for name in ("encoder", "language", "tier", "suffix", "device")}
     settings["channel"] = {tier: number + 1 for tier, number in reading.channels.items()} or None
-    train_with({"recipe": "aligner", "format": None, "faulty": "skip", **settings})
+    train(settings["data"], run, "aligner", {"format": None, "faulty": "skip", **settings})
     Recognizer.load(run / "model").save(target)
     write_atomically(stamp, f"{model_folder.digest(target)} {origin}")
     shutil.rmtree(run)

@@ -6,14 +6,10 @@ from collections.abc import Callable
 
 from asrhybrid.cli.progress import ProgressBars
 from asrhybrid.runtime.errors import InputError
-from asrhybrid.runtime.memory import if_memory_runs_out
+from asrhybrid.runtime.memory import SAVE_MEMORY, if_memory_runs_out
 from asrhybrid.runtime.progress import listening
 
 ALL_DONE, SOME_FAILED, NOTHING_DONE, INTERRUPTED = 0, 1, 2, 130
-SAVE_MEMORY = (
-    "Close other programs, and repeat the command without any overwrite=true. If training runs out again, "
-    "lower train.batch_frames in a new run, or in place of a GPU use device=cpu."
-)
 
 
 def exit_status(command: Callable[[], int]) -> int:

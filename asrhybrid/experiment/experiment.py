@@ -67,7 +67,7 @@ class Experiment:
     """
 
     def __init__(
-        self, settings: RunSettings, config: str, folder: Path, world: World, overrides: Sequence[str] = ()
+        self, settings: RunSettings, config: str, folder: Path, world: World, asked: Mapping[str, Any]
     ) -> None:
         self.settings, self.config, self.folder, self.world = settings, config, folder, world
         self.checkpoints = Checkpoints(folder / "checkpoints", world)
@@ -78,7 +78,7 @@ class Experiment:
         self._try_parts()
         if world.is_writer:
             label = f"# A run on {speech_label(self.corpus)}\n" if self.corpus.synthetic else ""
-            self._lock, warning = claim(folder, asdict(settings), label + config, digest, overrides)
+            self._lock, warning = claim(folder, asdict(settings), label + config, digest, asked)
             if warning:
                 say(warning)
         self.report = Report(folder if world.is_writer else None, self.corpus)

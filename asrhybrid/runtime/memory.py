@@ -8,6 +8,10 @@ from contextlib import contextmanager
 
 from asrhybrid.runtime.errors import InputError, Where
 
+SAVE_MEMORY = (
+    "Close other programs, and repeat the command without any overwrite=true. If training runs out again, "
+    "lower train.batch_frames in a new run, or in place of a GPU use device=cpu."
+)
 _TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3  # as in malloc.h
 _TORCH_WORDS = ("out of memory", "can't allocate memory", "not enough memory")  # Its errors differ only in words.
 

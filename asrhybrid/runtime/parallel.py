@@ -1,5 +1,6 @@
 """The processes that torchrun started, and how work is shared among them. One process alone is the plain case."""
 
+import atexit
 import os
 import sys
 import threading
@@ -8,6 +9,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import timedelta
+from functools import cache
 from typing import Any, TypeVar
 
 import torch
@@ -85,16 +87,22 @@ def join_world(device: str) -> Iterator[World]:
     if size == 1:
         yield World(device=chosen)
         return
+    host_group = _join_processes(chosen.type, size)
+    yield World(dist.get_rank(), size, chosen, host_group)
+    dist.barrier(group=host_group)  # not after a failure, when waiting for the others could hang. torchrun stops them
+
+
+@cache
+def _join_processes(device_type: str, size: int) -> Any:
+    """Make the process group once, since it cannot be made again for a sweep's next job. Return a group over gloo."""
     if sys.platform == "linux" and os.environ.get("LOCAL_WORLD_SIZE") == str(size):
         os.environ.setdefault("GLOO_SOCKET_IFNAME", "lo")  # the host's own name need not resolve
     if "TORCHELASTIC_RUN_ID" in os.environ:
         threading.Thread(target=_exit_when_orphaned, args=(os.getppid(),), daemon=True).start()
-    dist.init_process_group("nccl" if chosen.type == "cuda" else "gloo", timeout=LONGEST_WAIT)
-    host_group: Any = dist.new_group(backend="gloo", timeout=LONGEST_WAIT) if chosen.type == "cuda" else None
-    yield World(dist.get_rank(), size, chosen, host_group)
-    # Not reached after a failure, when waiting for the others could hang. torchrun stops them.
-    dist.barrier(group=host_group)
-    dist.destroy_process_group()
+    if not dist.is_initialized():
+        dist.init_process_group("nccl" if device_type == "cuda" else "gloo", timeout=LONGEST_WAIT)
+        atexit.register(dist.destroy_process_group)
+    return dist.new_group(backend="gloo", timeout=LONGEST_WAIT) if dist.get_backend() == "nccl" else None
 
 
 def choose_device(name: str, index: int = 0) -> torch.device:

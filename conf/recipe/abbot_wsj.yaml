@@ -6,7 +6,6 @@ defaults:
   - /network: recurrent
   - /optimizer: adamw
   - _self_
-  - optional /suited/abbot_wsj/network: ${network}
 
 recipe: abbot_wsj
 demo: {kind: digits, speakers: 24, utterances: 6}
@@ -52,3 +51,6 @@ decoder:
   tune:  # on dev, one after the other
     scale: [0.25, 0.3, 0.36, 0.44]
     penalty: [-1.0, 0.0, 1.0, 2.0]
+
+when:  # only with that option
+  network=recurrent: {network: {state_units: 256}}

@@ -6,8 +6,6 @@ defaults:
   - /network: convolutional
   - /optimizer: muon
   - _self_
-  - optional /suited/modern/front_end: ${front_end}
-  - optional /suited/modern/network: ${network}
   - override /flat_start: gaussians
 
 recipe: modern
@@ -112,3 +110,10 @@ adaptation:  # to each speaker, while transcribing
   rate: 0.0003
   least_seconds: 20.0
   most_seconds: 900.0
+
+when:  # only with that option
+  front_end=log_mel:
+    front_end: {stack: 3}  # spectra to a frame
+    train: {augment: {warp: 0.05, band_masks: 0.2}}  # a frequency warp, and SpecAugment's frequency masks
+  network=convolutional:
+    network: {width: null, blocks: null, reach: null}  # null takes the size's

@@ -6,7 +6,6 @@ defaults:
   - /network: residual
   - /optimizer: muon
   - _self_
-  - optional /suited/pretrained/network: ${network}
   - override /flat_start: gaussians
 
 recipe: pretrained
@@ -86,3 +85,7 @@ adaptation:  # to each speaker, while transcribing; it is kept if it helps on de
   rate: 0.0003
   least_seconds: 20.0
   most_seconds: 900.0
+
+when:  # only with that option
+  network=residual:
+    network: {width: null, blocks: null, reach: null, dropout: null, input_dropout: null}  # null takes the size's

@@ -9,7 +9,6 @@ import torch
 import yaml
 from torch.utils.flop_counter import FlopCounterMode
 
-from asrhybrid.cli.bundled import bundled_folder
 from asrhybrid.corpora import Utterance
 from asrhybrid.features.augmentation import Augmentation
 from asrhybrid.features.dataset import Example, FeatureReader, FeatureSet
@@ -24,6 +23,7 @@ from asrhybrid.nets.posteriors import FamilyOutputs
 from asrhybrid.runtime.memory import keep_freed_memory
 from asrhybrid.runtime.parallel import World
 from asrhybrid.runtime.precision import without_denormals
+from asrhybrid.tasks.bundled import bundled_folder
 from asrhybrid.training import Muon
 from asrhybrid.training.lfmmi import LFMMI
 from asrhybrid.training.replicas import Replicas

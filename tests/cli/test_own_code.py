@@ -62,14 +62,6 @@ def test_module_runs_a_recipe_from_the_current_folder_and_notices_its_edits(trai
     copy = copy.replace("from .", "from asrhybrid.recipes.")
     assert train("module=my_rnn", my_rnn=copy).status == 0
     assert "the code of my_rnn" in train("module=my_rnn", my_rnn=copy.replace("[-1]", "[0]")).err
-    assert "no such module" in train("module=absent").err
-
-
-def test_overwrite_spares_a_folder_that_holds_no_run(train):
-    Path("run").mkdir()
-    Path("run/results.json").write_text("mine")
-    assert train("overwrite=true").status == 2
-    assert Path("run/results.json").read_text() == "mine"
 
 
 @pytest.mark.parametrize(

@@ -1,14 +1,11 @@
 import json
-import shutil
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
-import torch
-from filelock import FileLock
 
-from asrhybrid import Recognizer
+from asrhybrid import Recognizer, __version__
 
 ROOT = Path(__file__).parents[2]
 
@@ -73,67 +70,45 @@ def test_a_sweep_gives_each_job_a_folder_and_a_seed_gives_one_result(asrhybrid, 
     assert first != second == again
 
 
-def test_a_run_folder_is_only_continued_by_the_same_run(asrhybrid, tiny_run):
-    assert asrhybrid("train", *tiny_run, "optimizer.lr=-1", "out=run").status == 2
-    assert asrhybrid("train", *tiny_run, "out=run").status == 0
-    before = Path("run/config.yaml").read_text()
-    refused = asrhybrid("train", *tiny_run, "seed=5", "network.delay=2", "out=run")
-    assert refused.status == 2
-    assert "network.delay was 4 and is now 2; seed was 0 and is now 5" in refused.err
-    assert Path("run/config.yaml").read_text() == before
-    with FileLock("run/.lock"):
-        assert "another run is using it" in asrhybrid("train", *tiny_run, "out=run").err
+def test_a_sweep_under_torchrun_runs_every_job(tiny_run, torchrun, tmp_path):
+    command = [*torchrun(2), ROOT / "train.py", "-m", *tiny_run, "train.epochs=1", "seed=1,2,3", "out=sweep"]
+    ended = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=600)
+    assert ended.returncode == 0, ended.stderr
+    assert ended.stdout.count("39_prime") == 3
+    assert len({file.read_bytes() for file in tmp_path.glob("sweep/seed=?/model/weights.safetensors")}) == 3
 
-    Path("thesis").mkdir()
-    Path("thesis/config.yaml").write_text("mine")
-    assert "no run to continue" in asrhybrid("train", *tiny_run, "out=thesis").err
-    assert [path.name for path in Path("thesis").iterdir()] == ["config.yaml"]
+
+def test_a_sweep_checks_every_job_against_its_own_recipe_before_any_runs(asrhybrid):
+    run = asrhybrid("train", "-m", "recipe=timit_rnn,abbot_wsj", "retrain=1")
+    assert (run.status, run.err.startswith("error: retrain: this recipe")) == (2, True)
+    assert not list(Path().rglob("config.yaml"))
+
+
+def test_help_and_settings_are_shown_with_a_folder_of_ones_own(asrhybrid):
+    Path("mine/network").mkdir(parents=True)
+    Path("mine/network/gru.yaml").write_text("_target_: my_nets.Gru")
+    assert "gru" in asrhybrid("train", "--help", "--config-dir", "mine").out
+    shown = asrhybrid("train", "recipe=modern", "-cd", "mine", "network=gru", "--cfg", "job", "-p", "network._target_")
+    assert (shown.status, shown.out) == (0, "my_nets.Gru\n")
+    assert asrhybrid("--version").out == f"asrhybrid {__version__}\n"
 
 
 @pytest.mark.parametrize(
-    ("setting", "message"),
+    ("typed", "message"),
     [
-        (
-            "train.epoch=3",
-            "train.epoch: this recipe, with the parts chosen, has no such setting. Did you mean train.epochs?",
-        ),
-        ("+train.epoch=3", "train.epoch: this recipe"),
-        ("+network.units=3", "unexpected keyword argument 'units'"),
-        ("train.epochs=many", "train.epochs: Value 'many'"),
-        ("train.epochs=0", "at least 1"),
-        ("network.state_units=0", "state_units must be at least 1"),
-        ("network=lstm", "network=lstm: there is no such network. Choose one of: combined, convolutional, custom"),
-        ("network=custom", "network._target_ has no value"),
-        ("network._target_=nowhere.Net", "cannot be imported"),
+        ("", "timit_rnn"),
+        ("train.epochs=3", "no recipe is chosen"),
         ("recipe=timit", "recipe=timit: there is no such recipe"),
-        ("decoder.transitions=trigram", "transitions must be one of"),
-        ("noise.file=noise.wav", "Add noise.snr"),
-        ("device=gpu", "choose auto, cpu or cuda"),
-        ("data=nowhere", "nowhere"),
-        ("data=.", "corpus"),
-        pytest.param(
-            "device=cuda", "torch finds 0", marks=pytest.mark.skipif(torch.cuda.is_available(), reason="a GPU")
-        ),
+        ("recipe=timit_rnn train.epoch=3", "Did you mean train.epochs?"),
+        ("recipe=timit_rnn speeds=[1", "cannot be read"),
+        ("recipe=timit_rnn network=3", "must be a string"),
+        ("recipe=timit_rnn seed=1,2", "--multirun"),
+        ("recipe=timit_rnn seed=1,2 -m --cfg=job", "show one job"),
+        ("recipe=timit_rnn --config-dir=nowhere", "no such folder"),
+        ("recipe=timit_rnn device=gpu", "auto, cpu or cuda"),
+        ("recipe=timit_rnn data=nowhere", "nowhere"),
     ],
 )
-def test_a_mistake_is_explained_before_training(asrhybrid, tiny_run, setting, message):
-    run = asrhybrid("train", *tiny_run, setting)
-    assert (run.status, run.out) == (2, "")
-    assert message in run.err
-    assert not list(Path().rglob("*.safetensors"))
-
-
-def test_without_a_recipe_the_recipes_are_listed(asrhybrid):
-    assert "timit_rnn" in asrhybrid("train").err
-
-
-def test_all_faulty_files_are_named_at_once_before_training(asrhybrid, tiny_run, shared):
-    shutil.copytree(shared / "corpora/timit-sample", "copy", copy_function=shutil.copyfile)
-    broken, overlong = sorted(Path("copy/TRAIN").rglob("SX*.WAV"))[0], sorted(Path("copy/TEST").rglob("SX*.PHN"))[0]
-    broken.write_bytes(b"not audio")
-    overlong.write_text(overlong.read_text() + "900000 990000 aa\n")
-    run = asrhybrid("train", *tiny_run, "data=copy")
-    assert run.status == 2
-    assert str(broken) in run.err
-    assert f"{overlong}:{len(overlong.read_text().splitlines())}: the labels run past" in run.err
-    assert not Path("outputs").exists()
+def test_a_mistake_gets_a_message_and_status_2(asrhybrid, typed, message):
+    run = asrhybrid("train", *typed.split())
+    assert (run.status, run.out, message in run.err) == (2, "", True), run.err

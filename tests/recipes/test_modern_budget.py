@@ -4,9 +4,9 @@ from types import SimpleNamespace
 
 import pytest
 
-from asrhybrid.cli.bundled import attach_recipes
 from asrhybrid.features.augmentation import Augmentation
 from asrhybrid.runtime.parallel import World
+from asrhybrid.tasks.bundled import attach_recipes
 from asrhybrid.training.checkpoints import Checkpoints
 
 EPOCH, DEV, DECODED = 500_000, 20_000, 300_000

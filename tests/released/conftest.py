@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from asrhybrid.cli import bundled
+from asrhybrid.tasks import bundled
 
 ROOT = Path(__file__).resolve().parents[2]
 

@@ -9,10 +9,10 @@ from torch import nn
 
 import asrhybrid
 from asrhybrid import register
-from asrhybrid.cli.bundled import attach_recipes
 from asrhybrid.nets import MLP
 from asrhybrid.runtime import registry
 from asrhybrid.runtime.registry import describe, rebuild
+from asrhybrid.tasks.bundled import attach_recipes
 
 ROOT = Path(__file__).parents[2]
 

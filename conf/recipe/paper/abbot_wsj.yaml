@@ -3,7 +3,6 @@
 defaults:
   - /recipe/abbot_wsj
   - _self_
-  - optional /suited/paper/abbot_wsj/optimizer: ${optimizer}
   - override /optimizer: per_weight_steps
 
 paper: true
@@ -11,3 +10,6 @@ speeds: [1.0]
 train: {schedule: constant, warmup: 0.0, clip: .inf, augment: {jitter: 0.0, offset: 0.0, gain: 0.0}}
 talkers: {clusters: 5, from_nothing: true}
 exit_weights: [1.5]
+
+when:  # only with that option
+  optimizer=per_weight_steps: {optimizer: {weight_decay: 0.0}}

@@ -3,9 +3,6 @@
 defaults:
   - /recipe/digits_fb_targets
   - _self_
-  - optional /suited/paper/digits_fb_targets/optimizer: ${optimizer}
-  - optional /suited/paper/digits_fb_targets/network: ${network}
-  - optional /suited/paper/digits_fb_targets/front_end: ${front_end}
   - override /optimizer: sgd
 
 paper: true
@@ -23,3 +20,8 @@ train:
   clip: .inf
 gmm:
   front_end: {warp: 0.0}
+
+when:  # only with that option
+  front_end=plp: {front_end: {subtract_mean: false}}
+  network=spaced_mlp: {network: {spacing: 1}}
+  optimizer=sgd: {optimizer: {lr: 4.0}}

@@ -3,7 +3,6 @@
 defaults:
   - /recipe/isolated_spam
   - _self_
-  - optional /suited/paper/isolated_spam/network: ${network}
   - override /optimizer: sgd
 
 paper: true
@@ -15,3 +14,6 @@ avents:
   rounds: 0
   beyond_paper: false
   train: {batch_frames: 400}
+
+when:  # only with that option
+  network=nine_frame_mlp: {network: {spacing: 1}}

@@ -3,9 +3,6 @@
 defaults:
   - /recipe/syllable_vowelspot
   - _self_
-  - optional /suited/paper/syllable_vowelspot/optimizer: ${optimizer}
-  - optional /suited/paper/syllable_vowelspot/network: ${network}
-  - optional /suited/paper/syllable_vowelspot/front_end: ${front_end}
   - override /optimizer: sgd
 
 paper: true
@@ -30,3 +27,8 @@ spotter:
     augment: {jitter: 0.0, offset: 0.0, gain: 0.0}
 check:
   only_under_threshold: true
+
+when:  # only with that option
+  front_end=rasta_plp_25: {front_end: {advance: 0}}
+  network=combined: {network: {spacing: 1}}
+  optimizer=sgd: {optimizer: {lr: 0.2, momentum: 0.9}}

@@ -3,8 +3,6 @@
 defaults:
   - /recipe/timit_rnn
   - _self_
-  - optional /suited/paper/timit_rnn/optimizer: ${optimizer}
-  - optional /suited/paper/timit_rnn/network: ${network}
   - override /optimizer: per_weight_steps
 
 paper: true
@@ -13,3 +11,7 @@ train: {schedule: constant, warmup: 0.0, clip: .inf, augment: {jitter: 0.0, offs
 decoder:
   tune: {scale: [1.0]}
   tune_counted: false
+
+when:  # only with that option
+  network=recurrent: {network: {state_units: 184}}
+  optimizer=per_weight_steps: {optimizer: {weight_decay: 0.0}}

@@ -1,2 +1,0 @@
-# @package _global_
-optimizer: {weight_decay: 0.0}

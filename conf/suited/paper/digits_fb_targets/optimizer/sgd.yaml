@@ -1,2 +1,0 @@
-# @package _global_
-optimizer: {lr: 4.0}

@@ -1,2 +1,0 @@
-# @package _global_
-front_end: {advance: 0}
