@@ -169,7 +169,7 @@ def _within_references(references: References, system: _System, tokenise: Tokeni
 def _parsed(written: Transcripts, parse: Callable[[str, Where], Sequence[_Token]]) -> dict[str, Sequence[_Token]]:
     """The tokens of each text. Those that fail join the problems of `written`."""
     parsed = {}
-    for name, (text, place, _) in written.texts.items():
+    for name, (text, place, *_) in written.texts.items():
         try:
             tokens = parse(text, place)
             if len(tokens) > MOST_TOKENS or len(text) > MOST_CHARACTERS:
