@@ -8,17 +8,21 @@ from asrhybrid.runtime.errors import InputError
 if TYPE_CHECKING:
     from asrhybrid.recognizer import Recognizer, Transcript
     from asrhybrid.runtime.registry import register
+    from asrhybrid.tasks.check import check
     from asrhybrid.tasks.score import score
     from asrhybrid.tasks.train import train
+    from asrhybrid.tasks.transcribe import transcribe
 
 __version__ = "0.3.0"
-__all__ = ["InputError", "Recognizer", "Transcript", "register", "score", "train"]
+__all__ = ["InputError", "Recognizer", "Transcript", "check", "register", "score", "train", "transcribe"]
 
 _HOMES = {
     "Recognizer": "recognizer",
     "Transcript": "recognizer",
+    "check": "tasks.check",
     "register": "runtime.registry",
     "score": "tasks.score",
+    "transcribe": "tasks.transcribe",
     "train": "tasks.train",
 }
 

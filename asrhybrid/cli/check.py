@@ -4,20 +4,13 @@ import argparse
 import json
 import textwrap
 import unicodedata
-from collections import Counter
-from collections.abc import Iterator, Sequence
-from dataclasses import asdict, replace
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 from asrhybrid.cli.exits import ALL_DONE, NOTHING_DONE, SOME_FAILED, complain
 from asrhybrid.cli.reading import add_reading_options, reading_options
-from asrhybrid.corpora import Listing, list_corpus
-from asrhybrid.corpora.alphabet import Alphabet, merged_entries, spelling_notes
-from asrhybrid.corpora.reading import reading_of
-from asrhybrid.corpora.splits import divide
-from asrhybrid.corpora.survey import Survey, UnknownWord, oov_rate, survey, unknown_words
-from asrhybrid.formats import read_lexicon_entries
-from asrhybrid.runtime.errors import InputError
+from asrhybrid.corpora.survey import UnknownWord
+from asrhybrid.tasks.check import Check, check
 
 _MOST_WORDS_SHOWN = 30
 
@@ -32,56 +25,30 @@ def add_command(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    reading = reading_of(**reading_options(arguments))
-    listing, orthography = list_corpus(arguments.corpus, reading), reading.orthography
-    notes = spelling_notes(listing.utterances, orthography)
-    lexicon, unknown = arguments.lexicon or listing.lexicon, None
-    if lexicon:
-        try:
-            entries = read_lexicon_entries(lexicon)
-            unknown = unknown_words(listing.utterances, {orthography.word(word) for word, _ in entries})
-            notes += merged_entries(entries, orthography)
-        except InputError as error:
-            listing = replace(listing, problems=(*error.faults, *listing.problems))
-    found = survey(replace(listing, notes=(*listing.notes, *notes)))
-    alphabet = Alphabet.of(listing.utterances, orthography)
-    dev_oov_rate = _dev_oov_rate(listing)
+    found = check(arguments.corpus, lexicon=arguments.lexicon, **reading_options(arguments))
     if arguments.json:
-        words = None if unknown is None else {word: times for word, times, _ in unknown}
-        rate = None if dev_oov_rate is None else round(dev_oov_rate, 2)
-        more = {"lexicon": lexicon and str(lexicon), "unknown_words": words, "dev_oov_rate": rate}
-        spelling = {"alphabet": dict(sorted(alphabet.letters.items())), "dropped": dict(alphabet.dropped)}
-        print(json.dumps(asdict(found) | {"problems": list(map(str, found.problems))} | more | spelling))
+        words = None if found.unknown_words is None else {word: times for word, times, _ in found.unknown_words}
+        rate = found.dev_oov_rate and round(found.dev_oov_rate, 2)
+        print(json.dumps(vars(found) | {"unknown_words": words, "dev_oov_rate": rate}, default=str))
     else:
-        sounds = [f"{each} → {' '.join(phones)}" for each, phones in orthography.graphemes.items() if phones]
-        found = replace(found, notes=[*found.notes, *[f"The orthography's phones: {', '.join(sounds)}"] * bool(sounds)])
-        print(*_describe(found, dev_oov_rate, alphabet), *_describe_words(lexicon, unknown), sep="\n", flush=True)
+        print(*_describe(found), *_describe_words(found.lexicon, found.unknown_words), sep="\n", flush=True)
     for problem in found.problems:
         complain(problem)
-    if not found.utterances:
+    if not (found.utterances or found.unchecked_phrases):
         complain(f"{arguments.corpus}: has no usable utterance. Give it recordings with their words.")
         return NOTHING_DONE
     return SOME_FAILED if found.problems else ALL_DONE
 
 
-def _dev_oov_rate(listing: Listing) -> float | None:
-    """The per cent of dev words that the training transcripts lack. None if there can be no dev set with words."""
-    try:
-        corpus = divide(listing, little=True)
-    except InputError:
-        return None
-    if not any(utterance.words for utterance in corpus.dev):
-        return None
-    return oov_rate(corpus.dev, {word for utterance in corpus.train for word in utterance.words})
-
-
-def _describe(found: Survey, dev_oov_rate: float | None, alphabet: Alphabet) -> Iterator[str]:
+def _describe(found: Check) -> Iterator[str]:
     def listed(counts: dict, unit: str = "") -> str:
         return ", ".join(f"{key}{unit} ({count:,})" for key, count in counts.items())
 
     rows = {
         "corpus": found.corpus,
         "hours": f"{found.hours:.2f} ({found.hours * 3600:,.0f} s; longest utterance {found.longest_seconds:.1f} s)",
+        "checked": f"{found.checked_minutes:,.1f} minutes",
+        "unchecked": f"{found.unchecked_minutes:,.1f} minutes, in {found.unchecked_phrases:,} phrase(s) of drafts",
         "utterances": f"{found.utterances:,}" + (f": {listed(found.parts)}" if len(found.parts) > 1 else ""),
         "speakers": f"{found.speakers:,}",
         "words": f"{found.words:,}",
@@ -89,17 +56,17 @@ def _describe(found: Survey, dev_oov_rate: float | None, alphabet: Alphabet) -> 
         "rates": listed(found.rates, " Hz"),
         "channels": listed(found.channels),
         "overlaps": f"{found.overlaps:,}",
-        "alphabet": _characters(Counter(dict(sorted(alphabet.letters.items())))),
-        "dropped": _characters(alphabet.dropped),
+        "alphabet": _characters(found.alphabet),
+        "dropped": _characters(found.dropped),
         "problems": f"{len(found.problems):,}",
     }
     yield from (f"{name:<12}{value}" for name, value in rows.items())
-    if dev_oov_rate is not None:
-        yield f"{'new words':<12}{dev_oov_rate:.1f}% of the dev words are not in the training transcripts (OOV)"
+    if found.dev_oov_rate is not None:
+        yield f"{'new words':<12}{found.dev_oov_rate:.1f}% of the dev words are not in the training transcripts (OOV)"
     yield from (f"{'note':<12}{note}" for note in found.notes)
 
 
-def _characters(counts: Counter[str]) -> str:
+def _characters(counts: Mapping[str, int]) -> str:
     """Those that cannot be seen go by their code, and an accent stands on a dotted circle."""
 
     def shown(letters: str) -> str:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from os import PathLike
 from pathlib import Path
 
 from asrhybrid.corpora.records import Listing, Reading, Utterance
@@ -17,7 +18,7 @@ _SIDES = {"left": "1", "right": "2"}
 
 
 def reading_of(
-    orthography: str | Path | None = None,
+    orthography: str | PathLike[str] | None = None,
     language: str | None = None,
     tier: str | Iterable[str] | None = None,
     channel: Mapping[str, int | str] | Iterable[str] | None = None,

@@ -3,13 +3,15 @@
 import math
 from collections import Counter, defaultdict
 from collections.abc import Container, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from asrhybrid.corpora.checks import by_recording, check_recording, too_long_note
 from asrhybrid.corpora.records import Listing, Utterance
+from asrhybrid.formats.audio.reading import stated_seconds
 from asrhybrid.formats.spelling.words import is_marker
-from asrhybrid.runtime.errors import Fault, Place
+from asrhybrid.runtime.errors import Fault, InputError, Place
 from asrhybrid.runtime.progress import counted
 
 MOST_NOTES = 5
@@ -33,6 +35,9 @@ class Survey:
     notes: list[str]
     problems: list[Fault]
     overlaps: int = 0  # pairs of utterances that share time on one channel
+    unchecked_phrases: int = 0  # They are in none of the other figures.
+    checked_minutes: float = 0.0
+    unchecked_minutes: float = 0.0
 
 
 class UnknownWord(NamedTuple):
@@ -67,7 +72,17 @@ def survey(listing: Listing) -> Survey:
         notes=list(filter(None, [*listing.notes, *first_notes(flaws), too_long_note(usable)])),
         problems=list(dict.fromkeys(problems)),
         overlaps=sum(map(count_overlaps, by_recording(listing.utterances))),
+        unchecked_phrases=len(listing.unchecked),
+        checked_minutes=sum(seconds for _, seconds in usable) / 60,
+        unchecked_minutes=sum(_seconds(utterance) for _, utterance in listing.unchecked) / 60,
     )
+
+
+def _seconds(utterance: Utterance) -> float:
+    """The length of an utterance that is not used, so that its audio need not be sound."""
+    with suppress(InputError):
+        return (utterance.end or stated_seconds(utterance.audio)) - utterance.start
+    return 0.0
 
 
 def first_notes(notes: Sequence[str]) -> list[str]:

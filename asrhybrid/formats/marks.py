@@ -12,6 +12,7 @@ import re
 import unicodedata
 from base64 import b32encode
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from hashlib import sha256
 from pathlib import Path
 from typing import NamedTuple
@@ -131,6 +132,12 @@ def marks_note(cues: Iterable[Segment]) -> str:
     return "\n".join([_NOTE, *stamps]) if (stamps := stamps_of(cues)) else ""
 
 
+def with_marks_note(subtitles: str, cues: Iterable[Segment]) -> str:
+    """The subtitles, with these cues in place of those that their note lists, if they have one."""
+    lines = (line for line in subtitles.split("\n") if not _STAMP.fullmatch(line))
+    return "\n".join(marks_note(cues) if line == _NOTE else line for line in lines)
+
+
 def line_mark(name: str, text: str) -> str:
     """The mark of a transcript without times, under its id as any of our formats spells it."""
     whole = " ".join([re.sub(r"[\s()]", "_", name), *text.split()])
@@ -140,6 +147,14 @@ def line_mark(name: str, text: str) -> str:
 def marked_text(text: str) -> str:
     """A plain transcript that is unchecked."""
     return f"{text}\n[{line_mark('', text)}]\n"
+
+
+def is_unchecked_text(path: Path) -> bool:
+    """Whether the file is a plain transcript whose mark still fits it."""
+    with suppress(InputError):
+        lines, marks = without_marks(path, list(read_lines(path))) if path.is_file() else ([], ())
+        return line_mark("", " ".join(line.text for line in lines)) in marks
+    return False
 
 
 def without_marks(path: Path, lines: Sequence[Line]) -> tuple[list[Line], Collection[str]]:

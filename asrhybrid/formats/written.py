@@ -20,7 +20,10 @@ VERSION = 2  # Lines of version 1 have no number, and lack the last two fields.
 
 @dataclass(frozen=True, eq=False)
 class Writing:
-    """A file as we wrote it. `origin` is a digest of all that it was made from, or None if it is incomplete."""
+    """A file as we wrote it. `origin` is a digest of all that it was made from, or None if it is incomplete.
+
+    One that holds the only copy of somebody's work has no `sha256`, so that it never counts as ours.
+    """
 
     name: str
     sha256: str
@@ -54,6 +57,10 @@ class Record:
         digest = content_digest(path) if self.history(path) else None
         return next((writing for writing in reversed(self.history(path)) if writing.sha256 == digest), None)
 
+    def last(self, path: Path) -> Writing | None:
+        """The writing that the file is, or else the last one under its name."""
+        return self.untouched(path) or next(reversed(self.history(path)), None)
+
     def is_ours(self, path: Path) -> bool:
         """Whether the file is byte for byte one that we wrote, here or elsewhere."""
         return bool(self.untouched(path)) or content_digest(path) in self._elsewhere
@@ -63,8 +70,8 @@ class Record:
 
         One that was moved or renamed is known by its content, or by any of the `marks` that its texts would have now.
         """
-        if history := self.history(path):
-            writings = history if ever else [self.untouched(path) or history[-1]]
+        if last := self.last(path):
+            writings = self.history(path) if ever else [last]
         elif not marks:
             writings = []
         elif not ever and (same := self._elsewhere.get(content_digest(path) or "")):

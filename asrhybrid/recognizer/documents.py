@@ -7,11 +7,11 @@ from pathlib import Path
 from asrhybrid.corpora.tiers.names import KEPT
 from asrhybrid.formats import Segment
 from asrhybrid.formats.annotations.elan_writing import format_elan
-from asrhybrid.formats.annotations.reading import Annotations
-from asrhybrid.formats.annotations.subtitles import Cue, format_srt, format_vtt
+from asrhybrid.formats.annotations.reading import Annotations, has_tiers
+from asrhybrid.formats.annotations.subtitles import Cue, format_srt, format_vtt, with_new_cues
 from asrhybrid.formats.annotations.textgrid import format_tiers
 from asrhybrid.formats.annotations.tiers import AnnotationTier, free_name, shared_seconds, without_overlaps
-from asrhybrid.formats.marks import Spans, holds_marks, marks_note, marks_tier, stamps_of
+from asrhybrid.formats.marks import Spans, holds_marks, marks_note, marks_tier, stamps_of, with_marks_note
 from asrhybrid.recognizer.phrases import MARGIN_SECONDS
 
 
@@ -41,10 +41,14 @@ class Document:
 
     def stamps(self, form: str) -> list[str]:
         """The marks of the file in that `form`, for the record."""
-        return stamps_of(self._unchecked_cues() if form in ("srt", "vtt") else self.unchecked)
+        are_cut_anew = form in ("srt", "vtt") and not (self.source and not has_tiers(self.source.path))
+        return stamps_of(self._unchecked_cues() if are_cut_anew else self.unchecked)
 
     def format(self, form: str, folder: Path) -> str:
         """Write the file in the `form` textgrid, eaf, srt or vtt, for a place in `folder`. This can be done once."""
+        if self.source and not has_tiers(self.source.path):
+            lines = {t.lines[i]: Cue(replace(t.entries[i], label=text), t.name) for (t, i), text in self.filled.items()}
+            return with_marks_note(with_new_cues(self.source.path, lines), self.unchecked)
         if form in ("srt", "vtt"):
             cues = sorted(self.cues, key=lambda cue: cue.text.start)
             return format_srt(cues) if form == "srt" else format_vtt(cues, marks_note(self._unchecked_cues()))

@@ -1,43 +1,30 @@
-"""Transcribing a recording for somebody to correct: whole, or in the intervals that they have marked."""
+"""Transcribing a recording for somebody to correct: whole, or in the intervals that await their words."""
 
-from collections.abc import Callable, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from itertools import combinations
 from pathlib import Path
 from typing import NamedTuple
 
-from asrhybrid.corpora.records import Reading, Utterance
-from asrhybrid.corpora.tiers.choice import SpeechTier, choose_tiers
-from asrhybrid.corpora.tiers.names import CONFIDENCE, PHRASES, WORDS, Role, is_named, tier_name
-from asrhybrid.corpora.tiers.utterances import channel_of
+from asrhybrid.corpora.records import Utterance
+from asrhybrid.corpora.tiers.blanks import LEAST_SECONDS, Blanks
+from asrhybrid.corpora.tiers.choice import SpeechTier
+from asrhybrid.corpora.tiers.names import CONFIDENCE, PHRASES, WORDS, tier_name
+from asrhybrid.corpora.tiers.word_tiers import is_aligned, word_tiers
 from asrhybrid.features.waveform import forget_recording, load_utterance
 from asrhybrid.formats import Segment
-from asrhybrid.formats.annotations.reading import Annotations
+from asrhybrid.formats.annotations.reading import has_tiers
 from asrhybrid.formats.annotations.subtitles import Cue
-from asrhybrid.formats.annotations.tiers import AnnotationTier, shared_seconds
+from asrhybrid.formats.annotations.tiers import AnnotationTier
+from asrhybrid.formats.marks import Spans, holds_marks, marks_tier
 from asrhybrid.recognizer import Recognizer
 from asrhybrid.recognizer.documents import Document
-from asrhybrid.recognizer.phrases import phrases_of, subtitles_of
+from asrhybrid.recognizer.phrases import phrases_of, subtitles_of, wrapped
 from asrhybrid.recognizer.recordings import seconds_of, shifted
 from asrhybrid.recognizer.transcript import Word
-from asrhybrid.runtime.errors import InputError
+from asrhybrid.runtime.audio_progress import parts
 
-# A TextGrid's pauses are empty intervals too, so speech may be marked instead. The second is Praat's own mark.
-PLACEHOLDERS = ("*", "sounding")
-_LEAST_SECONDS = 0.1  # holds no word
-
-
-class Blanks(NamedTuple):
-    """The intervals of an ELAN file or a TextGrid that await their words: the indices of each tier's entries."""
-
-    source: Annotations
-    indices: dict[SpeechTier, list[int]]
-    channels: dict[SpeechTier, int | None]
-    has_text: bool  # in the tiers of speech, already
-
-    @property
-    def total(self) -> int:
-        return sum(map(len, self.indices.values()))
+_Heard = Mapping[tuple[SpeechTier, int], Sequence[Word]]  # by tier, and the index of its entry
 
 
 class Draft(NamedTuple):
@@ -46,89 +33,90 @@ class Draft(NamedTuple):
     words: Sequence[Word]
     document: Callable[[], Document]
 
+    @property
+    def text(self) -> str:
+        return " ".join(word.label for word in self.words)
+
 
 def draft_recording(recognizer: Recognizer, audio: Path) -> Draft:
-    """Transcribe a whole recording into phrases, words and their confidences."""
+    """Transcribe a whole recording into unchecked phrases, words and their confidences."""
     words = recognizer.transcribe(audio).words
 
     def document() -> Document:
         seconds = seconds_of(audio)
-        tiers = [AnnotationTier(PHRASES, phrases_of(words, seconds)), *_word_tiers("", words)]
-        return Document(audio, seconds, tiers, [Cue(text) for text in subtitles_of([words], seconds)])
+        phrases, cues = phrases_of(words, seconds), [Cue(text) for text in subtitles_of([words], seconds)]
+        tiers = [AnnotationTier(PHRASES, phrases), *_word_tiers("", words)]
+        return Document(audio, seconds, tiers, cues, unchecked=phrases)
 
     return Draft(words, document)
 
 
-def find_blanks(source: Annotations, reading: Reading) -> Blanks:
-    """Find the marked intervals without text in the tiers of speech."""
-    tiers = [tier for tier in choose_tiers(source, reading) if reading.tiers or tier.role is not Role.WORDS]
-    if not reading.tiers:
-        tiers = [tier for tier in tiers if tier.role is not Role.DOUBTFUL] or tiers
-    channels = {tier: channel_of(tier.name, reading) for tier in tiers}
-    indices = {tier: _marked(tier.tier) for tier in tiers}
-    if not any(indices.values()):
-        for tier in tiers:
-            # One speaker's empty intervals in a TextGrid take in the turns of the others.
-            others = [] if source.elan else [t for t in tiers if t is not tier and channels[t] == channels[tier]]
-            indices[tier] = _empty(tier.tier, others, bool(source.elan))
-    indices = {tier: own for tier, own in indices.items() if own}
-    has_text = any(entry.label.strip() not in PLACEHOLDERS for tier in tiers for entry in tier.segments)
-    return Blanks(source, indices, channels, has_text)
-
-
-def refuse_unclear(blanks: Blanks, reading: Reading) -> None:
-    """Refuse a file with nothing to fill, or one in which two tiers would get the same words."""
-    path, names = blanks.source.path, ", ".join(repr(tier.name) for tier in blanks.source.tiers) or "none"
-    if not blanks.total:
-        raise InputError(
-            "unusable",
-            path,
-            f"has no empty interval marked in a tier of speech. Its tiers: {names}",
-            "Mark some, name their tier with --tier, or give the recording itself.",
-        )
-    for pattern in reading.channels:
-        if not any(is_named(tier.name, pattern) for tier in blanks.source.tiers):
-            raise InputError("missing", path, f"has no tier {pattern!r} to give a channel", f"Name one of: {names}.")
-    spans = {tier: [tier.tier.entries[index] for index in own] for tier, own in blanks.indices.items()}
-    for first, second in combinations(spans, 2):
-        least = min(sum(entry.end - entry.start for entry in spans[tier]) for tier in (first, second))
-        are_two_people = len({first.tier.participant, second.tier.participant} - {""}) == 2
-        if blanks.channels[first] != blanks.channels[second] or are_two_people:
-            continue
-        if 2 * shared_seconds(spans[first], spans[second]) > least and not _marked(first.tier):
-            raise InputError(
-                "ambiguous",
-                path,
-                f"{first.name!r} and {second.name!r} are empty at the same times, so it is unclear which to fill. "
-                f"Its tiers: {names}",
-                "Name one with --tier, or type * in each interval that holds speech.",
-            )
-
-
 def fill_blanks(recognizer: Recognizer, audio: Path, blanks: Blanks) -> Draft:
-    """Transcribe each marked interval alone. One in which nothing is recognised is left empty."""
+    """Transcribe each interval alone."""
     seconds, rate = seconds_of(audio), recognizer.sample_rate
-    filled, tiers, cues = {}, [], list[Cue]()
-    has_company = sum(bool(tier.speaker or tier.tier.entries) for tier in blanks.channels) > 1
-    by_speaker: dict[str, list[list[Word]]] = {}
-    for tier, indices in blanks.indices.items():
-        lines = by_speaker.setdefault((tier.speaker or "") if has_company else "", [])
-        for index in indices:
-            entry, line = tier.tier.entries[index], tier.tier.lines[index]
-            start, words = max(0.0, entry.start), []
-            if min(entry.end, seconds) - start >= _LEAST_SECONDS or start > seconds + _LEAST_SECONDS:
-                stretch = Utterance("", "", audio, source=blanks.source.path, line=line, start=start, end=entry.end)
+    entries = {(tier, index): tier.tier.entries[index] for tier, own in blanks.indices.items() for index in own}
+    heard: dict[tuple[SpeechTier, int], list[Word]] = {place: [] for place in entries}
+    for ((tier, index), entry), part in zip(
+        entries.items(), parts([e.end - e.start for e in entries.values()]), strict=True
+    ):
+        start, line = max(0.0, entry.start), tier.tier.lines[index]
+        if min(entry.end, seconds) - start >= LEAST_SECONDS or start > seconds + LEAST_SECONDS:
+            stretch = Utterance("", "", audio, source=blanks.source.path, line=line, start=start, end=entry.end)
+            with part:
                 waveform = load_utterance(replace(stretch, channel=blanks.channels[tier]), rate)
-                words = [shifted(word, stretch) for word in recognizer.transcribe(waveform, sample_rate=rate).words]
-            filled[tier.tier, index] = " ".join(word.label for word in words)
-            lines.append(words)
+                words = recognizer.transcribe(waveform, sample_rate=rate).words
+            heard[tier, index] = [shifted(word, stretch) for word in words]
     forget_recording()
-    for speaker, lines in by_speaker.items():
-        lines.sort(key=lambda words: words[0].start if words else 0)
-        tiers += _word_tiers(speaker, [word for words in lines for word in words])
-        cues += [Cue(text, speaker) for text in subtitles_of(lines, seconds)]
-    words = sorted((word for lines in by_speaker.values() for line in lines for word in line), key=lambda w: w.start)
-    return Draft(words, lambda: Document(audio, seconds, tiers, cues, blanks.source, filled))
+    words = sorted((word for line in heard.values() for word in line), key=lambda word: word.start)
+    return Draft(words, lambda: _filled(audio, seconds, blanks, heard))
+
+
+def _filled(audio: Path, seconds: float, blanks: Blanks, heard: _Heard) -> Document:
+    """Where nothing is recognised, an unchecked phrase stays as it is, and any other interval is left empty."""
+    source, filled, unchecked = blanks.source, {}, dict(blanks.unchecked)
+    has_company = sum(bool(tier.speaker or tier.tier.entries) for tier in blanks.channels) > 1
+    new, lines = list[Segment](), defaultdict[str, list[tuple[Segment, Sequence[Word]]]](list)
+    for (tier, index), words in heard.items():
+        entry, speaker = tier.tier.entries[index], (tier.speaker or "") if has_company else ""
+        if words or entry not in blanks.unchecked:
+            text = " ".join(word.label for word in words) if has_tiers(source.path) else "\n".join(wrapped(words))
+            filled[tier.tier, index] = text
+            unchecked.pop(entry, None)
+            new += [replace(entry, label=text)] * bool(words)
+            lines[speaker].append((entry, words))
+    new += unchecked
+    cues = [Cue(text, speaker) for speaker, own in lines.items() for text in subtitles_of([w for _, w in own], seconds)]
+
+    old = [tier for tier in source.tiers if holds_marks(tier)]
+    tiers: list[AnnotationTier] = []
+    if not (blanks.unchecked and is_aligned(source)):  # There the words belong to the lines.
+        tiers, ours = _merged_word_tiers(blanks, lines)
+        old += ours
+    tiers.append(marks_tier(source.tiers, blanks.unchecked, new))
+    # A tier that others depend on cannot be written anew, and is kept under another name.
+    replaced = [tier.name for tier in old if all(other.parent is not tier for other in source.tiers)]
+    return Document(audio, seconds, tiers, cues, source, filled, new, replaced)
+
+
+def _merged_word_tiers(
+    blanks: Blanks, lines: Mapping[str, Sequence[tuple[Segment, Sequence[Word]]]]
+) -> tuple[list[AnnotationTier], list[AnnotationTier]]:
+    """Word tiers for the new phrases, and the draft's own tiers that they replace and whose other entries they keep."""
+    ours, by_name = word_tiers(blanks.source), {tier.name: tier for tier in blanks.source.tiers}
+    owned = defaultdict[str, list[tuple[Segment, Sequence[Word]]]](list)
+    for speaker, own in lines.items():  # The words of a phrase that went to another speaker have stayed behind.
+        owned[speaker if speaker in ours or "" not in ours else ""] += own
+    tiers, replaced = [], []
+    for speaker, own in owned.items():
+        for tier in _word_tiers(speaker, [word for _, words in own for word in words]):
+            kept = []
+            if speaker in ours:
+                replaced.append(by_name[tier.name])
+                old = Spans(entry for entry in replaced[-1].entries if entry.label.strip())
+                stale = {entry for phrase, _ in own for entry in old.overlapping(phrase)}
+                kept = [entry for entry in old.segments if entry not in stale]
+            tiers.append(replace(tier, entries=sorted([*kept, *tier.entries], key=lambda entry: entry.start)))
+    return tiers, replaced
 
 
 def _word_tiers(speaker: str, words: Sequence[Word]) -> list[AnnotationTier]:
@@ -139,21 +127,4 @@ def _word_tiers(speaker: str, words: Sequence[Word]) -> list[AnnotationTier]:
     return [
         AnnotationTier(tier_name(speaker, WORDS), words, participant=speaker),
         AnnotationTier(tier_name(speaker, CONFIDENCE), sureness, participant=speaker),
-    ]
-
-
-def _marked(tier: AnnotationTier) -> list[int]:
-    return [index for index, entry in enumerate(tier.entries) if entry.label.strip() in PLACEHOLDERS]
-
-
-def _empty(tier: AnnotationTier, others: Sequence[SpeechTier], is_elan: bool) -> list[int]:
-    """The empty entries with times of their own, but for those in which `others` speak."""
-    if len(tier.entries) < 2 and not is_elan:  # A TextGrid's tier without a boundary has nothing marked.
-        return []
-    return [
-        index
-        for index, entry in enumerate(tier.entries)
-        if not entry.label.strip()
-        and tier.untimed.isdisjoint({index, index + 1})
-        and not any(shared_seconds([entry], other.segments) > _LEAST_SECONDS for other in others)
     ]

@@ -25,10 +25,10 @@ def subtitles_of(lines: Sequence[_Words], seconds: float) -> list[Segment]:
 
     def fits(group: _Words) -> bool:
         is_brief = group[-1].end - group[0].start <= MOST_SUBTITLE_SECONDS
-        return is_brief and max(map(_width, _wrapped(group))) <= MOST_LINE_WIDTH
+        return is_brief and max(map(_width, wrapped(group))) <= MOST_LINE_WIDTH
 
     groups = [group for words in lines for group in _cut(words, fits)]
-    return _with_margins([Segment("\n".join(_wrapped(g)), g[0].start, g[-1].end) for g in groups], seconds)
+    return _with_margins([Segment("\n".join(wrapped(g)), g[0].start, g[-1].end) for g in groups], seconds)
 
 
 def spanning(words: _Words) -> Segment:
@@ -61,7 +61,7 @@ def _best_cut(words: _Words) -> int:
     return max(range(1, len(words)), key=merit)
 
 
-def _wrapped(words: _Words) -> list[str]:
+def wrapped(words: _Words) -> list[str]:
     """One line if it is short enough, or else the two that are nearest in width."""
     labels = [word.label for word in words]
     if len(labels) == 1 or _width(" ".join(labels)) <= MOST_LINE_WIDTH:

@@ -68,20 +68,25 @@ class Outputs:
         """Whether we wrote the file, and nobody has changed it."""
         return self.record.untouched(target) is not None
 
-    def may_write(self, target: Path, recordings: Mapping[str, str] | None = None) -> bool:
-        """Whether nothing would be lost by it. A file that must stay becomes a problem."""
+    def may_write(
+        self, target: Path, recordings: Mapping[str, str] | None = None, replacing: str | None = None
+    ) -> bool:
+        """Whether nothing would be lost by it. A file that must stay becomes a problem.
+
+        `replacing` is the digest of a file from which the new one keeps all that people have done.
+        """
         if target.exists() and not target.is_file():
             return self.leave(target, "is a folder, a pipe or a device", "Write somewhere else.")
         if self.overwrite or not target.exists():
             return True
-        if not self.is_ours(target):
+        if not (self.is_ours(target) or (replacing and replacing == content_digest(target))):
             was_ours = self.record.history(target)
             return self.leave(target, "has been changed since it was written" if was_ours else "may be somebody's work")
-        return self.is_about(target, recordings or {})
+        return self._is_about(target, recordings or {})
 
-    def is_about(self, target: Path, recordings: Mapping[str, str]) -> bool:
+    def _is_about(self, target: Path, recordings: Mapping[str, str]) -> bool:
         """Whether the file was not made from other audio of the same names. If it was, that becomes a problem."""
-        last = self.record.untouched(target) or next(reversed(self.record.history(target)), None)
+        last = self.record.last(target)
         others = [name for name, digest in recordings.items() if last and last.recordings.get(name, digest) != digest]
         return not others or self.leave(target, f"was made from another recording named {some_names(others)}")
 
@@ -90,10 +95,13 @@ class Outputs:
         self.outcome.problems.append(Fault("protected", target, f"{cause}, and is left as it is", remedy))
         return False
 
-    def keep(self, target: Path, origin: str) -> dict[str, Any] | None:
-        """Give the summary that was noted with the file, if it is ours and was made from the same `origin`."""
-        writing = None if self.overwrite else self.record.untouched(target)
-        if writing is None or writing.origin != origin:
+    def keep(self, target: Path, origin: str, *, edited: bool = False) -> dict[str, Any] | None:
+        """Give the summary that was noted with the file, if it was made from the same `origin`.
+
+        It must be as we wrote it, unless it may be `edited`.
+        """
+        writing = self.record.last(target) if edited else self.record.untouched(target)
+        if self.overwrite or writing is None or writing.origin != origin:
             return None
         self.outcome.kept.append(target)
         return dict(writing.summary)
@@ -114,22 +122,27 @@ class Outputs:
         recordings: Mapping[str, str] | None = None,
         unchecked: Sequence[str] = (),
         is_users: bool = False,
+        replacing: str | None = None,
     ) -> bool:
         """Write the file in UTF-8, if it still may be. Without an `origin`, the next command makes it again.
 
         With `is_users`, it holds the only copy of somebody's work, and does not become ours.
         """
-        if not self.may_write(target):  # Somebody may have saved it while we worked.
+        if not self.may_write(target, None, replacing):  # Somebody may have saved it while we worked.
             return False
         content = encodable(text).encode()
-        if not is_users:  # The record comes first, so that an interruption leaves no file of ours unknown.
-            digest = hashlib.sha256(content).hexdigest()
-            self.record.add(
-                target.parent, Writing(target.name, digest, origin, summary or {}, recordings or {}, unchecked)
-            )
+        digest = "" if is_users else hashlib.sha256(content).hexdigest()
+        # The record comes first, so that an interruption leaves no file of ours unknown.
+        self.record.add(target.parent, Writing(target.name, digest, origin, summary or {}, recordings or {}, unchecked))
         write_atomically(target, content)
         self.outcome.written.append(target)
         return True
+
+    def remember(self, text: str, unchecked: Sequence[str]) -> None:
+        """Note what went to a stream, which may be saved under any name."""
+        self.record.add(
+            None, Writing("", hashlib.sha256(encodable(text).encode()).hexdigest(), None, unchecked=unchecked)
+        )
 
     def finish(self) -> None:
         """Add the notes on all the files to the outcome."""

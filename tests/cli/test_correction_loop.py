@@ -3,6 +3,7 @@
 import json
 import os
 from pathlib import Path
+from unittest.mock import ANY
 
 import numpy as np
 import pympi
@@ -55,7 +56,7 @@ def test_each_format_opens_elsewhere_and_is_scored(asrhybrid, suffix):
     if suffix in ("srt", "vtt"):
         assert [cue.text for cue in pysubs2.load(path)] == ["b"]
     else:
-        assert labels(path) == {"phrases": ["b"], "words": ["b"], "word confidence": []}
+        assert labels(path) == {"phrases": ["b"], "words": ["b"], "word confidence": [], "unchecked": [ANY]}
     Path("in/day/talk.txt").write_text("b a")
     assert json.loads(asrhybrid("score", "in", "out", "--json").out)["error_rate"] == 50
 
@@ -99,7 +100,7 @@ def test_a_copy_of_the_draft_is_scored_on_the_part_that_was_corrected(asrhybrid)
         file.to_file(path)
     for sides in (("in", "drafts"), ("in/day/talk.eaf", "drafts/talk.eaf")):
         run = asrhybrid("score", *sides, "--json")
-        assert (run.status, json.loads(run.out)["error_rate"], "4 word(s) in" in run.err) == (0, 0, True)
+        assert (run.status, json.loads(run.out)["error_rate"], "4 word(s)" in run.err) == (0, 0, True)
 
 
 def test_our_own_file_is_replaced_for_another_model_and_a_strangers_never(asrhybrid):
@@ -132,8 +133,9 @@ def test_the_empty_annotations_of_an_elan_file_are_filled(asrhybrid):
     assert "tx@A" not in labels("whole/day/talk.eaf")
     # Filled in place, the file is still the only copy of the user's work.
     asrhybrid("transcribe", "model", "in/day/talk.eaf", "--out", "in/day", "--overwrite")
-    assert asrhybrid("transcribe", "model", "in", "--format=eaf", "--out", "in").status == 1
-    assert labels("in/day/talk.eaf")["tx@A"] == ["mine", "b"]
+    save_model([9.0, 0.0])
+    assert asrhybrid("transcribe", "model", "in", "--format=eaf", "--out", "in").status == 0
+    assert labels("in/day/talk.eaf")["tx@A"] == ["mine", "a"]
 
 
 def test_a_textgrids_marked_intervals_are_filled_each_from_its_channel(asrhybrid):

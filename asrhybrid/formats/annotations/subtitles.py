@@ -3,7 +3,7 @@
 import html
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
@@ -54,7 +54,7 @@ def read_subtitles(path: Path) -> list[AnnotationTier]:
     shown: list[str] = []
     for times, body in _cues(path, _without_other_blocks(lines) if is_vtt else lines):
         start, end = _times(path, times)
-        marked = "\n".join(body)
+        marked = "\n".join(line.text for line in body)
         names = dict.fromkeys(html.unescape(name).strip() for name in _VOICE.findall(marked))
         plain = _TAG.sub("", _INNER_TIME.sub("", _RUBY_TEXT.sub("", _BREAK.sub("\n", marked))))
         said = [line for line in map(str.strip, _unescaped(plain).split("\n")) if line]
@@ -78,10 +78,25 @@ def format_srt(cues: Sequence[Cue]) -> str:
 def format_vtt(cues: Sequence[Cue], note: str = "") -> str:
     """Write WebVTT subtitles, after a `note`, which is a whole block."""
     blocks = ["WEBVTT\n\n", f"{note}\n\n" * bool(note)]
-    for cue, voice in cues:
-        name, text = (html.escape(writable(each), quote=False) for each in (" ".join(voice.split()), cue.label))
-        blocks.append(f"{_span(cue, '.')}\n{f'<v {name}>' if name else ''}{_defused(text, references=False)}\n\n")
+    blocks += [f"{_span(cue.text, '.')}\n{_vtt_text(cue)}\n\n" for cue in cues]
     return "".join(blocks)
+
+
+def with_new_cues(path: Path, new: Mapping[int, Cue]) -> str:
+    """Give a file's subtitles as they are, but for the `new` texts, by the numbers of their lines of times."""
+    lines = list(read_lines(path))
+    is_vtt, texts = lines[0].text.startswith("WEBVTT"), dict(lines)
+    dropped = set[int]()
+    for times, body in _cues(path, _without_other_blocks(lines) if is_vtt else lines):
+        if cue := new.get(times.number):
+            texts[times.number] += f"\n{_vtt_text(cue) if is_vtt else _defused(writable(cue.text.label))}"
+            dropped.update(line.number for line in body)
+    return "\n".join(texts.get(number, "") for number in range(1, lines[-1].number + 3) if number not in dropped)
+
+
+def _vtt_text(cue: Cue) -> str:
+    name, text = (html.escape(writable(each), quote=False) for each in (" ".join(cue.voice.split()), cue.text.label))
+    return f"{f'<v {name}>' if name else ''}{_defused(text, references=False)}"
 
 
 def _without_other_blocks(lines: Sequence[Line]) -> list[Line]:
@@ -100,7 +115,7 @@ def _without_other_blocks(lines: Sequence[Line]) -> list[Line]:
     return kept
 
 
-def _cues(path: Path, lines: Sequence[Line]) -> Iterator[tuple[Line, list[str]]]:
+def _cues(path: Path, lines: Sequence[Line]) -> Iterator[tuple[Line, list[Line]]]:
     """Each line of times, with the text below it. Blank lines are not relied on, since editors add and drop them."""
     starts = [index for index, line in enumerate(lines) if _LIKE_TIMES.match(line.text)]
     is_numbered = bool(lines) and bool(_NUMBER.fullmatch(lines[0].text))
@@ -126,7 +141,7 @@ def _cues(path: Path, lines: Sequence[Line]) -> Iterator[tuple[Line, list[str]]]
                     f"subtitle {line.text} has no times",
                     "Add them below its number.",
                 )
-        yield lines[first], [line.text for line in body]
+        yield lines[first], body
 
 
 def _times(path: Path, line: Line) -> tuple[float, float]:
