@@ -94,6 +94,11 @@ def _read(source: Source, role: str, expected: Collection[str], reading: Reading
     found = References(**vars(read_transcripts(path, lambda name: loose_id(name) in known)))
     if loose_id(path.stem) in known and known.isdisjoint(e for name in found.texts for e in endings(name)):
         return _read_transcribed(path.parent, [path], role, replace(reading, suffix=path.suffix))  # Its name is its id.
+    if reading.checked != "all":
+        found.unchecked = {name: [] for name, written in found.texts.items() if written.unchecked}
+        found.texts = {name: written for name, written in found.texts.items() if not written.unchecked}
+        found.unreadable += found.unchecked
+        found.notes += left_out("References that still have a model's text", list(found.unchecked))
     return [found]
 
 

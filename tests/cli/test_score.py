@@ -3,14 +3,12 @@ import os
 import subprocess
 import sys
 from pathlib import Path
-from types import SimpleNamespace
 
 import pytest
 
 from asrhybrid import score
 from asrhybrid.formats import Segment, format_textgrid, format_trn
-from asrhybrid.recognizer import Recognizer
-from asrhybrid.recognizer.transcript import Word
+from asrhybrid.formats.ctm import format_ctm
 from asrhybrid.scoring import TIMIT_PHONES
 
 REFERENCES = {"Zoë/take (2)": "Hello, world!", "Zoë/no words": "uh", "bob/v1.2": "Don\u2019t\r\nstop"}
@@ -28,23 +26,21 @@ def counts(done):
 
 @pytest.mark.parametrize("form", ["text", "trn", "json", "ctm"])
 @pytest.mark.parametrize(("audio", "text"), [("", ""), ("wav/", "txt/")])
-def test_what_transcribe_prints_scores_against_its_folder(asrhybrid, monkeypatch, form, audio, text):
-    def transcribe(path):
-        words = [Word(word, start, start + 1) for start, word in enumerate(HYPOTHESES[path.stem].split())]
-        return SimpleNamespace(text=HYPOTHESES[path.stem], words=words)
+def test_each_form_of_lines_scores_against_a_folder(asrhybrid, form, audio, text):
+    def line(name, said):
+        words = [Segment(word, start, start + 1) for start, word in enumerate(said.split())]
+        return {
+            "text": f"{name}\t{said}\n",
+            "trn": format_trn({name: said.split()}),
+            "json": json.dumps({"id": name, "text": said}) + "\n",
+            "ctm": format_ctm(name, words),
+        }[form]
 
-    model = SimpleNamespace(
-        synthetic=False, adaptation=None, bandwidth=None, search=None, sample_rate=16000, transcribe=transcribe
-    )
-    monkeypatch.setattr(Recognizer, "load", lambda *_, **__: model)
-    monkeypatch.setattr("asrhybrid.features.waveform.conversions", lambda *_: [])
-    monkeypatch.setattr("asrhybrid.features.bandwidth.is_narrower", lambda *_: False)
-    monkeypatch.setattr("asrhybrid.cli.transcribe.audio_notes", lambda _: [])
     for name, words in REFERENCES.items():
         write(f"talks/{audio}{name}.wav")
         write(f"talks/{text}{name}.TXT", words, "utf-16")
     write("talks/README.txt", "not a transcript")
-    write("hyp.txt", asrhybrid("transcribe", "model", "talks", "--format", form).out)
+    write("hyp.txt", "".join(line(audio + name, HYPOTHESES[Path(name).name]) for name in REFERENCES))
     done = asrhybrid("score", "talks", "hyp.txt", "--json")
     assert counts(done) == [5, 1, 1, 1]
     assert list(json.loads(done.out)["speakers"]) == ["Zoë", "bob"]

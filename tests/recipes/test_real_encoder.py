@@ -29,4 +29,4 @@ def test_a_few_minutes_of_kichwa_get_most_letters_right(shared, asrhybrid, tmp_p
     results = json.loads((tmp_path / "run/results.json").read_text())
     characters = results["systems"][results["headline"]]["characters"]
     assert characters["tokens"] > 1000
-    assert characters["error_rate"] < 30
+    assert characters["error_rate"] < 21  # It is about 16.
