@@ -106,7 +106,7 @@ def _refuse_another_run(folder: Path, earlier: Mapping[str, Any], now: Mapping[s
     if earlier["corpus"] != now["corpus"]:
         changes.append("the content of data, lexicon, lm, text, orthography or init has changed")
     _refuse(folder, changes)
-    if edited := [name for name, digest in earlier["sources"].items() if now["sources"].get(name) != digest]:
+    if edited := [name for name, digest in earlier["sources"].items() if now["sources"].get(name, digest) != digest]:
         raise InputError(
             "conflict",
             folder,

@@ -1,5 +1,6 @@
 """A researcher's own net and recipe: tried first, and never scored by the results of older code."""
 
+import shutil
 import sys
 from pathlib import Path
 
@@ -39,7 +40,7 @@ def test_edited_code_is_refused_until_overwrite_starts_again(train):
     assert train().status == 0
     weights = Path("run/model/weights.safetensors").read_bytes()
     Path("run/model_notes.txt").write_text("mine")
-    assert "already trained" in train(my_net=f"# A comment changes nothing.\n{NET}").err
+    assert "already trained" in train(my_net=f"# A comment changes nothing.\n{NET}", unrelated="edited = 1").err
     edits = {"my_net": NET.replace("(features))", "(-features))"), "my_layers": LAYERS.replace("tanh", "relu")}
     for name, source in edits.items():
         refused = train(**{name: source})
@@ -55,13 +56,13 @@ def test_edited_code_is_refused_until_overwrite_starts_again(train):
     assert "already trained" in train(**edits).err
 
 
-def test_module_runs_a_recipe_from_the_current_folder_and_notices_its_edits(train):
-    copy = (Path(__file__).parents[2] / "recipes/timit_rnn/method.py").read_text()
-    assert "Change each `from .`" in train("module=my_rnn", my_rnn=copy).err
-    copy = copy.replace("from . ", "from .timit_rnn ").replace("from .settings", "from .timit_rnn.settings")
-    copy = copy.replace("from .", "from asrhybrid.recipes.")
-    assert train("module=my_rnn", my_rnn=copy).status == 0
-    assert "the code of my_rnn" in train("module=my_rnn", my_rnn=copy.replace("[-1]", "[0]")).err
+def test_a_copy_of_a_recipes_folder_runs_and_its_edits_are_noticed(train):
+    shutil.copytree(Path(__file__).parents[2] / "recipes/timit_rnn", "my_rnn")
+    assert "whole folder" in train("module=lone", lone=Path("my_rnn/method.py").read_text()).err
+    assert train("module=my_rnn").status == 0
+    with Path("my_rnn/tables.py").open("a") as file:
+        file.write("EDITED = True\n")
+    assert "the code of my_rnn.tables has changed" in train("module=my_rnn").err
 
 
 @pytest.mark.parametrize(
