@@ -9,17 +9,19 @@ if TYPE_CHECKING:
     from asrhybrid.recognizer import Recognizer, Transcript
     from asrhybrid.runtime.registry import register
     from asrhybrid.tasks.check import check
+    from asrhybrid.tasks.compare import compare
     from asrhybrid.tasks.score import score
     from asrhybrid.tasks.train import train
     from asrhybrid.tasks.transcribe import transcribe
 
 __version__ = "0.3.0"
-__all__ = ["InputError", "Recognizer", "Transcript", "check", "register", "score", "train", "transcribe"]
+__all__ = ["InputError", "Recognizer", "Transcript", "check", "compare", "register", "score", "train", "transcribe"]
 
 _HOMES = {
     "Recognizer": "recognizer",
     "Transcript": "recognizer",
     "check": "tasks.check",
+    "compare": "tasks.compare",
     "register": "runtime.registry",
     "score": "tasks.score",
     "transcribe": "tasks.transcribe",

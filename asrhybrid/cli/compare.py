@@ -5,8 +5,7 @@ import json
 from collections.abc import Sequence
 from pathlib import Path
 
-from asrhybrid.cli.exits import ALL_DONE, NOTHING_DONE, SOME_FAILED, complain
-from asrhybrid.runtime.errors import InputError
+from asrhybrid.cli.exits import ALL_DONE, SOME_FAILED, complain
 
 
 def add_command(parser: argparse.ArgumentParser) -> None:
@@ -31,19 +30,12 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def print_comparison(places: Sequence[Path], rows: Sequence[Sequence[str]] = (), as_json: bool = False) -> int:
-    from asrhybrid.reporting.comparison import compare_runs
     from asrhybrid.reporting.comparison_tables import format_comparison
-    from asrhybrid.reporting.stored_runs import StoredRun, find_runs
+    from asrhybrid.tasks.compare import compare
 
-    runs, status = [], ALL_DONE
-    for folder in find_runs(places):
-        try:
-            runs.append(StoredRun.read(folder))
-        except InputError as error:
-            complain(str(error))
-            status = SOME_FAILED
-    if not runs:
-        return NOTHING_DONE
-    comparison = compare_runs(runs, rows)
+    compared = compare(places, rows)
+    for fault in compared.faults:
+        complain(fault)
+    comparison = compared.comparison
     print(json.dumps(comparison.as_json(), ensure_ascii=False) if as_json else format_comparison(comparison))
-    return status
+    return SOME_FAILED if compared.faults else ALL_DONE

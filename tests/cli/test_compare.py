@@ -5,6 +5,8 @@ import pytest
 import yaml
 from scipy import stats
 
+from asrhybrid import InputError, compare
+
 
 def store(folder, errors, words=40, **settings):
     """A run of one-word utterances. `errors` has, for each row, the numbers of those that it gets wrong."""
@@ -52,11 +54,18 @@ def test_other_test_sets_get_no_paired_test_and_faulty_runs_are_named(asrhybrid)
     Path("unfinished/results.json").unlink()
     run = asrhybrid("compare", "a", "b", "unfinished", "nowhere")
     assert (run.status, "different test sets" in run.out) == (1, True)
-    assert "unfinished: the run has not finished" in run.err
-    assert "nowhere: holds no run" in run.err
+    faults = compare(["a", "b", "unfinished", "nowhere"]).faults
+    assert [(fault.kind, fault.file) for fault in faults] == [
+        ("missing", Path("unfinished")),
+        ("missing", Path("nowhere")),
+    ]
+    assert run.err.splitlines() == [f"error: {fault}" for fault in faults]
+    assert asrhybrid("compare", "nowhere").status == 2
     store("c", {"net": [1]}, data="one", seed=0)
     Path("c/decode/net.hyp.trn").write_text("")
-    assert "do not give the errors" in asrhybrid("compare", "a", "c").err
+    with pytest.raises(InputError) as raised:
+        compare(["a", "c"])
+    assert [(fault.kind, fault.file) for fault in raised.value.faults] == [("damaged", Path("c/decode"))]
 
 
 def test_a_sweep_is_named_by_what_varies_and_ends_with_the_comparison(asrhybrid, tiny_run):
