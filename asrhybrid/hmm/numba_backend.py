@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any
 
@@ -10,6 +9,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from asrhybrid.runtime.progress import thread_pool
 from asrhybrid.runtime.workers import search_threads
 
 from .batch import BestPath, Counts, Problem
@@ -66,7 +66,7 @@ def _share_out(task: Callable[[Array], None], utterances: Array, lengths: Array)
     elif threads > 1:
         order = utterances[np.argsort(-lengths[utterances])]
         mine, *others = (order[thread::threads].copy() for thread in range(threads))
-        with ThreadPoolExecutor(len(others)) as pool:
+        with thread_pool(len(others)) as pool:
             results = pool.map(task, others)
             task(mine)
             list(results)  # raises what a thread raised

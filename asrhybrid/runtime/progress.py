@@ -1,6 +1,7 @@
 """How long work tells of itself. The library prints nothing: it reports to whoever is listening, if anyone is."""
 
 from collections.abc import Callable, Iterable, Iterator, Sized
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import NamedTuple, TypeVar
@@ -40,6 +41,11 @@ def listening(listener: Listener | None) -> Iterator[None]:
         yield
     finally:
         _listener.reset(token)
+
+
+def thread_pool(threads: int) -> ThreadPoolExecutor:
+    """A pool whose threads report to the caller's listener, which a new thread would not inherit."""
+    return ThreadPoolExecutor(threads, initializer=_listener.set, initargs=(_listener.get(),))
 
 
 def say(message: str) -> None:

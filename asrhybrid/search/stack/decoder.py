@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
 from itertools import islice
 
@@ -16,6 +15,7 @@ from asrhybrid.graphs.segmentation import Hypothesis
 from asrhybrid.language import NgramModel
 from asrhybrid.language.dictionary import PronunciationModel
 from asrhybrid.language.phones import SILENCE
+from asrhybrid.runtime.progress import thread_pool
 from asrhybrid.runtime.registry import register, with_arguments
 from asrhybrid.runtime.workers import search_threads
 from asrhybrid.search.alignment import align_words
@@ -117,7 +117,7 @@ class StackDecoder(Search):
             problem = (utterance, tree, phones, tables, sentence, float(self.penalty))
             return Lattice(*noway.search(*problem, self.pruning, stacks, work), spellings)
 
-        with ThreadPoolExecutor(search_threads()) as pool:
+        with thread_pool(search_threads()) as pool:
             return list(pool.map(search, [row[:length] for row, length in zip(frames, lengths.tolist(), strict=True)]))
 
     def _word_paths(self, lattice: Lattice) -> Iterator[tuple[float, Hypothesis]]:
