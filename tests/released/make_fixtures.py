@@ -5,6 +5,7 @@
 CHECKOUT is a copy of the release, and NAME its commit. Run it once for each release, and never edit what it wrote:
 
     NAME/files.tar.xz    a few seconds of synthetic speech, tiny models with their frame scores, half-finished runs
+    NAME/finished.tar.xz those runs, as the release finished them
     NAME/outcomes.json   the models' transcripts and alignments, and the results that the runs reach
     NAME/interface.json  registered classes, the manual's imports, the options of the groups, the settings
     NAME/recipes/        the manual's example recipe; any other that is put there first is checked and tested too
@@ -355,6 +356,19 @@ def write_archive(file, names):
             archive.add(name, filter=anonymous)
 
 
+def write_finished_runs(folder):
+    """Finish the runs in the release's archive. Logs and the report are left out, since a run writes them again."""
+    with tempfile.TemporaryDirectory() as work, contextlib.chdir(work):
+        with tarfile.open(folder / "files.tar.xz") as archive:
+            archive.extractall(filter="data")
+        for run in json.loads((folder / "outcomes.json").read_text())["runs"].values():
+            succeed(*run["settings"])
+            assert counts(run["folder"]) == run["counts"]
+            shutil.rmtree(Path(run["folder"], "tensorboard"))
+            Path(run["folder"], "report.html").unlink()
+        write_archive(folder / "finished.tar.xz", ["outputs"])
+
+
 def write_json(file, content):
     """With each innermost list on one line."""
     text = json.dumps(content, indent=1)
@@ -387,6 +401,7 @@ def main(checkout, name):
         write_archive(folder / "files.tar.xz", files)
         write_json(folder / "outcomes.json", outcomes)
         write_json(folder / "interface.json", offered)
+        write_finished_runs(folder)
 
 
 if __name__ == "__main__":

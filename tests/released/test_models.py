@@ -9,6 +9,7 @@ import torch
 from asrhybrid import Recognizer
 from asrhybrid.formats import read_lexicon
 from asrhybrid.language import load_letter_to_sound
+from asrhybrid.migrations import RENAMED_PARTS
 from tests.released.make_fixtures import PROBE, classes_in, frame_scores, registered, transcripts
 from tests.released.releases import each, each_release, recorded
 
@@ -48,5 +49,6 @@ def test_cached_letter_to_sound_rules_are_read_and_not_learnt_again(files, name,
 
 @each_release
 def test_the_fixtures_hold_every_class_that_was_registered_and_each_still_is(files, release):
-    assert classes_in(files) == set(recorded(release, "classes")) <= registered().keys()
+    assert classes_in(files) == set(recorded(release, "classes"))
+    assert {RENAMED_PARTS.get(name, name) for name in classes_in(files)} <= registered().keys()
     assert recorded(release, "settings").keys() <= recorded(release, "models").keys()

@@ -1,10 +1,14 @@
-"""Runs that a release left half-finished go on to the weights that the release reached."""
+"""Runs that a release left half-finished go on to the weights that the release reached, and finished ones open."""
 
+import json
+import shutil
+import tarfile
 from pathlib import Path
 
+import pytest
 import torch
 
-from asrhybrid import Recognizer
+from asrhybrid import Recognizer, compare
 from tests.released.make_fixtures import command, counts, setting_names
 from tests.released.releases import each
 
@@ -22,6 +26,10 @@ class Settings(Settings):
 def assert_resumed(ended, name, expected):
     assert not ended["status"], ended["err"]
     assert f"{expected['stage']}: resuming" in ended["err"]
+    assert_as_released(name, expected)
+
+
+def assert_as_released(name, expected):
     now, then = (Recognizer.load(folder).state_dict() for folder in (f"{expected['folder']}/model", f"models/{name}"))
     torch.testing.assert_close(now, then, rtol=1e-3, atol=1e-3)
     rows = counts(expected["folder"])
@@ -40,6 +48,24 @@ def test_the_same_command_resumes_it_and_another_setting_is_refused(files, name,
     assert contents(expected["folder"]) == before
 
     assert_resumed(command("train", *expected["settings"]), name, expected)
+
+
+@each("runs")
+def test_a_finished_run_is_compared_and_its_command_trains_nothing_again(files, release, name, expected):
+    shutil.rmtree("outputs")
+    with tarfile.open(release / "finished.tar.xz") as archive:
+        archive.extractall(filter="data")
+    folder = Path(expected["folder"])
+    results = json.loads((folder / "results.json").read_bytes())
+    [system] = compare(folder).comparison.as_json()["systems"]
+    assert system["test"]["mean"] == pytest.approx(results["systems"][results["headline"]]["error_rate"], abs=0.01)
+
+    checkpoint = folder / f"checkpoints/{expected['stage']}.safetensors"
+    before = checkpoint.read_bytes()
+    ended = command("train", *expected["settings"])
+    assert not ended["status"], ended["err"]
+    assert checkpoint.read_bytes() == before
+    assert_as_released(name, expected)
 
 
 @each("runs")
