@@ -49,14 +49,8 @@ class Transcripts:
         """Add a transcript. If its id is taken by other words, the first is kept and a problem is listed."""
         first = self.texts.setdefault(name, Written(text, place, phrases, unchecked))
         if first.text.split() != text.split():
-            self.problems.append(
-                Fault(
-                    "conflict",
-                    place,
-                    f"skipped, as {first.place} has the same id, {name!r}, and other words",
-                    "Keep one of them.",
-                )
-            )
+            cause = f"skipped, as {first.place} has the same id, {name!r}, and other words"
+            self.problems.append(Fault("conflict", place, cause, "Keep one of them."))
 
 
 def read_transcripts(path: Path, is_id: Callable[[str], bool] = lambda _: False) -> Transcripts:
@@ -94,31 +88,24 @@ def read_transcripts(path: Path, is_id: Callable[[str], bool] = lambda _: False)
         if row:
             found.add(*row, Place(path, number), unchecked=bool(marks) and line_mark(*row) in marks)
         else:
-            found.problems.append(
-                Fault(
-                    "malformed", Place(path, number), "skipped, as it is not in the file's form", f"Write it as: {form}"
-                )
-            )
+            cause = "skipped, as it is not in the file's form"
+            found.problems.append(Fault("malformed", Place(path, number), cause, f"Write it as: {form}"))
     return found
 
 
 def refuse_markup(path: Path, first: Line) -> None:
     """Refuse rich text, TextGrids and subtitles, whose markup would be taken for words."""
     if first.text.startswith(("{\\rtf", 'File type = "ooTextFile', "WEBVTT", "<?xml")):
-        raise InputError(
-            "malformed", Place(path, first.number), "is rich text, XML, a TextGrid or subtitles", _PLAIN_OR_NAMED
-        )
+        cause = "is rich text, XML, a TextGrid or subtitles"
+        raise InputError("malformed", Place(path, first.number), cause, _PLAIN_OR_NAMED)
 
 
 def refuse_timed_table(path: Path, lines: Sequence[Line]) -> None:
     """Refuse the tables that ELAN and Praat export, whose tier names and times would be taken for words."""
     if lines and _mostly(lines, _TIMED_ROW.search):
-        raise InputError(
-            "malformed",
-            Place(path, lines[0].number),
-            "is a table of tiers and times, such as ELAN's tab-delimited export",
-            "Put the .eaf file or the TextGrid that it was made from in its place.",
-        )
+        cause = "is a table of tiers and times, such as ELAN's tab-delimited export"
+        remedy = "Put the .eaf file or the TextGrid that it was made from in its place."
+        raise InputError("malformed", Place(path, lines[0].number), cause, remedy)
 
 
 def _mostly(lines: Sequence[Line], fits: Callable[[str], object]) -> bool:
@@ -132,9 +119,8 @@ def _refuse_table(path: Path, lines: Sequence[Line]) -> None:
     for number, text in rows if tabs > 1 and 2 * len(rows) > len(lines) else ():
         cells = list(filter(None, map(str.strip, text.split("\t")[1:])))
         if len(cells) > 1 and any(" " in cell for cell in cells):
-            raise InputError(
-                "malformed", Place(path, number), f"has {len(cells) + 1} columns", "Keep two: the id, then the words."
-            )
+            cause = f"has {len(cells) + 1} columns"
+            raise InputError("malformed", Place(path, number), cause, "Keep two: the id, then the words.")
 
 
 def _unquoted(line: str) -> str:

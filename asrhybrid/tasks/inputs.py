@@ -74,9 +74,8 @@ def find_inputs(
                 continue
             or_else = "" if each.audio.parent == first.audio.parent else ", or give the folder that holds both"
             ours, theirs = (each.marked or each.audio), (first.marked or first.audio)
-            problems.append(
-                Fault("conflict", ours, f"skipped, as {theirs} has the same id, {each.name!r}", f"Rename one{or_else}.")
-            )
+            cause = f"skipped, as {theirs} has the same id, {each.name!r}"
+            problems.append(Fault("conflict", ours, cause, f"Rename one{or_else}."))
     return list(inputs.values())
 
 
@@ -100,9 +99,8 @@ def _alone(path: Path, reading: Reading) -> Input:
 def _in_folder(folder: Path, reading: Reading, fills: bool, is_target: _IsTarget, outcome: Outcome) -> Iterator[Input]:
     files = find_files(folder)
     if not (audio := [path for path in files if is_audio_file(path)]):
-        raise InputError(
-            "missing", folder, f"holds no recordings, but {kinds_of_files(files)}", "Give sound or video files."
-        )
+        cause = f"holds no recordings, but {kinds_of_files(files)}"
+        raise InputError("missing", folder, cause, "Give sound or video files.")
     grids = find_transcripts(filter(has_tiers, files), set(map(recording_key, audio)), reading) if fills else {}
     # Of a video and its sound track, which share an id, the sound is taken.
     best = one_recording_each(audio, lambda path: path.with_suffix(""))

@@ -4,10 +4,11 @@ import pympi
 import pytest
 from praatio import textgrid as praatio
 
-from asrhybrid.corpora import Reading, list_corpus
+from asrhybrid.corpora import Reading, list_corpus, read_corpus
 from asrhybrid.formats import Segment
 from asrhybrid.formats.annotations.tiers import AnnotationTier
 from asrhybrid.formats.marks import find_unchecked, mark_of, marks_tier
+from asrhybrid.runtime.errors import InputError
 
 ONE, TWO, THREE = (1, 3, "shuk warmi kan"), (3, 5, "ñuka wasi"), (7, 8, "ari")
 WORDS = [(1, 1.5, "shuk"), (1.5, 2, "warmi"), (2, 3, "kan"), (3, 4, "ñuka"), (4, 5, "wasi"), THREE]
@@ -73,6 +74,12 @@ def test_a_phrase_is_checked_by_an_edit_or_by_removing_its_mark(listed, changes,
     phrases = len((DRAFT | changes)["phrases"]) + len(changes.get("Ben", ()))
     assert len(listing.unchecked) == phrases - len(checked)
     assert any("still have a model's text" in note for note in listing.notes) == bool(listing.unchecked)
+
+
+def test_training_on_nothing_but_drafts_is_refused(listed, tree):
+    listed({})
+    with pytest.raises(InputError, match="nothing is checked"):
+        read_corpus(tree({}))
 
 
 def test_all_can_be_taken_as_checked(listed):

@@ -22,7 +22,7 @@ from asrhybrid.corpora.layouts.timit import list_timit, looks_like_timit
 from asrhybrid.corpora.layouts.timit_protocol import divide_timit
 from asrhybrid.corpora.layouts.transcribed import list_lone_recording, list_transcribed, looks_transcribed
 from asrhybrid.corpora.layouts.wsj import list_wsj, looks_like_wsj
-from asrhybrid.corpora.reading import respelt
+from asrhybrid.corpora.reading import HOW_TO_CHECK, respelt
 from asrhybrid.corpora.records import AS_USUAL, Corpus, Listing, Reading, Utterance
 from asrhybrid.corpora.splits import divide
 from asrhybrid.formats import find_files, is_audio_file
@@ -105,6 +105,8 @@ def skipped_note(problems: Sequence[Fault]) -> list[str]:
 def _accepted(folder: Path, listing: Listing, skip_faulty: bool) -> Listing:
     if listing.problems and not (skip_faulty and listing.utterances):
         _refuse(folder, listing)
+    if listing.unchecked and not listing.utterances:
+        raise InputError("unusable", folder, "holds only drafts in which nothing is checked", HOW_TO_CHECK)
     return replace(listing, notes=(*listing.notes, *skipped_note(listing.problems)))
 
 
@@ -112,12 +114,8 @@ def _recognise(folder: Path, reading: Reading) -> tuple[Layout, Listing]:
     if not os.path.exists(folder):
         raise InputError("missing", folder, "no such folder", "Name the folder that holds the corpus.")
     if not folder.is_dir():
-        raise InputError(
-            "unusable",
-            folder,
-            "is a file",
-            "Name the folder that holds the corpus, with its tables, or unpack an archive.",
-        )
+        remedy = "Name the folder that holds the corpus, with its tables, or unpack an archive."
+        raise InputError("unusable", folder, "is a file", remedy)
     files = find_files(folder)
     for layout in LAYOUTS:
         choices = [reading] if layout.takes_reading else []

@@ -35,15 +35,13 @@ class RecordingFinder:
         found = [p for own, p in self._by_name[names[-1]] if own[-len(names) :] == names[-len(own) :]]
         found = [p for p in found if p.is_relative_to(home)] or found
         if len(found) > 1:
-            raise InputError(
-                "ambiguous", None, f"{written[:200]!r} could be {found[0]} or {found[1]}", "Write its folder too."
-            )
+            cause = f"{written[:200]!r} could be {found[0]} or {found[1]}"
+            raise InputError("ambiguous", None, cause, "Write its folder too.")
         bases = [*Path(os.path.abspath(home)).parents[:_FOLDERS_ABOVE], Path()]
         if found := found or [base / path for base in bases if os.path.isfile(base / path)]:
             return found[0]
-        raise InputError(
-            "missing", None, f"there is no recording {written[:200]!r}", "Correct the path, or remove the line."
-        )
+        cause = f"there is no recording {written[:200]!r}"
+        raise InputError("missing", None, cause, "Correct the path, or remove the line.")
 
 
 def _names(path: str) -> _Names:

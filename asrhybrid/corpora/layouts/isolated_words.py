@@ -56,18 +56,11 @@ def _read_lists(files: Sequence[Path]) -> tuple[dict[tuple[str, str], str], list
             for number, text in read_lines(path):
                 entry = Path(text.replace("\\", "/"))
                 if not (entry.parent.name and _COMMAND_NAME.fullmatch(entry.stem)):
-                    problems.append(
-                        Fault(
-                            "missing",
-                            Place(path, number),
-                            f"{text[:60]!r} is not a recording",
-                            "Write 'yes/0a7c_nohash_0.wav'.",
-                        )
-                    )
+                    cause = f"{text[:60]!r} is not a recording"
+                    problems.append(Fault("malformed", Place(path, number), cause, "Write 'yes/0a7c_nohash_0.wav'."))
                 elif parts.setdefault(_word_and_name(entry), part) != part:
-                    problems.append(
-                        Fault("conflict", Place(path, number), f"{text[:60]!r} is in both lists", "Keep it in one.")
-                    )
+                    cause = f"{text[:60]!r} is in both lists"
+                    problems.append(Fault("conflict", Place(path, number), cause, "Keep it in one."))
     return parts, problems
 
 

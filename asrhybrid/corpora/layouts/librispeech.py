@@ -44,29 +44,16 @@ def _read_chapter(path: Path, recordings: Mapping[str, Path], utterances: dict[s
         code, *tokens = line.split()
         name, text = code.lower(), " ".join(tokens)
         if name not in recordings:
-            problems.append(
-                Fault(
-                    "missing",
-                    Place(path, number),
-                    f"there is no recording {name[:80]!r}",
-                    "Put it here, or remove the line.",
-                )
-            )
+            cause = f"there is no recording {name[:80]!r}"
+            problems.append(Fault("missing", Place(path, number), cause, "Put it here, or remove the line."))
             continue
         speaker, _, rest = name.partition("-")
         words = normalise_text(text)
         utterance = Utterance(utterance_id(speaker, rest), speaker, recordings[name], words, (), path, number, text)
         if not words:
-            problems.append(
-                Fault("missing", Place(path, number), f"{name!r} has no words", "Add them, or remove the line.")
-            )
+            cause = f"{name!r} has no words"
+            problems.append(Fault("missing", Place(path, number), cause, "Add them, or remove the line."))
         elif (first := utterances.setdefault(name, utterance)).words != words:
-            problems.append(
-                Fault(
-                    "conflict",
-                    Place(path, number),
-                    f"{name!r} has other words at {first.place}",
-                    "Keep one transcript.",
-                )
-            )
+            cause = f"{name!r} has other words at {first.place}"
+            problems.append(Fault("conflict", Place(path, number), cause, "Keep one transcript."))
     return problems

@@ -173,9 +173,8 @@ def _read_lists(
 
 def _located(entry: Entry, finder: RecordingFinder) -> tuple[Entry, Path]:
     if entry.start < 0 or (entry.end is not None and entry.end <= entry.start):
-        raise InputError(
-            "malformed", None, f"starts at {entry.start:g} s, before 0 or not before its end", "Correct the times."
-        )
+        cause = f"starts at {entry.start:g} s, before 0 or not before its end"
+        raise InputError("malformed", None, cause, "Correct the times.")
     written = entry.audio
     if written.endswith("|"):
         written, channel = file_of_command(written)
@@ -232,20 +231,11 @@ def _without_repeats(said: Iterable[tuple[str, Utterance]], problems: list[Fault
         # Two people may speak in the same stretch.
         same = [(part, old) for part, old in earlier if new.is_whole_recording or old.speaker == new.speaker]
         if same and same[0][1].words != new.words:
-            problems.append(
-                Fault(
-                    "conflict",
-                    new.place,
-                    f"{new.audio.name} has other words at {same[0][1].place}",
-                    "Keep one transcript, or give each its start and end.",
-                )
-            )
+            cause = f"{new.audio.name} has other words at {same[0][1].place}"
+            problems.append(Fault("conflict", new.place, cause, "Keep one transcript, or give each its start and end."))
         elif same and (same[0][0] == "train") != (name == "train"):
-            problems.append(
-                Fault(
-                    "conflict", new.place, f"is in {name}, and in {same[0][0]} at {same[0][1].place}", "Keep it in one."
-                )
-            )
+            cause = f"is in {name}, and in {same[0][0]} at {same[0][1].place}"
+            problems.append(Fault("conflict", new.place, cause, "Keep it in one."))
         elif all(part != name for part, _ in same):
             earlier.append((name, new))
             sets[name].append(new)

@@ -26,9 +26,8 @@ def list_sphinx(folder: Path, files: Sequence[Path]) -> Listing:
     lists = [path for path in files if path.suffix.lower() == ".fileids"]
     etc = lists[0].parent
     if other := next((path.parent for path in lists if path.parent != etc), None):
-        raise InputError(
-            "ambiguous", folder, f"holds more than one corpus, with lists in {etc} and {other}", "Name one's folder."
-        )
+        cause = f"holds more than one corpus, with lists in {etc} and {other}"
+        raise InputError("ambiguous", folder, cause, "Name one's folder.")
     root = etc.parent if etc != folder else folder
     settings = [path for path in files if path.parent == etc]
     recordings = _recordings_by_name(root, files)
@@ -79,26 +78,17 @@ def _read_list(
         raise InputError("missing", path, "has no transcripts", f"Put {wanted} beside it.")
     names, transcripts = list(read_lines(path)), list(read_lines(source))
     if len(names) != len(transcripts):
-        raise InputError(
-            "malformed",
-            source,
-            f"has {len(transcripts)} lines, but {path.name} has {len(names)}",
-            "Give each recording one transcript, in the same order.",
-        )
+        cause = f"has {len(transcripts)} lines, but {path.name} has {len(names)}"
+        raise InputError("malformed", source, cause, "Give each recording one transcript, in the same order.")
     utterances = []
     for listed, transcript in zip(names, transcripts, strict=True):
         name = PurePosixPath(listed.text.replace("\\", "/").lower())
         name = name.with_suffix("") if is_audio_file(Path(name)) else name
         text, stated = _split_transcript(transcript)
         if stated not in (None, name.name):
-            problems.append(
-                Fault(
-                    "conflict",
-                    Place(source, transcript.number),
-                    f"is for {stated!r}, but {path.name}:{listed.number} lists {name.name!r}",
-                    "Put the two files in the same order.",
-                )
-            )
+            cause = f"is for {stated!r}, but {path.name}:{listed.number} lists {name.name!r}"
+            remedy = "Put the two files in the same order."
+            problems.append(Fault("conflict", Place(source, transcript.number), cause, remedy))
         elif audio := recordings.get(str(name)):
             speaker = name.parent.name or re.split("[._-]", name.name)[0]
             words = tuple(word for word in normalise_text(text) if word not in fillers)
@@ -108,14 +98,9 @@ def _read_list(
             identifier = utterance_id(speaker, name.name)
             utterances.append(Utterance(identifier, speaker, audio, words, (), source, transcript.number, text))
         else:
-            problems.append(
-                Fault(
-                    "missing",
-                    Place(path, listed.number),
-                    f"there is no recording {listed.text[:80]!r}",
-                    "Put it below wav/, or remove its line from both lists.",
-                )
-            )
+            cause = f"there is no recording {listed.text[:80]!r}"
+            remedy = "Put it below wav/, or remove its line from both lists."
+            problems.append(Fault("missing", Place(path, listed.number), cause, remedy))
     return utterances
 
 

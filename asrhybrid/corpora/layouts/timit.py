@@ -108,9 +108,8 @@ def _read_utterance(sentence: _Sentence) -> Utterance:
     phones = read_timit_phones(source, _PHONES)
     for copy in copies:
         if read_timit_phones(copy, _PHONES) != phones:
-            raise InputError(
-                "conflict", copy, f"differs from {source}", "Remove one, or name the folder of a single copy."
-            )
+            cause = f"differs from {source}"
+            raise InputError("conflict", copy, cause, "Remove one, or name the folder of a single copy.")
     timed_words = read_timit_words(sentence.words[0]) if sentence.words else ()
     words = tuple(normalise_word(word.label) for word in timed_words)
     # The recording nearest to the original: beside the labels, lossless, and not renamed by a converter.

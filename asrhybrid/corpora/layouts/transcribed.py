@@ -139,9 +139,8 @@ def read_sources(
     """Read all of a recording's transcripts, and choose one. People's work goes before ours, and must agree."""
     linked = [path for path in sources if path.suffix.lower() == ".eaf"]
     if len(linked) > 1 and linked[0] == sources[0] and recording_key(sources[0]) != recording_key(audio):
-        raise InputError(
-            "ambiguous", linked[1], f"links to {audio.name}, as {linked[0]} does", "Name one like the recording."
-        )
+        cause = f"links to {audio.name}, as {linked[0]} does"
+        raise InputError("ambiguous", linked[1], cause, "Name one like the recording.")
     found, failures = {}, {}
     for path in sources:
         try:
@@ -201,28 +200,19 @@ def _read_plain(path: Path, audio: Path, speaker: str, reading: Reading, record:
     )
 
 
-def read_transcript(path: Path) -> str:
-    return _transcript(path, without_marks(path, list(read_lines(path)))[0])
-
-
 def _transcript(path: Path, lines: Sequence[Line]) -> str:
     """Join the lines of a plain transcript. Markup and time-marked labels are refused."""
     text = "\n".join(line.text for line in lines)
     if text.startswith("{\\rtf"):
-        raise InputError(
-            "malformed", Place(path, lines[0].number), "is rich text", "Save the words alone, as plain text."
-        )
+        cause = "is rich text"
+        raise InputError("malformed", Place(path, lines[0].number), cause, "Save the words alone, as plain text.")
     if text.startswith('File type = "ooTextFile'):
         raise InputError("malformed", Place(path, lines[0].number), "is a TextGrid", "Give it the suffix .TextGrid.")
     if lines:
         refuse_markup(path, lines[0])
     if lines and all(_TIMED_LABEL.match(line.text) for line in lines):
-        raise InputError(
-            "malformed",
-            Place(path, lines[0].number),
-            "starts with two times",
-            "Remove them, or write numbers in words.",
-        )
+        cause = "starts with two times"
+        raise InputError("malformed", Place(path, lines[0].number), cause, "Remove them, or write numbers in words.")
     refuse_timed_table(path, lines)
     return without_cslu_markup(text.replace("\n", " ")) if call_of(path) else text
 

@@ -95,12 +95,8 @@ def _read_list(path: Path) -> Iterator[_Key]:
         if text.startswith(";"):
             continue
         if not (match := _ENTRY.fullmatch(text)) or match[1].count("/") < 2:
-            raise InputError(
-                "missing",
-                Place(path, number),
-                f"{text[:60]!r} is not a recording",
-                "Write '11_1_1:wsj0/si_tr_s/011/011c0201.wv1'.",
-            )
+            cause = f"{text[:60]!r} is not a recording"
+            raise InputError("malformed", Place(path, number), cause, "Write '11_1_1:wsj0/si_tr_s/011/011c0201.wv1'.")
         yield _key(PurePosixPath(match[1]))
 
 
@@ -121,8 +117,7 @@ def _transcript_finder(files: Sequence[Path]) -> Callable[[Path], tuple[Path, Li
         for path in sorted(sessions[code[:6]], key=lambda path: path.parent != audio.parent):
             if code in read(path):
                 return path, read(path)[code]
-        raise InputError(
-            "missing", audio, "has no transcript", f"Add {code[:6]}00.dot, with a line that ends in ({code})."
-        )
+        cause = "has no transcript"
+        raise InputError("missing", audio, cause, f"Add {code[:6]}00.dot, with a line that ends in ({code}).")
 
     return find

@@ -36,9 +36,8 @@ def synthesise(kind: str, cache: Path, speakers: int = 24, utterances: int = 5) 
     It is written below `cache` the first time that it is asked for.
     """
     if kind not in TEXT_KINDS:
-        raise InputError(
-            "setting", None, f"There is no synthetic corpus of {kind!r}", f"Choose from: {', '.join(TEXT_KINDS)}."
-        )
+        cause = f"There is no synthetic corpus of {kind!r}"
+        raise InputError("setting", None, cause, f"Choose from: {', '.join(TEXT_KINDS)}.")
     if speakers < 1 or utterances < 1:
         raise InputError(
             "setting",
@@ -58,13 +57,11 @@ def synthesise(kind: str, cache: Path, speakers: int = 24, utterances: int = 5) 
                 remove_partial_files(home)
                 _record(prompts, folder, library, data)
     except ChildProcessError as error:
-        raise InputError(
-            "system", None, str(error), "Install espeakng-loader again, or train on a corpus of your own."
-        ) from error
+        remedy = "Install espeakng-loader again, or train on a corpus of your own."
+        raise InputError("system", None, str(error), remedy) from error
     except OSError as error:
-        raise InputError(
-            "system", cache, f"cannot hold the synthetic corpus ({error.strerror})", "Use another folder."
-        ) from error
+        cause = f"cannot hold the synthetic corpus ({error.strerror})"
+        raise InputError("system", cache, cause, "Use another folder.") from error
     train, dev, test = (
         tuple(_read_utterance(prompt, folder) for prompt in prompts if prompt.part == part)
         for part in ("train", "dev", "test")

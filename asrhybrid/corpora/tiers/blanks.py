@@ -66,12 +66,9 @@ def refuse_unclear(blanks: Blanks, reading: Reading) -> None:
     """Refuse a file with nothing to fill, or one in which two tiers would get the same words."""
     path, names = blanks.source.path, ", ".join(repr(tier.name) for tier in blanks.source.tiers) or "none"
     if not blanks.total:
-        raise InputError(
-            "unusable",
-            path,
-            f"has no empty interval or unchecked phrase in a tier of speech. Its tiers: {names}",
-            "Mark some, name their tier with --tier, or give the recording itself.",
-        )
+        cause = f"has no empty interval or unchecked phrase in a tier of speech. Its tiers: {names}"
+        remedy = "Mark some, name their tier with --tier, or give the recording itself."
+        raise InputError("unusable", path, cause, remedy)
     for pattern in reading.channels:
         if not any(is_named(tier.name, pattern) for tier in blanks.source.tiers):
             raise InputError("missing", path, f"has no tier {pattern!r} to give a channel", f"Name one of: {names}.")

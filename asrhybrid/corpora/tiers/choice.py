@@ -112,12 +112,9 @@ class _Choice:
             words = []
         chosen = self._phrases_or_words(phrases, words) if words else phrases
         if not chosen and (labelled := [tier for tier in self.tiers if tier.labels]):
-            raise InputError(
-                "missing",
-                self.path,
-                f"has no tier of speech, only {', '.join(repr(tier.name) for tier in labelled)}",
-                "Add a tier named words, or for its speaker, or name one with --tier (tier= in training).",
-            )
+            cause = f"has no tier of speech, only {', '.join(repr(tier.name) for tier in labelled)}"
+            remedy = "Add a tier named words, or for its speaker, or name one with --tier (tier= in training)."
+            raise InputError("missing", self.path, cause, remedy)
         for first, second in combinations(chosen, 2):
             if _may_be_the_same_speech(first, second, self.is_elan):
                 self._ask(f"{first.name!r} and {second.name!r} may be two accounts of the same speech")

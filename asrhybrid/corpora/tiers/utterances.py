@@ -34,17 +34,15 @@ class TiersRead(NamedTuple):
         return [utterance for utterance in self.utterances if not utterance.unchecked]
 
 
-def read_tiers(path: Path, audio: Path, speaker: str, reading: Reading, record: Record | None = None) -> TiersRead:
+def read_tiers(path: Path, audio: Path, speaker: str, reading: Reading, record: Record) -> TiersRead:
     """Read the utterances of a transcript with times. `speaker` speaks the tiers that are not named for anybody."""
     annotations = read_annotations(path, audio)
     tiers = choose_tiers(annotations, reading)
     for line, label in (pair for tier in tiers for pair in tier.labels):
         if label.end <= max(0, label.start):
-            raise InputError(
-                "malformed", Place(path, line), f"runs from {label.start:g} to {label.end:g} s", "Correct the times."
-            )
+            cause = f"runs from {label.start:g} to {label.end:g} s"
+            raise InputError("malformed", Place(path, line), cause, "Correct the times.")
 
-    record = record or Record()
     marks = read_marks(annotations, record)
     turns = [(t, *turn) for t in tiers for turn in (_phrases(t.labels, marks) if t.role is Role.WORDS else t.labels)]
     phrases = [label for *_, label in turns]

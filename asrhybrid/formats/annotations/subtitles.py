@@ -120,12 +120,9 @@ def _cues(path: Path, lines: Sequence[Line]) -> Iterator[tuple[Line, list[Line]]
     starts = [index for index, line in enumerate(lines) if _LIKE_TIMES.match(line.text)]
     is_numbered = bool(lines) and bool(_NUMBER.fullmatch(lines[0].text))
     if lines and starts[:1] != [int(is_numbered)]:
-        raise InputError(
-            "malformed",
-            Place(path, lines[0].number),
-            "has text before the times of its first subtitle, or has no times",
-            "Start with lines such as '1' and '00:00:01,000 --> 00:00:02,500'.",
-        )
+        cause = "has text before the times of its first subtitle, or has no times"
+        remedy = "Start with lines such as '1' and '00:00:01,000 --> 00:00:02,500'."
+        raise InputError("malformed", Place(path, lines[0].number), cause, remedy)
     for first, following in zip(starts, [*starts[1:], None], strict=False):
         body = list(lines[first + 1 : following])
         if body and following and _NUMBER.fullmatch(body[-1].text):
@@ -135,23 +132,16 @@ def _cues(path: Path, lines: Sequence[Line]) -> Iterator[tuple[Line, list[Line]]
                 body.pop()
         for before, line in pairwise(body):
             if is_numbered and line.number > before.number + 1 and _NUMBER.fullmatch(line.text):
-                raise InputError(
-                    "malformed",
-                    Place(path, line.number),
-                    f"subtitle {line.text} has no times",
-                    "Add them below its number.",
-                )
+                cause = f"subtitle {line.text} has no times"
+                raise InputError("malformed", Place(path, line.number), cause, "Add them below its number.")
         yield lines[first], body
 
 
 def _times(path: Path, line: Line) -> tuple[float, float]:
     if not (match := _TIMES.fullmatch(line.text)):
-        raise InputError(
-            "malformed",
-            Place(path, line.number),
-            f"has {line.text[:60]!r} for a subtitle's times",
-            "Write them as '00:00:01,000 --> 00:00:02,500', on a line of their own.",
-        )
+        cause = f"has {line.text[:60]!r} for a subtitle's times"
+        remedy = "Write them as '00:00:01,000 --> 00:00:02,500', on a line of their own."
+        raise InputError("malformed", Place(path, line.number), cause, remedy)
     start, end = (
         round(3600 * int(hours) + 60 * int(minutes) + float(f"{seconds}.{fraction}"), 3)
         for hours, minutes, seconds, fraction in (match.groups("0")[:4], match.groups("0")[4:])

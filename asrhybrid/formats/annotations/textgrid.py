@@ -40,9 +40,8 @@ def read_textgrid(path: Path) -> list[Tier]:
             return _BinaryFields(path, file.read(MOST_BYTES)).tiers()
     tokens = _Tokens(path)
     if not tokens.text().startswith("ooTextFile") or tokens.text() != "TextGrid":
-        raise InputError(
-            "malformed", Place(path, tokens.line), "is not a TextGrid in the long or the short form", _SAVE_AGAIN
-        )
+        cause = "is not a TextGrid in the long or the short form"
+        raise InputError("malformed", Place(path, tokens.line), cause, _SAVE_AGAIN)
     tokens.number(), tokens.number()
     tiers = [_read_tier(tokens) for _ in range(tokens.count())] if tokens.take("flag") == "<exists>" else []
     tokens.take("end")
@@ -153,9 +152,8 @@ class _Tokens:
 
     def count(self) -> int:
         if (count := self.number()) < 0 or not count.is_integer():
-            raise InputError(
-                "malformed", Place(self.path, self.line), f"has {count:g} where a size belongs", _SAVE_AGAIN
-            )
+            cause = f"has {count:g} where a size belongs"
+            raise InputError("malformed", Place(self.path, self.line), cause, _SAVE_AGAIN)
         return int(count)
 
 
@@ -175,9 +173,8 @@ def _scan(path: Path) -> Iterator[tuple[int, str, str]]:
 
 def _read_tier(tokens: _Tokens) -> Tier:
     if (kind := tokens.text()) not in ("IntervalTier", "TextTier"):
-        raise InputError(
-            "malformed", Place(tokens.path, tokens.line), f"{kind[:40]!r} is not a kind of tier", _SAVE_AGAIN
-        )
+        cause = f"{kind[:40]!r} is not a kind of tier"
+        raise InputError("malformed", Place(tokens.path, tokens.line), cause, _SAVE_AGAIN)
     tier = Tier(tokens.text(), kind == "IntervalTier", [], [])
     tokens.number(), tokens.number()
     for _ in range(tokens.count()):

@@ -37,9 +37,8 @@ def _quoted_rows(path: Path, lines: Sequence[Line], delimiter: str) -> list[tupl
             rows.append((lines[first].number, cells))
             first = reader.line_num
     except csv.Error as error:
-        raise InputError(
-            "malformed", Place(path, lines[first].number), f"cannot be split into cells ({error})", remedy
-        ) from error
+        cause = f"cannot be split into cells ({error})"
+        raise InputError("malformed", Place(path, lines[first].number), cause, remedy) from error
     return rows
 
 

@@ -15,9 +15,8 @@ def read_kaldi_data(scp: Path, problems: list[Fault]) -> list[Entry]:
     """The utterances of the folder that holds `scp`, in any order. The faults of its lines are added to `problems`."""
     files = {path.name.lower().removesuffix(".txt"): path for path in sorted(scp.parent.iterdir(), reverse=True)}
     if "text" not in files:
-        raise InputError(
-            "missing", scp, "has no transcripts", "Put a file named text beside it, with lines of 'id words'."
-        )
+        cause = "has no transcripts"
+        raise InputError("missing", scp, cause, "Put a file named text beside it, with lines of 'id words'.")
     recordings, texts = _read_keyed(scp, problems), _read_keyed(files["text"], problems)
     speakers = _read_keyed(files["utt2spk"], problems) if "utt2spk" in files else None
     source = files.get("segments", scp)
@@ -26,23 +25,11 @@ def read_kaldi_data(scp: Path, problems: list[Fault]) -> list[Entry]:
     entries = []
     for name, (number, fields) in stretches.items():
         if name not in texts:
-            problems.append(
-                Fault(
-                    "missing",
-                    Place(source, number),
-                    f"{name!r} has no transcript",
-                    "Add it to text, or remove this line.",
-                )
-            )
+            cause = f"{name!r} has no transcript"
+            problems.append(Fault("missing", Place(source, number), cause, "Add it to text, or remove this line."))
         elif speakers is not None and name not in speakers:
-            problems.append(
-                Fault(
-                    "missing",
-                    Place(source, number),
-                    f"{name!r} has no speaker",
-                    "Add it to utt2spk, or remove this line.",
-                )
-            )
+            cause = f"{name!r} has no speaker"
+            problems.append(Fault("missing", Place(source, number), cause, "Add it to utt2spk, or remove this line."))
         else:
             entry = Entry(source, number, fields, texts[name].text, name, speakers[name].text if speakers else "")
             try:
@@ -63,26 +50,18 @@ def _read_keyed(path: Path, problems: list[Fault]) -> dict[str, Line]:
         key, *rest = text.split(maxsplit=1)
         line = Line(number, "".join(rest))
         if (first := table.setdefault(key, line)).text != line.text:
-            problems.append(
-                Fault(
-                    "conflict",
-                    Place(path, number),
-                    f"{key[:60]!r} is on line {first.number} too",
-                    "Give each id one line.",
-                )
-            )
+            cause = f"{key[:60]!r} is on line {first.number} too"
+            problems.append(Fault("conflict", Place(path, number), cause, "Give each id one line."))
     return table
 
 
 def _as_stretch(entry: Entry, fields: str, recordings: dict[str, Line]) -> Entry:
     if not (match := _SEGMENT.fullmatch(fields)):
-        raise InputError(
-            "malformed", None, f"{fields[:60]!r} is not a stretch", "Write 'utterance recording 1.25 3.5', in seconds."
-        )
+        cause = f"{fields[:60]!r} is not a stretch"
+        raise InputError("malformed", None, cause, "Write 'utterance recording 1.25 3.5', in seconds.")
     if match[1] not in recordings:
-        raise InputError(
-            "missing", None, f"the recording {match[1]!r} is not in wav.scp", "Add it there, or remove this line."
-        )
+        cause = f"the recording {match[1]!r} is not in wav.scp"
+        raise InputError("missing", None, cause, "Add it there, or remove this line.")
     end = None if match[3].startswith("-") else float(match[3])  # -1 stands for the recording's end.
     channel = None if match[4] is None else int(match[4])
     return entry._replace(audio=recordings[match[1]].text, start=float(match[2]), end=end, channel=channel)

@@ -34,12 +34,8 @@ def read_lhotse(path: Path, problems: list[Fault]) -> list[Entry]:
         with _noting_faults(path, line, problems):
             if "recording_id" not in item:
                 if "recording" not in item:
-                    raise InputError(
-                        "unusable",
-                        None,
-                        "this cut is mixed or padded, or has no recording",
-                        "Save its audio with lhotse.",
-                    )
+                    cause = "this cut is mixed or padded, or has no recording"
+                    raise InputError("unusable", None, cause, "Save its audio with lhotse.")
                 entries += [
                     _entry(path, line, supervision, item["recording"], item["start"])
                     for supervision in item["supervisions"]
@@ -47,12 +43,8 @@ def read_lhotse(path: Path, problems: list[Fault]) -> list[Entry]:
             elif item["recording_id"] in recordings:
                 entries.append(_entry(path, line, item, recordings[item["recording_id"]], 0.0))
             else:
-                raise InputError(
-                    "missing",
-                    None,
-                    f"the recording {item['recording_id']!r} is not among the recordings",
-                    "Add it there.",
-                )
+                cause = f"the recording {item['recording_id']!r} is not among the recordings"
+                raise InputError("missing", None, cause, "Add it there.")
     return entries
 
 
@@ -93,12 +85,8 @@ def _noting_faults(path: Path, line: int | None, problems: list[Fault]) -> Itera
 
 def _entry(path: Path, line: int | None, supervision: Any, recording: Any, offset: float) -> Entry:
     if changes := {transform["name"] for transform in recording.get("transforms") or ()} - {"Resample"}:
-        raise InputError(
-            "unusable",
-            None,
-            f"its recording is changed by {min(changes)}",
-            "List the original, or save the changed audio.",
-        )
+        cause = f"its recording is changed by {min(changes)}"
+        raise InputError("unusable", None, cause, "List the original, or save the changed audio.")
     audio, channel = _source(recording, supervision.get("channel", 0))
     start = float(offset) + float(supervision["start"])
     end = start + float(supervision["duration"])
@@ -117,14 +105,9 @@ def _source(recording: Any, channels: int | list[int]) -> tuple[str, int | None]
         held = source["channels"]
         if shared := [channel for channel in wanted if channel in held]:
             if source["type"] not in ("file", "command"):
-                raise InputError(
-                    "unusable",
-                    None,
-                    f"its audio is of the kind {source['type']!r}",
-                    "Save it as a file, and list that.",
-                )
+                cause = f"its audio is of the kind {source['type']!r}"
+                raise InputError("unusable", None, cause, "Save it as a file, and list that.")
             audio = source["source"].strip() + (" |" if source["type"] == "command" else "")
             return audio, held.index(shared[0]) if len(shared) == 1 < len(held) else None
-    raise InputError(
-        "unusable", None, f"the recording {recording['id']!r} has no channel {channels}", "Correct the channel."
-    )
+    cause = f"the recording {recording['id']!r} has no channel {channels}"
+    raise InputError("unusable", None, cause, "Correct the channel.")

@@ -95,19 +95,11 @@ def _plain(heading: str) -> str:
 
 def _entry(path: Path, number: int, cells: Sequence[str], header: _Header, columns: Mapping[str, int]) -> Entry:
     if any(cells[max(index for index, heading in enumerate(header.cells) if heading) + 1 :]):
-        raise InputError(
-            "malformed",
-            None,
-            "has more cells than there are headings",
-            f"Put a cell with {header.delimiter!r} in quotes.",
-        )
+        cause = "has more cells than there are headings"
+        raise InputError("malformed", None, cause, f"Put a cell with {header.delimiter!r} in quotes.")
     if len(cells) <= max(columns["audio"], columns["text"]):
-        raise InputError(
-            "malformed",
-            None,
-            f"has only {len(cells)} of the {len(header.cells)} cells",
-            "Complete the row, or remove it.",
-        )
+        cause = f"has only {len(cells)} of the {len(header.cells)} cells"
+        raise InputError("malformed", None, cause, "Complete the row, or remove it.")
     row = {kind: cells[index] for kind, index in columns.items() if index < len(cells) and cells[index]}
 
     def seconds(kind: str) -> float:
@@ -132,24 +124,18 @@ def _refuse_missing_times(cells: Sequence[str], header: _Header, columns: Mappin
         if given.intersection(kinds):
             continue
         if headings := [header.cells[columns[kind]] for kind in kinds if kind in columns]:
-            raise InputError(
-                "malformed", None, f"its cell under {headings[0]!r} is empty", "Fill in the time, or remove the row."
-            )
+            cause = f"its cell under {headings[0]!r} is empty"
+            raise InputError("malformed", None, cause, "Fill in the time, or remove the row.")
         if not is_only_row:
-            raise InputError(
-                "malformed",
-                None,
-                f"has no {kinds[0]}, though its recording has several rows",
-                f"Add the column {kinds[0]!r}.",
-            )
+            cause = f"has no {kinds[0]}, though its recording has several rows"
+            raise InputError("malformed", None, cause, f"Add the column {kinds[0]!r}.")
 
 
 def _seconds(cell: str, heading: str, delimiter: str) -> float:
     # Semicolons go with decimal commas. Elsewhere, 1,234 could as well be a thousand and more.
     is_ambiguous = delimiter != ";" and re.fullmatch("[1-9][0-9]{0,2},[0-9]{3}", cell)
     if is_ambiguous or not (match := _TIME.fullmatch(cell)):
-        raise InputError(
-            "malformed", None, f"{heading} is {cell[:40]!r}, which is no clear time", "Write it as 75.25 or 0:01:15.25."
-        )
+        cause = f"{heading} is {cell[:40]!r}, which is no clear time"
+        raise InputError("malformed", None, cause, "Write it as 75.25 or 0:01:15.25.")
     value = 3600 * int(match[1] or 0) + 60 * int(match[2] or 0) + float(match[3].replace(",", "."))
     return value / 1000 if _plain(heading).endswith("ms") and not match[2] else value
