@@ -184,6 +184,16 @@ def test_a_correction_in_the_word_tier_is_neither_ignored_nor_lost(suffix, mark_
     assert (draft("new", suffix, "speech").problems[0].kind, Path(path).read_bytes()) == ("conflict", content)
 
 
+def test_a_model_that_hears_nothing_removes_no_phrase_and_its_draft_is_no_reference(monkeypatch):
+    draft("old", "eaf")
+    change("in/story.eaf", "phrases", 0, "mine")
+    monkeypatch.setattr(Recognizer, "transcribe", lambda *_, **__: Transcript([], []))
+    draft("new", "eaf")
+    assert read("in") == (["mine"], ["a b"] * 2)
+    draft("new", "eaf", overwrite=True)
+    assert (read("in"), list_corpus(Path("in")).wordless) == (([], [""]), [])
+
+
 def test_intervals_that_are_filled_in_place_are_unchecked():
     file = pympi.Eaf()
     for start, text in [(1000, "mine"), (4000, "")]:

@@ -67,7 +67,9 @@ def list_transcribed(folder: Path, files: Sequence[Path], reading: Reading = AS_
         parts[part] += [utterance for utterance in utterances if utterance.words]
         named += [utterance.speaker for utterance in utterances if utterance.speaker != speaker]
         if not any(utterance.words for utterance in utterances):
-            nothing = Utterance(utterance_id(speaker, audio.stem), speaker, audio, source=source)
+            # A draft in which nothing was recognised has no phrase to bear a mark.
+            is_draft = bool((written := record.untouched(source)) and written.recordings)
+            nothing = Utterance(utterance_id(speaker, audio.stem), speaker, audio, source=source, unchecked=is_draft)
             empty.append((part, next(iter(utterances), nothing)))
 
     if named:
@@ -78,7 +80,7 @@ def list_transcribed(folder: Path, files: Sequence[Path], reading: Reading = AS_
     used = {listing.lexicon, listing.language_model, *recordings.values()}
     used.update(path for key in recordings for path in transcripts.get(key, ()))
     notes = [
-        *left_out(WORDLESS, [utterance.source for _, utterance in empty]),
+        *left_out(WORDLESS, [utterance.source for _, utterance in empty if not utterance.unchecked]),
         *left_out("TextGrids and other transcripts beside the one that is read", unread),
         *_notes_on_unused([path for path in files if path not in used], reading),
     ]
