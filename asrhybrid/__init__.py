@@ -8,6 +8,7 @@ from asrhybrid.runtime.errors import InputError
 if TYPE_CHECKING:
     from asrhybrid.recognizer import Recognizer, Transcript
     from asrhybrid.runtime.registry import register
+    from asrhybrid.tasks.align import align
     from asrhybrid.tasks.check import check
     from asrhybrid.tasks.compare import compare
     from asrhybrid.tasks.score import score
@@ -15,11 +16,23 @@ if TYPE_CHECKING:
     from asrhybrid.tasks.transcribe import transcribe
 
 __version__ = "0.3.0"
-__all__ = ["InputError", "Recognizer", "Transcript", "check", "compare", "register", "score", "train", "transcribe"]
+__all__ = [
+    "InputError",
+    "Recognizer",
+    "Transcript",
+    "align",
+    "check",
+    "compare",
+    "register",
+    "score",
+    "train",
+    "transcribe",
+]
 
 _HOMES = {
     "Recognizer": "recognizer",
     "Transcript": "recognizer",
+    "align": "tasks.align",
     "check": "tasks.check",
     "compare": "tasks.compare",
     "register": "runtime.registry",

@@ -9,6 +9,7 @@ from torch import Tensor
 from asrhybrid.corpora import Corpus
 from asrhybrid.experiment.experiment import Experiment
 from asrhybrid.experiment.settings import FlatStartSettings
+from asrhybrid.features.cache import FeatureCache
 from asrhybrid.features.dataset import Example
 from asrhybrid.formats import Lexicon
 from asrhybrid.graphs.phone_models import LEAST_STAY, PhoneModels
@@ -42,18 +43,20 @@ def train_gaussian_aligner(
     initial: Aligner | None = None,
     *,
     stage: str = "flat_start",
+    cache: FeatureCache | None = None,
     phone_seconds: float | None = None,
     edit_graph: Callable[[Example], StateGraph] | None = None,
 ) -> Aligner:
     """Train from a flat start, or on from the `initial` aligner, whose own speech still counts in the result.
 
     `edit_graph` may loosen the graph that is an example's target. A flat start then needs the mean `phone_seconds`.
+    `cache` has the flat start's front end, if that is made already.
     """
     assert flat.gaussians is not None
     corpus, rounds = replace(corpus, dev=(), test=(), extra_tests={}), flat.train.epochs
     models, prior = PhoneModels.context_free(phones_of(lexicon), flat.states), None
     if initial is None:
-        data = experiment.features(flat.gaussians.front_end, flat.normaliser, speeds=[1.0], corpus=corpus)
+        data = experiment.features(cache or flat.gaussians.front_end, flat.normaliser, speeds=[1.0], corpus=corpus)
         channels = getattr(data.cache.front_end, "channels", data.channels)
         others, components = data.channels - channels, min(data.channels - channels, flat.gaussians.components)
         gaussians = SharedCovarianceGaussians(channels, len(models.names), flat.gaussians.cepstra, others, components)

@@ -170,6 +170,11 @@ class RunSettings:
             "List factors from 0.5 to 2. speeds=[1] leaves the speech as it is.",
         )
 
+    @property
+    def alignment_format(self) -> str | None:
+        """The format in which the corpus is aligned with the run's saved model, if it is to be."""
+        return None
+
     @cached_property
     def reading(self) -> Reading:
         """How the transcripts are read. An initial model's spelling holds where the settings are silent."""

@@ -2,11 +2,11 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import asdict, replace
 from functools import lru_cache
-from itertools import groupby
+from itertools import compress, groupby
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
@@ -27,9 +27,11 @@ from asrhybrid.recognizer import Recognizer
 from asrhybrid.recognizer.documents import Document
 from asrhybrid.recognizer.phrases import spanning, subtitles_of
 from asrhybrid.recognizer.transcript import Transcript, Word
+from asrhybrid.runtime.audio_progress import parts
 from asrhybrid.runtime.errors import Fault, InputError
 from asrhybrid.runtime.memory import if_memory_runs_out
 
+ALIGNMENT_FORMATS = ("textgrid", "eaf", "srt", "vtt", "ctm", "json")
 ADAPTATION_SECONDS, LONGEST_ADAPTATION_SECONDS, MOST_ADAPTATION_WORDS = 90.0, 40.0, 150
 SPEAKERS_KEPT = 256
 
@@ -43,6 +45,10 @@ class AlignedRecording(NamedTuple):
     seconds: float
     aligned: list[Aligned]
     problems: list[Fault]
+
+    @property
+    def unmatched(self) -> list[Segment]:
+        return sorted((stretch for _, each in self.aligned for stretch in each.unmatched), key=lambda s: s.start)
 
 
 class SpeakerAdapter:
@@ -84,9 +90,9 @@ def align_recording(adapter: SpeakerAdapter, utterances: Sequence[Utterance]) ->
         found = AlignedRecording(seconds_of(audio), [], [])
     except InputError as error:
         return AlignedRecording(0.0, [], list(error.faults))
-    for utterance in utterances:
+    for utterance, part in zip(utterances, parts(lengths_of(utterances)), strict=True):
         try:
-            with if_memory_runs_out("Cut the recording and its text into parts.", utterance.place):
+            with part, if_memory_runs_out("Cut the recording and its text into parts.", utterance.place):
                 found.aligned.append((utterance, _align(adapter.for_speaker(utterance.speaker), utterance)))
         except InputError as error:
             found.problems.extend([fault for fault in error.faults if fault not in found.problems])
@@ -104,6 +110,11 @@ def rough_seconds(audio: Path) -> float:
     with suppress(InputError):
         return stated_seconds(audio) or seconds_of(audio)
     return 0.0
+
+
+def lengths_of(utterances: Sequence[Utterance]) -> list[float]:
+    """Each utterance's seconds, for a progress bar."""
+    return [max(0.0, (each.end or rough_seconds(each.audio)) - each.start) for each in utterances]
 
 
 def shifted(segment: Timed, utterance: Utterance) -> Timed:
@@ -135,19 +146,14 @@ def speakers_of(utterances: Sequence[Utterance], source: Annotations | None, rea
 
 
 def alignment_document(
-    found: AlignedRecording,
-    speakers: Sequence[str],
-    source: Annotations | None = None,
-    *,
-    named: bool = False,
-    further: Mapping[str, Sequence[Segment]] | None = None,
+    found: AlignedRecording, speakers: Sequence[str], source: Annotations | None = None, *, named: bool = False
 ) -> Document:
-    """Lay out each speaker's words and phones, then each one's lines, and then the `further` tiers.
+    """Lay out each speaker's words and phones, then each one's lines, and then what is unmatched.
 
     The tiers have their speakers' names if there are several, or if `named`. Where a speaker's utterances overlap,
     the later ones go to the tiers of `Anna 2`.
     """
-    timed, lines, cues = [], [], list[Cue]()
+    timed, lines, cues, unchecked = [], [], list[Cue](), list[Segment]()
     for speaker in speakers:
         name = speaker if named or len(speakers) > 1 else ""
         own = [pair for pair in found.aligned if pair[0].speaker == speaker]
@@ -160,10 +166,13 @@ def alignment_document(
             ):
                 timed.append(AnnotationTier(tier_name(owner, kind), entries, participant=name))
             spans = [replace(spanning(words), label=text) for text, words in typed]
+            is_unchecked = [pair[0].unchecked for pair in row for _ in _lines(*pair)]
+            unchecked += compress(spans, is_unchecked)
             lines.append(AnnotationTier(tier_name(owner, LINES), spans, participant=name))
             cues += [Cue(text, name) for text in subtitles_of([words for _, words in typed], found.seconds)]
-    others = [AnnotationTier(name, segments) for name, segments in (further or {}).items()]
-    return Document(found.aligned[0][0].audio, found.seconds, [*timed, *lines, *others], cues, source)
+    others = [AnnotationTier("unmatched", found.unmatched)] if found.unmatched else []
+    tiers = [*timed, *lines, *others]
+    return Document(found.aligned[0][0].audio, found.seconds, tiers, cues, source, unchecked=unchecked)
 
 
 def _lines(utterance: Utterance, found: Transcript) -> list[tuple[str, Sequence[Word]]]:

@@ -23,6 +23,7 @@ from asrhybrid.runtime.nesting import flatten
 from asrhybrid.runtime.parallel import join_world
 from asrhybrid.runtime.precision import without_denormals
 from asrhybrid.runtime.progress import Listener, listening
+from asrhybrid.tasks.alignments import align_run
 from asrhybrid.tasks.bundled import attach_recipes
 from asrhybrid.tasks.configuration import Composer
 from asrhybrid.tasks.setting_errors import explaining_settings
@@ -80,6 +81,8 @@ def run_recipe(config: DictConfig, given: Mapping[str, Any], folder: Path) -> Ru
                 if changed:
                     experiment.say(f"The run keeps its own settings, though the defaults differ: {'; '.join(changed)}.")
                 recipe.run(experiment, settings)
+                if world.is_writer and settings.alignment_format:
+                    align_run(experiment, settings.alignment_format)
     return Run(folder, experiment.results if experiment.systems else None)
 
 

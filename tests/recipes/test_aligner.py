@@ -1,6 +1,6 @@
 import json
+import shutil
 import subprocess
-import sys
 from itertools import pairwise
 
 import numpy as np
@@ -8,9 +8,15 @@ import pytest
 import soundfile
 from praatio import textgrid
 
-from asrhybrid import InputError, Recognizer
-from asrhybrid.corpora import synthesise
+from asrhybrid import InputError, Recognizer, align, train
+from asrhybrid.corpora import list_corpus, synthesise
+from asrhybrid.corpora.layouts import detection
+from asrhybrid.features import speech_detector
+from asrhybrid.features.encoders.whisper import WhisperLayers
 from asrhybrid.features.waveform import load_waveform
+from asrhybrid.formats import Segment
+from asrhybrid.formats.annotations import reading
+from asrhybrid.formats.marks import mark_of
 
 RATE = 16000
 
@@ -38,8 +44,21 @@ def corpus(sentences, tmp_path_factory):
 @pytest.fixture(scope="module")
 def out(corpus, tmp_path_factory):
     out = tmp_path_factory.mktemp("aligned")
-    subprocess.run([sys.executable, "-m", "asrhybrid", "align", "--train", corpus, out], check=True)
+    result = align(None, corpus, out, train=True)
+    assert (result.problems, result.model, result.done) == ([], out / "model", len(list(corpus.rglob("*.wav"))))
     return out
+
+
+@pytest.fixture
+def calls_of(monkeypatch):
+    """Watches a function, and gives a list that grows by the arguments of each call."""
+
+    def watch(owner, name):
+        calls, function = [], getattr(owner, name)
+        monkeypatch.setattr(owner, name, lambda *arguments: calls.append(arguments) or function(*arguments))
+        return calls
+
+    return watch
 
 
 def entries(path, tier="words"):
@@ -67,8 +86,9 @@ def test_its_model_aligns_as_typed_and_does_not_transcribe(sentences, out, asrhy
 
     strange = model.align(samples, " ".join([f"{first}é", *rest[:-1], f"{rest[-1]}ж"]), sample_rate=RATE)
     assert (len(strange.guessed), [p.label for p in strange.phones].count("<unk>")) == (2, 1)
-    with pytest.raises(InputError, match="only aligns"):
-        model.transcribe(samples, sample_rate=RATE)
+    with pytest.raises(InputError) as refusal:
+        model.transcribe(0 * samples, sample_rate=RATE)
+    assert [(fault.kind, fault.cause) for fault in refusal.value.faults] == [("unusable", "this model only aligns")]
     assert asrhybrid("transcribe", out / "model", utterance.audio).status == 2
 
 
@@ -87,18 +107,31 @@ def joined(sentences, path, noise_seconds=0):
     return np.cumsum([len(noise), *(len(samples) for _, samples, *_ in sentences)]) / RATE
 
 
-def test_noise_missing_text_and_unspoken_text_are_reported(sentences, out, asrhybrid, tmp_path):
+def test_noise_missing_text_and_unspoken_text_are_reported(sentences, out, calls_of, tmp_path, capsys):
     edges = joined(sentences[:10], tmp_path / "in/talk.wav", noise_seconds=30)
     order = [0, 1, 2, 6, 7, 20, 21, 8, 9]
     (tmp_path / "in/talk.txt").write_text("\n".join(" ".join(sentences[n][0].words) for n in order))
-    result = asrhybrid("align", out / "model", "in", "out")
-    assert (result.status, "[speech with no text]" in result.err, "[not heard]" in result.err) == (0, True, True)
+    listened = calls_of(speech_detector, "_frames")
+    result = align(out / "model", tmp_path / "in", tmp_path / "out")
+    assert (result.problems, tuple(capsys.readouterr())) == ([], ("", ""))
+    assert 0.8 < sum(len(samples) for [samples] in listened) / RATE / edges[-1] < 1.01
+    assert all(any(label in note for note in result.notes) for label in ("[speech with no text]", "[not heard]"))
     for number, line in zip(order, entries(tmp_path / "out/talk.TextGrid", "lines"), strict=True):
         assert number > 9 or edges[number] - 0.1 < line.start < line.end < edges[number + 1] + 0.1
     unmatched = entries(tmp_path / "out/talk.TextGrid", "unmatched")
     missing = max(unmatched, key=lambda stretch: stretch.end - stretch.start)
     [unspoken] = [stretch for stretch in unmatched if "[not heard]" in stretch.label]
     assert (missing.start, missing.end, unspoken.start) == pytest.approx((edges[3], edges[6], edges[8]), abs=0.7)
+
+
+def test_one_long_recording_shows_steady_progress_in_seconds(sentences, out, tmp_path):
+    edges, events = joined(sentences, tmp_path / "in/talk.wav"), []
+    (tmp_path / "in/talk.txt").write_text("\n".join(" ".join(utterance.words) for utterance, *_ in sentences))
+    align(out / "model", tmp_path / "in", tmp_path / "out", progress=events.append)
+    assert {(event.stage, round(event.total)) for event in events} == {("aligning", round(edges[-1]))}
+    steps = np.diff([event.share for event in events])
+    assert 0 <= steps.min() <= steps.max() < 0.3
+    assert events[-1].share == pytest.approx(1)
 
 
 def test_one_long_recording_with_one_text_is_enough(sentences, asrhybrid, tmp_path):
@@ -109,6 +142,10 @@ def test_one_long_recording_with_one_text_is_enough(sentences, asrhybrid, tmp_pa
     lines = entries(tmp_path / "run/alignments/talk.TextGrid", "lines")
     inside = [a - 0.1 < line.start < line.end < b + 0.1 for line, a, b in zip(lines, edges, edges[1:], strict=False)]
     assert sum(inside) >= 0.9 * len(sentences)
+    corrected = tmp_path / "run/alignments/talk.TextGrid"
+    corrected.write_text("somebody's work")
+    train("in", "run", "aligner", {"long.realignments": 1})
+    assert corrected.read_text() == "somebody's work"
     assert json.loads((tmp_path / "run/results.json").read_text())["corpus"]["utterances"] == {
         "train": 1,
         "dev": 0,
@@ -126,17 +163,62 @@ def test_init_adapts_a_model_to_one_recording_with_a_new_letter(sentences, out, 
 
 
 def test_a_model_is_kept_and_is_never_replaced_by_its_own_child(corpus, out, asrhybrid):
-    assert "which was trained on the same input" in asrhybrid("align", "--train", corpus, out).err
-    refused = asrhybrid("align", "--train", out / "model", corpus, out)
-    assert (refused.status, "--overwrite" in refused.err) == (2, True)
+    before, again = (out / "model/model.json").stat().st_mtime_ns, align(None, corpus, out, train=True)
+    assert (again.written, len(again.kept), (out / "model/model.json").stat().st_mtime_ns) == ([], again.done, before)
+    printed = [line.split("\t") for line in asrhybrid("align", "--train", corpus, out).out.splitlines()]
+    assert printed == [[fit.id, f"{fit.score:.3f}"] for fit in sorted(again.fits)] != []
+    with pytest.raises(InputError) as refusal:
+        align(out / "model", corpus, out, train=True)
+    assert [(fault.kind, fault.file) for fault in refusal.value.faults] == [("protected", out / "model")]
 
 
-def test_an_encoder_joins_the_spectrum_and_is_saved_once(corpus, random_encoder, asrhybrid, tmp_path):
-    folder, _ = random_encoder("Whisper")
-    speaker = min(corpus.iterdir())
-    assert asrhybrid("align", "--train", speaker, "out", "--encoder", folder).status == 0
-    assert (tmp_path / "out/model/model.json").read_text().count("asrhybrid.SpeechEncoder") == 1
-    assert len(list((tmp_path / "out").glob("*.TextGrid"))) == len(list(speaker.glob("*.wav")))
+def test_faulty_and_corrected_files_are_named_and_the_rest_is_aligned(sentences, out, tmp_path):
+    for number, name in enumerate(["a", "b", "c"]):
+        joined(sentences[number : number + 1], tmp_path / f"in/{name}.wav")
+        (tmp_path / f"in/{name}.txt").write_text(" ".join(sentences[number][0].words))
+    (tmp_path / "in/c.wav").write_bytes(b"")
+    align(out / "model", tmp_path / "in", tmp_path / "out", format="ctm")
+    (tmp_path / "out/a.ctm").write_text("corrected")
+    result = align(out / "model", tmp_path / "in", tmp_path / "out", format="ctm")
+    assert [(fault.kind, fault.file.name) for fault in result.problems] == [
+        ("protected", "a.ctm"),
+        ("damaged", "c.wav"),
+    ]
+    assert ([fit.id for fit in result.fits], result.kept) == (["b"], [tmp_path / "out/b.ctm"])
+
+
+def test_a_drafts_unchecked_phrases_are_aligned_but_not_learnt_and_stay_unchecked(sentences, tmp_path):
+    edges = joined(sentences[:4], tmp_path / "in/a.wav").tolist()
+    texts = [" ".join(utterance.words) for utterance, *_ in sentences[:4]]
+    phrases = list(zip(edges, edges[1:], [*texts[:3], texts[3].replace("e", "э")], strict=False))
+    start, end, text = phrases[3]
+    grid = textgrid.Textgrid()
+    for name, own in {
+        "phrases": phrases,
+        "unchecked": [(start, end, mark_of(Segment(text, start, end)).label)],
+    }.items():
+        grid.addTier(textgrid.IntervalTier(name, own, 0, end))
+    grid.save(str(tmp_path / "in/a.TextGrid"), "long_textgrid", includeBlankSpaces=True)
+
+    result = align(None, tmp_path / "in", tmp_path / "out", train=True)
+    assert ("э" in text, "э" in Recognizer.load(result.model).aligner.models.shapes) == (True, False)
+    assert [line.label for line in entries(tmp_path / "out/a.TextGrid", "lines")] == [*texts[:3], text]
+    shutil.copy(tmp_path / "out/a.TextGrid", tmp_path / "in")
+    again = list_corpus(tmp_path / "in")
+    assert ([u.text for u in again.utterances], [u.text for _, u in again.unchecked]) == (texts[:3], [text])
+
+
+def test_an_encoder_joins_the_spectrum_and_all_work_is_done_once(sentences, random_encoder, calls_of, tmp_path):
+    for number, (utterance, samples, *_) in enumerate(sentences[:4]):
+        joined([sentences[number]], tmp_path / f"in/{number}.wav")
+        seconds, grid = len(samples) / RATE, textgrid.Textgrid()
+        grid.addTier(textgrid.IntervalTier("Anna", [(0, seconds, " ".join(utterance.words))], 0, seconds))
+        grid.save(str(tmp_path / f"in/{number}.TextGrid"), "long_textgrid", includeBlankSpaces=True)
+    calls = calls_of(detection, "find_files"), calls_of(reading, "read_textgrid"), calls_of(WhisperLayers, "forward")
+    result = align(None, tmp_path / "in", tmp_path / "out", train=True, encoder=random_encoder("Whisper")[0])
+    assert (result.model / "model.json").read_text().count("asrhybrid.SpeechEncoder") == 1
+    assert (result.problems, len(result.written)) == ([], 4)
+    assert list(map(len, calls)) == [1, 4, 4 + 1]  # The encoder also runs once to show its width.
 
 
 @pytest.mark.parametrize(

@@ -28,6 +28,7 @@ from asrhybrid.corpora.splits import divide
 from asrhybrid.formats import find_files, is_audio_file
 from asrhybrid.formats.folders import kinds_of_files
 from asrhybrid.runtime.errors import MOST_PROBLEMS_SHOWN, Fault, InputError, refuse_if_any
+from asrhybrid.runtime.once import read_once
 
 # A corpus that will be refused anyway is not worth a long wait.
 _PATIENCE_SECONDS = 30
@@ -70,6 +71,7 @@ LAYOUTS = (
 )
 
 
+@read_once
 def list_corpus(folder: Path, reading: Reading = AS_USUAL) -> Listing:
     """List the utterances at any depth below `folder`, or those of one recording, and every fault in their labels.
 

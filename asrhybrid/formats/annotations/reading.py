@@ -12,6 +12,7 @@ from asrhybrid.formats.annotations.textgrid import read_textgrid
 from asrhybrid.formats.annotations.tiers import AnnotationTier
 from asrhybrid.formats.text import read_lines
 from asrhybrid.runtime.errors import InputError
+from asrhybrid.runtime.once import read_once
 
 TIERED_SUFFIXES = (".textgrid", ".eaf")
 TIMED_SUFFIXES = (*TIERED_SUFFIXES, ".vtt", ".srt")
@@ -39,6 +40,7 @@ def has_times(path: Path) -> bool:
     return False
 
 
+@read_once
 def read_annotations(path: Path, audio: Path | None = None) -> Annotations:
     """Read a file that `has_times`, which count from the start of the recording `audio`."""
     if path.suffix.lower() == ".eaf":

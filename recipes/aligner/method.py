@@ -1,12 +1,10 @@
 """A forced aligner from a corpus alone: a flat start on all of it, with nothing held out."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import Any, ClassVar
 
-from asrhybrid.cli.align import SUFFIXES, Destination, write_alignments
-from asrhybrid.corpora import Listing
-from asrhybrid.experiment import Experiment, RunSettings
+from asrhybrid.experiment import Experiment
 from asrhybrid.experiment.flat_start import train_aligner
 from asrhybrid.experiment.settings import FlatStartSettings
 from asrhybrid.experiment.vocabulary import alignment_dictionary, transcript_words
@@ -14,43 +12,28 @@ from asrhybrid.features import StandardNormaliser
 from asrhybrid.features.encoders.speech_encoder import RATE
 from asrhybrid.features.for_alignment import WithEncoder
 from asrhybrid.language.dictionary import PronunciationModel
-from asrhybrid.recognizer import Recognizer, model_folder
+from asrhybrid.recognizer import Recognizer
 from asrhybrid.recognizer.aligner import Aligner
-from asrhybrid.runtime.errors import InputError, require
+from asrhybrid.runtime.errors import InputError
 from asrhybrid.search.align_only import AlignOnly
 
-from .aligner_long_recordings import LongSettings, train_on_long_recordings
+from .long_recordings import train_on_long_recordings
+from .settings import Settings
 
 METHOD = "Gaussians with one covariance, trained from a flat start and adapted to each speaker by fMLLR."
 LEAST_MINUTES = 2.0
 
 
-@dataclass
-class Settings(RunSettings):
-    takes_init: ClassVar[bool] = True
-    holds_out: ClassVar[bool] = False
-
-    encoder: str | None
-    encoder_layers: Any
-    format: str | None
-    long: LongSettings
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        require(
-            self.format in (None, *SUFFIXES), f"format={self.format}", f"Choose one of {', '.join(SUFFIXES)}, or null."
-        )
-        if self.encoder and (self.init or self.flat_start.method != "gaussians"):
-            raise InputError(
-                "setting", "encoder", "is for Gaussians that start flat", "An initial model keeps its own front end."
-            )
-
-
 def run(experiment: Experiment, settings: Settings) -> None:
-    corpus, initial = experiment.corpus, open_initial_model(settings)
+    """Learn an aligner and save it. The corpus is then aligned with the saved model, in the settings' `format`."""
+    corpus, initial = experiment.corpus, Recognizer.load(Path(settings.init).expanduser()) if settings.init else None
+    if initial and not initial.aligner:
+        remedy = "Name a model of aligner, modern or pretrained."
+        raise InputError("setting", f"init={settings.init}", "has no aligner", remedy)
     dictionary = alignment_dictionary(settings, corpus, experiment.note, initial.search.dictionary if initial else None)
     lexicon = dictionary.pronounce(transcript_words(corpus), plain=True)
-    flat, start = with_encoder(settings), initial.aligner if initial else None
+    flat = with_encoder(settings.flat_start, settings.encoder, settings.encoder_layers)
+    start = initial.aligner if initial else None
 
     if any(3600 * experiment.hours([utterance]) > settings.long.seconds for utterance in corpus.train):
         if flat.method != "gaussians":
@@ -63,40 +46,19 @@ def run(experiment: Experiment, settings: Settings) -> None:
     if isinstance(aligner.front_end, WithEncoder):
         experiment.note(f"The aligner uses a pretrained encoder, {aligner.front_end.encoder.name}.")
 
-    model = aligning_model(aligner, dictionary, corpus.synthetic)
     if experiment.world.is_writer:
-        model.save(experiment.folder / "model")
-    if experiment.world.is_writer and settings.format:
-        root = Path(settings.data).expanduser() if settings.data else Path(settings.cache).expanduser()
-        to = Destination(root, experiment.folder / "alignments", settings.format)
-        listing = Listing(corpus.name, {"train": corpus.train})
-        write_alignments(model, model_folder.digest(experiment.folder / "model"), listing, settings.reading, to)
-        experiment.say(f"The alignments are in {to.out}, and the model is {experiment.folder / 'model'}")
+        aligning_model(aligner, dictionary, corpus.synthetic).save(experiment.folder / "model")
     experiment.finish("aligner", METHOD)
 
 
-def open_initial_model(settings: Settings) -> Recognizer | None:
-    model = None if settings.init is None else Recognizer.load(Path(settings.init).expanduser())
-    if model and not model.aligner:
-        raise InputError(
-            "setting", f"init={settings.init}", "has no aligner", "Name a model of aligner, modern or pretrained."
-        )
-    return model
-
-
-def with_encoder(settings: Settings) -> FlatStartSettings:
-    """The flat start's settings, with the encoder's states beside the spectrum if there is one."""
-    flat = settings.flat_start
-    if settings.encoder is None or flat.gaussians is None:
+def with_encoder(flat: FlatStartSettings, name: str | None, layers: int | Sequence[int] | None) -> FlatStartSettings:
+    """The flat start's settings, with an encoder's states beside the spectrum if one is named."""
+    if name is None or flat.gaussians is None:
         return flat
     front_end = {
         "_target_": f"{WithEncoder.__module__}.WithEncoder",
         "spectrum": {**flat.gaussians.front_end, "sample_rate": RATE},
-        "encoder": {
-            "_target_": "asrhybrid.features.load_encoder",
-            "name": settings.encoder,
-            "layers": settings.encoder_layers,
-        },
+        "encoder": {"_target_": "asrhybrid.features.load_encoder", "name": name, "layers": layers},
     }
     return replace(flat, gaussians=replace(flat.gaussians, front_end=front_end))
 

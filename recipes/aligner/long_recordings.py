@@ -6,7 +6,7 @@ into sentences where it is sure, and the next model learns from those.
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import accumulate
 from statistics import fmean
 from typing import Any
@@ -27,7 +27,9 @@ from asrhybrid.nets.gaussians import SharedCovarianceGaussians
 from asrhybrid.recognizer.aligner import Aligner
 from asrhybrid.recognizer.as_typed import sentence_starts
 from asrhybrid.recognizer.transcript import ILL_FITTING, NO_TEXT
-from asrhybrid.runtime.errors import InputError, require
+from asrhybrid.runtime.errors import InputError
+
+from .settings import LongSettings
 
 HEAD, TAIL = "~head", "~tail"
 SPARE_WORDS = 1.6  # times as many as an end should hold, at the recording's average rate
@@ -36,22 +38,6 @@ LEAST_WORDS = 4
 SOUNDING_SHARE = 0.85  # of what the detector calls speech; the rest is short pauses
 
 _Sentence = tuple[float, float, int, int, bool]  # its times, the places of its words, and whether it fits well
-
-
-@dataclass
-class LongSettings:
-    seconds: float
-    seed_seconds: float
-    enough_minutes: float
-    realignments: int
-    most_minutes: float
-
-    def __post_init__(self) -> None:
-        require(
-            5 <= self.seed_seconds <= self.seconds <= 180 and self.realignments >= 1 and (self.most_minutes > 0),
-            "long",
-            "seconds must be from seed_seconds to 180, and the others above 0.",
-        )
 
 
 def train_on_long_recordings(
@@ -69,11 +55,13 @@ def train_on_long_recordings(
     long = [utterance for utterance in corpus.train if 60 * minutes[utterance.id] > settings.seconds]
     # A net cannot be trained on from here, but it can cut the recordings.
     prior = initial if initial and isinstance(initial.scorer, SharedCovarianceGaussians) else None
+    assert flat.gaussians is not None
+    cache = None if prior else experiment.front_end(flat.gaussians.front_end)
 
     def train(stage: str, more: Sequence[Utterance], start: Aligner | None, **seeding: Any) -> Aligner:
         speech = replace(corpus, train=(*short, *more))
         return train_gaussian_aligner(
-            experiment, flat, speech, lexicon, flat.most_frames, start, stage=stage, **seeding
+            experiment, flat, speech, lexicon, flat.most_frames, start, stage=stage, cache=cache, **seeding
         )
 
     aligner = initial
