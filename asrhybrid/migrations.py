@@ -49,6 +49,9 @@ RENAMED_IMPORTS: dict[str, str] = {}
 # does not give the old behaviour.
 BEFORE_IT_EXISTED: dict[str, Any] = {
     "hold_out": "speakers",
+    "copies": "all",
+    "prune_singletons": False,
+    "retraining.length": 1.0,
     "vocabulary": "closed",
     "put_back.dev": False,
     "init_adds_units": False,

@@ -16,6 +16,8 @@ tier: null  # the TextGrid or ELAN tiers that hold speech: a name, perhaps with 
 channel: null  # the channels of tiers, from 1, as in {Anna:1,Ben:2}
 suffix: null  # how the names of the transcripts end, if not as usual
 checked: marked  # or all, which takes the untouched phrases of drafts as checked too
+copies: once  # or all, which also uses speech that is in several files once for each
+prune_singletons: true  # an estimated n-gram loses what its text had once, so that no sentence can be read back
 faulty: refuse  # or skip, which names faulty files and trains on the rest
 init: null  # for modern and pretrained: a model to go on training
 out: null  # the run folder; by default under outputs/, named after the recipe, the corpus and the other settings

@@ -12,6 +12,7 @@ _SET = re.compile(rf"(?<![a-z])({'|'.join(_PARTS)})(?![a-z])([\w -]*)")
 # Kaldi's recipes cut `train` into `train_dev` and `train_nodev`. ESPnet's also write `tr_no_dev`.
 _WITHOUT_DEV = re.compile(r"(?<![a-z])(train|tr)[_-]no[_-]?dev(?![a-z])")
 _CUT_FROM_TRAINING = re.compile(r"(?<![a-z])train[_-]dev(?![a-z]|[_-](test|eval))")
+_PERSON = re.compile(r"(.* )?(Dev|Val)\b")
 DEV_FROM_TRAINING = "dev_train"
 
 
@@ -30,6 +31,13 @@ def set_named(name: str) -> str:
 def set_of(path: Path) -> str:
     """Give the set that the last name on the path gives, or else the nearest before it."""
     return next(filter(None, map(set_named, reversed(path.parts))), "")
+
+
+def tell_sets(paths: Sequence[Path]) -> list[str]:
+    """Give each list's set. `Dev.csv` or `Val Smith/list.csv` is a person's, unless another list is named for a set."""
+    sets = [set_of(path) for path in paths]
+    are_people = all(any(map(_PERSON.match, path.parts)) for path, name in zip(paths, sets, strict=True) if name)
+    return [""] * len(sets) if are_people else sets
 
 
 def as_parts(sets: Mapping[str, Sequence[Utterance]]) -> dict[str, Sequence[Utterance]]:

@@ -1,6 +1,7 @@
 """Telling a recording's speaker and part from its path, where the layout does not lay them down."""
 
 import re
+from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -14,12 +15,17 @@ HOLDING_FOLDERS = frozenset(
     | {"lab", "labs", "text", "textgrid", "textgrids", "texts", "trans", "transcriptions", "transcripts", "txt"}
 )
 _PREFIX = re.compile(r"([^\s._-]+)[\s._-].")
+_NOBODYS_NAME = re.compile(r"(train|test|valid|validation)|(train|test|dev|val)[-_ ](clean|other|set|data|\d).*", re.I)
 _UNKNOWN = "unknown"
 
 
-def part_of(path: Path) -> str:
-    """The part that the nearest folder such as `test` or `dev-clean` names. `path` is from the corpus's folder."""
-    return next(filter(None, map(_part_named, reversed(path.parent.parts))), "train")
+def tell_parts(paths: Sequence[Path]) -> list[str]:
+    """For each recording, the part that the nearest folder such as `test` or `dev-clean` names, or else `train`.
+
+    `paths` are from the corpus's folder.
+    """
+    parts = _part_folders(paths)
+    return [next((parts[folder] for folder in path.parents if folder in parts), "train") for path in paths]
 
 
 def tell_speakers(paths: Sequence[Path]) -> tuple[list[str], str]:
@@ -32,7 +38,7 @@ def tell_speakers(paths: Sequence[Path]) -> tuple[list[str], str]:
     # A prefix that few recordings share is more likely a running number than a name.
     if len(prefixes) == len(paths) and 1 < len(set(prefixes)) <= len(paths) / 2:
         return prefixes, f"Speakers are taken from the start of the names: {paths[0]} is spoken by {prefixes[0]}."
-    return [f"{_UNKNOWN}{part_of(path)}" for path in paths], "Neither the folders nor the names tell the speakers."
+    return [f"{_UNKNOWN}{part}" for part in tell_parts(paths)], "Neither the folders nor the names tell the speakers."
 
 
 def is_known_speaker(speaker: str) -> bool:
@@ -47,14 +53,34 @@ def voice_of(speaker: str, audio: Path) -> str | Path:
 
 def _distinguishing_folders(paths: Sequence[Path]) -> list[str]:
     """The highest folder that not all recordings share: those above wrap the corpus, and those below are sessions."""
+    parts = _part_folders(paths)
     trails = [
-        [name for name in path.parent.parts if name.lower() not in HOLDING_FOLDERS and not _part_named(name)]
+        [f.name for f in reversed(path.parents) if f.name and f.name.lower() not in HOLDING_FOLDERS and f not in parts]
         for path in paths
     ]
     depth = 0
     while all(len(trail) > depth and trail[depth] == trails[0][depth] for trail in trails):
         depth += 1
     return [trail[depth] if len(trail) > depth else _UNKNOWN for trail in trails]
+
+
+def _part_folders(paths: Sequence[Path]) -> dict[Path, str]:
+    """The folders that are parts. A name that could be a person's, as `Dev` and `Val Smith`, needs evidence.
+
+    That is a training folder beside it, the usual pair `dev` and `test`, or that all beside it are named as parts.
+    """
+    siblings: dict[Path, dict[Path, str | None]] = defaultdict(dict)
+    for folder in {folder for path in paths for folder in path.parents if folder.name}:
+        siblings[folder.parent][folder] = _part_named(folder.name)
+    parts = {}
+    for named in siblings.values():
+        kinds = set(named.values())
+        is_usual = {"dev", "test"} <= {folder.name for folder in named}
+        are_parts = len(kinds - {None}) > 1 and ("train" in kinds or None not in kinds or is_usual)
+        for folder, part in named.items():
+            if part and (are_parts or _NOBODYS_NAME.fullmatch(folder.name)):
+                parts[folder] = part
+    return parts
 
 
 def _part_named(folder: str) -> str | None:

@@ -14,7 +14,7 @@ HELD_OUT_SHARE = 0.1
 _LITTLE_SHARE = 0.2
 _ENOUGH_TO_SPARE_TWO = 7
 _MOST_SPEAKERS_NAMED = 8
-_FLATTERING = "so its error rates are lower than new speakers will get"
+FLATTERING = "so its error rates are lower than new speakers will get"
 
 
 def divide(listing: Listing, little: bool = False) -> Corpus:
@@ -22,6 +22,19 @@ def divide(listing: Listing, little: bool = False) -> Corpus:
 
     With `little`, whole speakers are held out only if they have at most a fifth of the utterances.
     """
+    corpus = as_laid_down(listing)
+    trained = _speakers(corpus.train)
+    if little and len(trained) > 1:
+        return _hold_out_little(corpus)
+    if len(trained) > len(missing_parts(corpus)):
+        return hold_out_missing_parts(corpus)
+    return _hold_out_utterances(
+        corpus, missing_parts(corpus), "Too few speakers can be told apart", "Give each speaker a folder."
+    )
+
+
+def as_laid_down(listing: Listing) -> Corpus:
+    """The parts that the layout itself names. Dev and test may be empty."""
     others = {name: tuple(utterances) for name, utterances in listing.parts.items()}
     train, dev, test = (others.pop(part, ()) for part in ("train", "dev", "test"))
     notes = listing.notes
@@ -32,21 +45,15 @@ def divide(listing: Listing, little: bool = False) -> Corpus:
     trained = _speakers(corpus.train)
     for part, utterances in (("dev", corpus.dev), ("test", corpus.test)):
         if shared := trained & _speakers(utterances):
-            note = f"The {part} set has speakers who are in training too ({_listed(shared)}), {_FLATTERING}."
+            note = f"The {part} set has speakers who are in training too ({some_speakers(shared)}), {FLATTERING}."
             corpus = replace(corpus, notes=(*corpus.notes, note))
-    if little and len(trained) > 1:
-        return _hold_out_little(corpus)
-    if len(trained) > len(_missing_parts(corpus)):
-        return hold_out_missing_parts(corpus)
-    return _hold_out_utterances(
-        corpus, _missing_parts(corpus), "Too few speakers can be told apart", "Give each speaker a folder."
-    )
+    return corpus
 
 
 def jackknife(corpus: Corpus, folds: int) -> list[Corpus]:
     """Divide all the utterances `folds` times, so that each speaker is tested exactly once."""
     pooled = tuple(dict.fromkeys(chain(corpus.train, corpus.dev, corpus.test, *corpus.extra_tests.values())))
-    speakers = sorted(_speakers(pooled), key=_hash)
+    speakers = sorted(_speakers(pooled), key=draw)
     if not 2 <= folds <= len(speakers) or len(speakers) - math.ceil(len(speakers) / folds) < 2:
         raise InputError(
             "setting",
@@ -76,7 +83,7 @@ def hold_out_missing_parts(corpus: Corpus, sex_of: Callable[[str], str] = lambda
 
     The choice depends on the speakers' names alone, so runs with any seed are scored on the same speech.
     """
-    missing, speakers = _missing_parts(corpus), _speakers(corpus.train)
+    missing, speakers = missing_parts(corpus), _speakers(corpus.train)
     if len(speakers) <= len(missing):
         raise InputError(
             "unusable",
@@ -93,7 +100,7 @@ def hold_out_missing_parts(corpus: Corpus, sex_of: Callable[[str], str] = lambda
 def _hold_out_little(corpus: Corpus) -> Corpus:
     speakers = _in_mixed_order(_speakers(corpus.train), lambda _: "")
     count, most = max(1, round(HELD_OUT_SHARE * len(speakers))), _LITTLE_SHARE * len(corpus.train)
-    for index, part in enumerate(_missing_parts(corpus)):
+    for index, part in enumerate(missing_parts(corpus)):
         chosen = speakers[index * count : (index + 1) * count]
         if 0 < sum(utterance.speaker in chosen for utterance in corpus.train) <= most:
             corpus = _hold_out_speakers(corpus, part, chosen)
@@ -107,7 +114,9 @@ def _hold_out_little(corpus: Corpus) -> Corpus:
 def _hold_out_speakers(corpus: Corpus, part: str, speakers: Collection[str]) -> Corpus:
     chosen = set(speakers)
     held_out = [utterance for utterance in corpus.train if utterance.speaker in chosen]
-    return _moved(corpus, part, held_out, f"The {part} set is held out of the training speakers: {_listed(chosen)}.")
+    return moved(
+        corpus, part, held_out, f"The {part} set is held out of the training speakers: {some_speakers(chosen)}."
+    )
 
 
 def _hold_out_utterances(corpus: Corpus, missing: Sequence[str], reason: str, remedy: str) -> Corpus:
@@ -120,13 +129,14 @@ def _hold_out_utterances(corpus: Corpus, missing: Sequence[str], reason: str, re
         )
     count = _share(corpus.train)
     for part in missing:
-        held_out = sorted(corpus.train, key=lambda utterance: _hash(utterance.id))[:count]
-        note = f"{reason}, so the {part} set is {count} of the training speakers' utterances, {_FLATTERING}. {remedy}"
-        corpus = _moved(corpus, part, held_out, note)
+        held_out = sorted(corpus.train, key=lambda utterance: draw(utterance.id))[:count]
+        note = f"{reason}, so the {part} set is {count} of the training speakers' utterances, {FLATTERING}. {remedy}"
+        corpus = moved(corpus, part, held_out, note)
     return corpus
 
 
-def _moved(corpus: Corpus, part: str, utterances: Collection[Utterance], note: str) -> Corpus:
+def moved(corpus: Corpus, part: str, utterances: Collection[Utterance], note: str) -> Corpus:
+    """Make some of the training utterances the `part`, with a note."""
     ids = {utterance.id for utterance in utterances}
     held_out = tuple(utterance for utterance in corpus.train if utterance.id in ids)
     return replace(
@@ -140,7 +150,7 @@ def _moved(corpus: Corpus, part: str, utterances: Collection[Utterance], note: s
     )
 
 
-def _missing_parts(corpus: Corpus) -> list[str]:
+def missing_parts(corpus: Corpus) -> list[str]:
     return [name for name, part in (("test", corpus.test), ("dev", corpus.dev)) if not part]
 
 
@@ -152,17 +162,18 @@ def _share(candidates: Sized) -> int:
     return max(2 if len(candidates) >= _ENOUGH_TO_SPARE_TWO else 1, round(HELD_OUT_SHARE * len(candidates)))
 
 
-def _hash(name: str) -> bytes:
-    return hashlib.sha256(name.encode(errors="surrogateescape")).digest()
+def draw(name: str) -> float:
+    """A lot from 0 to 1 that depends on the name alone."""
+    return int.from_bytes(hashlib.sha256(name.encode(errors="surrogateescape")).digest()) / 2**256
 
 
 def _in_mixed_order(speakers: Collection[str], sex_of: Callable[[str], str]) -> list[str]:
     """The sexes take turns. Within each, a hash of the name keeps the alphabet from having a say."""
     by_sex = defaultdict(list)
-    for speaker in sorted(speakers, key=_hash):
+    for speaker in sorted(speakers, key=draw):
         by_sex[sex_of(speaker)].append(speaker)
     return [speaker for turn in zip_longest(*by_sex.values()) for speaker in turn if speaker is not None]
 
 
-def _listed(speakers: Collection[str]) -> str:
+def some_speakers(speakers: Collection[str]) -> str:
     return ", ".join(sorted(speakers)) if len(speakers) <= _MOST_SPEAKERS_NAMED else f"{len(speakers)} of them"

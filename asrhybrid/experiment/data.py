@@ -16,7 +16,8 @@ from asrhybrid.corpora import Corpus, Utterance, by_recording, check_recording, 
 from asrhybrid.corpora.checks import MOST_TRAINING_SECONDS, too_long_note
 from asrhybrid.corpora.digests import audio_digest
 from asrhybrid.corpora.layouts.detection import SKIP_THEM, read_undivided, skipped_note
-from asrhybrid.corpora.splits import one_fold
+from asrhybrid.corpora.splits import divide, one_fold
+from asrhybrid.corpora.stable_split import History, divide_stably, without_learnt
 from asrhybrid.corpora.survey import first_notes
 from asrhybrid.experiment.settings import RunSettings
 from asrhybrid.experiment.vocabulary import text_file, word_files
@@ -80,7 +81,9 @@ class _Checked(NamedTuple):
     notes: Sequence[str] = ()
 
 
-def open_corpus(settings: RunSettings, world: World) -> tuple[Corpus, str, dict[str, float]]:
+def open_corpus(
+    settings: RunSettings, world: World, history: History | None = None
+) -> tuple[Corpus, str, dict[str, float]]:
     """Read and check the corpus. Return it, a digest of all the run's inputs, and each utterance's seconds."""
 
     def read() -> Corpus:
@@ -88,15 +91,19 @@ def open_corpus(settings: RunSettings, world: World) -> tuple[Corpus, str, dict[
             demo = settings.demo
             made = synthesise(demo.kind, Path(settings.cache).expanduser(), demo.speakers, demo.utterances)
             return made if settings.holds_out else replace(made, train=tuple(made.utterances()), dev=(), test=())
-        folder, little = Path(settings.data).expanduser(), settings.hold_out == "little"
+        folder, once = Path(settings.data).expanduser(), settings.copies == "once"
         if not settings.holds_out:
             return read_undivided(folder, settings.reading, skip_faulty=skip)
-        return read_corpus(folder, settings.reading, hold_out_little=little, skip_faulty=skip)
+        ways = {"stable": partial(divide_stably, history=history), "little": partial(divide, little=True)}
+        hold_out = ways.get(settings.hold_out, divide)
+        return read_corpus(folder, settings.reading, hold_out=hold_out, skip_faulty=skip, copies_once=once)
 
     skip = settings.faulty == "skip"
     corpus = world.from_writer(read)
     if settings.fold is not None:
         corpus = one_fold(corpus, settings.fold, settings.folds)
+    if history and settings.holds_out:
+        corpus = _never_learnt(corpus, history)
     parts = [corpus.train, corpus.dev, corpus.test, *corpus.extra_tests.values()]
     checked = world.map(
         partial(_check, Path(settings.cache).expanduser() / "checked"),
@@ -183,6 +190,16 @@ def with_noise(data: Data, noise: Channel | None, world: World) -> Data:
         return FeatureSet(examples, part.read)
 
     return replace(data, dev=noisy(data.dev), tests={name: noisy(part) for name, part in data.tests.items()})
+
+
+def _never_learnt(corpus: Corpus, history: History) -> Corpus:
+    """Whatever divided the corpus, nothing is scored on what init has learnt from."""
+    corpus = without_learnt(corpus, history)
+    if not corpus.test:
+        raise InputError("unusable", corpus.name, "init has learnt from all of its test set", "Add other test speech.")
+    if corpus.dev:
+        return corpus
+    return replace(corpus, dev=corpus.test, notes=(*corpus.notes, "No new speech is left for dev, so test stands in."))
 
 
 def _without_faulty(corpus: Corpus, problems: Sequence[Fault], sound: Container[str], skip: bool) -> Corpus:

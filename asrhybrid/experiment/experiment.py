@@ -10,6 +10,7 @@ from typing import Any
 from torch import nn
 
 from asrhybrid.corpora import Corpus, Utterance, by_recording
+from asrhybrid.corpora.fingerprints import Stretches, stretches_of
 from asrhybrid.experiment.data import (
     Data,
     conversion_note,
@@ -32,10 +33,11 @@ from asrhybrid.experiment.evaluation import (
     recognise,
     vary_search,
 )
+from asrhybrid.experiment.history import history_of, write_held_out
 from asrhybrid.experiment.network_trial import try_network
 from asrhybrid.experiment.run_folder import claim
 from asrhybrid.experiment.settings import NoiseSettings, PartSettings, RunSettings, create
-from asrhybrid.experiment.vocabulary import open_lexicon
+from asrhybrid.experiment.vocabulary import hides_sentences, open_lexicon
 from asrhybrid.features.bandwidth import usual_bandwidth
 from asrhybrid.features.cache import FeatureCache, size_note
 from asrhybrid.features.dataset import FeatureSet
@@ -45,8 +47,9 @@ from asrhybrid.features.noise import Channel, Noise
 from asrhybrid.formats import Lexicon, Segment
 from asrhybrid.recognizer import Recognizer
 from asrhybrid.recognizer.acoustic_model import AcousticModel
+from asrhybrid.recognizer.provenance import Provenance
 from asrhybrid.reporting.report import Report
-from asrhybrid.reporting.results import Results, speech_label
+from asrhybrid.reporting.results import Results, describe, speech_label
 from asrhybrid.runtime.nesting import flatten
 from asrhybrid.runtime.parallel import World
 from asrhybrid.runtime.progress import say
@@ -73,7 +76,10 @@ class Experiment:
         self.checkpoints = Checkpoints(folder / "checkpoints", world)
         self.systems: dict[str, Score] = {}  # the rows of the results
         self.results: Results | None = None  # once the run has finished
-        self.corpus, digest, self._seconds = open_corpus(settings, world)
+        initial = settings.initial_model
+        self._history = history_of(initial, Path(str(settings.init)).expanduser()) if initial else None
+        self.corpus, digest, self._seconds = open_corpus(settings, world, self._history)
+        self._conclusion = ""
         self._notes = list(self.corpus.notes)
         self._try_parts()
         if world.is_writer:
@@ -81,6 +87,8 @@ class Experiment:
             self._lock, warning = claim(folder, asdict(settings), label + config, digest, asked)
             if warning:
                 say(warning)
+            if settings.takes_init and settings.holds_out:
+                write_held_out(folder, {part: self._with_earlier(part) for part in ("dev", "test")})
         self.report = Report(folder if world.is_writer else None, self.corpus)
         self._trainer = Trainer(world, self.checkpoints, settings.seed, self.log)
         self._recognizers: dict[str, Recognizer] = {}  # by row
@@ -117,6 +125,15 @@ class Experiment:
         if message and message not in self._notes:
             self.say(message)
             self._notes.append(message)
+
+    def conclude(self, sentence: str) -> None:
+        """Say, beside the headline, what the run has shown."""
+        self._conclusion = sentence
+
+    def speech_learnt(self, utterances: Iterable[Utterance]) -> Stretches:
+        """The speech of a model that has learnt from these utterances, and from all that the initial model had."""
+        timed = ((utterance, self._seconds[utterance.id]) for utterance in utterances)
+        return stretches_of(timed, self._history.learnt if self._history else {})
 
     def once(self, stage: str, compute: Callable[[], Any]) -> Any:
         """Compute and checkpoint a slow step, or load what an earlier attempt computed."""
@@ -313,14 +330,15 @@ class Experiment:
         }
         return min(errors, key=errors.__getitem__)
 
-    def save_model(self, row: str) -> None:
-        """Write to `model/` the very Recognizer that the row was scored with."""
-        self._save(self._recognizers[row], "model")
+    def save_model(self, row: str, learnt: Sequence[Utterance] | None = None) -> None:
+        """Write to `model/` the very Recognizer that the row was scored with. By default it has `learnt` from train."""
+        learnt = self.corpus.train if learnt is None else learnt
+        self._save(self._recognizers[row], "model", learnt, f"On held-out speech it has {describe(self.systems[row])}.")
 
     def save_unscored_model(self, recognizer: Recognizer, name: str) -> None:
         """Write a model that has learnt from the test speech too, in a folder beside `model/`."""
         self.note(f"{name} has learnt from all of the corpus, so it has no figure of its own.")
-        self._save(recognizer, name)
+        self._save(recognizer, name, self.corpus.utterances())
 
     def finish(self, headline: str, paper: str, *, corpus: Corpus | None = None) -> None:
         """Write the rows to `results.json`, `decode/`, and the report.
@@ -328,7 +346,7 @@ class Experiment:
         Give `corpus` if the recipe has left utterances out, so that the results count those that it used.
         """
         corpus = replace(corpus or self.corpus, notes=tuple(self._notes))
-        results = Results(self.settings.recipe, corpus, headline, self.systems, self.seconds)
+        results = Results(self.settings.recipe, corpus, headline, self.systems, self.seconds, self._conclusion)
         self.report.write(results, paper, flatten(asdict(self.settings)), self.config)
         self.results = results
         if self.world.is_writer and self.systems:
@@ -343,16 +361,29 @@ class Experiment:
         if tries_network or (settings.overwrite and not settings.init):  # An initial model brings its front end.
             channels = self.front_end(settings.front_end).channels
             if settings.has_plain_network:
-                self.network("trial", settings.network, channels, outputs=10)
+                self.network("trial", settings.network_for(self.training_hours()), channels, outputs=10)
 
     def _optimizer(self, optimizer: PartSettings | None = None) -> Callable[[Any], Any]:
         return partial(create, "optimizer", optimizer or self.settings.optimizer)
 
-    def _save(self, recognizer: Recognizer, name: str) -> None:
-        if self.world.is_writer:
+    def _save(self, recognizer: Recognizer, name: str, learnt: Sequence[Utterance], result: str = "") -> None:
+        if not self.world.is_writer:
+            return
+        past, initial = recognizer.provenance or Provenance(), self.settings.initial_model
+        is_complete = not initial or bool(initial.provenance and initial.provenance.is_complete)
+        if learnt:
             heard = usual_bandwidth([group[0].audio for group in by_recording(self.corpus.train)])
             narrowest = min(heard, recognizer.sample_rate / 2, recognizer.bandwidth or heard)
-            recognizer.with_parts(bandwidth=narrowest).save(self.folder / name)
+            recognizer = recognizer.with_parts(bandwidth=narrowest)
+            hides = hides_sentences(self.settings, self.corpus, recognizer.search)
+            past = replace(past, recipe=self.settings.recipe, speech=self.speech_learnt(learnt), hides_sentences=hides)
+        recognizer.with_parts(provenance=replace(past, result=result, is_complete=is_complete)).save(self.folder / name)
+
+    def _with_earlier(self, part: str) -> Stretches:
+        """The speech of a part, with what earlier rounds held out for it."""
+        timed = ((utterance, self._seconds[utterance.id]) for utterance in getattr(self.corpus, part))
+        stands_in = part == "dev" and self.corpus.dev == self.corpus.test
+        return stretches_of([] if stands_in else timed, self._history.parts.get(part, {}) if self._history else {})
 
     def _extract(
         self,

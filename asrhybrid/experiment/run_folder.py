@@ -25,6 +25,7 @@ _FREE_TO_CHANGE = re.compile(r"out|data|lexicon|lm|text|orthography|init|cache|d
 _RUN_FILES = (
     "results.json",
     "report.html",
+    "held_out.json",
     "decode/*.ref.trn",
     "decode/*.hyp.trn",
     *(

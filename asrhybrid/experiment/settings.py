@@ -123,6 +123,8 @@ class RunSettings:
     channel: Any = field(default=None, kw_only=True)  # from tiers' names to numbers
     suffix: str | None = field(default=None, kw_only=True)
     checked: str = field(default="marked", kw_only=True)
+    copies: str = field(default="once", kw_only=True)
+    prune_singletons: bool = field(default=True, kw_only=True)
     faulty: str = field(default="refuse", kw_only=True)
     paper: bool = field(default=False, kw_only=True)
     overwrite: bool = field(default=False, kw_only=True)
@@ -140,6 +142,7 @@ class RunSettings:
             f"fold={self.fold}",
             f"Give a number from 1 to folds={self.folds}, in a recipe that is scored.",
         )
+        require(self.copies in ("once", "all"), f"copies={self.copies}", "Choose once or all.")
         require(self.faulty in ("refuse", "skip"), f"faulty={self.faulty}", "Choose refuse or skip.")
         require(
             self.spelling_rules in ("unicode", "first_release"),
@@ -151,7 +154,11 @@ class RunSettings:
             "channel",
             "Give each tier its channel from 1, as in 'channel={Anna:1,Ben:2}'.",
         )
-        require(self.hold_out in ("speakers", "little"), f"hold_out={self.hold_out}", "Choose speakers or little.")
+        require(
+            self.hold_out in ("speakers", "stable", "little"),
+            f"hold_out={self.hold_out}",
+            "Choose speakers, stable or little.",
+        )
         require(
             self.text is None or self.lm is None,
             "text and lm",
@@ -175,12 +182,21 @@ class RunSettings:
         """The format in which the corpus is aligned with the run's saved model, if it is to be."""
         return None
 
+    def network_for(self, hours: float) -> PartSettings:
+        """The network for so many hours of training speech."""
+        return self.network
+
+    @cached_property
+    def initial_model(self) -> Recognizer | None:
+        """The model that `init` names."""
+        return None if self.init is None else Recognizer.load(Path(self.init).expanduser())
+
     @cached_property
     def reading(self) -> Reading:
         """How the transcripts are read. An initial model's spelling holds where the settings are silent."""
         usual = UNICODE if self.spelling_rules == "unicode" else FirstOrthography()
-        if self.init is not None:
-            usual = Recognizer.load(Path(self.init).expanduser()).orthography
+        if self.initial_model:
+            usual = self.initial_model.orthography
         orthography = open_orthography(Path(self.orthography) if self.orthography else None, self.language, usual)
         tiers = [] if self.tier is None else self.tier if isinstance(self.tier, list) else [self.tier]
         channels = parse_channels(f"{tier}={number}" for tier, number in (self.channel or {}).items())

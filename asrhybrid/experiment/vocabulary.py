@@ -15,10 +15,13 @@ from asrhybrid.formats.arpa import is_arpa
 from asrhybrid.formats.spelling.words import is_marker
 from asrhybrid.language import NgramModel, Pronouncer, estimate_kneser_ney, load_letter_to_sound, load_ngrams
 from asrhybrid.language.dictionary import PronunciationModel, read_pronunciations
+from asrhybrid.language.held_out import without_sentences
 from asrhybrid.language.loading import read_sentences
 from asrhybrid.language.phones import NOT_WORDS, phones_of
 from asrhybrid.runtime.errors import InputError
 from asrhybrid.runtime.registry import with_arguments
+from asrhybrid.search.base import Search
+from asrhybrid.search.stack.decoder import StackDecoder
 from asrhybrid.search.word_loop import MOST_PRONUNCIATIONS
 
 WORRYING_OOV_RATE = 20.0  # per cent of the training words
@@ -101,25 +104,47 @@ def text_file(settings: RunSettings) -> Path | None:
 
 
 def language_model_text(settings: RunSettings, corpus: Corpus) -> Sequence[Sequence[str]] | None:
-    """Read the sentences that the language model is estimated from. An ARPA model has none."""
+    """Read the sentences that the language model is estimated from. An ARPA model has none.
+
+    A file's dev and test sentences are left out. So are the training ones from `text=`, or they would count twice.
+    """
     transcripts, (_, file) = [utterance.words for utterance in corpus.train], word_files(settings, corpus)
+    trained, orthography = {utterance.id for utterance in corpus.train}, settings.reading.orthography
+    held_out = [utterance.words for utterance in corpus.utterances() if utterance.id not in trained]
     if (text := text_file(settings)) is not None:
-        return [*transcripts, *read_sentences(text, settings.reading.orthography)]
+        return [*transcripts, *without_sentences(read_sentences(text, orthography), [*transcripts, *held_out])]
     if file is None:
         return transcripts
-    return None if is_arpa(file) else list(read_sentences(file, settings.reading.orthography))
+    return None if is_arpa(file) else list(without_sentences(read_sentences(file, orthography), held_out))
+
+
+def hides_sentences(settings: RunSettings, corpus: Corpus, search: Search) -> bool:
+    """Whether the search's n-gram of words, and any that it inherits, has lost all that its text had only once."""
+    initial, (_, file) = settings.initial_model, word_files(settings, corpus)
+    return (
+        settings.prune_singletons
+        and isinstance(search, StackDecoder)
+        and search.dictionary.guess != "nothing"
+        and not (file and settings.text is None and is_arpa(file))
+        and (not initial or bool(initial.provenance and initial.provenance.hides_sentences))
+    )
 
 
 def open_language_model(settings: RunSettings, corpus: Corpus, order: int, note: Note) -> NgramModel:
-    """Load the n-gram that the run names or the corpus brings, or else estimate one from the training transcripts."""
-    _, file = word_files(settings, corpus)
-    if file is None or settings.text is not None:
-        sources = "the training transcripts" + (f" and {settings.text}" if settings.text else "")
-        note(f"The language model is a {order}-gram of {sources}.")
-        arpa = estimate_kneser_ney(language_model_text(settings, corpus) or [], order)
-        return NgramModel.from_arpa(arpa, settings.reading.orthography)
-    ngrams = load_ngrams(file, Path(settings.cache).expanduser() / "language", settings.reading.orthography)
-    if (rate := oov_rate(corpus.train, ngrams.ids)) > WORRYING_OOV_RATE:
+    """Load the ARPA model that the run names or the corpus brings, or else estimate an n-gram from its text."""
+    (_, file), orthography = word_files(settings, corpus), settings.reading.orthography
+    if (text := language_model_text(settings, corpus)) is None:
+        assert file is not None
+        ngrams = load_ngrams(file, Path(settings.cache).expanduser() / "language", orthography)
+    else:
+        arpa = estimate_kneser_ney(text, order, prune_singletons=settings.prune_singletons)
+        ngrams = NgramModel.from_arpa(arpa, orthography)
+    if settings.text is not None and text is not None:
+        more = f"{sum(map(len, text[len(corpus.train) :])):,} words of {settings.text} that are not the corpus's own"
+        note(f"The language model is a {order}-gram of the training transcripts, and of the {more}.")
+    elif file is None:
+        note(f"The language model is a {order}-gram of the training transcripts.")
+    elif (rate := oov_rate(corpus.train, ngrams.ids)) > WORRYING_OOV_RATE:
         note(
             f"Warning: {file} has {len(ngrams.ids.keys() - NOT_WORDS):,} words, and lacks {rate:.0f}% of those in the "
             "training transcripts, whose place it takes. To add plain text to them, name it with text=, not lm=."
@@ -129,12 +154,8 @@ def open_language_model(settings: RunSettings, corpus: Corpus, order: int, note:
 
 def words_in_letters(corpus: Corpus, ngrams: NgramModel) -> LanguageResources:
     """Make a graphemic lexicon, whose units are the words' letters."""
-    lexicon = PronunciationModel([], guess="letters", orthography=ngrams.orthography).pronounce(
-        transcript_words(corpus)
-    )
-    return _checked_words(
-        corpus, PronunciationModel.of(lexicon, guess="letters", orthography=ngrams.orthography), ngrams
-    )
+    dictionary = PronunciationModel([], guess="letters", orthography=ngrams.orthography)
+    return _checked_words(corpus, dictionary.listing(training_words(corpus)), ngrams)
 
 
 def words_in_phones(
@@ -150,7 +171,7 @@ def words_in_phones(
     orthography = settings.reading.orthography
     g2p, accuracy = load_letter_to_sound(lexicon, Path(settings.cache).expanduser() / "language", orthography)
     pronouncer = Pronouncer(lexicon, g2p, [read_pronunciations(path, orthography) for path in others])
-    wanted = (word for word in (*transcript_words(corpus), *ngrams.ids) if word not in lexicon and not is_marker(word))
+    wanted = (word for word in (*training_words(corpus), *ngrams.ids) if word not in lexicon and not is_marker(word))
     guesses = {word: guess for word in dict.fromkeys(wanted) if (guess := pronouncer.pronounce(word))[1]}
     if methods := Counter(method for method, _ in guesses.values()):
         counts = ", ".join(f"{count:,} by {method}" for method, count in methods.most_common())
@@ -185,11 +206,15 @@ def alignment_dictionary(
         for message in ["There is no lexicon, so the units are letters.", *spelling_notes(corpus.train, orthography)]:
             note(message)
         dictionary = PronunciationModel([], guess="letters", orthography=orthography)
-    if dictionary.guess == "letters":  # Its entries show which letters the model knows.
-        dictionary = dictionary.overlaid(dictionary.pronounce(words, plain=True), "", new_phones=True)
+    dictionary = dictionary.listing(words)
     if not phones_of(dictionary.pronounce(words, plain=True)):
         raise InputError("unusable", corpus.name, "the transcripts have no words", "Add them.")
     return dictionary
+
+
+def training_words(corpus: Corpus) -> list[str]:
+    """The distinct words of the training transcripts, which are all that a saved model may list of the corpus."""
+    return sorted({word for utterance in corpus.train for word in utterance.words})
 
 
 def transcript_words(corpus: Corpus) -> list[str]:

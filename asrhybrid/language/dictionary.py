@@ -133,6 +133,12 @@ class PronunciationModel(nn.Module):
         same = [word for word in self.word_dependent if phone_set(merged.pronounce([word])) <= self._phones_of(word)]
         return with_arguments(merged, word_dependent=same, word_starts=self.word_starts)
 
+    def listing(self, words: Iterable[str]) -> "PronunciationModel":
+        """A copy that also lists these words, if it spells words. Its entries then show which letters it knows."""
+        if self.guess != "letters":
+            return self
+        return self.overlaid(self.pronounce(sorted(words), plain=True), "", new_phones=True)
+
     def _phones_of(self, word: str) -> set[str]:
         return phone_set(self.pronounce([word], plain=True))
 

@@ -24,10 +24,13 @@ class _Level(NamedTuple):
     suffixes: NDArray[np.int64]
 
 
-def estimate_kneser_ney(sentences: Iterable[Sequence[str]], order: int) -> ArpaModel:
-    """Estimate a back-off model with every n-gram of the sentences.
+def estimate_kneser_ney(
+    sentences: Iterable[Sequence[str]], order: int, *, prune_singletons: bool = False, space: str | None = None
+) -> ArpaModel:
+    """Estimate a back-off model of the sentences. Its vocabulary is `<s>`, `</s>` and their words, as written.
 
-    Its vocabulary is `<s>`, `</s>` and their words, as written.
+    With `prune_singletons` it keeps no trace of which word followed which, where that was seen only once. If the tokens
+    are the pieces of words, `space` is the one between words, and what lies within a word is kept.
     """
     if order < 1:
         raise InputError("setting", None, f"an n-gram cannot have order {order}", "Ask for order 1 or more.")
@@ -39,15 +42,22 @@ def estimate_kneser_ney(sentences: Iterable[Sequence[str]], order: int) -> ArpaM
         raise InputError(
             "unusable", None, "there is no text to estimate a language model from", "Give at least one sentence."
         )
-    levels = list(_count(np.asarray(tokens), len(ids), order))
+    # The order in which words first came would spell out the text.
+    vocabulary = ["<s>", "</s>", *sorted(list(ids)[2:])] if prune_singletons else list(ids)
+    numbers = np.argsort([ids[word] for word in vocabulary]).astype(np.int32)
+    levels = list(_count(numbers[np.asarray(tokens)], len(ids), order))
+    listed = [
+        ~(_joins_words(level.words, numbers[ids[space]] if space else None) & (level.counts == 1) & prune_singletons)
+        for level in levels
+    ]
 
     log10_probabilities, log10_backoffs = [], []
     lower = np.array([1 / (len(ids) - 1)])  # Unigrams lean on the uniform distribution over all but <s>.
-    for level, above in zip(levels, [*levels[1:], None], strict=True):
+    for level, above, is_listed in zip(levels, [*levels[1:], None], listed, strict=True):
         counts = level.counts
         if above is not None:  # Lower orders count the words seen before them. Nothing is before <s>.
             counts = np.where(level.words[:, 0] == _START, counts, np.bincount(above.suffixes, minlength=len(counts)))
-        discounts = _discounts(counts)[np.minimum(counts, 3)]
+        discounts = np.where(is_listed, _discounts(counts)[np.minimum(counts, 3)], counts)
         totals = np.bincount(level.histories, counts, len(lower))
         spared = np.bincount(level.histories, discounts, len(lower))
         backoffs = np.divide(spared, totals, out=np.ones(len(lower)), where=totals > 0)
@@ -55,8 +65,14 @@ def estimate_kneser_ney(sentences: Iterable[Sequence[str]], order: int) -> ArpaM
         log10_probabilities.append(np.log10(np.where(counts > 0, lower, _NEVER)).astype(np.float32))
         log10_backoffs.append(np.log10(backoffs).astype(np.float32))
     log10_backoffs = [*log10_backoffs[1:], np.zeros(len(lower), np.float32)]
-    ngrams = map(Ngrams, (level.words for level in levels), log10_probabilities, log10_backoffs)
-    return ArpaModel(tuple(ids), tuple(ngrams))
+    columns = zip(levels, listed, log10_probabilities, log10_backoffs, strict=True)
+    ngrams = [Ngrams(level.words[kept], logs[kept], backoffs[kept]) for level, kept, logs, backoffs in columns]
+    return ArpaModel(tuple(vocabulary), tuple(each for each in ngrams if len(each.words) or not prune_singletons))
+
+
+def _joins_words(ngrams: NDArray[np.int32], space: int | None) -> NDArray[np.bool_]:
+    """Whether each n-gram reaches from one word into another, or to a sentence's edge."""
+    return np.full(len(ngrams), ngrams.shape[1] > 1) if space is None else (ngrams[:, 1:-1] == space).any(axis=1)
 
 
 def _count(tokens: NDArray[np.int32], size: int, order: int) -> Iterator[_Level]:

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from asrhybrid.language.dictionary import PronunciationModel
 from asrhybrid.language.g2p import letters_of
+from asrhybrid.language.interpolation import interpolate
 from asrhybrid.language.joint_sequences import align_graphones
 from asrhybrid.language.kneser_ney import estimate_kneser_ney
 from asrhybrid.language.ngrams import NgramModel
@@ -18,7 +19,7 @@ Subword = tuple[str, ...]  # its spelling, and then its phones
 
 
 def estimate_subwords(
-    sentences: Sequence[Sequence[str]], dictionary: PronunciationModel, order: int
+    sentences: Sequence[Sequence[str]], dictionary: PronunciationModel, order: int, prune_singletons: bool = False
 ) -> tuple[list[Subword], NgramModel]:
     """Return the subwords of the sentences, and an n-gram whose words are their places in that list, and SPACE."""
     pieces = cut_words(sorted({word for sentence in sentences for word in sentence}), dictionary)
@@ -26,7 +27,22 @@ def estimate_subwords(
     numbers = {piece: str(number) for number, piece in enumerate(subwords)}
     tokens = {word: [*(numbers[piece] for piece in pieces[word]), SPACE] for word in pieces}
     spelt = ([SPACE, *(token for word in sentence for token in tokens.get(word, ()))] for sentence in sentences)
-    return subwords, NgramModel.from_arpa(estimate_kneser_ney(spelt, order))
+    return subwords, NgramModel.from_arpa(
+        estimate_kneser_ney(spelt, order, prune_singletons=prune_singletons, space=SPACE)
+    )
+
+
+def interpolate_subwords(
+    parts: Sequence[tuple[Sequence[Sequence[str]], NgramModel, float]],
+) -> tuple[list[Subword], NgramModel]:
+    """Mix what `estimate_subwords` gave for several texts, each with its weight."""
+    subwords = sorted({tuple(piece) for own, _, _ in parts for piece in own})
+    numbers = {piece: str(number) for number, piece in enumerate(subwords)}
+    renumbered = [
+        (ngrams.tables, [numbers[tuple(own[int(t)])] if t.isdigit() else t for t in ngrams.vocabulary], weight)
+        for own, ngrams, weight in parts
+    ]
+    return subwords, NgramModel.from_arpa(interpolate(renumbered))
 
 
 def cut_words(words: Iterable[str], dictionary: PronunciationModel) -> dict[str, list[Subword]]:

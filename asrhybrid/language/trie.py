@@ -49,6 +49,18 @@ def advance(tables: NgramTables, state: int, word: int) -> tuple[float, int]:
     return backoff + tables.log_probabilities[node], np.int64(tables.next_states[node])  # type: ignore[return-value]
 
 
+@compiled()
+def last_word_probabilities(tables: NgramTables, rows: NDArray[np.int32]) -> NDArray[np.float64]:
+    """The probability of each row's last word after the others. NO_WORD is a word that the model lacks."""
+    found = np.zeros(len(rows))
+    for number, row in enumerate(rows):
+        log_probability, state = 0.0, 0
+        for word in row:
+            log_probability, state = (-np.inf, 0) if word == NO_WORD else advance(tables, state, word)
+        found[number] = np.exp(log_probability)
+    return found
+
+
 @compiled(inline="always")
 def _longest_match(tables: NgramTables, state: int, word: int) -> tuple[float, int]:
     """The back-off weights on the way to the longest n-gram for `word`, and its node."""

@@ -16,11 +16,14 @@ from asrhybrid.runtime.registry import Part, describe, rebuild
 FORMAT_VERSION = 3
 DESCRIPTION = "model.json"
 WEIGHTS = "weights.safetensors"
+README = "README.md"
+_SYSTEM_FILES = {".DS_Store", "desktop.ini", "Thumbs.db"}  # come of looking into the folder
 
 
-def write(folder: Path, model: nn.Module) -> None:
+def write(folder: Path, model: nn.Module, readme: str) -> None:
     """Save the model in one step. A folder that holds anything but a model is refused."""
-    if folder.exists() and not (folder.is_dir() and {path.name for path in folder.iterdir()} <= {DESCRIPTION, WEIGHTS}):
+    replaceable = _SYSTEM_FILES | ({DESCRIPTION, WEIGHTS, README} if (folder / DESCRIPTION).exists() else {WEIGHTS})
+    if folder.exists() and not (folder.is_dir() and {path.name for path in folder.iterdir()} <= replaceable):
         raise InputError(
             "protected", folder, "holds something other than a model", "Move that away, or save somewhere else."
         )
@@ -33,6 +36,7 @@ def write(folder: Path, model: nn.Module) -> None:
     }
     with folder_written_atomically(folder) as new:
         write_atomically(new / WEIGHTS, weights)
+        write_atomically(new / README, readme)
         write_atomically(new / DESCRIPTION, json.dumps(description, indent=1, ensure_ascii=False) + "\n")
 
 

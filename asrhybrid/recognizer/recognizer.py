@@ -21,6 +21,7 @@ from asrhybrid.recognizer.adaptation import Adaptation
 from asrhybrid.recognizer.aligner import Aligner
 from asrhybrid.recognizer.as_typed import as_typed, sentence_starts
 from asrhybrid.recognizer.fit import fit_of
+from asrhybrid.recognizer.provenance import Provenance, readme
 from asrhybrid.recognizer.transcript import Transcript
 from asrhybrid.runtime.audio_progress import audio_stage, parts
 from asrhybrid.runtime.errors import InputError, require
@@ -51,10 +52,11 @@ class Recognizer(AcousticModel):
         aligner: Aligner | None = None,
         adaptation: Adaptation | None = None,
         bandwidth: float | None = None,
+        provenance: Provenance | None = None,
     ) -> None:
         super().__init__(front_end, normaliser, scorer)
         self.search, self.synthetic, self.aligner, self.adaptation = search, synthetic, aligner, adaptation
-        self.bandwidth = bandwidth
+        self.bandwidth, self.provenance = bandwidth, provenance
 
     @classmethod
     def load(
@@ -95,7 +97,7 @@ class Recognizer(AcousticModel):
 
     def save(self, folder: FilePath) -> None:
         """Write the model folder that `load` opens."""
-        model_folder.write(Path(folder), self)
+        model_folder.write(Path(folder), self, readme(self))
 
     def adapted_to(self, speech: Iterable[AudioInput], *, sample_rate: int | None = None) -> "Recognizer":
         """Adapt a copy to these recordings of one speaker, if the model adapts. No text is needed."""

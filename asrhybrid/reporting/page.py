@@ -7,7 +7,7 @@ from html import escape
 from typing import NamedTuple, Protocol
 
 from asrhybrid.reporting.analysis import has_characters
-from asrhybrid.reporting.results import Results
+from asrhybrid.reporting.results import Results, certainty
 from asrhybrid.scoring.summary import CharacterCounts
 
 Cells = Sequence[str | float | None]
@@ -109,9 +109,10 @@ def render_page(results: Results, paper: str, sections: Sequence[Section], confi
 
 def _headline(results: Results) -> str:
     score = results.systems[results.headline]
-    return f"""<p class="headline"><b>{score.counts.error_rate:.1f}%</b> {escape(score.unit)} error:
-{score.counts.errors:,} in {score.counts.tokens:,} test tokens, row <code>{escape(results.headline)}</code></p>
-{_character_headline(score.characters) if has_characters(score) else ""}"""
+    return f"""<p class="headline"><b>{score.counts.error_rate:.1f}%</b> {escape(score.unit)} error
+({escape(certainty(score))}), row <code>{escape(results.headline)}</code></p>
+{_character_headline(score.characters) if has_characters(score) else ""}
+{f"<p><b>{escape(results.conclusion)}</b></p>" if results.conclusion else ""}"""
 
 
 def _character_headline(counts: CharacterCounts) -> str:

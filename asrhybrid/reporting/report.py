@@ -1,6 +1,7 @@
 """Collects what a run has to show, and writes it out."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ from asrhybrid.corpora import Corpus
 from asrhybrid.reporting import plots
 from asrhybrid.reporting.board import Board
 from asrhybrid.reporting.page import Picture, Section, Table, render_page
+from asrhybrid.reporting.paths import without_folders
 from asrhybrid.reporting.results import Results, speech_label
 from asrhybrid.runtime.files import encodable, write_atomically
 from asrhybrid.training.history import Entry, Epoch
@@ -56,7 +58,9 @@ class Report:
         settings = {name: encodable(value) if isinstance(value, str) else value for name, value in settings.items()}
         self._board.outcome({**settings, "corpus": self._footer}, results.systems, results.headline)
         self._board.text("results", results.as_text())
-        page = render_page(results, paper, [*self._sections, *self._pictures], config)
+        config, *notes = (without_folders(text, settings.values()) for text in (config, *results.corpus.notes))
+        shown = replace(results, corpus=replace(results.corpus, notes=tuple(notes)))
+        page = render_page(shown, paper, [*self._sections, *self._pictures], config)
         write_atomically(self._folder / "report.html", page)
         results.write(self._folder)
 

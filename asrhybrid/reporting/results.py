@@ -21,6 +21,7 @@ class Results:
     headline: str
     systems: Mapping[str, Score]
     seconds: float
+    conclusion: str = ""  # what the run has shown, beyond its figures
 
     def write(self, folder: Path) -> None:
         for name, score in self.systems.items():
@@ -37,6 +38,7 @@ class Results:
                 "notes": list(map(encodable, corpus.notes)),
             },
             "headline": self.headline,
+            **({"conclusion": self.conclusion} if self.conclusion else {}),
             "systems": {name: score.as_row() for name, score in self.systems.items()},
             "seconds": round(self.seconds, 1),
         }
@@ -56,7 +58,21 @@ class Results:
                 f"{name:<{width}} {counts.tokens:>7} {counts.substitutions:>6} {counts.deletions:>6} "
                 f"{counts.insertions:>6} {counts.error_rate:>8.1f}{cer}{'  headline' * (name == self.headline)}"
             )
-        return "\n".join(lines)
+        headline = [f"The model has {describe(self.systems[self.headline])}."] if self.systems else []
+        return "\n".join([*lines, *headline, self.conclusion]).rstrip()
+
+
+def describe(score: Score) -> str:
+    """An error rate with its size and its interval, for the middle of a sentence."""
+    characters = f", and {score.characters.error_rate:.1f}% character error" if has_characters(score) else ""
+    return f"{score.error_rate:.1f}% {score.unit} error ({certainty(score)}){characters}"
+
+
+def certainty(score: Score) -> str:
+    size = f"on {score.counts.tokens:,} {score.unit}s"
+    if not score.interval:
+        return f"{size}, in too few utterances for an interval"
+    return "{}; 95% interval {:.1f} to {:.1f}".format(size, *score.interval)
 
 
 def speech_label(corpus: Corpus) -> str:

@@ -73,15 +73,15 @@ def choose_sentences(errors: Mapping[str, ErrorCounts]) -> dict[str, list[str]]:
 
 def locate(utterance: Utterance) -> str:
     """Say where to listen: the recording with its folder, and the start of a stretch."""
-    file = "/".join(utterance.audio.parts[-2:])
+    file = "/".join(utterance.audio.parts[-2:]).lstrip("/")
     return f"{file} at {utterance.start:.1f} s" if utterance.start or utterance.end else file
 
 
 def _player(utterance: Utterance, rate: int) -> str:
     try:
         samples = load_utterance(utterance, rate)
-    except (InputError, OSError) as error:  # A recording that has moved since must not cost a finished run its results.
-        return f'<p class="note">No audio: {escape(str(error))}</p>'
+    except (InputError, OSError):  # A recording that has moved since must not cost a finished run its results.
+        return '<p class="note">No audio: the recording cannot be read any more.</p>'
     played, flac = samples[: MOST_SECONDS_PLAYED * rate], io.BytesIO()
     soundfile.write(flac, played.clamp(-1, 1).numpy(), rate, format="FLAC", subtype="PCM_16")
     cut = f'<p class="note">The first {MOST_SECONDS_PLAYED} seconds.</p>' if len(played) < len(samples) else ""

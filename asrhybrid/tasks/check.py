@@ -6,8 +6,9 @@ from pathlib import Path
 
 from asrhybrid.corpora import Listing, list_corpus
 from asrhybrid.corpora.alphabet import Alphabet, merged_entries, spelling_notes
+from asrhybrid.corpora.fingerprints import without_copies
 from asrhybrid.corpora.reading import reading_of
-from asrhybrid.corpora.splits import divide
+from asrhybrid.corpora.stable_split import divide_stably
 from asrhybrid.corpora.survey import Survey, UnknownWord, oov_rate, survey, unknown_words
 from asrhybrid.formats import read_lexicon_entries
 from asrhybrid.runtime.errors import InputError
@@ -44,7 +45,7 @@ def check(
     """Describe a corpus, and find its unknown words and every faulty file. Nothing is written."""
     reading = reading_of(orthography, language, tier, channel, suffix, checked)
     with listening(progress):
-        listing, spelling = list_corpus(Path(corpus), reading), reading.orthography
+        listing, spelling = without_copies(list_corpus(Path(corpus), reading)), reading.orthography
         notes = spelling_notes(listing.utterances, spelling)
         words, unknown = Path(lexicon) if lexicon else listing.lexicon, None
         if words:
@@ -70,7 +71,7 @@ def check(
 
 def _dev_oov_rate(listing: Listing) -> float | None:
     try:
-        corpus = divide(listing, little=True)
+        corpus = divide_stably(listing)
     except InputError:
         return None
     if not any(utterance.words for utterance in corpus.dev):

@@ -38,6 +38,16 @@ class BudgetSettings(TrainSettings):
     def batch_for(self, epoch_frames: float) -> int:
         return min(self.batch_frames, max(self.least_batch_frames, super().batch_for(epoch_frames)))
 
+    def frames_for(self, hours: float, step: float) -> float:
+        """The frames to train on in all stages together, where no time limit decides."""
+        return self.passes * hours**self.growth * 3600 / step
+
+    def schedule_for(self, frames: float, epoch_frames: int) -> TrainSettings:
+        """The epochs and batches of a stage that is to see so many frames."""
+        epochs = min(self.epochs, max(2 * self.averaged_epochs, math.ceil(frames / epoch_frames)))
+        share, batch = min(1.0, frames / epochs / epoch_frames), self.batch_for(epoch_frames)
+        return replace(self, epochs=epochs, epoch_share=share, batch_frames=batch, least_batches=1)
+
 
 class Pace(NamedTuple):
     """The seconds that a frame takes: in the two stages of training, and in decoding."""
@@ -81,9 +91,12 @@ class Budget:
             ratio = (self.experiment.seconds - started) / expected
             self.pace = Pace(*(ratio * seconds for seconds in self.pace))
 
-    def later_schedules(self, decoding: float | None) -> tuple[TrainSettings, TrainSettings]:
-        """The schedules of LF-MMI and of further training, now that the seconds to decode a frame are known."""
-        self.pace = self.pace._replace(decoding=decoding or self.pace.decoding)
+    def decoded(self, seconds: float) -> None:
+        """Correct the time that it takes to decode a frame."""
+        self.pace = self.pace._replace(decoding=seconds)
+
+    def later_schedules(self) -> tuple[TrainSettings, TrainSettings]:
+        """The schedules of LF-MMI and of further training."""
         checkpoints = self.experiment.checkpoints
         is_of_first_release = checkpoints.has("sequence") and not checkpoints.has("later_frames")
         frames = self._settled("frames" if is_of_first_release else "later_frames", done=self.frame_stage)
@@ -96,7 +109,7 @@ class Budget:
 
     def _frames(self, done: float) -> float:
         """A time limit is filled, unless that would overfit with more than twice the default."""
-        wanted = self.settings.passes * self.experiment.training_hours() ** self.settings.growth * 3600 / self.step
+        wanted = self.settings.frames_for(self.experiment.training_hours(), self.step)
         if self.settings.minutes is None:
             return wanted
         allowed = 60 * self.settings.minutes
@@ -107,11 +120,7 @@ class Budget:
         return frames
 
     def _schedule(self, frames: float) -> TrainSettings:
-        """The epochs and batches of a stage that is to see so many frames."""
-        settings = self.settings
-        epochs = min(settings.epochs, max(2 * settings.averaged_epochs, math.ceil(frames / self.epoch_frames)))
-        share, batch = min(1.0, frames / epochs / self.epoch_frames), settings.batch_for(self.epoch_frames)
-        return replace(settings, epochs=epochs, epoch_share=share, batch_frames=batch, least_batches=1)
+        return self.settings.schedule_for(frames, self.epoch_frames)
 
     def _training_seconds(self, frames: float, done: float) -> float:
         watched = FORWARD_SHARE * min(self.dev_frames, WATCHED_SHARE * self.epoch_frames)

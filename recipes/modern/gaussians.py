@@ -7,29 +7,23 @@ from torch import Tensor
 
 from asrhybrid.corpora.speakers import voice_of
 from asrhybrid.experiment import Data, Experiment
-from asrhybrid.experiment.vocabulary import LanguageResources
 from asrhybrid.features.dataset import FeatureSet
+from asrhybrid.formats import Lexicon
 from asrhybrid.graphs.phone_models import PhoneModels
 from asrhybrid.nets.posteriors import ScaledLikelihoods
 from asrhybrid.nets.state_gaussians import StateGaussians, WithGaussians
 from asrhybrid.training.targets import viterbi_targets, with_transcripts
 
-from .settings import Settings
+from .settings import Sized
 
 MOST_FRAMES, MOST_VOICES = 400_000, 400
 
 
 def with_gaussians(
-    experiment: Experiment,
-    settings: Settings,
-    data: Data,
-    words: LanguageResources,
-    models: PhoneModels,
-    net: ScaledLikelihoods,
+    experiment: Experiment, sized: Sized, data: Data, lexicon: Lexicon, models: PhoneModels, net: ScaledLikelihoods
 ) -> ScaledLikelihoods:
     """Fit Gaussians to the net's own alignment of the clean training speech, and merge the two."""
-    hours, own = experiment.training_hours(), settings.gaussians
-    if own is None or not (share := settings.gaussian_share(hours)):
+    if (own := sized.gaussians) is None:
         return net
     stack = getattr(data.cache.front_end, "stack", 1)
     frames = 1 + 2 * round((own.seconds / data.step - 1) / 2)
@@ -39,7 +33,7 @@ def with_gaussians(
         # A speaker at another speed counts as another speaker. The degraded copies come after all the speeds.
         copies, voices = Counter[str](), {}
         for example in (train := data.train.aligned()).examples:
-            if copies[example.utterance.id] < len(settings.speeds_for(hours)):
+            if copies[example.utterance.id] < len(sized.speeds):
                 voices[example.path] = (
                     voice_of(example.utterance.speaker, example.utterance.audio),
                     copies[example.utterance.id],
@@ -48,7 +42,7 @@ def with_gaussians(
         distinct = list(dict.fromkeys(voices.values()))
         kept = set(distinct[:: 1 + len(distinct) // MOST_VOICES])
         clean = FeatureSet([e for e in train.examples if voices.get(e.path) in kept], train.read).thinned(MOST_FRAMES)
-        transcripts = with_transcripts(clean, models, words.lexicon, settings.flat_start.pause)
+        transcripts = with_transcripts(clean, models, lexicon, sized.pause)
         aligned = clean.with_targets(viterbi_targets(net, transcripts, models.log_transitions(), experiment.world))
         speakers = defaultdict(list)
         for example in aligned.examples:
@@ -60,9 +54,13 @@ def with_gaussians(
         return gaussians.state_dict()
 
     gaussians.load_state_dict(experiment.once("gaussians", fitted))
-    merged = WithGaussians(net.posteriors, len(models.names), gaussians, share)
-    merged.log_prior.copy_(net.log_prior)
-    return merged
+    return merged(net, gaussians, sized.size.gaussians)
+
+
+def merged(net: ScaledLikelihoods, gaussians: StateGaussians, share: float) -> WithGaussians:
+    both = WithGaussians(net.posteriors, len(net.log_prior), gaussians, share)
+    both.log_prior.copy_(net.log_prior)
+    return both
 
 
 def net_of(scorer: ScaledLikelihoods) -> ScaledLikelihoods:

@@ -1,8 +1,7 @@
 """The settings of `modern` and `pretrained`, as types. Their values are in `conf/recipe/`."""
 
-import dataclasses
 import math
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any, ClassVar
 
 from asrhybrid.experiment import PartSettings, RunSettings
@@ -44,7 +43,7 @@ class AdaptationSettings:
 
     def build(self, augment: Augmentation, step: float, epochs: int) -> Adaptation:
         least, most = (math.ceil(seconds / step) for seconds in (self.least_seconds, self.most_seconds))
-        return Adaptation(dataclasses.asdict(augment), epochs, self.rate, least, most)
+        return Adaptation(asdict(augment), epochs, self.rate, least, most)
 
 
 @dataclass
@@ -98,6 +97,47 @@ class Size:
 
 
 @dataclass
+class RetrainingSettings:
+    length: float
+    most_kept: float
+
+    def __post_init__(self) -> None:
+        require(self.length > 0 and 0 <= self.most_kept < 1, "retraining", "Give length above 0, most_kept under 1.")
+
+
+@dataclass(frozen=True)
+class Sized:
+    """The settings of the acoustic model and its decoder, as they are for one amount of speech."""
+
+    size: Size
+    front_end: PartSettings
+    normaliser: PartSettings
+    network: PartSettings
+    speeds: list[float]
+    degraded: Degradations
+    least_tokens: int
+    pause: float
+    train: BudgetSettings
+    optimizer: PartSettings
+    init_rate_share: float
+    retraining_length: float
+    sequence: SequenceSettings
+    gaussians: StateGaussianSettings | None
+    decoder: StackSettings
+    grids: dict[str, Grid]
+    adaptation: AdaptationSettings
+    put_back: PutBackSettings
+
+    def optimizer_at(self, share: float) -> PartSettings:
+        return {**self.optimizer, "lr": share * self.optimizer["lr"]}
+
+    def for_retraining(self, gently: bool) -> "Sized":
+        """Shorter training, for a net that begins with what another has learnt, and `gently` at a lower rate."""
+        train = replace(self.train, passes=self.retraining_length * self.train.passes)
+        return replace(self, train=train, optimizer=self.optimizer_at(self.init_rate_share if gently else 1.0))
+
+
+@dataclass
 class Settings(RunSettings):
     takes_init: ClassVar[bool] = True
     has_plain_network: ClassVar[bool] = True
@@ -115,6 +155,7 @@ class Settings(RunSettings):
     own_phones_from: int
     init_rate_share: float
     init_adds_units: bool
+    retraining: RetrainingSettings
     sequence: SequenceSettings
     decoder: StackSettings
     adaptation: AdaptationSettings
@@ -129,7 +170,7 @@ class Settings(RunSettings):
             f"vocabulary={self.vocabulary}",
             "Choose auto, open or closed.",
         )
-        dataclasses.replace(self.decoder, tune=self.subwords.tune)  # checks the grid
+        replace(self.decoder, tune=self.subwords.tune)  # checks the grid
         require(
             self.sizes_from and {self.size, *self.sizes_from} <= {"auto", *self.sizes},
             f"size={self.size}",
@@ -143,29 +184,38 @@ class Settings(RunSettings):
             "init_rate_share and sequence.* must be above 0.",
         )
 
-    def size_for(self, hours: float) -> Size:
+    def network_for(self, hours: float) -> PartSettings:
+        """An argument that is None takes the value for the corpus's size."""
+        own = self._size_for(hours).network
+        return {name: own.get(name) if value is None else value for name, value in self.network.items()}
+
+    def sized(self, hours: float) -> Sized:
+        """Resolve the settings for so many hours of training speech."""
+        size, deactivation = self._size_for(hours), self.decoder.deactivation
+        speeds = self.speeds if self.perturb_below is None or hours < self.perturb_below else [1.0]
+        length = size.length * (self.train.perturbed_passes if len(speeds) > 1 else 1.0)
+        return Sized(
+            size=size,
+            front_end=self.front_end,
+            normaliser=self.normaliser,
+            network=self.network_for(hours),
+            speeds=speeds,
+            degraded=self.degraded if len(speeds) > 1 else Degradations(),
+            least_tokens=self.least_tokens,
+            pause=self.flat_start.pause,
+            train=replace(self.train, passes=length * self.train.passes),
+            optimizer=self.optimizer,
+            init_rate_share=self.init_rate_share,
+            retraining_length=self.retraining.length,
+            sequence=self.sequence,
+            gaussians=self.gaussians if size.gaussians else None,
+            decoder=replace(self.decoder, deactivation=size.deactivation if deactivation is None else deactivation),
+            grids={"open": self.subwords.tune, "closed": self.decoder.tune},
+            adaptation=self.adaptation,
+            put_back=self.put_back,
+        )
+
+    def _size_for(self, hours: float) -> Size:
         names = sorted(self.sizes_from, key=self.sizes_from.__getitem__)
         fitting = [names[0], *(name for name in names if self.sizes_from[name] <= hours)]
         return self.sizes[fitting[-1] if self.size == "auto" else self.size]
-
-    def speeds_for(self, hours: float) -> list[float]:
-        return self.speeds if self.perturb_below is None or hours < self.perturb_below else [1.0]
-
-    def degraded_for(self, hours: float) -> Degradations:
-        """Speech that gets no speed perturbation gets no degraded copy either."""
-        return self.degraded if len(self.speeds_for(hours)) > 1 else Degradations()
-
-    def decoder_for(self, hours: float) -> StackSettings:
-        own = self.decoder.deactivation
-        return dataclasses.replace(self.decoder, deactivation=self.size_for(hours).deactivation if own is None else own)
-
-    def gaussian_share(self, hours: float) -> float:
-        return self.size_for(hours).gaussians if self.gaussians else 0.0
-
-    def train_for(self, hours: float) -> BudgetSettings:
-        more = self.train.perturbed_passes if len(self.speeds_for(hours)) > 1 else 1.0
-        return dataclasses.replace(self.train, passes=more * self.size_for(hours).length * self.train.passes)
-
-    def optimizer_at(self, share: float) -> PartSettings:
-        share *= 1.0 if self.init is None else self.init_rate_share
-        return {**self.optimizer, "lr": share * self.optimizer["lr"]}

@@ -4,10 +4,11 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 
 from asrhybrid.corpora import Corpus, Utterance
+from asrhybrid.corpora.fingerprints import seconds_in
 from asrhybrid.experiment import Experiment
 from asrhybrid.experiment.vocabulary import LanguageResources, word_files
-from asrhybrid.features import SpeechEncoder
 from asrhybrid.features.cache import timing_of
+from asrhybrid.features.encoders.speech_encoder import SpeechEncoder
 from asrhybrid.language.dictionary import PronunciationModel
 from asrhybrid.language.phones import plain
 from asrhybrid.recognizer import Recognizer
@@ -17,19 +18,20 @@ from asrhybrid.reporting.page import Advice, Suggestion, Table
 from asrhybrid.reporting.sentences import Sentences, locate
 from asrhybrid.scoring import align_tokens
 from asrhybrid.scoring.summary import Score
-from asrhybrid.search import StackDecoder
+from asrhybrid.search.stack.decoder import StackDecoder
 from asrhybrid.search.stack.vocabulary import OpenVocabulary, Vocabulary
 
+from .choices import FEW_DEV_TOKENS
 from .settings import Settings
 
 HIGH_OOV_RATE = 5.0  # per cent of the test words
 LITTLE_SPEECH_MINUTES = 300
-FEW_DEV_TOKENS = 500
 RARE_UNIT_TIMES = 10  # in the training transcripts
 MOST_NAMED = 8  # examples in one suggestion
 
 _ROWS = {
     "init": "The initial model, before any training on this corpus.",
+    "retrained": "That model, after it has gone on learning from this corpus.",
     "frame_targets": "The net after its first stage, in which it learns the sound of each frame (cross-entropy).",
     "sequence": "That net after it also learns from whole sentences (LF-MMI).",
     "open_vocabulary": "The better net with a tuned decoder that can spell new words.",
@@ -41,22 +43,17 @@ _ROWS = {
 
 def add_to_report(
     experiment: Experiment,
-    settings: Settings,
     headline: str,
     recognizer: Recognizer,
     units: str,
     words: LanguageResources,
+    learnt: Sequence[Utterance],
 ) -> None:
     """Add the notes on the model, the advice, the table of rows and the analysis of the headline's test errors."""
-    corpus, report, score, search = (
-        experiment.corpus,
-        experiment.report,
-        experiment.systems[headline],
-        recognizer.search,
-    )
+    settings, corpus, report = experiment.settings, experiment.corpus, experiment.report
+    score, search, trained = experiment.systems[headline], recognizer.search, learnt or corpus.train
+    assert isinstance(settings, Settings)
     assert isinstance(search, StackDecoder)
-    put_back = bool(score.dev and score.dev.before_training_on_it)
-    trained = corpus.train + corpus.dev if put_back else corpus.train
     can_spell = isinstance(search.vocabulary, OpenVocabulary)
     known = _known_words(settings, corpus, trained, search.vocabulary, words)
     unknown = [] if units == "labels" else analysis.oov_words(score, known)
@@ -74,8 +71,9 @@ def add_to_report(
             "They cannot be set beside those of a system that has learnt from this corpus alone."
         )
 
+    minutes = seconds_in(experiment.speech_learnt(learnt)) / 60
     suggestions = [
-        *_on_speech(60 * experiment.hours(trained), encoder is not None),
+        *_on_speech(minutes, encoder is not None),
         *_on_new_words(settings, oov_rate, can_spell),
         *_on_transcripts(score, corpus),
         *_on_speakers(score, corpus),
@@ -146,7 +144,7 @@ def _on_new_words(settings: Settings, oov_rate: float, can_spell: bool) -> Itera
         return
     reason = (
         f"{oov_rate:.0f}% of the test words are new to the model. Any text in the same spelling may help, with a "
-        "sentence on each line. It needs no recordings. Keep the test sentences out of it."
+        "sentence on each line. It needs no recordings."
     )
     yield Suggestion("Add more text." if settings.text else "Add text in the language.", reason, setting="text=FILE")
     if settings.vocabulary == "closed" and not can_spell:

@@ -12,7 +12,7 @@ from torch import Tensor
 from asrhybrid import Recognizer
 from asrhybrid.corpora import synthesise
 from asrhybrid.features.waveform import load_waveform
-from scripts.benchmarks import alignment, decoder, encoders, hmm, robustness, training
+from scripts.benchmarks import alignment, decoder, encoders, hmm, loop, robustness, training
 
 NEEDS = {
     "hmm": [],
@@ -25,6 +25,7 @@ NEEDS = {
     "long": ["model", "data"],
     "encoders": ["data"],
     "ctc": ["data"],
+    "loop": ["data"],
     "telephone": ["model", "data"],
     "scale": ["data", "lexicon"],
 }
@@ -80,6 +81,8 @@ if arguments.only == "encoders":
     encoders.compare_encoders(arguments.data)
 if arguments.only == "ctc":
     encoders.compare_with_ctc(arguments.data)
+if arguments.only == "loop":
+    loop.run(arguments.data)
 if arguments.only == "telephone":
     robustness.through_telephone_band(arguments.model, arguments.data)
 if arguments.only == "scale":

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 
 import numpy as np
 import torch
-from asrhybrid.recipes.modern.budget import Budget
 from asrhybrid.recipes.pretrained import Settings
 from torch import Tensor, nn
 
@@ -83,13 +82,13 @@ def run(experiment: Experiment, settings: Settings) -> None:
     letters = ["", *sorted(set("".join(texts)))]
     numbers = {letter: number for number, letter in enumerate(letters)}
     hours = experiment.training_hours()
-    data = experiment.features(settings.front_end, settings.normaliser, speeds=settings.speeds_for(hours))
+    sized = settings.sized(hours)
+    data = experiment.features(settings.front_end, settings.normaliser, speeds=sized.speeds)
     data = data.with_targets(lambda e: torch.tensor([numbers[c] for c in " ".join(e.utterance.words) if c in numbers]))
 
-    size, budget = settings.size_for(hours), Budget(settings.train_for(hours), hours, data.step, math.inf, 0.0)
-    network = {name: size.network.get(name) if value is None else value for name, value in settings.network.items()}
-    scorer = Posteriors(experiment.network("ctc", network, data.channels, len(letters)))
-    experiment.train("ctc", scorer, CTC(), data.train, data.dev, budget.schedule(budget.frames(0), data.train.frames))
+    scorer = Posteriors(experiment.network("ctc", sized.network, data.channels, len(letters)))
+    schedule = sized.train.schedule_for(sized.train.frames_for(hours, data.step), data.train.frames)
+    experiment.train("ctc", scorer, CTC(), data.train, data.dev, schedule)
 
     sentences = [[str(numbers[letter]) for letter in text] for text in texts]
     ngrams = NgramModel.from_arpa(estimate_kneser_ney(sentences, settings.subwords.order))

@@ -71,7 +71,7 @@ def on_repeated_speech(data: Path, lexicon: Path, hours: list[float]) -> None:
                     "adaptation.epochs=0",
                     "vocabulary=closed",
                 ]
-                brief += ["decoder.tune.scale=[0.5]", "decoder.tune.penalty=[0]", "size=large"]
+                brief += ["decoder.tune.scale=[0.5]", "decoder.tune.penalty=[0]", "size=large", "copies=all"]
                 settings = ["recipe=modern", f"data={scratch}", f"lexicon={lexicon}", f"out={run}", *brief]
                 cells = usage([*COMMAND, "train", *settings]).cells
                 count = json.loads(Path(run, "results.json").read_bytes())["corpus"]["utterances"]["train"]

@@ -130,7 +130,7 @@ def test_init_starts_from_the_model_and_leaves_it_alone(trained, asrhybrid, rows
     assert run.status == 0, run.err
     assert rows()["init"] == rows(trained / "run")["modern"]
     assert rows()["modern"]["error_rate"] < 30
-    assert Path("run/model/weights.safetensors").read_bytes() != before
+    assert rows()["retrained"]["error_rate"] < 30
     assert (trained / "run/model/weights.safetensors").read_bytes() == before
 
     other = ["demo.speakers=3", "demo.utterances=2", "init_adds_units=false"]

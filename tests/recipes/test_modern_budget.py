@@ -30,7 +30,8 @@ def test_a_time_limit_is_kept_though_the_first_steps_were_faster_than_the_rest(t
 
     with budget.first_stage() as first:
         spend(first, 2e-4)
-    for schedule in budget.later_schedules(decoding=5e-4):
+    budget.decoded(5e-4)
+    for schedule in budget.later_schedules():
         spend(schedule, 3e-4)
     assert experiment.seconds + 5e-4 * DECODED == pytest.approx(30 * 60, rel=0.02)
     assert "after 30.0 in all" in said[-1]

@@ -35,7 +35,14 @@ def trained(demo, random_encoder, torchrun, tmp_path_factory):
     root, (encoder, _) = tmp_path_factory.mktemp("pretrained"), random_encoder("Whisper")
     lay_out(demo("digits", 8, 6), root / "mine", ("train", "test"))
     (root / "more.txt").write_text("Fix, often!\n")
-    settings = [*SMALL, f"encoder={encoder}", "vocabulary=open", "text=more.txt", "put_back.everything=true"]
+    settings = [
+        *SMALL,
+        f"encoder={encoder}",
+        "vocabulary=open",
+        "text=more.txt",
+        "put_back.everything=true",
+        "overwrite=true",
+    ]
     ended = subprocess.run(
         [*torchrun(2), TRAIN, *settings, "data=mine", "out=run"], cwd=root, capture_output=True, text=True
     )
@@ -90,7 +97,7 @@ def test_adapting_and_timing_words_do_not_run_the_encoder_again(trained, monkeyp
     assert len(calls) == 3
 
 
-def test_init_learns_new_letters_and_dev_chooses_the_vocabulary(trained, demo, asrhybrid, rows):
+def test_init_learns_new_letters(trained, demo, asrhybrid, rows):
     def spelt(part, text):
         return text.replace("e", "ɛ").replace("oh", "oh" if part == "train" else "o")
 
@@ -101,11 +108,25 @@ def test_init_learns_new_letters_and_dev_chooses_the_vocabulary(trained, demo, a
     assert "ɛ" in Path("run/decode/pretrained.hyp.trn").read_text(encoding="utf-8")
     systems = rows()
     assert systems["pretrained"]["error_rate"] < systems["init"]["error_rate"]
-    kinds = [systems[f"{kind}_vocabulary"]["dev"]["error_rate"] for kind in ("open", "closed")]
-    assert systems["pretrained"]["dev"]["error_rate"] == min(kinds)
     assert (
         "recipe=pretrained" in asrhybrid("train", "recipe=modern", "data=related", f"init={trained / 'run/model'}").err
     )
+
+
+def test_dev_chooses_the_vocabulary_and_the_model_holds_none_of_its_words(demo, random_encoder, asrhybrid, rows):
+    lay_out(
+        demo("digits", 8, 6),
+        Path("mine"),
+        spelt=lambda part, text: text.replace("six", "sixe" if part == "dev" else "six"),
+    )
+    run = asrhybrid(
+        "train", *SMALL, "data=mine", f"encoder={random_encoder('Whisper')[0]}", "train.passes=3", "out=run"
+    )
+    assert run.status == 0, run.err
+    kinds = [rows()[f"{kind}_vocabulary"]["dev"]["error_rate"] for kind in ("open", "closed")]
+    assert rows()["pretrained"]["dev"]["error_rate"] == min(kinds) < 90
+    stored = Path("run/model/model.json").read_text(encoding="utf-8")
+    assert ('"six ' in stored, "sixe" in stored) == (True, False)
 
 
 def test_a_language_model_of_two_lines_gets_a_warning(trained, asrhybrid):

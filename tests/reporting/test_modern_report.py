@@ -14,9 +14,11 @@ from asrhybrid.experiment.vocabulary import LanguageResources
 from asrhybrid.features import SpeechEncoder
 from asrhybrid.formats import Pronunciation
 from asrhybrid.language.dictionary import PronunciationModel
-from asrhybrid.reporting.results import Scored
+from asrhybrid.scoring.alignment import align_tokens
+from asrhybrid.scoring.summary import Score
 from asrhybrid.search import StackDecoder
 from asrhybrid.search.stack.vocabulary import OpenVocabulary, Vocabulary
+from recipes.modern.settings import Settings
 from recipes.modern.tables import add_to_report
 
 TONE = 0.5 * np.sin(np.arange(20 * 16_000) / 9)
@@ -32,24 +34,28 @@ def report(tmp_path):
         texts = {"train": "cat " * 10, "dev": "dog", "test": "cat dog cow cow"}
         parts = [(Utterance(name, "ann", audio, tuple(text.split())),) for name, text in texts.items()]
         unit = "phone" if units == "labels" else "word"
-        dev = replace(Scored(unit, {"dev": ["dog"]}, {"dev": ["dig"]}), before_training_on_it=put_back)
-        score = Scored(unit, {"test": texts["test"].split()}, {"test": ["cat", "dog", "cow", "caw"]}, dev)
+        dev = replace(Score(unit, {"dev": align_tokens(["dog"], ["dig"])}), before_training_on_it=put_back)
+        score = Score(unit, {"test": align_tokens(texts["test"].split(), ["cat", "dog", "cow", "caw"])}, dev=dev)
         sections, notes = [], []
         experiment = SimpleNamespace(
             corpus=Corpus("c", False, *parts),
             systems={"saved": score},
             report=SimpleNamespace(section=sections.append, table=sections.append),
             note=notes.append,
+            settings=Mock(
+                Settings, text=None, lm=None, lexicon=None, vocabulary="auto", put_back=Mock(everything=False)
+            ),
+            speech_learnt=lambda utterances: {"a": [[0, 60 * len(utterances)]]},
             hours=lambda utterances: len(utterances) / 60,
         )
-        settings = Mock(text=None, lm=None, lexicon=None, vocabulary="auto", put_back=Mock(everything=False))
         ngrams = SimpleNamespace(ids={"cat": 0})
         search = Mock(StackDecoder, vocabulary=Mock(vocabulary, ngrams=ngrams), models=Mock(families=lambda: [0] * 7))
         front_end = Mock(SpeechEncoder if encoder else object, sample_rate=16_000, step=0.02)
         front_end.name = "maker/encoder"
         lexicon = {word: [Pronunciation(tuple(word.upper()))] for word in ("cat", "dog", "cow", "caw")}
         words = LanguageResources(PronunciationModel.of(lexicon, guess="nothing"), lexicon, ngrams)
-        add_to_report(experiment, settings, "saved", Mock(search=search, front_end=front_end), units, words)
+        learnt = parts[0] + parts[1] * put_back
+        add_to_report(experiment, "saved", Mock(search=search, front_end=front_end), units, words, learnt)
         if lose_audio:
             audio.unlink()
         tables = {section.title: section for section in sections if hasattr(section, "rows")}

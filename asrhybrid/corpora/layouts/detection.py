@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from asrhybrid.corpora.checks import by_recording, check_recording
+from asrhybrid.corpora.fingerprints import without_copies
 from asrhybrid.corpora.layouts.isolated_words import (
     list_fsdd,
     list_speech_commands,
@@ -83,12 +84,20 @@ def list_corpus(folder: Path, reading: Reading = AS_USUAL) -> Listing:
 
 
 def read_corpus(
-    folder: Path, reading: Reading = AS_USUAL, *, hold_out_little: bool = False, skip_faulty: bool = False
+    folder: Path,
+    reading: Reading = AS_USUAL,
+    *,
+    hold_out: Callable[[Listing], Corpus] = divide,
+    skip_faulty: bool = False,
+    copies_once: bool = False,
 ) -> Corpus:
-    """Read and divide the corpus below `folder`. Faulty labels are refused, or with `skip_faulty` named in a note."""
+    """Read the corpus below `folder`, and divide it as its layout does, or else by `hold_out`.
+
+    Faulty labels are refused, or with `skip_faulty` named in a note. `copies_once` leaves out copies of recordings.
+    """
     layout, listing = _recognise(folder, reading)
-    listing = _accepted(folder, listing, skip_faulty)
-    return divide(listing, hold_out_little) if layout.divide is divide else layout.divide(listing)
+    listing = _accepted(folder, without_copies(listing) if copies_once else listing, skip_faulty)
+    return hold_out(listing) if layout.divide is divide else layout.divide(listing)
 
 
 def read_undivided(folder: Path, reading: Reading = AS_USUAL, *, skip_faulty: bool = False) -> Corpus:

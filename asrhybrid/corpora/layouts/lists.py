@@ -28,7 +28,7 @@ from asrhybrid.corpora.recordings import (
     utterance_id,
 )
 from asrhybrid.corpora.records import AS_USUAL, Listing, Reading, Utterance
-from asrhybrid.corpora.sets import DEV_FROM_TRAINING, as_parts, set_named, set_of
+from asrhybrid.corpora.sets import DEV_FROM_TRAINING, as_parts, set_named, tell_sets
 from asrhybrid.corpora.speakers import tell_speakers
 from asrhybrid.formats import is_audio_file
 from asrhybrid.formats.lists.entries import Entry, file_of_command
@@ -156,7 +156,7 @@ def _read_lists(
     found: list[tuple[str, Entry]] = []
     passed_over = []
     has_training_list = False
-    names = {path: set_of(path.relative_to(folder)) for path in lists}
+    names = dict(zip(lists, tell_sets([path.relative_to(folder) for path in lists]), strict=True))
     for path in sorted(lists, key=lambda path: not names[path]):
         if (path.name.lower() in _UNVALIDATED and len(lists) > 1) or (has_training_list and not names[path]):
             passed_over.append(path)

@@ -13,7 +13,7 @@ from asrhybrid.corpora.layouts.own_models import with_own_models
 from asrhybrid.corpora.reading import without_unchecked
 from asrhybrid.corpora.recordings import WORDLESS, folder_name, left_out, one_recording_each, utterance_id
 from asrhybrid.corpora.records import AS_USUAL, Listing, Reading, Utterance
-from asrhybrid.corpora.speakers import HOLDING_FOLDERS, part_of, tell_speakers
+from asrhybrid.corpora.speakers import HOLDING_FOLDERS, tell_parts, tell_speakers
 from asrhybrid.corpora.tiers.utterances import TiersRead, read_tiers, some_names, tier_notes, typed_lines, unmet_tiers
 from asrhybrid.formats import is_audio_file, read_lines
 from asrhybrid.formats.annotations.elan import read_media_names
@@ -47,12 +47,13 @@ def list_transcribed(folder: Path, files: Sequence[Path], reading: Reading = AS_
     transcripts = find_transcripts(files, recordings, reading)
     for key in _other_takes(recordings, transcripts):
         del recordings[key]
-    speakers, how_told = tell_speakers([audio.relative_to(folder) for audio in recordings.values()])
+    paths = [audio.relative_to(folder) for audio in recordings.values()]
+    speakers, how_told = tell_speakers(paths)
     others = {recording_key(path): path for path in files if not is_audio_file(path)}
     parts: dict[str, list[Utterance]] = {"train": [], "dev": [], "test": []}
     problems, empty, unread, read, named = [], [], list[Path](), [], []
     record = Record()
-    for (key, audio), speaker in zip(recordings.items(), speakers, strict=True):
+    for (key, audio), speaker, part in zip(recordings.items(), speakers, tell_parts(paths), strict=True):
         if not (sources := transcripts.get(key)):
             problems.append(_no_transcript(audio, others.get(key), reading))
             continue
@@ -63,7 +64,7 @@ def list_transcribed(folder: Path, files: Sequence[Path], reading: Reading = AS_
             continue
         read.append(found)
         unread += [path for path in sources if path != source and (has_times(path) or has_times(source))]
-        part, utterances = part_of(audio.relative_to(folder)), found.utterances
+        utterances = found.utterances
         parts[part] += [utterance for utterance in utterances if utterance.words]
         named += [utterance.speaker for utterance in utterances if utterance.speaker != speaker]
         if not any(utterance.words for utterance in utterances):
