@@ -210,7 +210,7 @@ def test_intervals_that_are_filled_in_place_are_unchecked():
 def test_an_alignment_of_a_draft_is_as_checked_as_the_draft(suffix, form):
     draft("old", suffix)
     change(f"in/story.{suffix}", "phrases", 1, "b a")
-    assert not asrhybrid.align("old", "in", "out", format=form).problems
+    assert not asrhybrid.align("old", "in", "out", format=form.lower()).problems
     shutil.copy("in/story.wav", "out")
     Path("out", RECORD).unlink()
     assert read("out") == (["b a"], ["a b"] * 2)
