@@ -49,12 +49,7 @@ def describe(value: Any) -> Any:
     """A registered module, with those among its arguments, as plain JSON data. Weights are not included."""
     if isinstance(value, nn.Module):
         if type(value) not in _NAMES or not hasattr(value, "_arguments"):
-            raise InputError(
-                "setting",
-                None,
-                f"{type(value).__name__} cannot be saved",
-                "Pass the class to asrhybrid.register first.",
-            )
+            raise InputError("setting", type(value).__name__, "cannot be saved", "Pass it to asrhybrid.register first.")
         return {"part": _NAMES[type(value)], "arguments": describe(value._arguments)}
     if is_dataclass(value) and type(value) in _NAMES:
         arguments = {field.name: getattr(value, field.name) for field in fields(value)}

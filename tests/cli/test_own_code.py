@@ -1,10 +1,14 @@
 """A researcher's own net and recipe: tried first, and never scored by the results of older code."""
 
+import runpy
 import shutil
 import sys
 from pathlib import Path
 
 import pytest
+
+from asrhybrid import InputError
+from asrhybrid.experiment.network_trial import try_network
 
 NET = """
 from torch import nn
@@ -66,17 +70,28 @@ def test_a_copy_of_a_recipes_folder_runs_and_its_edits_are_noticed(train):
 
 
 @pytest.mark.parametrize(
-    ("old", "new", "status", "message"),
+    ("old", "new", "line", "words"),
     [
-        ("features, lengths):", "features):", 2, "forward(self, features, lengths)"),
-        ("(features))", "(features)).transpose(1, 2)", 2, "[batch, frames, outputs]"),
-        ("(features))", "(features)), lengths", 2, "gives a tuple"),
-        ("Linear(inputs,", "Linear(5,", 2, "my_net.py:11: mat1 and mat2"),
-        ("(features))", "(features)).detach()", 2, "no weight that can be trained"),
-        ("(features))", "(features - features.mean(dim=1, keepdim=True)))", 0, "when it is padded"),
+        ("features, lengths):", "features):", 9, "forward(self, features, lengths)"),
+        ("(features))", "(features)).transpose(1, 2)", 9, "[batch, frames, outputs]"),
+        ("(features))", "(features)), lengths", 9, "gives a tuple"),
+        ("Linear(inputs,", "Linear(5,", 11, "mat1 and mat2"),
+        ("(features))", "(features)).log()", 9, "NaN"),
+        ("(features))", "(features)).detach()", 9, "no weight that can be trained"),
     ],
 )
-def test_a_faulty_net_is_named_before_training(train, old, new, status, message):
-    run = train(my_net=NET.replace(old, new))
-    assert (run.status, message in run.err) == (status, True), run.err
-    assert bool(list(Path().rglob("*.safetensors"))) == (status == 0)
+def test_a_faulty_net_is_refused_with_its_line(tmp_path, old, new, line, words):
+    (file := tmp_path / "my_net.py").write_text(
+        NET.replace(old, new).replace("my_layers.bend", "").replace("my_layers", "os")
+    )
+    with pytest.raises(InputError) as raised:
+        try_network(runpy.run_path(str(file))["Net"](4, 3), 4, 3)
+    [fault] = raised.value.faults
+    assert (fault.kind, fault.file, fault.line, words in str(fault)) == ("unusable", file, line, True)
+
+
+def test_a_net_is_tried_before_training_and_one_that_hears_the_padding_gets_a_warning(train):
+    assert train(my_net=NET.replace("(features))", "(features)).detach()")).status == 2
+    assert not list(Path().rglob("*.safetensors"))
+    run = train(my_net=NET.replace("(features))", "(features - features.mean(dim=1, keepdim=True)))"))
+    assert (run.status, "when it is padded" in run.err) == (0, True), run.err
