@@ -1,11 +1,39 @@
 import json
+import os
 import re
 import shutil
 import subprocess
 import sys
 from pathlib import Path
 
+import yaml
+
+from asrhybrid.corpora import synthesise
+from tests.recipes.test_pretrained import SMALL, lay_out
+
 ROOT = Path(__file__).parents[1]
+
+
+def test_the_script_in_the_manual_checks_trains_transcribes_and_scores_and_only_it_prints(random_encoder, tmp_path):
+    corpus = synthesise("digits", Path(os.environ["ASRHYBRID_CACHE"]), 8, 6)
+    lay_out(corpus, tmp_path / "speech", ["train"])
+    lay_out(corpus, tmp_path / "new_speech", ["test"])
+    tiny = {name: yaml.safe_load(value) for name, value in (each.split("=") for each in SMALL)}
+    tiny["encoder"] = str(random_encoder("Whisper")[0])
+    script = re.search(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(encoding="utf-8"), re.DOTALL)[1]
+    script, places = re.subn(r"(?<=settings=)\{.*?\}", lambda _: repr(tiny), script)
+    assert places == 1
+    # Each of the script's own prints becomes one line that can be told from any other.
+    own_print = "import json, sys; print = lambda *words: sys.stdout.write(json.dumps(words) + '\\n')\n"
+    command, environment = [sys.executable, "-c", own_print + script], os.environ | {"PYTHONPATH": str(ROOT)}
+    ended = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
+    assert (ended.returncode, ended.stderr) == (0, "")
+    printed = list(map(json.loads, ended.stdout.splitlines()))
+    [checked, [scored]] = [words for words in printed if words[0] != ">"]
+    assert checked == [len(corpus.train), "utterances"]
+    assert float(scored.partition("%")[0]) < 70
+    assert any(words[-1].endswith(": 100%") for words in printed)
+    assert len(list(tmp_path.glob("drafts/**/*.eaf"))) == len(corpus.test)
 
 
 def test_the_recipe_in_the_manual_trains(tmp_path):
