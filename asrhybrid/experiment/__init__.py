@@ -2,6 +2,6 @@
 
 from asrhybrid.experiment.data import Data
 from asrhybrid.experiment.experiment import Experiment
-from asrhybrid.experiment.settings import NoiseSettings, PartSettings, RunSettings, create
+from asrhybrid.experiment.settings import NoiseSettings, PartSettings, RunSettings
 
-__all__ = ["Data", "Experiment", "NoiseSettings", "PartSettings", "RunSettings", "create"]
+__all__ = ["Data", "Experiment", "NoiseSettings", "PartSettings", "RunSettings"]

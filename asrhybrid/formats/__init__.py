@@ -1,6 +1,6 @@
 """Bytes to plain records and back."""
 
-from asrhybrid.formats.annotations.textgrid import format_textgrid, read_textgrid
+from asrhybrid.formats.annotations.textgrid import format_textgrid
 from asrhybrid.formats.arpa import ArpaModel, Ngrams, read_arpa, read_unigrams
 from asrhybrid.formats.audio.reading import Audio, AudioHeader, read_audio, read_audio_blocks, read_audio_header
 from asrhybrid.formats.ctm import format_ctm
@@ -38,7 +38,6 @@ __all__ = [
     "read_lexicon",
     "read_lexicon_entries",
     "read_lines",
-    "read_textgrid",
     "read_timit_phones",
     "read_timit_words",
     "read_unigrams",

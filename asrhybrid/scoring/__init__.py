@@ -1,6 +1,5 @@
 """Error counts that agree with sclite's, and the phone sets that they are reported on."""
 
-from asrhybrid.corpora import TIMIT_PHONES
 from asrhybrid.scoring.alignment import align_tokens
 from asrhybrid.scoring.boundaries import BoundaryErrors, boundary_errors
 from asrhybrid.scoring.counts import ErrorCounts, count_errors
@@ -9,7 +8,6 @@ from asrhybrid.scoring.significance import difference_interval, mcnemar_p, permu
 
 __all__ = [
     "TIMIT_FOLDINGS",
-    "TIMIT_PHONES",
     "BoundaryErrors",
     "ErrorCounts",
     "align_tokens",

@@ -7,7 +7,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from asrhybrid.formats import Segment, read_textgrid
+from asrhybrid.formats import Segment
+from asrhybrid.formats.annotations.textgrid import read_textgrid
 from asrhybrid.runtime.errors import InputError
 
 GRID = (

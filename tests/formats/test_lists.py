@@ -6,7 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from asrhybrid.formats import Segment, format_textgrid, read_textgrid
+from asrhybrid.formats import Segment, format_textgrid
+from asrhybrid.formats.annotations.textgrid import read_textgrid
 from asrhybrid.formats.lists.entries import file_of_command
 from asrhybrid.formats.lists.kaldi_data import read_kaldi_data
 from asrhybrid.formats.lists.lhotse import read_lhotse

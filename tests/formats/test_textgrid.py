@@ -5,7 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from praatio import textgrid as praatio
 
-from asrhybrid.formats import Segment, format_textgrid, read_textgrid
+from asrhybrid.formats import Segment, format_textgrid
+from asrhybrid.formats.annotations.textgrid import read_textgrid
 from asrhybrid.runtime.errors import InputError
 
 LABELS = st.text("aé\"'!<= 1[", min_size=1, max_size=6).map(lambda text: f"x{text}x")

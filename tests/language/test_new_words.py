@@ -3,8 +3,8 @@ import random
 import pytest
 
 from asrhybrid.formats import Orthography, Pronunciation, read_lexicon, without_stress
-from asrhybrid.language import LetterToSound, Pronouncer
-from asrhybrid.language.g2p import held_out_accuracy
+from asrhybrid.language import Pronouncer
+from asrhybrid.language.g2p import LetterToSound, held_out_accuracy
 from asrhybrid.language.rules import with_closures, with_flaps
 
 

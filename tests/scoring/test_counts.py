@@ -3,7 +3,8 @@ import random
 
 import pytest
 
-from asrhybrid.scoring import TIMIT_PHONES, ErrorCounts, align_tokens, count_errors
+from asrhybrid.corpora import TIMIT_PHONES
+from asrhybrid.scoring import ErrorCounts, align_tokens, count_errors
 
 
 def random_pairs(count):
