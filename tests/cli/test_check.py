@@ -7,6 +7,11 @@ import pytest
 import soundfile
 
 
+def noise(name):
+    """A second of sound that no other name has, since the same audio is used only once."""
+    return np.random.default_rng(list(name.encode())).uniform(-0.3, 0.3, 8000)
+
+
 @pytest.fixture
 def corpus(tmp_path):
     for speaker, rate, text in [("ann", 8000, "One, zyzzyva."), ("bob", 16_000, "zyzzyva two")]:
@@ -45,7 +50,7 @@ def test_the_share_of_new_dev_words_is_told_if_there_can_be_a_dev_set(asrhybrid,
     assert "OOV" not in asrhybrid("check", corpus).out
     for number in range(1, 4):  # whichever are held out, each has one word of its own in four
         for speaker in ("ann", "bob"):
-            soundfile.write(corpus / speaker / f"{number}.wav", np.full(8000, 0.1), 8000)
+            soundfile.write(corpus / speaker / f"{number}.wav", noise(f"{speaker}{number}"), 8000)
             (corpus / speaker / f"{number}.txt").write_text(f"we all say {speaker * number}")
     assert json.loads(asrhybrid("check", corpus, "--json").out)["dev_oov_rate"] == 25
     assert "25.0% of the dev words are not in the training transcripts" in asrhybrid("check", corpus).out
@@ -54,6 +59,6 @@ def test_the_share_of_new_dev_words_is_told_if_there_can_be_a_dev_set(asrhybrid,
 def test_a_dev_set_that_the_corpus_names_is_the_one_counted(asrhybrid, tmp_path):
     for part, text in [("train", "one two"), ("dev", "one one two three four"), ("test", "three")]:
         (folder := tmp_path / "named" / part / f"{part}er").mkdir(parents=True)
-        soundfile.write(folder / "1.wav", np.full(8000, 0.1), 8000)
+        soundfile.write(folder / "1.wav", noise(part), 8000)
         (folder / "1.txt").write_text(text)
     assert json.loads(asrhybrid("check", tmp_path / "named", "--json").out)["dev_oov_rate"] == 40
