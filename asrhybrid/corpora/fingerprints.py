@@ -26,7 +26,7 @@ def fingerprint(audio: Path) -> str:
     try:
         return _fingerprint(audio, file_stamp(audio))
     except InputError:  # Checking the audio names the fault.
-        return f"unreadable {audio}"
+        return hashlib.sha256(bytes(audio)).hexdigest()[:16]
 
 
 def stretches_of(timed: Iterable[tuple[Utterance, float]], *others: Stretches) -> Stretches:
@@ -74,7 +74,7 @@ def without_copies(listing: Listing) -> Listing:
             faults.append(Fault("conflict", new.place, cause, "Keep one of the two, or give both the same words."))
     if not copies:
         return listing
-    note = f"Copies of other recordings ({len(copies):,}) are left out, such as {next(iter(copies.values()))}."
+    note = f"Training leaves out {len(copies):,} utterance(s) in copies of recordings, such as {next(iter(copies.values()))}."
     parts = {part: [u for u in utterances if u.id not in copies] for part, utterances in listing.parts.items()}
     return replace(listing, parts=parts, problems=(*listing.problems, *faults), notes=(*listing.notes, note))
 

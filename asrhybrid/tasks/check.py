@@ -9,7 +9,7 @@ from asrhybrid.corpora.alphabet import Alphabet, merged_entries, spelling_notes
 from asrhybrid.corpora.fingerprints import without_copies
 from asrhybrid.corpora.reading import reading_of
 from asrhybrid.corpora.stable_split import divide_stably
-from asrhybrid.corpora.survey import Survey, UnknownWord, oov_rate, survey, unknown_words
+from asrhybrid.corpora.survey import Survey, UnknownWord, first_notes, oov_rate, survey, unknown_words
 from asrhybrid.formats import read_lexicon_entries
 from asrhybrid.runtime.errors import InputError
 from asrhybrid.runtime.progress import Listener, listening
@@ -45,8 +45,10 @@ def check(
     """Describe a corpus, and find its unknown words and every faulty file. Nothing is written."""
     reading = reading_of(orthography, language, tier, channel, suffix, checked)
     with listening(progress):
-        listing, spelling = without_copies(list_corpus(Path(corpus), reading)), reading.orthography
-        notes = spelling_notes(listing.utterances, spelling)
+        listing, spelling = list_corpus(Path(corpus), reading), reading.orthography
+        distinct = without_copies(replace(listing, problems=(), notes=()))  # Copies do no harm to `align`.
+        notes = [*spelling_notes(listing.utterances, spelling), *distinct.notes]
+        notes += first_notes([f"Training refuses {fault}" for fault in distinct.problems])
         words, unknown = Path(lexicon) if lexicon else listing.lexicon, None
         if words:
             try:
@@ -63,7 +65,7 @@ def check(
         **vars(found),
         lexicon=words,
         unknown_words=unknown,
-        dev_oov_rate=_dev_oov_rate(listing),
+        dev_oov_rate=_dev_oov_rate(distinct),
         alphabet=dict(sorted(alphabet.letters.items())),
         dropped=dict(alphabet.dropped),
     )

@@ -3,13 +3,11 @@
 import hashlib
 import os
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import cache
-from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from asrhybrid import __version__
 from asrhybrid.corpora.tiers.utterances import some_names
 from asrhybrid.formats.written import Record, Writing, content_digest
 from asrhybrid.runtime.errors import Fault, InputError
@@ -45,7 +43,7 @@ def refuse_file(folder: Path) -> None:
 def digest_of(*parts: object) -> str:
     """Hash what a result is made from, and our own version. A path stands for its file's content."""
     contents = (content_digest(part) if isinstance(part, Path) else part for part in parts)
-    return hashlib.sha256(ascii([_version(), *contents]).encode()).hexdigest()
+    return hashlib.sha256(ascii([__version__, *contents]).encode()).hexdigest()
 
 
 def way_to(audio: Path, target: Path) -> tuple[str, str] | None:
@@ -149,10 +147,3 @@ class Outputs:
         if self._renamed:
             names = some_names(self._renamed)
             self.outcome.notes.append(f"Tiers of the input that have the names of new ones are kept as: {names}.")
-
-
-@cache
-def _version() -> str:
-    with suppress(PackageNotFoundError):
-        return version("asrhybrid")
-    return ""

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 import soundfile
 
+import asrhybrid
 from asrhybrid.corpora import Listing, Utterance, list_corpus, read_corpus
 from asrhybrid.corpora.fingerprints import fingerprint, share_within, stretches_of
 from asrhybrid.corpora.stable_split import History, divide_stably
@@ -108,7 +109,7 @@ def test_copies_are_used_once_also_if_they_are_converted_and_are_faults_if_their
     copy.unlink()
     after = divided(tmp_path)
     assert (after.train, after.dev, after.test) == (before.train, before.dev, before.test)
-    assert any("Copies of other recordings (24)" in note for note in after.notes)
+    assert any("24 utterance(s) in copies" in note for note in after.notes)
 
     copy.with_suffix(".txt").write_text("corrected")
     with pytest.raises(InputError) as refusal:
@@ -116,6 +117,9 @@ def test_copies_are_used_once_also_if_they_are_converted_and_are_faults_if_their
     [fault] = refusal.value.faults
     assert (fault.kind, fault.file) == ("conflict", copy.with_suffix(".txt"))
     assert str(Path("diego/1.txt")) in fault.cause
+    checked = asrhybrid.check(tmp_path)
+    assert (checked.utterances, checked.problems) == (48, [])
+    assert f"Training refuses {fault}" in checked.notes
 
 
 @pytest.mark.parametrize(
