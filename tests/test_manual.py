@@ -20,7 +20,9 @@ def test_the_script_in_the_manual_checks_trains_transcribes_and_scores_and_only_
     lay_out(corpus, tmp_path / "new_speech", ["test"])
     tiny = {name: yaml.safe_load(value) for name, value in (each.split("=") for each in SMALL)}
     tiny["encoder"] = str(random_encoder("Whisper")[0])
-    script = re.search(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(encoding="utf-8"), re.DOTALL)[1]
+    script = re.search(
+        r"```python\n(.*?)```", (ROOT / "docs/reference/python.md").read_text(encoding="utf-8"), re.DOTALL
+    )[1]
     script, places = re.subn(r"(?<=settings=)\{.*?\}", lambda _: repr(tiny), script)
     assert places == 1
     # Each of the script's own prints becomes one line that can be told from any other.
@@ -37,7 +39,7 @@ def test_the_script_in_the_manual_checks_trains_transcribes_and_scores_and_only_
 
 
 def test_the_recipe_in_the_manual_trains(tmp_path):
-    page = (ROOT / "docs/extending.md").read_text(encoding="utf-8").partition("## A recipe")[2]
+    page = (ROOT / "docs/reference/extending.md").read_text(encoding="utf-8").partition("## A recipe")[2]
     for folder in ("asrhybrid", "conf", "recipes"):
         shutil.copytree(ROOT / folder, tmp_path / folder)
     for language, file in [("python", "recipes/plain.py"), ("yaml", "conf/recipe/plain.yaml")]:
@@ -47,12 +49,17 @@ def test_the_recipe_in_the_manual_trains(tmp_path):
     assert (tmp_path / "run/decode/plain.hyp.trn").exists()
     assert (tmp_path / "run/model/model.json").exists()
     row = json.loads((tmp_path / "run/results.json").read_bytes())["systems"]["plain"]
-    keys = (ROOT / "docs/training.md").read_text(encoding="utf-8").partition("has these keys:")[2].split("\n\n")[1]
+    keys = (
+        (ROOT / "docs/reference/training.md")
+        .read_text(encoding="utf-8")
+        .partition("has these keys:")[2]
+        .split("\n\n")[1]
+    )
     assert set(row) == set(re.findall(r"`(\w+)`", " ".join(line.split("|")[1] for line in keys.splitlines())))
 
 
 def test_every_link_leads_to_a_page_and_a_heading():
-    for page in [ROOT / "README.md", *(ROOT / "docs").rglob("*.md")]:
+    for page in [ROOT / "README.md", ROOT / "CHANGELOG.md", *(ROOT / "docs").rglob("*.md")]:
         for name, anchor in re.findall(r"\]\(([\w./]*)(?:#([\w-]+))?\)", page.read_text(encoding="utf-8")):
             target = page.parent / name if name else page
             assert target.exists(), (page, name)

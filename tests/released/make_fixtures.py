@@ -333,7 +333,7 @@ def interface(checkout):
 
 
 def copy_example_recipe(checkout, folder):
-    page = (checkout / "docs/extending.md").read_text(encoding="utf-8").partition("## A recipe")[2]
+    page = (checkout / "docs/reference/extending.md").read_text(encoding="utf-8").partition("## A recipe")[2]
     folder.mkdir(parents=True, exist_ok=True)
     for language, name in [("python", "plain.py"), ("yaml", "plain.yaml")]:
         (folder / name).write_text(re.search(rf"```{language}\n(.*?)```", page, re.DOTALL)[1], encoding="utf-8")
