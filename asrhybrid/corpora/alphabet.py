@@ -8,7 +8,8 @@ from dataclasses import dataclass, field
 import regex
 
 from asrhybrid.corpora.records import Utterance
-from asrhybrid.formats import Orthography, Pronunciation
+from asrhybrid.formats import Orthography
+from asrhybrid.formats.lexicon import Pronunciation
 from asrhybrid.formats.spelling.numerals import has_numerals
 from asrhybrid.formats.spelling.words import is_marker
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from asrhybrid.corpora.records import Utterance
-from asrhybrid.formats import AudioHeader, read_audio_blocks, read_audio_header, read_lines
-from asrhybrid.formats.audio.reading import audio_notes
+from asrhybrid.formats.audio.reading import AudioHeader, audio_notes, read_audio_blocks, read_audio_header
+from asrhybrid.formats.text import read_lines
 from asrhybrid.runtime.errors import Fault, InputError, Place
 
 # Rounding, resampling and codecs move the end of a recording a little.

@@ -9,7 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from asrhybrid.corpora.records import Listing, Utterance
-from asrhybrid.formats import read_audio_blocks
+from asrhybrid.formats.audio.reading import read_audio_blocks
 from asrhybrid.formats.opening import file_stamp
 from asrhybrid.runtime.errors import Fault, InputError
 from asrhybrid.runtime.files import file_digest

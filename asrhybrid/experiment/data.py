@@ -25,7 +25,7 @@ from asrhybrid.features.cache import FeatureCache, timing_of
 from asrhybrid.features.dataset import Example, FeatureReader, FeatureSet
 from asrhybrid.features.noise import Channel
 from asrhybrid.features.waveform import conversions, forget_recording, load_utterance
-from asrhybrid.formats import read_audio_header
+from asrhybrid.formats.audio.reading import read_audio_header
 from asrhybrid.recognizer import Recognizer, model_folder
 from asrhybrid.runtime.errors import Fault, InputError, refuse_if_any
 from asrhybrid.runtime.files import file_digest, read_from_cache, write_to_cache

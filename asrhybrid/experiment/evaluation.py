@@ -18,8 +18,9 @@ from asrhybrid.recognizer import Recognizer
 from asrhybrid.runtime.errors import InputError
 from asrhybrid.runtime.parallel import World
 from asrhybrid.runtime.registry import with_arguments
-from asrhybrid.scoring import ErrorCounts, align_tokens, count_errors
+from asrhybrid.scoring.alignment import align_tokens
 from asrhybrid.scoring.characters import as_text, character_errors
+from asrhybrid.scoring.counts import ErrorCounts, count_errors
 from asrhybrid.scoring.summary import Score
 from asrhybrid.search.base import Search
 from asrhybrid.training.inference import BATCH_FRAMES

@@ -44,7 +44,8 @@ from asrhybrid.features.dataset import FeatureSet
 from asrhybrid.features.degrading import Telephone
 from asrhybrid.features.encoders.speech_encoder import place_encoders
 from asrhybrid.features.noise import Channel, Noise
-from asrhybrid.formats import Lexicon, Segment
+from asrhybrid.formats import Segment
+from asrhybrid.formats.lexicon import Lexicon
 from asrhybrid.recognizer import Recognizer
 from asrhybrid.recognizer.acoustic_model import AcousticModel
 from asrhybrid.recognizer.provenance import Provenance
@@ -54,7 +55,7 @@ from asrhybrid.runtime.nesting import flatten
 from asrhybrid.runtime.parallel import World
 from asrhybrid.runtime.progress import say
 from asrhybrid.runtime.seeds import seed_torch
-from asrhybrid.scoring import ErrorCounts
+from asrhybrid.scoring.counts import ErrorCounts
 from asrhybrid.scoring.summary import Score
 from asrhybrid.training.checkpoints import Checkpoints
 from asrhybrid.training.history import Entry

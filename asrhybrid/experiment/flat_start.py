@@ -12,7 +12,8 @@ from asrhybrid.experiment.gaussian_aligner import NOT_CONVERGED, train_gaussian_
 from asrhybrid.experiment.settings import FlatStartSettings, RunSettings
 from asrhybrid.experiment.vocabulary import open_lexicon
 from asrhybrid.features.dataset import Batch, FeatureSet
-from asrhybrid.formats import Lexicon, Segment
+from asrhybrid.formats import Segment
+from asrhybrid.formats.lexicon import Lexicon
 from asrhybrid.formats.segment import Segments
 from asrhybrid.graphs.phone_models import PhoneModels
 from asrhybrid.graphs.segmentation import Span

@@ -11,7 +11,7 @@ from asrhybrid.experiment.experiment import Experiment
 from asrhybrid.experiment.settings import FlatStartSettings
 from asrhybrid.features.cache import FeatureCache
 from asrhybrid.features.dataset import Example
-from asrhybrid.formats import Lexicon
+from asrhybrid.formats.lexicon import Lexicon
 from asrhybrid.graphs.phone_models import LEAST_STAY, PhoneModels
 from asrhybrid.graphs.state_graph import StateGraph
 from asrhybrid.language.phones import SILENCE, phones_of

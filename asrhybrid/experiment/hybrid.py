@@ -10,7 +10,7 @@ from asrhybrid.experiment.data import Data
 from asrhybrid.experiment.experiment import Experiment
 from asrhybrid.experiment.settings import PartSettings
 from asrhybrid.features.dataset import FeatureSet
-from asrhybrid.formats import Lexicon
+from asrhybrid.formats.lexicon import Lexicon
 from asrhybrid.graphs.phone_models import PhoneModels
 from asrhybrid.nets import Posteriors
 from asrhybrid.nets.merging import Merge

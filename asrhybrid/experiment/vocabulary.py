@@ -10,8 +10,8 @@ from asrhybrid.corpora import BUILT_IN_LEXICON, Corpus
 from asrhybrid.corpora.alphabet import spelling_notes
 from asrhybrid.corpora.survey import oov_rate
 from asrhybrid.experiment.settings import RunSettings
-from asrhybrid.formats import Lexicon, read_unigrams
-from asrhybrid.formats.arpa import is_arpa
+from asrhybrid.formats.arpa import is_arpa, read_unigrams
+from asrhybrid.formats.lexicon import Lexicon
 from asrhybrid.formats.spelling.words import is_marker
 from asrhybrid.language import NgramModel, Pronouncer, estimate_kneser_ney, load_letter_to_sound, load_ngrams
 from asrhybrid.language.dictionary import PronunciationModel, read_pronunciations

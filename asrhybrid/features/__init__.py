@@ -6,7 +6,6 @@ Frame t stands for the time from t * step to (t + 1) * step.
 
 from asrhybrid.features.cepstra import LPCCepstra
 from asrhybrid.features.encoders.hub import load_encoder
-from asrhybrid.features.encoders.speech_encoder import SpeechEncoder
 from asrhybrid.features.filter_bank import FilterBank
 from asrhybrid.features.for_alignment import FlooredLogMel
 from asrhybrid.features.joined import Joined
@@ -26,7 +25,6 @@ __all__ = [
     "LinearNormaliser",
     "LogMel",
     "LogRastaPLP",
-    "SpeechEncoder",
     "StandardNormaliser",
     "load_encoder",
 ]

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import torch
 
-from asrhybrid.formats import read_audio_blocks, read_audio_header
+from asrhybrid.formats.audio.reading import read_audio_blocks, read_audio_header
 
 MEASURED_SECONDS, MEASURED_RECORDINGS = 30, 7
 WINDOW_SECONDS = 0.016

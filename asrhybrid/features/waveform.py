@@ -12,7 +12,7 @@ from torch import Tensor, nn
 from asrhybrid.corpora import Utterance
 from asrhybrid.corpora.checks import channel_problems, time_problems
 from asrhybrid.features.mixing import channel_weights
-from asrhybrid.formats import read_audio_blocks, read_audio_header
+from asrhybrid.formats.audio.reading import read_audio_blocks, read_audio_header
 from asrhybrid.formats.opening import file_stamp
 from asrhybrid.runtime.errors import Fault, InputError, refuse_if_any
 

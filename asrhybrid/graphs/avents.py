@@ -7,7 +7,7 @@ from itertools import pairwise
 import torch
 from torch import Tensor, nn
 
-from asrhybrid.formats import Lexicon
+from asrhybrid.formats.lexicon import Lexicon
 from asrhybrid.hmm import Graph
 from asrhybrid.language.phones import SILENCE
 from asrhybrid.runtime.registry import register

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from asrhybrid.formats import Lexicon, Pronunciation
+from asrhybrid.formats.lexicon import Lexicon, Pronunciation
 from asrhybrid.formats.spelling.words import is_marker
 from asrhybrid.language.phones import SILENCE, UNKNOWN
 

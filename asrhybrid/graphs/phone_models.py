@@ -8,7 +8,8 @@ from typing import NotRequired, TypedDict
 import torch
 from torch import Tensor, nn
 
-from asrhybrid.formats import Lexicon, Segment
+from asrhybrid.formats import Segment
+from asrhybrid.formats.lexicon import Lexicon
 from asrhybrid.language.phones import SILENCE, UNKNOWN, plain
 from asrhybrid.runtime.registry import register
 

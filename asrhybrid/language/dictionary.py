@@ -6,7 +6,8 @@ from pathlib import Path
 
 from torch import nn
 
-from asrhybrid.formats import Lexicon, Pronunciation, read_lexicon, without_stress
+from asrhybrid.formats import read_lexicon, without_stress
+from asrhybrid.formats.lexicon import Lexicon, Pronunciation
 from asrhybrid.formats.spelling.arpabet import arpabet_names, phone_set
 from asrhybrid.formats.spelling.orthography import UNICODE, Orthography
 from asrhybrid.formats.spelling.words import is_marker

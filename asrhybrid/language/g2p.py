@@ -9,14 +9,14 @@ from typing import NamedTuple, Self
 
 from torch import nn
 
-from asrhybrid.formats import Lexicon
+from asrhybrid.formats.lexicon import Lexicon
 from asrhybrid.formats.spelling.orthography import UNICODE, Orthography
 from asrhybrid.formats.spelling.words import is_marker
 from asrhybrid.language.cache import cached
 from asrhybrid.language.joint_sequences import GraphoneSearch, learn_graphones
 from asrhybrid.language.ngrams import NgramModel
 from asrhybrid.runtime.registry import register
-from asrhybrid.scoring import ErrorCounts, count_errors
+from asrhybrid.scoring.counts import ErrorCounts, count_errors
 
 _ORDER = 6
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from asrhybrid.formats import ArpaModel, Ngrams
+from asrhybrid.formats.arpa import ArpaModel, Ngrams
 from asrhybrid.runtime.errors import InputError
 
 _START, _END = 0, 1

@@ -4,10 +4,11 @@ from collections.abc import Iterator
 from itertools import chain
 from pathlib import Path
 
-from asrhybrid.formats import read_arpa, read_lines
+from asrhybrid.formats import read_arpa
 from asrhybrid.formats.arpa import is_arpa
 from asrhybrid.formats.opening import opened
 from asrhybrid.formats.spelling.orthography import UNICODE, Orthography
+from asrhybrid.formats.text import read_lines
 from asrhybrid.language.cache import cached
 from asrhybrid.language.kneser_ney import estimate_kneser_ney
 from asrhybrid.language.ngrams import NgramModel

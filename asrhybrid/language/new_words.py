@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from itertools import product
 from math import prod
 
-from asrhybrid.formats import Lexicon, Pronunciation
+from asrhybrid.formats.lexicon import Lexicon, Pronunciation
 from asrhybrid.language.g2p import LetterToSound
 from asrhybrid.language.joint_sequences import GraphoneSearch, learn_graphones
 from asrhybrid.language.suffixes import Suffixes

@@ -9,7 +9,7 @@ import numpy as np
 import torch
 from torch import nn
 
-from asrhybrid.formats import ArpaModel
+from asrhybrid.formats.arpa import ArpaModel
 from asrhybrid.formats.spelling.first_orthography import FirstOrthography
 from asrhybrid.formats.spelling.orthography import UNICODE, Orthography
 from asrhybrid.language.trie import NO_WORD, NgramTables, advance, build_tables, check_tables

@@ -2,7 +2,8 @@
 
 from collections.abc import Collection, Iterator, Sequence
 
-from asrhybrid.formats import Lexicon, Pronunciation, Segment
+from asrhybrid.formats import Segment
+from asrhybrid.formats.lexicon import Lexicon, Pronunciation
 from asrhybrid.formats.segment import Segments
 
 SILENCE = "<sil>"

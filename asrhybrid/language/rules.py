@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from asrhybrid.formats import Pronunciation
+from asrhybrid.formats.lexicon import Pronunciation
 from asrhybrid.formats.spelling.arpabet import VOWELS
 
 _STOPS = frozenset("BDGPTK")

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from asrhybrid.formats import Lexicon, Pronunciation
+from asrhybrid.formats.lexicon import Lexicon, Pronunciation
 from asrhybrid.formats.spelling.arpabet import VOWELS, arpabet_names
 
 _SIBILANTS = frozenset({"S", "Z", "SH", "ZH", "CH", "JH"})

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from asrhybrid.formats import ArpaModel
+from asrhybrid.formats.arpa import ArpaModel
 from asrhybrid.runtime.compiling import compiled
 
 NO_WORD = -1

@@ -17,11 +17,12 @@ from asrhybrid.corpora.records import Reading
 from asrhybrid.corpora.tiers.choice import choose_tiers
 from asrhybrid.corpora.tiers.names import LINES, PHONES, WORDS, Role, tier_name
 from asrhybrid.features.waveform import forget_recording, load_utterance
-from asrhybrid.formats import Segment, format_ctm, read_audio_blocks, read_audio_header
+from asrhybrid.formats import Segment
 from asrhybrid.formats.annotations.reading import Annotations
 from asrhybrid.formats.annotations.subtitles import Cue
 from asrhybrid.formats.annotations.tiers import AnnotationTier, without_overlaps
-from asrhybrid.formats.audio.reading import stated_seconds
+from asrhybrid.formats.audio.reading import read_audio_blocks, read_audio_header, stated_seconds
+from asrhybrid.formats.ctm import format_ctm
 from asrhybrid.language.phones import SILENCE
 from asrhybrid.recognizer import Recognizer
 from asrhybrid.recognizer.documents import Document

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from asrhybrid.corpora import Utterance
 from asrhybrid.corpora.speakers import is_known_speaker
-from asrhybrid.scoring import ErrorCounts
 from asrhybrid.scoring.alignment import Pair, align_tokens
 from asrhybrid.scoring.characters import character_errors
+from asrhybrid.scoring.counts import ErrorCounts
 from asrhybrid.scoring.summary import Score
 
 LEAST_SUSPECT_SYMBOLS, LEAST_SPEAKER_SYMBOLS = 10, 200  # with fewer, a high error rate may well be chance

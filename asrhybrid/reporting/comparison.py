@@ -11,7 +11,7 @@ from typing import Any
 from scipy.special import stdtrit
 
 from asrhybrid.reporting.stored_runs import StoredRun
-from asrhybrid.scoring import difference_interval, permutation_p
+from asrhybrid.scoring.significance import difference_interval, permutation_p
 from asrhybrid.scoring.summary import Score
 
 # The first two tell replicates apart, and the others change no result.

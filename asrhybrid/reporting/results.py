@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from asrhybrid.corpora import Corpus
-from asrhybrid.formats import format_trn
+from asrhybrid.formats.trn import format_trn
 from asrhybrid.reporting.analysis import has_characters
 from asrhybrid.runtime.files import encodable, write_atomically
 from asrhybrid.scoring.summary import Score

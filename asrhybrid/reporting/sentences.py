@@ -13,7 +13,7 @@ from asrhybrid.features.waveform import forget_recording, load_utterance
 from asrhybrid.reporting.analysis import has_characters, symbol_errors
 from asrhybrid.reporting.marking import mark_errors
 from asrhybrid.runtime.errors import InputError
-from asrhybrid.scoring import ErrorCounts
+from asrhybrid.scoring.counts import ErrorCounts
 from asrhybrid.scoring.summary import Score
 
 SHOWN, PLAYED = 6, 2  # of each group

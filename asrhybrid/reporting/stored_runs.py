@@ -14,7 +14,7 @@ from asrhybrid.formats.trn import split_trn_line
 from asrhybrid.reporting.results import FORMAT_VERSION
 from asrhybrid.runtime.errors import InputError
 from asrhybrid.runtime.nesting import flatten
-from asrhybrid.scoring import align_tokens
+from asrhybrid.scoring.alignment import align_tokens
 from asrhybrid.scoring.summary import Score
 
 

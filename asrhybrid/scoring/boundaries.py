@@ -5,7 +5,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
 
-from asrhybrid.formats import Segment, normalise_word
+from asrhybrid.formats import Segment
+from asrhybrid.formats.spelling.orthography import normalise_word
 from asrhybrid.runtime.errors import InputError
 
 

@@ -9,9 +9,11 @@ from pathlib import Path
 from asrhybrid.corpora import Reading
 from asrhybrid.corpora.layouts.timit_protocol import TIMIT_PHONES
 from asrhybrid.corpora.tiers.names import KEPT, Role, is_named, meanings
-from asrhybrid.formats import Segment, find_files, read_timit_phones, read_timit_words
+from asrhybrid.formats import Segment
 from asrhybrid.formats.annotations.reading import has_tiers, read_annotations
+from asrhybrid.formats.folders import find_files
 from asrhybrid.formats.spelling.words import is_marker
+from asrhybrid.formats.timit_labels import read_timit_phones, read_timit_words
 from asrhybrid.runtime.errors import Fault, InputError, refuse_if_any
 from asrhybrid.runtime.progress import counted
 from asrhybrid.scoring.alignment import align_tokens

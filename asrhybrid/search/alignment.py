@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 
 from torch import Tensor
 
-from asrhybrid.formats import Lexicon, Pronunciation
+from asrhybrid.formats.lexicon import Lexicon, Pronunciation
 from asrhybrid.graphs.phone_models import PhoneModels
 from asrhybrid.graphs.segmentation import Hypothesis
 from asrhybrid.language.dictionary import PronunciationModel

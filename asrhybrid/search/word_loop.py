@@ -5,7 +5,7 @@ from functools import cached_property
 
 from torch import Tensor
 
-from asrhybrid.formats import Lexicon
+from asrhybrid.formats.lexicon import Lexicon
 from asrhybrid.graphs.phone_graph import PhoneGraph
 from asrhybrid.graphs.phone_models import PhoneModels
 from asrhybrid.graphs.segmentation import Hypothesis

@@ -10,7 +10,7 @@ from asrhybrid.corpora.fingerprints import without_copies
 from asrhybrid.corpora.reading import reading_of
 from asrhybrid.corpora.stable_split import divide_stably
 from asrhybrid.corpora.survey import Survey, UnknownWord, first_notes, oov_rate, survey, unknown_words
-from asrhybrid.formats import read_lexicon_entries
+from asrhybrid.formats.lexicon import read_lexicon_entries
 from asrhybrid.runtime.errors import InputError
 from asrhybrid.runtime.progress import Listener, listening
 from asrhybrid.tasks.models import FilePath

@@ -9,9 +9,8 @@ from asrhybrid.corpora import Reading
 from asrhybrid.corpora.layouts.transcribed import find_transcripts, recording_key
 from asrhybrid.corpora.recordings import left_out, one_recording_each, unread_recordings
 from asrhybrid.corpora.tiers.blanks import find_blanks
-from asrhybrid.formats import find_files, is_audio_file
 from asrhybrid.formats.annotations.reading import Annotations, has_tiers, read_annotations
-from asrhybrid.formats.folders import copy_rank, kinds_of_files
+from asrhybrid.formats.folders import copy_rank, find_files, is_audio_file, kinds_of_files
 from asrhybrid.formats.opening import opened
 from asrhybrid.formats.written import Record, content_digest
 from asrhybrid.runtime.errors import Fault, InputError

@@ -15,11 +15,13 @@ from asrhybrid.corpora.layouts.transcribed import PLAIN_SUFFIXES, recording_key
 from asrhybrid.corpora.reading import reading_of
 from asrhybrid.corpora.tiers.blanks import Blanks, find_blanks, refuse_unclear
 from asrhybrid.corpora.tiers.utterances import some_names
-from asrhybrid.formats import format_ctm, format_trn, is_audio_file
 from asrhybrid.formats.annotations.reading import has_tiers
 from asrhybrid.formats.audio.reading import audio_notes
+from asrhybrid.formats.ctm import format_ctm
+from asrhybrid.formats.folders import is_audio_file
 from asrhybrid.formats.marks import is_unchecked_text, line_mark, marked_text
 from asrhybrid.formats.transcripts import WITHOUT_ID
+from asrhybrid.formats.trn import format_trn
 from asrhybrid.formats.written import content_digest
 from asrhybrid.runtime.audio_progress import audio_stage
 from asrhybrid.runtime.errors import InputError, require

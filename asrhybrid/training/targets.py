@@ -9,7 +9,8 @@ import torch
 from torch import Tensor, nn
 
 from asrhybrid.features.dataset import Batch, Example, FeatureSet
-from asrhybrid.formats import Lexicon, Segment
+from asrhybrid.formats import Segment
+from asrhybrid.formats.lexicon import Lexicon
 from asrhybrid.graphs.phone_graph import PhoneGraph
 from asrhybrid.graphs.phone_models import PhoneModels, neighbours
 from asrhybrid.graphs.phone_ngram import PhoneNgram

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from asrhybrid.reporting import plots
 from asrhybrid.reporting.page import Cells, Table
 from asrhybrid.reporting.report import Report
-from asrhybrid.scoring import difference_interval
+from asrhybrid.scoring.significance import difference_interval
 from asrhybrid.scoring.summary import Score
 
 PAPER = "Hochberg, Renals, Robinson and Cook (1995), Recent improvements to the ABBOT large vocabulary CSR system."

@@ -20,7 +20,7 @@ from asrhybrid.experiment.settings import FlatStartSettings
 from asrhybrid.features.dataset import Example
 from asrhybrid.features.speech_detector import RATE, find_speech
 from asrhybrid.features.waveform import forget_recording, load_utterance
-from asrhybrid.formats import Lexicon
+from asrhybrid.formats.lexicon import Lexicon
 from asrhybrid.graphs.state_graph import StateGraph
 from asrhybrid.language.dictionary import PronunciationModel
 from asrhybrid.nets.gaussians import SharedCovarianceGaussians

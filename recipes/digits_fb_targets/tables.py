@@ -6,7 +6,7 @@ from asrhybrid.features.dataset import FeatureSet
 from asrhybrid.reporting import plots
 from asrhybrid.reporting.page import Cells, Table
 from asrhybrid.reporting.report import Report
-from asrhybrid.scoring import difference_interval
+from asrhybrid.scoring.significance import difference_interval
 from asrhybrid.scoring.summary import Score
 
 PAPER = (

@@ -9,7 +9,7 @@ from torch import nn
 from asrhybrid.experiment.experiment import Experiment
 from asrhybrid.experiment.hybrid import Hybrid
 from asrhybrid.features.dataset import FeatureSet
-from asrhybrid.formats import Lexicon
+from asrhybrid.formats.lexicon import Lexicon
 from asrhybrid.graphs.avents import NON_AVENT, AventModels
 from asrhybrid.language.phones import SILENCE
 from asrhybrid.nets import MLP, Posteriors

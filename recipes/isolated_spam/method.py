@@ -12,7 +12,7 @@ from asrhybrid.experiment.evaluation import vary_search
 from asrhybrid.experiment.flat_start import align_from_flat_start
 from asrhybrid.experiment.hybrid import Hybrid
 from asrhybrid.features.dataset import FeatureSet
-from asrhybrid.formats import Lexicon
+from asrhybrid.formats.lexicon import Lexicon
 from asrhybrid.graphs.avents import AventModels
 from asrhybrid.graphs.phone_models import PhoneModels
 from asrhybrid.language.dictionary import PronunciationModel

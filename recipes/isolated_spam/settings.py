@@ -7,7 +7,7 @@ from typing import ClassVar
 
 from asrhybrid.experiment import NoiseSettings, RunSettings
 from asrhybrid.experiment.settings import checked
-from asrhybrid.formats import read_audio
+from asrhybrid.formats.audio.reading import read_audio
 from asrhybrid.graphs.avents import AventModels
 from asrhybrid.nets import MLP
 from asrhybrid.runtime.errors import require

@@ -12,7 +12,7 @@ from asrhybrid.experiment import NoiseSettings
 from asrhybrid.reporting import plots
 from asrhybrid.reporting.page import Cells, Table
 from asrhybrid.reporting.report import Report
-from asrhybrid.scoring import mcnemar_p, two_proportion_p
+from asrhybrid.scoring.significance import mcnemar_p, two_proportion_p
 from asrhybrid.scoring.summary import Score
 
 from .settings import Settings

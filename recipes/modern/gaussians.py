@@ -8,7 +8,7 @@ from torch import Tensor
 from asrhybrid.corpora.speakers import voice_of
 from asrhybrid.experiment import Data, Experiment
 from asrhybrid.features.dataset import FeatureSet
-from asrhybrid.formats import Lexicon
+from asrhybrid.formats.lexicon import Lexicon
 from asrhybrid.graphs.phone_models import PhoneModels
 from asrhybrid.nets.posteriors import ScaledLikelihoods
 from asrhybrid.nets.state_gaussians import StateGaussians, WithGaussians

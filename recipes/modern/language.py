@@ -22,7 +22,7 @@ from asrhybrid.experiment.vocabulary import (
     words_in_letters,
     words_in_phones,
 )
-from asrhybrid.formats import Lexicon, Pronunciation
+from asrhybrid.formats.lexicon import Lexicon, Pronunciation
 from asrhybrid.language import NgramModel, estimate_kneser_ney
 from asrhybrid.language.dictionary import PronunciationModel, read_pronunciations
 from asrhybrid.language.interpolation import interpolate

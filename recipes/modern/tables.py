@@ -16,7 +16,7 @@ from asrhybrid.reporting import analysis
 from asrhybrid.reporting.error_tables import confusions_table, name_symbol, oov_table, systems_table
 from asrhybrid.reporting.page import Advice, Suggestion, Table
 from asrhybrid.reporting.sentences import Sentences, locate
-from asrhybrid.scoring import align_tokens
+from asrhybrid.scoring.alignment import align_tokens
 from asrhybrid.scoring.summary import Score
 from asrhybrid.search.stack.decoder import StackDecoder
 from asrhybrid.search.stack.vocabulary import OpenVocabulary, Vocabulary

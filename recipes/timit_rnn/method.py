@@ -13,7 +13,7 @@ from asrhybrid.graphs.segmentation import Segmentation
 from asrhybrid.language.phones import SILENCE
 from asrhybrid.nets import Posteriors
 from asrhybrid.recognizer import Recognizer
-from asrhybrid.scoring import TIMIT_FOLDINGS
+from asrhybrid.scoring.foldings import TIMIT_FOLDINGS
 from asrhybrid.search import PhoneLoop
 from asrhybrid.training.inference import map_scores
 from asrhybrid.training.objectives import FrameCrossEntropy

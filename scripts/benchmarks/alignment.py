@@ -14,8 +14,8 @@ from asrhybrid import Recognizer
 from asrhybrid.corpora import Reading, Utterance, list_corpus, read_corpus
 from asrhybrid.features.waveform import load_utterance
 from asrhybrid.formats.timit_labels import read_timit_words
-from asrhybrid.scoring import count_errors
 from asrhybrid.scoring.boundaries import BoundaryErrors, boundary_errors
+from asrhybrid.scoring.counts import count_errors
 from asrhybrid.scoring.timed_labels import score_boundaries
 from asrhybrid.search.align_only import AlignOnly
 from scripts.benchmarks.spoilt_speech import mixture, read_noises, write_plain_timit

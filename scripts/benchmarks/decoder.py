@@ -18,7 +18,8 @@ from asrhybrid.features.waveform import load_utterance
 from asrhybrid.formats.compression import unpacked
 from asrhybrid.reporting import plots
 from asrhybrid.runtime.registry import with_arguments
-from asrhybrid.scoring import count_errors, difference_interval
+from asrhybrid.scoring.counts import count_errors
+from asrhybrid.scoring.significance import difference_interval
 from asrhybrid.search import StackDecoder
 from scripts.benchmarks.timing import print_table, torch_threads, usage
 

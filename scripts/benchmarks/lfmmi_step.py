@@ -13,7 +13,8 @@ from asrhybrid.corpora import Utterance
 from asrhybrid.features.augmentation import Augmentation
 from asrhybrid.features.dataset import Example, FeatureReader, FeatureSet
 from asrhybrid.features.feature_files import write_features
-from asrhybrid.formats import Pronunciation, Segment
+from asrhybrid.formats import Segment
+from asrhybrid.formats.lexicon import Pronunciation
 from asrhybrid.graphs.phone_models import PhoneModels
 from asrhybrid.graphs.phone_ngram import PhoneNgram
 from asrhybrid.graphs.state_graph import StateGraph

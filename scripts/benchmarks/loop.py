@@ -11,7 +11,7 @@ from pathlib import Path
 
 import asrhybrid
 from asrhybrid.corpora import Utterance, list_corpus
-from asrhybrid.formats import read_audio
+from asrhybrid.formats.audio.reading import read_audio
 
 from .timing import print_table
 

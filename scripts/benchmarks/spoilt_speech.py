@@ -11,7 +11,9 @@ from scipy.signal import fftconvolve
 
 from asrhybrid.corpora import Utterance, list_corpus
 from asrhybrid.features.waveform import load_utterance, load_waveform
-from asrhybrid.formats import Segment, find_audio, format_textgrid, read_timit_words
+from asrhybrid.formats import Segment, format_textgrid
+from asrhybrid.formats.folders import find_audio
+from asrhybrid.formats.timit_labels import read_timit_words
 
 RATE = 16000
 MOST_PAUSE_SECONDS, ECHO_SECONDS, SNR_DECIBELS = 2.0, (0.2, 0.6), (5.0, 20.0)

@@ -8,8 +8,9 @@ import pytest
 
 from asrhybrid import score
 from asrhybrid.corpora import TIMIT_PHONES
-from asrhybrid.formats import Segment, format_textgrid, format_trn
+from asrhybrid.formats import Segment, format_textgrid
 from asrhybrid.formats.ctm import format_ctm
+from asrhybrid.formats.trn import format_trn
 
 REFERENCES = {"Zoë/take (2)": "Hello, world!", "Zoë/no words": "uh", "bob/v1.2": "Don\u2019t\r\nstop"}
 HYPOTHESES = {"take (2)": "hello word", "no words": "", "v1.2": "don't stop now"}

@@ -3,7 +3,7 @@ import pytest
 import soundfile
 
 from asrhybrid.corpora import TIMIT_PHONES, Utterance, check_recording
-from asrhybrid.formats import read_timit_phones
+from asrhybrid.formats.timit_labels import read_timit_phones
 
 
 def check_utterance(utterance):

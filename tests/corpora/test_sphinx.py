@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from asrhybrid.corpora import read_corpus
-from asrhybrid.formats import read_audio, read_lexicon
+from asrhybrid.formats import read_lexicon
+from asrhybrid.formats.audio.reading import read_audio
 from asrhybrid.runtime.errors import InputError
 
 FILES = {

@@ -9,7 +9,7 @@ import pytest
 from asrhybrid.corpora import synthesise
 from asrhybrid.corpora.synthetic.script import write_script
 from asrhybrid.corpora.synthetic.texts import TEXT_KINDS
-from asrhybrid.formats import read_audio
+from asrhybrid.formats.audio.reading import read_audio
 from asrhybrid.runtime.errors import InputError
 
 SPOKEN_DIGITS = {"zero", "oh", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine"}

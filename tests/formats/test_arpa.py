@@ -7,7 +7,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from asrhybrid.formats import read_arpa, read_unigrams
+from asrhybrid.formats import read_arpa
+from asrhybrid.formats.arpa import read_unigrams
 from asrhybrid.runtime.errors import InputError
 
 MODEL = b"""\\data\\

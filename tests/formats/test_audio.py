@@ -6,8 +6,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from asrhybrid.formats import read_audio
-from asrhybrid.formats.audio.reading import audio_notes, stated_seconds
+from asrhybrid.formats.audio.reading import audio_notes, read_audio, stated_seconds
 from asrhybrid.runtime.errors import InputError
 
 PCM = np.random.default_rng(0).integers(-8000, 8000, 24_000, dtype=np.int16)

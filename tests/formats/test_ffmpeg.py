@@ -9,8 +9,7 @@ import pytest
 import soundfile
 
 from asrhybrid.corpora import Utterance, check_recording
-from asrhybrid.formats import read_audio, read_audio_blocks, read_audio_header
-from asrhybrid.formats.audio.reading import audio_notes
+from asrhybrid.formats.audio.reading import audio_notes, read_audio, read_audio_blocks, read_audio_header
 from asrhybrid.runtime.errors import InputError
 
 RATE = 48_000

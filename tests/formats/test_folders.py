@@ -2,8 +2,7 @@ from pathlib import Path
 
 import pytest
 
-from asrhybrid.formats import find_audio
-from asrhybrid.formats.folders import kinds_of_files
+from asrhybrid.formats.folders import find_audio, kinds_of_files
 from asrhybrid.runtime.errors import InputError
 
 

@@ -3,7 +3,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from asrhybrid.corpora import BUILT_IN_LEXICON
-from asrhybrid.formats import Pronunciation, read_lexicon, read_lexicon_entries, without_stress
+from asrhybrid.formats import read_lexicon, without_stress
+from asrhybrid.formats.lexicon import Pronunciation, read_lexicon_entries
 from asrhybrid.runtime.errors import InputError
 
 

@@ -4,7 +4,7 @@ import lzma
 
 import pytest
 
-from asrhybrid.formats import read_lines
+from asrhybrid.formats.text import read_lines
 from asrhybrid.runtime.errors import InputError
 
 

@@ -4,7 +4,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from asrhybrid.formats import Segment, format_timit_labels, read_timit_phones, read_timit_words
+from asrhybrid.formats import Segment
+from asrhybrid.formats.timit_labels import format_timit_labels, read_timit_phones, read_timit_words
 from asrhybrid.runtime.errors import InputError
 
 KNOWN = {"h#", "sh", "iy"}

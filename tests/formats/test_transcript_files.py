@@ -5,10 +5,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from asrhybrid import InputError
-from asrhybrid.formats import format_trn
 from asrhybrid.formats.alternations import Mark, parse_alternations
 from asrhybrid.formats.transcripts import read_transcripts
-from asrhybrid.scoring import align_tokens
+from asrhybrid.formats.trn import format_trn
+from asrhybrid.scoring.alignment import align_tokens
 
 TRANSCRIPTS = st.dictionaries(
     st.text("abÉ/-_1", min_size=1, max_size=6), st.lists(st.text("aZé'#", min_size=1, max_size=4)), min_size=1

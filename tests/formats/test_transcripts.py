@@ -1,4 +1,6 @@
-from asrhybrid.formats import Segment, format_ctm, format_trn
+from asrhybrid.formats import Segment
+from asrhybrid.formats.ctm import format_ctm
+from asrhybrid.formats.trn import format_trn
 
 
 def test_trn_keeps_empty_transcripts_and_makes_ids_safe():

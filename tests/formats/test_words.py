@@ -2,7 +2,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from asrhybrid.formats import normalise_text, normalise_word
+from asrhybrid.formats import normalise_text
+from asrhybrid.formats.spelling.orthography import normalise_word
 
 TEXTS = st.text("aAé\u0301 '\u2019\".,-!(2)<>[]") | st.text()
 

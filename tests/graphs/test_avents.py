@@ -5,7 +5,7 @@ import torch
 from torch.testing import assert_close
 
 from asrhybrid.features.dataset import Example, FeatureSet
-from asrhybrid.formats import Pronunciation
+from asrhybrid.formats.lexicon import Pronunciation
 from asrhybrid.graphs.avents import AventModels, history_of
 from asrhybrid.graphs.phone_models import PhoneModels
 from asrhybrid.hmm import log_partition

@@ -2,7 +2,8 @@ import random
 
 import pytest
 
-from asrhybrid.formats import Orthography, Pronunciation, read_lexicon, without_stress
+from asrhybrid.formats import Orthography, read_lexicon, without_stress
+from asrhybrid.formats.lexicon import Pronunciation
 from asrhybrid.language import Pronouncer
 from asrhybrid.language.g2p import LetterToSound, held_out_accuracy
 from asrhybrid.language.rules import with_closures, with_flaps

@@ -6,7 +6,8 @@ import torch
 from hypothesis import given
 from hypothesis import strategies as st
 
-from asrhybrid.formats import ArpaModel, Ngrams, read_arpa
+from asrhybrid.formats import read_arpa
+from asrhybrid.formats.arpa import ArpaModel, Ngrams
 from asrhybrid.language import NgramModel, load_ngrams
 from asrhybrid.language.trie import advance
 from asrhybrid.recognizer import model_folder

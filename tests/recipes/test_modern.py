@@ -16,7 +16,7 @@ from praatio import textgrid
 from asrhybrid import Recognizer
 from asrhybrid.corpora import checks
 from asrhybrid.experiment import data
-from asrhybrid.formats import read_audio
+from asrhybrid.formats.audio.reading import read_audio
 from asrhybrid.recognizer.adaptation import Adaptation
 
 SMALL = ["recipe=modern", "speeds=[1]", "device=cpu", "flat_start.network.hidden_units=[64]", "network.width=48"]

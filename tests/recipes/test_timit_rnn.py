@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
-from asrhybrid.scoring import TIMIT_FOLDINGS
+from asrhybrid.scoring.foldings import TIMIT_FOLDINGS
 
 
 def results(run):

@@ -11,7 +11,7 @@ import soundfile
 
 from asrhybrid import Recognizer
 from asrhybrid.corpora import BUILT_IN_LEXICON
-from asrhybrid.formats import read_audio
+from asrhybrid.formats.audio.reading import read_audio
 
 TRAIN = Path(__file__).parents[2] / "train.py"
 SMALL = ["speeds=[1]", "device=cpu", "flat_start.network.hidden_units=[64]"]

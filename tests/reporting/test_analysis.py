@@ -4,7 +4,7 @@ from asrhybrid.corpora import Utterance
 from asrhybrid.reporting import analysis
 from asrhybrid.reporting.error_tables import name_symbol
 from asrhybrid.reporting.sentences import choose_sentences
-from asrhybrid.scoring import ErrorCounts
+from asrhybrid.scoring.counts import ErrorCounts
 from asrhybrid.scoring.summary import Score
 
 

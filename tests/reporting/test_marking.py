@@ -1,7 +1,7 @@
 import pytest
 
 from asrhybrid.reporting.marking import grapheme_clusters, mark_errors
-from asrhybrid.scoring import align_tokens
+from asrhybrid.scoring.alignment import align_tokens
 
 
 @pytest.mark.parametrize(

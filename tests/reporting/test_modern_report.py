@@ -11,8 +11,8 @@ import soundfile
 
 from asrhybrid.corpora import Corpus, Utterance
 from asrhybrid.experiment.vocabulary import LanguageResources
-from asrhybrid.features import SpeechEncoder
-from asrhybrid.formats import Pronunciation
+from asrhybrid.features.encoders.speech_encoder import SpeechEncoder
+from asrhybrid.formats.lexicon import Pronunciation
 from asrhybrid.language.dictionary import PronunciationModel
 from asrhybrid.scoring.alignment import align_tokens
 from asrhybrid.scoring.summary import Score

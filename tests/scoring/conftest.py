@@ -5,8 +5,8 @@ import subprocess
 
 import pytest
 
-from asrhybrid.formats import format_trn
-from asrhybrid.scoring import ErrorCounts
+from asrhybrid.formats.trn import format_trn
+from asrhybrid.scoring.counts import ErrorCounts
 
 
 @pytest.fixture

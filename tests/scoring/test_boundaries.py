@@ -1,7 +1,8 @@
 import pytest
 
 from asrhybrid import InputError
-from asrhybrid.formats import Segment, read_timit_words
+from asrhybrid.formats import Segment
+from asrhybrid.formats.timit_labels import read_timit_words
 from asrhybrid.scoring import BoundaryErrors, boundary_errors
 
 TRUE = [Segment("go", 0.1, 0.3), Segment("home", 0.3, 0.7)]

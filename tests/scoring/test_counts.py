@@ -4,7 +4,8 @@ import random
 import pytest
 
 from asrhybrid.corpora import TIMIT_PHONES
-from asrhybrid.scoring import ErrorCounts, align_tokens, count_errors
+from asrhybrid.scoring.alignment import align_tokens
+from asrhybrid.scoring.counts import ErrorCounts, count_errors
 
 
 def random_pairs(count):

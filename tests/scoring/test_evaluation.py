@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from asrhybrid import InputError, score
-from asrhybrid.scoring import ErrorCounts
 from asrhybrid.scoring.characters import character_errors
+from asrhybrid.scoring.counts import ErrorCounts
 
 
 def random_reference(chance, length, depth):

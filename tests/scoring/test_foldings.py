@@ -1,7 +1,7 @@
 import pytest
 
 from asrhybrid.corpora import TIMIT_PHONES, read_corpus
-from asrhybrid.scoring import TIMIT_FOLDINGS
+from asrhybrid.scoring.foldings import TIMIT_FOLDINGS
 
 SENTENCE = "h# q ih tcl t dcl b ah dx ax-h n en pau kcl k kcl k h# zh h#"
 

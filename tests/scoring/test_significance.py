@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from asrhybrid.scoring import difference_interval, mcnemar_p, permutation_p, two_proportion_p
+from asrhybrid.scoring.significance import difference_interval, mcnemar_p, permutation_p, two_proportion_p
 
 
 @given(st.integers(1, 2599), st.integers(1, 2599))

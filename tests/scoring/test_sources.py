@@ -3,7 +3,7 @@ import pytest
 from asrhybrid import InputError, score
 from asrhybrid.formats import Segment, format_textgrid
 from asrhybrid.formats.annotations.subtitles import Cue, format_srt
-from asrhybrid.scoring import ErrorCounts
+from asrhybrid.scoring.counts import ErrorCounts
 
 KALDI = {
     "wav.scp": "r1 audio/talk.wav",

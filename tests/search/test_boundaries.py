@@ -3,7 +3,8 @@ import itertools
 import pytest
 import torch
 
-from asrhybrid.formats import Pronunciation, Segment
+from asrhybrid.formats import Segment
+from asrhybrid.formats.lexicon import Pronunciation
 from asrhybrid.graphs.phone_models import PhoneModels
 from asrhybrid.graphs.segmentation import Hypothesis, Span
 from asrhybrid.language.phones import plain, relabelled, with_word_dependent_phones

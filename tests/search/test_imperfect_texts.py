@@ -5,7 +5,7 @@ import random
 import pytest
 import torch
 
-from asrhybrid.formats import Pronunciation
+from asrhybrid.formats.lexicon import Pronunciation
 from asrhybrid.graphs.phone_models import PhoneModels
 from asrhybrid.language.dictionary import PronunciationModel
 from asrhybrid.language.phones import SILENCE

@@ -4,7 +4,7 @@ import math
 import pytest
 import torch
 
-from asrhybrid.formats import Pronunciation
+from asrhybrid.formats.lexicon import Pronunciation
 from asrhybrid.graphs.phone_models import PhoneModels
 from asrhybrid.language.dictionary import PronunciationModel
 from asrhybrid.language.ngrams import advance

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 import torch
 
-from asrhybrid.formats import Pronunciation, Segment
+from asrhybrid.formats import Segment
+from asrhybrid.formats.lexicon import Pronunciation
 from asrhybrid.graphs.phone_models import PhoneModels
 from asrhybrid.hmm import Graph, viterbi
 from asrhybrid.language import NgramModel, estimate_kneser_ney

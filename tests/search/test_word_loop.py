@@ -4,7 +4,8 @@ import math
 import pytest
 import torch
 
-from asrhybrid.formats import Pronunciation, Segment
+from asrhybrid.formats import Segment
+from asrhybrid.formats.lexicon import Pronunciation
 from asrhybrid.graphs.phone_graph import EDGE_SILENCE, PhoneGraph
 from asrhybrid.graphs.phone_models import PhoneModels, neighbours, plain_shape
 from asrhybrid.graphs.state_graph import StateGraph, weighted

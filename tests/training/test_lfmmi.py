@@ -9,7 +9,8 @@ from torch.testing import assert_close
 from asrhybrid.corpora import Utterance
 from asrhybrid.features.augmentation import Augmentation
 from asrhybrid.features.dataset import Batch, Example, FeatureSet
-from asrhybrid.formats import Pronunciation, Segment
+from asrhybrid.formats import Segment
+from asrhybrid.formats.lexicon import Pronunciation
 from asrhybrid.graphs.phone_graph import PhoneGraph
 from asrhybrid.graphs.phone_models import PhoneModels
 from asrhybrid.graphs.phone_ngram import PhoneNgram

@@ -9,7 +9,7 @@ from asrhybrid.corpora import Utterance
 from asrhybrid.features.augmentation import Augmentation
 from asrhybrid.features.dataset import Batch, Example, FeatureReader, FeatureSet
 from asrhybrid.features.feature_files import write_features
-from asrhybrid.formats import Pronunciation
+from asrhybrid.formats.lexicon import Pronunciation
 from asrhybrid.graphs.phone_models import PhoneModels
 from asrhybrid.nets import MLP, Posteriors
 from asrhybrid.runtime.parallel import World

@@ -26,8 +26,7 @@ from asrhybrid.corpora.layouts.wsj import list_wsj, looks_like_wsj
 from asrhybrid.corpora.reading import HOW_TO_CHECK, respelt
 from asrhybrid.corpora.records import AS_USUAL, Corpus, Listing, Reading, Utterance
 from asrhybrid.corpora.splits import divide
-from asrhybrid.formats import find_files, is_audio_file
-from asrhybrid.formats.folders import kinds_of_files
+from asrhybrid.formats.folders import find_files, is_audio_file, kinds_of_files
 from asrhybrid.runtime.errors import MOST_PROBLEMS_SHOWN, Fault, InputError, refuse_if_any
 from asrhybrid.runtime.once import read_once
 

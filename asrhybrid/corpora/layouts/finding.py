@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from asrhybrid.corpora.recordings import one_recording_each
-from asrhybrid.formats import is_audio_file
+from asrhybrid.formats.folders import is_audio_file
 from asrhybrid.runtime.errors import InputError
 
 _FOLDERS_ABOVE = 3  # Kaldi's and lhotse's paths start from the recipe's folder, two above the lists'.

@@ -9,7 +9,9 @@ from asrhybrid.corpora.built_in_lexicon import DIGITS
 from asrhybrid.corpora.layouts.own_models import with_own_models
 from asrhybrid.corpora.recordings import PART_FOLDERS, folder_name, one_recording_each, unread_recordings, utterance_id
 from asrhybrid.corpora.records import Listing, Utterance
-from asrhybrid.formats import is_audio_file, normalise_text, read_lines
+from asrhybrid.formats import normalise_text
+from asrhybrid.formats.folders import is_audio_file
+from asrhybrid.formats.text import read_lines
 from asrhybrid.runtime.errors import Fault, Place
 
 _FSDD_NAME = re.compile(r"([0-9])_([^\W\d_][^_]*)_[0-9]+")

@@ -9,7 +9,9 @@ from asrhybrid.corpora.layouts.own_models import with_own_models
 from asrhybrid.corpora.recordings import folder_name, left_out, one_recording_each, unread_recordings, utterance_id
 from asrhybrid.corpora.records import Listing, Utterance
 from asrhybrid.corpora.sets import as_parts, set_of
-from asrhybrid.formats import is_audio_file, normalise_text, read_lines
+from asrhybrid.formats import normalise_text
+from asrhybrid.formats.folders import is_audio_file
+from asrhybrid.formats.text import read_lines
 from asrhybrid.runtime.errors import Fault, InputError, Place
 
 _TRANSCRIPTS = re.compile(r"[^-]+-[^-]+\.trans\.txt", re.IGNORECASE)

@@ -30,7 +30,7 @@ from asrhybrid.corpora.recordings import (
 from asrhybrid.corpora.records import AS_USUAL, Listing, Reading, Utterance
 from asrhybrid.corpora.sets import DEV_FROM_TRAINING, as_parts, set_named, tell_sets
 from asrhybrid.corpora.speakers import tell_speakers
-from asrhybrid.formats import is_audio_file
+from asrhybrid.formats.folders import is_audio_file
 from asrhybrid.formats.lists.entries import Entry, file_of_command
 from asrhybrid.formats.lists.kaldi_data import read_kaldi_data
 from asrhybrid.formats.lists.lhotse import is_lhotse_manifest, read_lhotse

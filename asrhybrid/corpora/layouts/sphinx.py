@@ -8,10 +8,11 @@ from pathlib import Path, PurePosixPath
 from asrhybrid.corpora.layouts.own_models import with_own_models
 from asrhybrid.corpora.recordings import PART_FOLDERS, folder_name, one_recording_each, unread_recordings, utterance_id
 from asrhybrid.corpora.records import Listing, Utterance
-from asrhybrid.formats import is_audio_file, normalise_text, read_lexicon, read_lines
+from asrhybrid.formats import normalise_text, read_lexicon
 from asrhybrid.formats.audio.sphinx_raw import RAW_RATE
+from asrhybrid.formats.folders import is_audio_file
 from asrhybrid.formats.spelling.words import without_variant_numbers
-from asrhybrid.formats.text import Line
+from asrhybrid.formats.text import Line, read_lines
 from asrhybrid.runtime.errors import Fault, InputError, Place
 
 _NAMED = re.compile(r"(?<![^\s>])\(([^()]+)\)$")

@@ -10,8 +10,9 @@ from pathlib import Path
 from asrhybrid.corpora.layouts.timit_protocol import CORE_TEST_SPEAKERS, DEV_SPEAKERS, TIMIT_PHONES
 from asrhybrid.corpora.recordings import PART_FOLDERS, folder_name, unread_recordings
 from asrhybrid.corpora.records import Listing, Utterance
-from asrhybrid.formats import is_audio_file, normalise_word, read_timit_phones, read_timit_words
-from asrhybrid.formats.folders import copy_rank
+from asrhybrid.formats.folders import copy_rank, is_audio_file
+from asrhybrid.formats.spelling.orthography import normalise_word
+from asrhybrid.formats.timit_labels import read_timit_phones, read_timit_words
 from asrhybrid.runtime.errors import Fault, InputError
 
 _FILE_NAME = re.compile(r"(s[aix][0-9]+)(?:\.wav|\.sph)?\.\w+", re.IGNORECASE)

@@ -15,12 +15,11 @@ from asrhybrid.corpora.recordings import WORDLESS, folder_name, left_out, one_re
 from asrhybrid.corpora.records import AS_USUAL, Listing, Reading, Utterance
 from asrhybrid.corpora.speakers import HOLDING_FOLDERS, tell_parts, tell_speakers
 from asrhybrid.corpora.tiers.utterances import TiersRead, read_tiers, some_names, tier_notes, typed_lines, unmet_tiers
-from asrhybrid.formats import is_audio_file, read_lines
 from asrhybrid.formats.annotations.elan import read_media_names
 from asrhybrid.formats.annotations.reading import TIMED_SUFFIXES, has_tiers, has_times
-from asrhybrid.formats.folders import kinds_of_files
+from asrhybrid.formats.folders import is_audio_file, kinds_of_files
 from asrhybrid.formats.marks import line_mark, without_marks
-from asrhybrid.formats.text import Line
+from asrhybrid.formats.text import Line, read_lines
 from asrhybrid.formats.transcripts import refuse_markup, refuse_timed_table
 from asrhybrid.formats.written import Record
 from asrhybrid.runtime.errors import Fault, InputError, Place

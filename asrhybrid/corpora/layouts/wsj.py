@@ -9,8 +9,9 @@ from pathlib import Path, PurePath, PurePosixPath
 from asrhybrid.corpora.layouts.wsj_markup import without_wsj_markup
 from asrhybrid.corpora.recordings import folder_name, left_out, one_recording_each, unread_recordings, utterance_id
 from asrhybrid.corpora.records import Listing, Utterance
-from asrhybrid.formats import is_audio_file, normalise_text, read_lines
-from asrhybrid.formats.text import Line
+from asrhybrid.formats import normalise_text
+from asrhybrid.formats.folders import is_audio_file
+from asrhybrid.formats.text import Line, read_lines
 from asrhybrid.runtime.errors import Fault, InputError, Place
 
 # Each list, by the end of its path. WSJ0's training list alone is SI-84, and WSJ1's makes it SI-284.

@@ -18,7 +18,8 @@ from asrhybrid.corpora.synthetic.espeak import Speech, speak
 from asrhybrid.corpora.synthetic.phones import label_phones
 from asrhybrid.corpora.synthetic.script import Prompt, write_script
 from asrhybrid.corpora.synthetic.texts import TEXT_KINDS
-from asrhybrid.formats import format_timit_labels, normalise_text, read_timit_phones
+from asrhybrid.formats import normalise_text
+from asrhybrid.formats.timit_labels import format_timit_labels, read_timit_phones
 from asrhybrid.runtime.errors import InputError
 from asrhybrid.runtime.files import folder_written_atomically, remove_partial_files
 
