@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from asrhybrid.runtime.errors import InputError
+from asrhybrid.runtime.version import __version__
 
 if TYPE_CHECKING:
     from asrhybrid.recognizer import Recognizer, Transcript
@@ -15,11 +16,11 @@ if TYPE_CHECKING:
     from asrhybrid.tasks.train import train
     from asrhybrid.tasks.transcribe import transcribe
 
-__version__ = "0.3.0"
 __all__ = [
     "InputError",
     "Recognizer",
     "Transcript",
+    "__version__",
     "align",
     "check",
     "compare",

@@ -74,7 +74,8 @@ def without_copies(listing: Listing) -> Listing:
             faults.append(Fault("conflict", new.place, cause, "Keep one of the two, or give both the same words."))
     if not copies:
         return listing
-    note = f"Training leaves out {len(copies):,} utterance(s) in copies of recordings, such as {next(iter(copies.values()))}."
+    first = next(iter(copies.values()))
+    note = f"Training leaves out {len(copies):,} utterance(s) in copies of recordings, such as {first}."
     parts = {part: [u for u in utterances if u.id not in copies] for part, utterances in listing.parts.items()}
     return replace(listing, parts=parts, problems=(*listing.problems, *faults), notes=(*listing.notes, note))
 

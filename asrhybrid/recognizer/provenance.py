@@ -4,10 +4,10 @@ import re
 from dataclasses import dataclass, field
 from typing import Any
 
-from asrhybrid import __version__
 from asrhybrid.corpora.fingerprints import Stretches, seconds_in
 from asrhybrid.features.encoders.speech_encoder import SpeechEncoder
 from asrhybrid.runtime.registry import register_records
+from asrhybrid.runtime.version import __version__
 from asrhybrid.search.align_only import AlignOnly
 
 

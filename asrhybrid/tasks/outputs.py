@@ -7,11 +7,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from asrhybrid import __version__
 from asrhybrid.corpora.tiers.utterances import some_names
 from asrhybrid.formats.written import Record, Writing, content_digest
 from asrhybrid.runtime.errors import Fault, InputError
 from asrhybrid.runtime.files import encodable, write_atomically
+from asrhybrid.runtime.version import __version__
 
 if TYPE_CHECKING:
     from asrhybrid.recognizer.documents import Document
