@@ -38,19 +38,19 @@ STEPS = 5
 
 def print_lfmmi_rate() -> None:
     """The step has its augmentation, both graphs, clipping and Muon. Only products and convolutions count as work."""
-    recipe, muon = (
+    recipe, method, muon = (
         yaml.safe_load((bundled_folder("conf") / file).read_bytes())
-        for file in ("recipe/modern.yaml", "optimizer/muon.yaml")
+        for file in ("recipe/modern.yaml", "method/lfmmi.yaml", "optimizer/muon.yaml")
     )
     utterances, lexicon = _language()
-    models = PhoneModels.left_biphones(phones_of(lexicon), [u.phones for u in utterances], recipe["least_tokens"], STEP)
+    models = PhoneModels.left_biphones(phones_of(lexicon), [u.phones for u in utterances], method["least_tokens"], STEP)
     ngram, families = PhoneNgram(models, ([p.label for p in u.phones] for u in utterances)), models.families()
     denominator = StateGraph.expand(ngram.denominator(), models)
     objective = LFMMI(denominator, models.log_transitions(), torch.zeros(len(families)), 0.5, 0.1)
     network = ConvNet(INPUTS, len(families) + len(set(families)), **recipe["sizes"]["medium"]["network"], dropout=0.1)
     model, augmentation = Posteriors(FamilyOutputs(network, families)), Augmentation(0, 0.1, 0.1, 3, 0.05, 0.2, 0.05)
     optimizer = Muon(model.parameters(), **{name: value for name, value in muon.items() if name != "_target_"})
-    count = round(recipe["train"]["batch_frames"] / FRAMES)
+    count = round(method["train"]["batch_frames"] / FRAMES)
 
     keep_freed_memory()
     with (
