@@ -11,6 +11,7 @@ from torch import nn
 from asrhybrid.migrations import migrate_model
 from asrhybrid.runtime.errors import InputError
 from asrhybrid.runtime.files import file_digest, folder_written_atomically, write_atomically
+from asrhybrid.runtime.once import read_once
 from asrhybrid.runtime.registry import Part, describe, rebuild
 
 FORMAT_VERSION = 3
@@ -45,6 +46,7 @@ def digest(folder: Path) -> str:
     return file_digest(_description_file(folder))
 
 
+@read_once
 def read(folder: Path, kind: type[Part]) -> Part:
     """Load a model of the class `kind`, from this format version or an earlier one."""
     file = _description_file(folder)

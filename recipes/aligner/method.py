@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
 
 from asrhybrid.experiment import Experiment
 from asrhybrid.experiment.flat_start import train_aligner
@@ -26,7 +25,7 @@ LEAST_MINUTES = 2.0
 
 def run(experiment: Experiment, settings: Settings) -> None:
     """Learn an aligner and save it. The corpus is then aligned with the saved model, in the settings' `format`."""
-    corpus, initial = experiment.corpus, Recognizer.load(Path(settings.init).expanduser()) if settings.init else None
+    corpus, initial = experiment.corpus, settings.initial_model
     if initial and not initial.aligner:
         remedy = "Name a model of aligner, modern or pretrained."
         raise InputError("setting", f"init={settings.init}", "has no aligner", remedy)
@@ -46,8 +45,7 @@ def run(experiment: Experiment, settings: Settings) -> None:
     if isinstance(aligner.front_end, WithEncoder):
         experiment.note(f"The aligner uses a pretrained encoder, {aligner.front_end.encoder.name}.")
 
-    if experiment.world.is_writer:
-        aligning_model(aligner, dictionary, corpus.synthetic).save(experiment.folder / "model")
+    experiment.save_unscored_model(aligning_model(aligner, dictionary, corpus.synthetic), "model")
     experiment.finish("aligner", METHOD)
 
 

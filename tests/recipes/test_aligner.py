@@ -17,6 +17,7 @@ from asrhybrid.features.waveform import load_waveform
 from asrhybrid.formats import Segment
 from asrhybrid.formats.annotations import reading
 from asrhybrid.formats.marks import mark_of
+from asrhybrid.recognizer import model_folder
 
 RATE = 16000
 
@@ -153,11 +154,13 @@ def test_one_long_recording_with_one_text_is_enough(sentences, asrhybrid, tmp_pa
     }
 
 
-def test_init_adapts_a_model_to_one_recording_with_a_new_letter(sentences, out, asrhybrid, tmp_path):
+def test_init_adapts_a_model_to_one_recording_with_a_new_letter(sentences, out, asrhybrid, calls_of, tmp_path):
     utterance, _, start, _ = sentences[1]
     joined(sentences[1:2], tmp_path / "in/a.wav")
     (tmp_path / "in/a.txt").write_text(" ".join(utterance.words).replace("e", "э"))
+    loads = calls_of(model_folder, "migrate_model")
     assert asrhybrid("align", "--train", out / "model", "in", "--format", "textgrid", "new").status == 0
+    assert len(loads) == 3  # the initial model, the run's, and the saved one
     assert "э" in Recognizer.load(tmp_path / "new/model").aligner.models.shapes
     assert entries(tmp_path / "new/a.TextGrid")[0].start == pytest.approx(start, abs=0.1)
 
@@ -165,6 +168,7 @@ def test_init_adapts_a_model_to_one_recording_with_a_new_letter(sentences, out, 
 def test_a_model_is_kept_and_is_never_replaced_by_its_own_child(corpus, out, asrhybrid):
     before, again = (out / "model/model.json").stat().st_mtime_ns, align(None, corpus, out, train=True)
     assert (again.written, len(again.kept), (out / "model/model.json").stat().st_mtime_ns) == ([], again.done, before)
+    assert "The recipe `aligner` trained it on" in (out / "model/README.md").read_text()
     printed = [line.split("\t") for line in asrhybrid("align", "--train", corpus, out).out.splitlines()]
     assert printed == [[fit.id, f"{fit.score:.3f}"] for fit in sorted(again.fits)] != []
     with pytest.raises(InputError) as refusal:
