@@ -1,10 +1,21 @@
 """Bytes to plain records and back."""
 
 from asrhybrid.formats.annotations.textgrid import format_textgrid
-from asrhybrid.formats.arpa import read_arpa
-from asrhybrid.formats.lexicon import read_lexicon
+from asrhybrid.formats.arpa import read_arpa, read_unigrams
+from asrhybrid.formats.lexicon import read_lexicon, read_lexicon_entries
 from asrhybrid.formats.segment import Segment
 from asrhybrid.formats.spelling.arpabet import without_stress
-from asrhybrid.formats.spelling.orthography import Orthography, normalise_text
+from asrhybrid.formats.spelling.orthography import Orthography, normalise_text, normalise_word
 
-__all__ = ["Orthography", "Segment", "format_textgrid", "normalise_text", "read_arpa", "read_lexicon", "without_stress"]
+__all__ = [
+    "Orthography",
+    "Segment",
+    "format_textgrid",
+    "normalise_text",
+    "normalise_word",
+    "read_arpa",
+    "read_lexicon",
+    "read_lexicon_entries",
+    "read_unigrams",
+    "without_stress",
+]

@@ -6,9 +6,11 @@ from typing import Any
 
 from asrhybrid.corpora.fingerprints import Stretches, seconds_in
 from asrhybrid.features.encoders.speech_encoder import SpeechEncoder
+from asrhybrid.language.phones import NOT_WORDS
 from asrhybrid.runtime.registry import register_records
 from asrhybrid.runtime.version import __version__
 from asrhybrid.search.align_only import AlignOnly
+from asrhybrid.search.stack.vocabulary import Vocabulary
 
 
 @dataclass(frozen=True)
@@ -33,8 +35,10 @@ register_records(Provenance)
 def readme(model: Any) -> str:
     """Write a Recognizer's README."""
     past, dictionary = model.provenance or Provenance(), model.search.dictionary
+    is_closed = type(getattr(model.search, "vocabulary", None)) is Vocabulary
     recognises, synthetic = not isinstance(model.search, AlignOnly), model.synthetic
-    words = len(dictionary.listed) if dictionary and dictionary.guess != "nothing" else 0
+    listed = {*(dictionary.listed if dictionary else ()), *(model.search.vocabulary.ngrams.ids if is_closed else ())}
+    words = len(listed - NOT_WORDS) if dictionary and dictionary.guess != "nothing" else 0
     encoders = {each.name: each.licence for each in model.modules() if isinstance(each, SpeechEncoder)}
     job = "transcribe MODEL AUDIO" if recognises else "align MODEL CORPUS OUT"
     minutes = f"{seconds_in(past.speech) / 60:,.1f} minutes of {'synthetic ' * synthetic}speech"

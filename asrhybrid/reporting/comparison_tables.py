@@ -7,8 +7,9 @@ from asrhybrid.reporting.comparison import RunComparison
 MOST_SETTING_COLUMNS = 3
 
 _LEGEND = """\
-Errors are in per cent, and intervals are of 95%. A run is one seed or fold. For `2 less 1`, `shared` is how many of the
-utterances that 1 gets wrong 2 gets wrong too. Choose settings by dev error."""
+Errors are in per cent, and intervals are of 95%. A run is one seed or fold. `2 less 1` is system 2's error minus
+system 1's. A `shared` of 80 means that system 2 also fails on 80% of the utterances on which system 1 fails.
+Choose settings by dev error."""
 
 
 def format_comparison(comparison: RunComparison) -> str:

@@ -93,6 +93,10 @@ class Composer(ConfigLoaderImpl):
         return super()._compose_config_from_defaults_list(list(defaults), repo)
 
     def _load_single_config(self, default: ResultDefault, repo: Any) -> ConfigResult:
+        for entry in repo.load_config(default.config_path).defaults_list or ():
+            if (group := str(getattr(entry, "group", ""))).startswith("/suited/") and not repo.group_exists(group[1:]):
+                remedy = "Copy the `when:` block of the recipe that it was copied from, in place of that line."
+                raise InputError("setting", f"{default.config_path}.yaml", f"asks for {group}, which is gone", remedy)
         loaded = super()._load_single_config(default, repo)
         if not isinstance(loaded.config, DictConfig) or "when" not in loaded.config:
             return loaded

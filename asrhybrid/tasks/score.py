@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from asrhybrid.corpora.reading import reading_of
+from asrhybrid.corpora.records import Reading
 from asrhybrid.formats.spelling.tones import without_tones
 from asrhybrid.formats.spelling.words import is_marker
 from asrhybrid.runtime.errors import InputError, require
@@ -31,6 +32,7 @@ def score(
     channel: Mapping[str, int | str] | Iterable[str] | None = None,
     suffix: str | None = None,
     checked: str = "marked",
+    reading: Reading | None = None,
     progress: Listener | None = None,
 ) -> Any:
     """Count the errors of the hypotheses against the references, and give a `Score` with the WER and the CER.
@@ -40,10 +42,11 @@ def score(
     `against` is a second system to compare with. `exact` compares tokens as written, without normalising them.
     `no_marks` leaves out `[noise]` and the like, and `no_tones` the marks of tone and stress. `split_hyphens` counts
     `worn-out` as two words. `boundaries` measures the times of words and phones instead, and gives a `BoundaryScore`.
+    A `reading` takes the place of the six options before it.
 
     Faults that leave something to score are listed in the result's `problems`; the others raise `InputError`.
     """
-    reading = reading_of(orthography, language, tier, channel, suffix, checked)
+    reading = reading or reading_of(orthography, language, tier, channel, suffix, checked)
 
     def tokenise(text: str) -> Sequence[str]:
         # Composed and decomposed accents look the same, and it is the editor that chooses between them.

@@ -172,3 +172,12 @@ def test_all_faulty_files_are_named_at_once_before_training(train, shared):
     places = {(fault.file, fault.line) for fault in faults_of(train, data="copy")}
     assert places == {(broken, None), (overlong, len(overlong.read_text().splitlines()))}
     assert not Path("run").exists()
+
+
+def test_a_copied_recipe_that_asks_for_settings_that_are_gone_is_refused(tmp_path):
+    (tmp_path / "recipe").mkdir()
+    defaults = "[timit_rnn, {optional /suited/modern/network: mlp}, _self_]"
+    (tmp_path / "recipe/mine.yaml").write_text(f"# @package _global_\ndefaults: {defaults}\n")
+    with pytest.raises(InputError) as refusal:
+        Composer(tmp_path).from_values({"recipe": "mine"})
+    assert "/suited/modern/network" in refusal.value.faults[0].cause
