@@ -88,6 +88,9 @@ def migrate_run(record: Mapping[str, Any], now: Mapping[str, Any], asked: Mappin
     if "flat_start.method" not in stored and stored.get("flat_start.train.epochs") == 8:
         # The first release stored its default before it capped it.
         stored["flat_start.train.epochs"] = min(8, stored["train.epochs"])
+    if "loss._target_" in now and "loss" in stored:  # It was a name, and is now a part.
+        loss = {"cross_entropy": "CrossEntropy", "squared_error": "SquaredError"}[stored.pop("loss")]
+        stored["loss._target_"] = f"asrhybrid.training.{loss}"
     for name, value in BEFORE_IT_EXISTED.items():
         if any(is_within(key, name) for key in now) and not any(overlap(key, name) for key in stored):
             stored[name] = value

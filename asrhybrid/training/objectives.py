@@ -8,6 +8,7 @@ from torch import Tensor, nn
 
 from asrhybrid.features.dataset import Batch
 from asrhybrid.runtime.seeds import generator_for
+from asrhybrid.training.losses import CrossEntropy, frame_losses
 
 
 class Loss(NamedTuple):
@@ -40,48 +41,41 @@ class Objective(nn.Module, ABC):
 
 
 class FrameCrossEntropy(Objective):
-    """Frame-level cross-entropy of log posteriors against each example's Segmentation.
+    """A frame-level loss, by default cross-entropy, against each example's Segmentation.
 
     `per_segment` weighs a frame by the inverse of its segment's length, so that every phone counts the same
-    (Robinson 1991, section 7). `independent` is for sigmoid outputs, where the wrong units must be pushed down too.
+    (Robinson 1991, section 7). `independent` is for sigmoid outputs: it adds the cross-entropy of the wrong units.
     """
 
-    def __init__(self, per_segment: bool = False, independent: bool = False) -> None:
+    def __init__(self, per_segment: bool = False, independent: bool = False, loss: nn.Module | None = None) -> None:
         super().__init__()
-        self.per_segment, self.independent = per_segment, independent
+        self.per_segment, self.independent, self.loss = per_segment, independent, loss or CrossEntropy()
 
     def forward(self, model: nn.Module, batch: Batch) -> Loss:
-        scores = model(batch.features, batch.lengths)
-        targets = [example.target for example in batch.examples]
-        classes = batch.padded([target.frame_classes() for target in targets])
-        lengths = batch.padded([target.durations.repeat_interleave(target.durations) for target in targets])
+        scores = model(batch.features, batch.lengths).flatten(0, 1)
+        labels = [example.target for example in batch.examples]
+        classes = batch.padded([each.frame_classes() for each in labels]).view(-1, 1)
+        lengths = batch.padded([each.durations.repeat_interleave(each.durations) for each in labels]).flatten()
         weights = (lengths > 0) / (lengths.clamp_min(1) if self.per_segment else 1.0)
 
-        log_likelihood = own = scores.gather(-1, classes[..., None]).squeeze(-1)
+        losses = frame_losses(self.loss, scores, torch.zeros_like(scores).scatter_(-1, classes, 1.0))
         if self.independent:
             log_off = (-scores.expm1()).clamp_min(torch.finfo(scores.dtype).tiny).log()
-            log_likelihood = own + log_off.scatter(-1, classes[..., None], 0).sum(dim=-1)
-        is_wrong = scores.detach().amax(dim=-1) > own
-        return Loss(-(weights * log_likelihood).sum(), (weights * is_wrong).sum(), weights.sum())
+            losses = losses - log_off.scatter(-1, classes, 0).sum(dim=-1)
+        is_wrong = scores.detach().amax(dim=-1) > scores.gather(-1, classes)[:, 0]
+        return Loss((weights * losses).sum(), (weights * is_wrong).sum(), weights.sum())
 
 
 class SampledFrames(Objective):
-    """A frame-level loss of log posteriors against each example's FrameTargets, hard or soft.
+    """A frame-level loss, by default cross-entropy, against each example's FrameTargets, hard or soft.
 
-    `loss` is one of `LOSSES`.
     In training a frame is drawn at random, with a chance of `share` times how much it counts, and the others are not
     computed at all. With `fixed`, every epoch draws the same frames.
     """
 
-    LOSSES = ("cross_entropy", "squared_error")
-
-    def __init__(self, loss: str = "cross_entropy", share: float = 1.0, fixed: bool = False) -> None:
+    def __init__(self, loss: nn.Module | None = None, share: float = 1.0, fixed: bool = False) -> None:
         super().__init__()
-        if loss not in self.LOSSES or not 0 < share <= 1:
-            raise ValueError(
-                f"loss must be one of {', '.join(self.LOSSES)}, and the share of frames above 0 and up to 1"
-            )
-        self.loss, self.share, self.fixed = loss, share, fixed
+        self.loss, self.share, self.fixed = loss or CrossEntropy(), share, fixed
 
     def forward(self, model: nn.Module, batch: Batch) -> Loss:
         classes = batch.padded([example.target.classes for example in batch.examples])
@@ -91,12 +85,9 @@ class SampledFrames(Objective):
         scores = model(batch.features, batch.lengths, chosen)
         classes, targets = classes[chosen].long(), weights[chosen] / mass[chosen][:, None]
 
-        own = scores.gather(-1, classes)
-        if self.loss == "cross_entropy":
-            losses = -(targets * own).sum(dim=-1)
-        else:
-            losses = (scores.exp() - torch.zeros_like(scores).scatter_add_(-1, classes, targets)).square().sum(dim=-1)
-        is_wrong = scores.detach().amax(dim=-1) > own.gather(-1, targets.argmax(dim=-1, keepdim=True))[:, 0]
+        losses = frame_losses(self.loss, scores, torch.zeros_like(scores).scatter_add_(-1, classes, targets))
+        likeliest = classes.gather(-1, targets.argmax(dim=-1, keepdim=True))
+        is_wrong = scores.detach().amax(dim=-1) > scores.gather(-1, likeliest)[:, 0]
         counts = torch.ones_like(losses) if self.training else mass[chosen]
         return Loss((counts * losses).sum(), (counts * is_wrong).sum(), counts.sum())
 

@@ -4,6 +4,7 @@ defaults:
   - /front_end: filter_bank_and_plp
   - /normaliser: histogram
   - /network: recurrent
+  - /loss: cross_entropy
   - /optimizer: adamw
   - _self_
 

@@ -5,6 +5,7 @@ defaults:
   - /front_end@gmm.front_end: lpc_cepstra
   - /normaliser: standard
   - /network: spaced_mlp
+  - /loss: cross_entropy
   - /optimizer: adamw_mlp
   - _self_
 
@@ -16,7 +17,6 @@ tying:
   least_tokens: 7  # a rarer context shares its state with the other rare ones
   least_seconds: 0.02  # of a phone's mean length, for each of its states
 
-loss: cross_entropy  # or squared_error, as in the paper
 frame_share: 0.25  # of the frames are trained on in each epoch
 fixed_subsample: false  # the same frames in every epoch, as in the paper
 frames_a_class: null  # subsample each commoner state to so many frames; squared error learns no rare state without it

@@ -4,6 +4,7 @@ defaults:
   - /front_end: j_rasta_plp
   - /normaliser: standard
   - /network: nine_frame_mlp
+  - /loss: cross_entropy
   - /optimizer: adamw_small_nets
   - _self_
 

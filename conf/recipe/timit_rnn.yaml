@@ -4,6 +4,7 @@ defaults:
   - /front_end: filter_bank
   - /normaliser: histogram
   - /network: recurrent
+  - /loss: cross_entropy
   - /optimizer: adamw
   - _self_
 

@@ -13,6 +13,7 @@ from asrhybrid.experiment.evaluation import vary_search
 from asrhybrid.experiment.flat_start import align_from_flat_start
 from asrhybrid.experiment.hybrid import Hybrid
 from asrhybrid.experiment.large_vocabulary import coverage, tune_in_turn
+from asrhybrid.experiment.settings import create
 from asrhybrid.experiment.vocabulary import LanguageResources, open_language_model, words_in_phones
 from asrhybrid.features import Joined
 from asrhybrid.graphs.phone_models import PhoneModels
@@ -40,7 +41,9 @@ def run(experiment: Experiment, settings: Settings) -> None:
     # Section 2.1: a net for each front end and direction of time. Their log merge realigns the speech.
     makers = [partial(new_net, experiment, settings.network, view, len(models.names)) for view in views_of(data)]
     nets = [make(f"net{number}") for number, make in enumerate(makers)]
-    hybrid = Hybrid.of(experiment, data, models, words.lexicon, Merge(nets), SampledFrames())
+    hybrid = Hybrid.of(
+        experiment, data, models, words.lexicon, Merge(nets), SampledFrames(create("loss", settings.loss))
+    )
     hybrid.piece_frames = max(1, round(settings.piece_seconds / data.step))
     hybrid.train_on_even_targets("first")
     for number in range(1, settings.rounds + 1):

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import ClassVar
 
-from asrhybrid.experiment import RunSettings
+from asrhybrid.experiment import PartSettings, RunSettings
 from asrhybrid.experiment.large_vocabulary import StackSettings
 from asrhybrid.experiment.settings import checked
 from asrhybrid.language.dictionary import PronunciationModel
@@ -23,6 +23,7 @@ class TalkerSettings:
 class Settings(RunSettings):
     has_plain_network: ClassVar[bool] = True
 
+    loss: PartSettings
     rules: list[str]
     other_lexicons: list[str]
     rounds: int

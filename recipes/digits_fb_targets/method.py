@@ -9,6 +9,7 @@ from asrhybrid.experiment import Data, Experiment
 from asrhybrid.experiment.evaluation import vary_search
 from asrhybrid.experiment.flat_start import align_from_flat_start
 from asrhybrid.experiment.hybrid import Hybrid
+from asrhybrid.experiment.settings import create
 from asrhybrid.experiment.vocabulary import open_unigrams
 from asrhybrid.formats.lexicon import Lexicon
 from asrhybrid.graphs.phone_models import PhoneModels
@@ -38,7 +39,7 @@ def run(experiment: Experiment, settings: Settings) -> None:
     data = experiment.features(settings.front_end, settings.normaliser, corpus=corpus)
     models = tied_models(corpus, lexicon, settings.tying.least_tokens, settings.tying.least_seconds)
     experiment.note(f"The tied phone models have {len(models.names)} states, each an output of the net.")
-    objective = SampledFrames(settings.loss, settings.frame_share, settings.fixed_subsample)
+    objective = SampledFrames(create("loss", settings.loss), settings.frame_share, settings.fixed_subsample)
     baseline = Hybrid.untrained(experiment, "initial", data, models, lexicon, settings.network, objective)
     baseline.frames_a_class = settings.frames_a_class
     baseline.train_on_even_targets("initial")

@@ -5,12 +5,10 @@ from typing import ClassVar
 
 from asrhybrid.experiment import PartSettings, RunSettings
 from asrhybrid.experiment.evaluation import Grid, check_grid
-from asrhybrid.experiment.settings import checked
 from asrhybrid.graphs.phone_models import PhoneModels
 from asrhybrid.language.dictionary import PronunciationModel
 from asrhybrid.runtime.errors import require
 from asrhybrid.search import WordLoop
-from asrhybrid.training.objectives import SampledFrames
 
 
 @dataclass
@@ -39,7 +37,7 @@ class Settings(RunSettings):
     has_plain_network: ClassVar[bool] = True
 
     tying: TyingSettings
-    loss: str
+    loss: PartSettings
     frame_share: float
     rounds: int
     target_scale: float
@@ -50,7 +48,7 @@ class Settings(RunSettings):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        checked("loss, frame_share", lambda: SampledFrames(self.loss, self.frame_share))
+        require(0 < self.frame_share <= 1, "frame_share", "Give a share above 0 and up to 1.")
         require(
             self.frames_a_class is None or self.frames_a_class >= 1,
             "frames_a_class",

@@ -11,6 +11,7 @@ from asrhybrid.experiment import Data, Experiment, PartSettings
 from asrhybrid.experiment.evaluation import vary_search
 from asrhybrid.experiment.flat_start import align_from_flat_start
 from asrhybrid.experiment.hybrid import Hybrid
+from asrhybrid.experiment.settings import create
 from asrhybrid.features.dataset import FeatureSet
 from asrhybrid.formats.lexicon import Lexicon
 from asrhybrid.graphs.avents import AventModels
@@ -22,7 +23,7 @@ from asrhybrid.recognizer import Recognizer
 from asrhybrid.runtime.errors import Fault, refuse_if_any
 from asrhybrid.scoring.summary import Score
 from asrhybrid.search import IsolatedWords, WordLoop
-from asrhybrid.training.objectives import SampledFrames
+from asrhybrid.training.objectives import Objective, SampledFrames
 
 from . import tables
 from .avents import AventSystem
@@ -59,7 +60,8 @@ def run(experiment: Experiment, settings: Settings) -> None:
 def train_systems(experiment: Experiment, settings: Settings, corpus: Corpus, lexicon: Lexicon) -> Iterator[System]:
     """Section 2, then the two things that section 4 leaves undone, then the slower comparisons."""
     data = experiment.features(settings.front_end, settings.normaliser, corpus=corpus)
-    phones = train_phones(experiment, "phones", settings.phones, data, lexicon, settings.network)
+    objective = SampledFrames(create("loss", settings.loss), settings.phones.frame_share)
+    phones = train_phones(experiment, "phones", settings.phones, objective, data, lexicon, settings.network)
     dictionary = PronunciationModel.of(lexicon, orthography=settings.reading.orthography)
     loop = WordLoop(phones.models, dictionary, dict.fromkeys(lexicon, 0.0))
     yield System("phones", data.recognizer(phones.scorer, IsolatedWords(loop)), data)
@@ -89,16 +91,21 @@ def train_systems(experiment: Experiment, settings: Settings, corpus: Corpus, le
         log_rasta = experiment.features(with_log_rasta(settings.front_end), settings.normaliser, corpus=corpus)
         rivals = [("phones_double", data, doubled(settings.network)), ("phones_log_rasta", log_rasta, settings.network)]
         for row, features, network in rivals:
-            rival = train_phones(experiment, row, settings.phones, features, lexicon, network)
+            rival = train_phones(experiment, row, settings.phones, objective, features, lexicon, network)
             yield System(row, features.recognizer(rival.scorer, IsolatedWords(loop)), features)
 
 
 def train_phones(
-    experiment: Experiment, name: str, settings: PhoneSettings, data: Data, lexicon: Lexicon, network: PartSettings
+    experiment: Experiment,
+    name: str,
+    settings: PhoneSettings,
+    objective: Objective,
+    data: Data,
+    lexicon: Lexicon,
+    network: PartSettings,
 ) -> Hybrid:
     """Train one density for each phone, by embedded Viterbi training."""
     models = PhoneModels.context_free(phones_of(lexicon), settings.states, shared=True)
-    objective = SampledFrames(share=settings.frame_share)
     phones = Hybrid.untrained(experiment, name, data, models, lexicon, network, objective)
     phones.train_on_even_targets(name)
     for number in range(1, settings.rounds + 1):

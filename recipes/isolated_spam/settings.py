@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import ClassVar
 
-from asrhybrid.experiment import NoiseSettings, RunSettings
+from asrhybrid.experiment import NoiseSettings, PartSettings, RunSettings
 from asrhybrid.experiment.settings import checked
 from asrhybrid.formats.audio.reading import read_audio
 from asrhybrid.graphs.avents import AventModels
@@ -61,6 +61,7 @@ class SweepSettings:
 class Settings(RunSettings):
     has_plain_network: ClassVar[bool] = True
 
+    loss: PartSettings
     jackknife: int
     noise: NoiseSettings
     sweep: SweepSettings

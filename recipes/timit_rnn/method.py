@@ -8,6 +8,7 @@ from asrhybrid.corpora import TIMIT_PHONES, Corpus
 from asrhybrid.experiment import Data, Experiment
 from asrhybrid.experiment.evaluation import Phones, best_balance, fewest_errors
 from asrhybrid.experiment.flat_start import with_phone_labels
+from asrhybrid.experiment.settings import create
 from asrhybrid.features.dataset import Batch, FeatureSet
 from asrhybrid.graphs.segmentation import Segmentation
 from asrhybrid.language.phones import SILENCE
@@ -49,7 +50,7 @@ def train(experiment: Experiment, stage: str, settings: Settings, corpus: Corpus
     index = {phone: column for column, phone in enumerate(phones)}
     data = data.with_targets(lambda e: Segmentation.from_times(e.utterance.phones, index, data.step, e.frames))
     scorer = Posteriors(experiment.network(stage, settings.network, data.channels, len(phones)), settings.softmax)
-    objective = FrameCrossEntropy(per_segment=settings.weighted_loss, independent=not settings.softmax)
+    objective = FrameCrossEntropy(settings.weighted_loss, not settings.softmax, create("loss", settings.loss))
     experiment.train(stage, scorer, objective, data.train, data.dev)
 
     for number in range(1, settings.retrain + 1):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from asrhybrid.corpora import TIMIT_PHONES
-from asrhybrid.experiment import NoiseSettings, RunSettings
+from asrhybrid.experiment import NoiseSettings, PartSettings, RunSettings
 from asrhybrid.experiment.evaluation import Grid, check_grid
 from asrhybrid.runtime.errors import require
 from asrhybrid.search import PhoneLoop
@@ -29,6 +29,7 @@ class DecoderSettings:
 class Settings(RunSettings):
     has_plain_network: ClassVar[bool] = True
 
+    loss: PartSettings
     noise: NoiseSettings
     softmax: bool
     weighted_loss: bool

@@ -10,7 +10,12 @@ from tests.recipes.test_transcript_recipes import ABBOT, DIGITS, SYLLABLES, WORD
 
 FROM_THE_PAPERS = {
     "timit_rnn": {"optimizer._target_": "asrhybrid.training.PerWeightSteps", "network.state_units": 184},
-    "digits_fb_targets": {"loss": "squared_error", "network.spacing": 1, "network.frames": 7, "target_scale": 1},
+    "digits_fb_targets": {
+        "loss._target_": "asrhybrid.training.SquaredError",
+        "network.spacing": 1,
+        "network.frames": 7,
+        "target_scale": 1,
+    },
     "isolated_spam": {"network.spacing": 1, "avents.spacing": 1, "front_end.round_edges": True},
     "syllable_vowelspot": {"optimizer.momentum": 0.9, "train.batch_frames": 1, "syllables.bigram": False},
     "abbot_wsj": {"talkers.from_nothing": True, "exit_weights": [1.5]},

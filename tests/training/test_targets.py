@@ -13,6 +13,7 @@ from asrhybrid.formats.lexicon import Pronunciation
 from asrhybrid.graphs.phone_models import PhoneModels
 from asrhybrid.nets import MLP, Posteriors
 from asrhybrid.runtime.parallel import World
+from asrhybrid.training import CrossEntropy, SquaredError
 from asrhybrid.training.checkpoints import Checkpoints
 from asrhybrid.training.flat_start import FlatStart
 from asrhybrid.training.loop import Trainer, TrainSettings
@@ -63,16 +64,16 @@ def test_equations_13_and_14_against_every_path(tmp_path):
     assert models.stay[0].item() == pytest.approx(1 - 1 / frames_in_a, abs=1e-4)
 
 
-@pytest.mark.parametrize("loss", SampledFrames.LOSSES)
+@pytest.mark.parametrize("loss", [CrossEntropy, SquaredError])
 def test_both_losses_equal_torchs_on_soft_targets_and_skip_frames_without(tmp_path, loss):
     torch.manual_seed(0)
     target = FrameTargets(torch.tensor([[0, 2], [1, 0], [0, 0]]), torch.tensor([[0.7, 0.3], [1, 0], [0, 0]]))
     data = transcribed(tmp_path, PhoneModels.context_free("ABC", 1), [("a", torch.randn(3, 2))]).with_targets([target])
     model, batch = Posteriors(MLP(2, 3, frames=3)), data.batch([0], "cpu")
     scores, table = model(batch.features, batch.lengths)[0, :2], torch.tensor([[0.7, 0, 0.3], [0, 1, 0]])
-    peer = torch.nn.CrossEntropyLoss if loss == "cross_entropy" else torch.nn.MSELoss
-    found = SampledFrames(loss)(model, batch)
-    assert_close(found.total, peer(reduction="sum")(scores if loss == "cross_entropy" else scores.exp(), table))
+    peer = torch.nn.CrossEntropyLoss if loss is CrossEntropy else torch.nn.MSELoss
+    found = SampledFrames(loss())(model, batch)
+    assert_close(found.total, peer(reduction="sum")(scores if loss is CrossEntropy else scores.exp(), table))
     assert found.weight == 2
 
 

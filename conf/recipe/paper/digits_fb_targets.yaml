@@ -3,11 +3,11 @@
 defaults:
   - /recipe/digits_fb_targets
   - _self_
+  - override /loss: squared_error
   - override /optimizer: sgd
 
 paper: true
 speeds: [1.0]
-loss: squared_error
 fixed_subsample: true
 frame_share: 1.0
 frames_a_class: 250
