@@ -4,18 +4,20 @@ from copy import deepcopy
 from dataclasses import dataclass, replace
 from typing import Any
 
-from torch import nn
+import torch
+from torch import Tensor, nn
 
 from asrhybrid.experiment.data import Data
 from asrhybrid.experiment.experiment import Experiment
 from asrhybrid.experiment.settings import PartSettings
-from asrhybrid.features.dataset import FeatureSet
+from asrhybrid.features.dataset import Batch, FeatureSet
 from asrhybrid.formats.lexicon import Lexicon
 from asrhybrid.graphs.phone_models import PhoneModels
 from asrhybrid.nets import Posteriors
 from asrhybrid.nets.merging import Merge
 from asrhybrid.nets.posteriors import ScaledLikelihoods
 from asrhybrid.runtime.errors import InputError
+from asrhybrid.training.inference import map_scores
 from asrhybrid.training.loop import TrainSettings
 from asrhybrid.training.objectives import Objective
 from asrhybrid.training.targets import (
@@ -28,6 +30,10 @@ from asrhybrid.training.targets import (
     with_even_targets,
     with_transcripts,
 )
+
+DEAD_POSTERIOR = 0.01  # an output that never exceeds it is dead
+MOST_DEAD_SHARE = 0.2
+CHECKED_FRAMES = 10_000
 
 
 @dataclass
@@ -137,5 +143,22 @@ class Hybrid:
         for number, member in enumerate(members, start=1):
             name = f"{stage}.net{number}" if len(members) > 1 else stage
             self.experiment.train(name, member, self.objective, pieces, watched, self.schedule, self.optimizer)
+            warn_of_dead_outputs(self.experiment, name, member, train)
         self.scorer.set_prior(frames_of_each_class(train, len(self.models.names)))
         return dev
+
+
+def warn_of_dead_outputs(experiment: Experiment, stage: str, posteriors: nn.Module, train: FeatureSet) -> None:
+    """Warn if many of the classes in a sample of the training speech get no posterior to speak of anywhere in it."""
+
+    def peaks(scores: Tensor, batch: Batch) -> list[Tensor]:
+        return [row[: example.frames].amax(dim=0).cpu() for row, example in zip(scores, batch.examples, strict=True)]
+
+    sample = train.thinned(CHECKED_FRAMES)
+    highest = torch.stack(map_scores(peaks, posteriors, sample, experiment.world)).amax(dim=0).exp()
+    classes = torch.cat([example.target.classes.flatten() for example in sample.examples]).unique().long()
+    if (dead := int((highest[classes] < DEAD_POSTERIOR).sum())) > MOST_DEAD_SHARE * len(classes):
+        experiment.note(
+            f"Warning: after {stage}, {dead} of {len(classes)} outputs are dead: on training speech that has their "
+            f"states, they never exceed {DEAD_POSTERIOR}. Train longer, or start with cross-entropy."
+        )

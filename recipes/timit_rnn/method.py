@@ -8,6 +8,7 @@ from asrhybrid.corpora import TIMIT_PHONES, Corpus
 from asrhybrid.experiment import Data, Experiment
 from asrhybrid.experiment.evaluation import Phones, best_balance, fewest_errors
 from asrhybrid.experiment.flat_start import with_phone_labels
+from asrhybrid.experiment.hybrid import warn_of_dead_outputs
 from asrhybrid.experiment.settings import create
 from asrhybrid.features.dataset import Batch, FeatureSet
 from asrhybrid.graphs.segmentation import Segmentation
@@ -52,6 +53,7 @@ def train(experiment: Experiment, stage: str, settings: Settings, corpus: Corpus
     scorer = Posteriors(experiment.network(stage, settings.network, data.channels, len(phones)), settings.softmax)
     objective = FrameCrossEntropy(settings.weighted_loss, not settings.softmax, create("loss", settings.loss))
     experiment.train(stage, scorer, objective, data.train, data.dev)
+    warn_of_dead_outputs(experiment, stage, scorer, data.train)
 
     for number in range(1, settings.retrain + 1):
         name = f"{stage}.retrained{number}"
