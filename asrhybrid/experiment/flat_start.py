@@ -1,15 +1,20 @@
 """From transcripts and a lexicon to timed phones, with no labels and no other model to start from."""
 
+import hashlib
 from collections.abc import Sequence
-from dataclasses import replace
+from contextlib import suppress
+from dataclasses import asdict, replace
+from pathlib import Path
 
 import torch
 from torch import Tensor, nn
 
 from asrhybrid.corpora import TIMIT_PHONES, Corpus, Utterance
+from asrhybrid.corpora.digests import audio_digest
 from asrhybrid.experiment.experiment import Experiment
 from asrhybrid.experiment.gaussian_aligner import NOT_CONVERGED, train_gaussian_aligner
 from asrhybrid.experiment.settings import FlatStartSettings, RunSettings
+from asrhybrid.experiment.sources import toolkit_digest
 from asrhybrid.experiment.vocabulary import open_lexicon
 from asrhybrid.features.dataset import Batch, FeatureSet
 from asrhybrid.formats import Segment
@@ -25,7 +30,10 @@ from asrhybrid.nets.growing import with_more_columns
 from asrhybrid.nets.posteriors import ScaledLikelihoods
 from asrhybrid.recognizer.aligner import Aligner
 from asrhybrid.runtime.errors import InputError
+from asrhybrid.runtime.nesting import flatten
+from asrhybrid.runtime.parallel import World
 from asrhybrid.search import WordLoop
+from asrhybrid.training.checkpoints import Checkpoints
 from asrhybrid.training.flat_start import FlatStart
 from asrhybrid.training.inference import map_scores
 from asrhybrid.training.targets import with_transcripts
@@ -33,6 +41,7 @@ from asrhybrid.training.targets import with_transcripts
 LEAST_EPOCHS = 4
 DEV_FRAMES = 20_000  # of the training speech are watched, if there is no dev set
 
+_STAGES = ("flat_start", "flat_start.phones")
 _Timing = tuple[list[str], Tensor]  # an utterance's phones, and their first frames and ends [2, phones]
 
 
@@ -119,8 +128,43 @@ def _timing(spans: Sequence[Span]) -> _Timing:
 
 
 def align_from_flat_start(experiment: Experiment, settings: RunSettings, corpus: Corpus, lexicon: Lexicon) -> Corpus:
-    """Train an aligner, and return the corpus with the phones that it finds."""
-    return force_align(experiment, train_aligner(experiment, settings, corpus, lexicon), corpus, lexicon)
+    """Train an aligner, and return the corpus with the phones that it finds.
+
+    The cache keeps its checkpoints, for other runs that would compute the very same.
+    """
+    own, cache = experiment.checkpoints, Checkpoints(Path(settings.cache).expanduser() / "flat_starts", World())
+    key = (
+        None
+        if own.has(_STAGES[0])
+        else experiment.world.from_writer(lambda: _key(experiment, settings, corpus, lexicon))
+    )
+
+    def copy_from_cache() -> bool:
+        with suppress(InputError):  # A damaged one is computed again.
+            if key and (states := cache.load(key)):
+                for stage in _STAGES:
+                    own.save(stage, states[stage])
+                experiment.say("The flat start is that of an earlier run on this corpus.")
+                return True
+        return False
+
+    was_cached = experiment.world.from_writer(copy_from_cache)
+    aligned = force_align(experiment, train_aligner(experiment, settings, corpus, lexicon), corpus, lexicon)
+    if key and not was_cached:
+        states = {stage: own.load(stage) for stage in _STAGES}
+        experiment.world.from_writer(lambda: cache.save(key, states))
+    return aligned
+
+
+def _key(experiment: Experiment, settings: RunSettings, corpus: Corpus, lexicon: Lexicon) -> str | None:
+    """A digest of all that decides a flat start. One with a user's own parts has none, since their code may change."""
+    flat, world = flatten(asdict(settings.flat_start)), experiment.world
+    if any(not flat[name].startswith(("asrhybrid.", "torch.")) for name in flat if name.endswith("_target_")):
+        return None
+    parts = [corpus.train, corpus.dev, corpus.test, *corpus.extra_tests.values()]
+    speech = [[(u.id, u.speaker, u.audio, u.words, audio_digest(u)) for u in part] for part in parts]
+    facts = toolkit_digest(), flat, settings.seed, world.device.type, world.size, speech, lexicon
+    return hashlib.sha256(ascii(facts).encode()).hexdigest()
 
 
 def with_phone_labels(experiment: Experiment, settings: RunSettings, corpus: Corpus) -> Corpus:
