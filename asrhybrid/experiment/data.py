@@ -99,7 +99,7 @@ def open_corpus(
         return read_corpus(folder, settings.reading, hold_out=hold_out, skip_faulty=skip, copies_once=once)
 
     skip = settings.faulty == "skip"
-    corpus = world.from_writer(read)
+    corpus = settings.select(world.from_writer(read))
     if settings.fold is not None:
         corpus = one_fold(corpus, settings.fold, settings.folds)
     if history and settings.holds_out:

@@ -11,7 +11,7 @@ from typing import Any, ClassVar
 
 from torch import nn
 
-from asrhybrid.corpora import Reading
+from asrhybrid.corpora import Corpus, Reading
 from asrhybrid.corpora.reading import parse_channels
 from asrhybrid.formats.spelling.first_orthography import FirstOrthography
 from asrhybrid.formats.spelling.orthography import UNICODE
@@ -190,6 +190,10 @@ class RunSettings:
     def initial_model(self) -> Recognizer | None:
         """The model that `init` names."""
         return None if self.init is None else Recognizer.load(Path(self.init).expanduser())
+
+    def select(self, corpus: Corpus) -> Corpus:
+        """Return the part of the corpus that the run uses. A recipe may narrow it to a published subset."""
+        return corpus
 
     @cached_property
     def reading(self) -> Reading:

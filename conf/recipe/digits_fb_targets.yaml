@@ -11,6 +11,7 @@ defaults:
 
 recipe: digits_fb_targets
 demo: {kind: digits, speakers: 24, utterances: 8}
+subset: null  # or digits: the strings of digits alone, divided as the paper divides OGI Numbers
 speeds: [0.9, 1.0, 1.1]  # a copy of the training speech at each
 
 tying:

@@ -3,12 +3,15 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
+from asrhybrid.corpora import Corpus
 from asrhybrid.experiment import PartSettings, RunSettings
 from asrhybrid.experiment.evaluation import Grid, check_grid
 from asrhybrid.graphs.phone_models import PhoneModels
 from asrhybrid.language.dictionary import PronunciationModel
 from asrhybrid.runtime.errors import require
 from asrhybrid.search import WordLoop
+
+from .numbers import digit_strings
 
 
 @dataclass
@@ -45,9 +48,13 @@ class Settings(RunSettings):
     decoder: DecoderSettings
     fixed_subsample: bool = False
     frames_a_class: int | None = None
+    subset: str | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        require(
+            self.subset in (None, "digits"), f"subset={self.subset}", "Choose digits, or null for the whole corpus."
+        )
         require(0 < self.frame_share <= 1, "frame_share", "Give a share above 0 and up to 1.")
         require(
             self.frames_a_class is None or self.frames_a_class >= 1,
@@ -65,3 +72,6 @@ class Settings(RunSettings):
             "rounds",
             "rounds, target_scale, and gmm's components, iterations and prior_frames must be above 0.",
         )
+
+    def select(self, corpus: Corpus) -> Corpus:
+        return digit_strings(corpus) if self.subset else corpus

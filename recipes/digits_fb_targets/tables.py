@@ -9,11 +9,12 @@ from asrhybrid.reporting.report import Report
 from asrhybrid.scoring.significance import difference_interval
 from asrhybrid.scoring.summary import Score
 
+from .numbers import DIGITS
+
 PAPER = (
     "Yan, Fanty and Cole (1997), "
     "Speech recognition using neural networks with forward-backward probability generated targets."
 )
-DIGITS = {"zero", "oh", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine"}
 
 _MEASURES = ["dev word", "dev string", "test word", "test string"]
 _TABLE_1 = {"gmm": (4.1, 13.2, 5.7, 18.9), "viterbi": (4.1, 13.0, 6.0, 19.7), "fb_targets": (3.1, 11.4, 4.9, 16.7)}
