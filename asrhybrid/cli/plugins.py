@@ -14,9 +14,5 @@ def register_plugin(name: str) -> None:
     try:
         register(resolve_name(name))
     except (ImportError, AttributeError, ValueError, TypeError) as error:
-        raise InputError(
-            "setting",
-            f"--plugin {name}",
-            str(error),
-            "Give module.Class, for a module that is installed or in the current folder.",
-        ) from error
+        remedy = "Give module.Class, for a module that is installed or in the current folder."
+        raise InputError("setting", f"--plugin {name}", str(error), remedy) from error

@@ -34,9 +34,8 @@ def _run(parser: ArgumentParser, arguments: Namespace) -> int:
     hydra = Hydra("train", Composer(arguments.config_dir, arguments.config_path))
     name = arguments.config_name or "config"
     if arguments.multirun and (arguments.cfg or arguments.info):
-        raise InputError(
-            "setting", "-m", "--cfg and --info show one job", "Leave it out, and give each setting one value."
-        )
+        remedy = "Leave it out, and give each setting one value."
+        raise InputError("setting", "-m", "--cfg and --info show one job", remedy)
     if arguments.help:
         hydra.app_help(name, parser, arguments)
     elif arguments.hydra_help:

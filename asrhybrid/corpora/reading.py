@@ -85,10 +85,7 @@ def parse_channels(choices: Iterable[str]) -> dict[str, int]:
     for choice in choices:
         tier, _, number = choice.rpartition("=")
         number = _SIDES.get(number.lower(), number)
-        require(
-            tier and number.isdecimal() and (1 <= int(number[:5]) <= 1024),
-            f"channel {choice!r}",
-            "Write a tier's name and its channel from 1, as in Ben=2 or Ben=right.",
-        )
+        remedy = "Write a tier's name and its channel from 1, as in Ben=2 or Ben=right."
+        require(tier and number.isdecimal() and (1 <= int(number[:5]) <= 1024), f"channel {choice!r}", remedy)
         channels[tier] = int(number) - 1
     return channels

@@ -55,12 +55,8 @@ def jackknife(corpus: Corpus, folds: int) -> list[Corpus]:
     pooled = tuple(dict.fromkeys(chain(corpus.train, corpus.dev, corpus.test, *corpus.extra_tests.values())))
     speakers = sorted(_speakers(pooled), key=draw)
     if not 2 <= folds <= len(speakers) or len(speakers) - math.ceil(len(speakers) / folds) < 2:
-        raise InputError(
-            "setting",
-            corpus.name,
-            f"its {len(speakers)} speakers cannot make {folds} folds",
-            "Ask for two folds or more, such that each has a speaker to test, and two more for training and dev.",
-        )
+        remedy = "Ask for two folds or more, such that each has a speaker to test, and two more for training and dev."
+        raise InputError("setting", corpus.name, f"its {len(speakers)} speakers cannot make {folds} folds", remedy)
     corpora = []
     for fold in range(folds):
         tested = speakers[fold::folds]
@@ -85,12 +81,8 @@ def hold_out_missing_parts(corpus: Corpus, sex_of: Callable[[str], str] = lambda
     """
     missing, speakers = missing_parts(corpus), _speakers(corpus.train)
     if len(speakers) <= len(missing):
-        raise InputError(
-            "unusable",
-            corpus.name,
-            "has too few speakers",
-            f"Training, dev and test each need their own, so add at least {len(missing) + 1 - len(speakers)} more.",
-        )
+        remedy = f"Training, dev and test each need their own, so add at least {len(missing) + 1 - len(speakers)} more."
+        raise InputError("unusable", corpus.name, "has too few speakers", remedy)
     count, order = _share(speakers), _in_mixed_order(speakers, sex_of)
     for index, part in enumerate(missing):
         corpus = _hold_out_speakers(corpus, part, order[index * count : (index + 1) * count])

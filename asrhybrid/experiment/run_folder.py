@@ -75,9 +75,8 @@ def claim(
     try:
         lock.acquire(timeout=2)
     except Timeout:
-        raise InputError(
-            "protected", folder, "another run is using it", "Stop that run, or choose another folder."
-        ) from None
+        remedy = "Stop that run, or choose another folder."
+        raise InputError("protected", folder, "another run is using it", remedy) from None
     try:
         if settings["overwrite"]:
             _delete_run(folder, settings["init"])
@@ -108,13 +107,11 @@ def _refuse_another_run(folder: Path, earlier: Mapping[str, Any], now: Mapping[s
         changes.append("the content of data, lexicon, lm, text, orthography or init has changed")
     _refuse(folder, changes)
     if edited := [name for name, digest in earlier["sources"].items() if now["sources"].get(name, digest) != digest]:
-        raise InputError(
-            "conflict",
-            folder,
+        cause = (
             f"the code of {', '.join(edited)} has changed since this run began, so its results would be those of the "
-            "old code",
-            _REMEDY,
+            "old code"
         )
+        raise InputError("conflict", folder, cause, _REMEDY)
 
 
 def _delete_run(folder: Path, initial_model: str | None) -> None:

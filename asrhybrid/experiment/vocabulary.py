@@ -81,12 +81,8 @@ def open_unigrams(settings: RunSettings, corpus: Corpus, lexicon: Lexicon) -> di
     if not unigrams:
         raise InputError("conflict", file, "has none of the lexicon's words", "Check that the two belong together.")
     if (size := sum(len(lexicon[word]) for word in unigrams)) > MOST_PRONUNCIATIONS:
-        raise InputError(
-            "limit",
-            file or corpus.name,
-            f"its words have {size:,} pronunciations, and this recipe recognises at most {MOST_PRONUNCIATIONS:,}",
-            "Name a language model with fewer words, with lm=FILE.",
-        )
+        cause = f"its words have {size:,} pronunciations, and this recipe recognises at most {MOST_PRONUNCIATIONS:,}"
+        raise InputError("limit", file or corpus.name, cause, "Name a language model with fewer words, with lm=FILE.")
     return unigrams
 
 
@@ -97,9 +93,8 @@ def text_file(settings: RunSettings) -> Path | None:
     if not (file := Path(settings.text).expanduser()).is_file():
         raise InputError("missing", file, "no such file", "Check the path.")
     if is_arpa(file):
-        raise InputError(
-            "setting", file, "is an ARPA model", "Name it with lm=, or give a text with a sentence on each line."
-        )
+        remedy = "Name it with lm=, or give a text with a sentence on each line."
+        raise InputError("setting", file, "is an ARPA model", remedy)
     return file
 
 
@@ -227,7 +222,6 @@ def _checked_words(corpus: Corpus, dictionary: PronunciationModel, ngrams: Ngram
     if not phones_of(words.lexicon):
         raise InputError("unusable", corpus.name, "the training utterances have no words", "Add their transcripts.")
     if not words.lexicon.keys() & ngrams.ids.keys():
-        raise InputError(
-            "conflict", "lm", "has none of the training transcripts' words", "Check that the two belong together."
-        )
+        cause = "has none of the training transcripts' words"
+        raise InputError("conflict", "lm", cause, "Check that the two belong together.")
     return words

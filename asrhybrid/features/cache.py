@@ -126,12 +126,8 @@ class FeatureCache:
     def _probe(self) -> Tensor:
         probe = self._extract(0.1 * torch.randn(self.rate, generator=generator_for("probe")))
         if probe.ndim != 2 or abs(len(probe) * self.step - 1) > 0.1 + self.step:
-            raise InputError(
-                "setting",
-                "front_end",
-                f"one second of audio gave the shape {list(probe.shape)}",
-                f"Return [frames, values], with a frame for every step of {self.step} s.",
-            )
+            remedy = f"Return [frames, values], with a frame for every step of {self.step} s."
+            raise InputError("setting", "front_end", f"one second of audio gave the shape {list(probe.shape)}", remedy)
         return probe
 
     @cached_property
@@ -220,11 +216,8 @@ def size_note(folder: Path) -> str:
 def timing_of(front_end: nn.Module) -> tuple[int, float]:
     """A front end's sample rate, and its step in seconds."""
     rate, step = getattr(front_end, "sample_rate", 0), getattr(front_end, "step", 0)
-    require(
-        rate and step,
-        "front_end",
-        f"Give {type(front_end).__name__} the attributes sample_rate and step (seconds).",
-    )
+    remedy = f"Give {type(front_end).__name__} the attributes sample_rate and step (seconds)."
+    require(rate and step, "front_end", remedy)
     return int(rate), float(step)
 
 

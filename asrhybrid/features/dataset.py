@@ -38,12 +38,8 @@ class Example:
     def load(self) -> Tensor:
         """Read the whole utterance's features [frames, channels], as the front end gave them."""
         if (features := read_features(self.path)) is None:
-            raise InputError(
-                "damaged",
-                self.path,
-                f"the cached features of {self.utterance.id} were damaged or deleted during the run",
-                "Repeat the command, which computes them again.",
-            )
+            cause = f"the cached features of {self.utterance.id} were damaged or deleted during the run"
+            raise InputError("damaged", self.path, cause, "Repeat the command, which computes them again.")
         return features.float()
 
 

@@ -29,11 +29,8 @@ class Degradations:
     echo: float = 0.0
 
     def __post_init__(self) -> None:
-        require(
-            all(0 <= value <= 1 for value in astuple(self)),
-            "degraded",
-            "share, narrow, noise and echo must be from 0 to 1.",
-        )
+        remedy = "share, narrow, noise and echo must be from 0 to 1."
+        require(all(0 <= value <= 1 for value in astuple(self)), "degraded", remedy)
 
 
 class RandomChannel:

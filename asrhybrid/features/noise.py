@@ -32,11 +32,8 @@ class Noise:
         self.recording = None if file is None else load_waveform(file, rate)
         if self.recording is not None and not self.recording.any():
             raise InputError("unusable", file, "the noise file is silent", "Give a recording of noise as noise.file.")
-        require(
-            file is not None or 0 < cutoff < rate / 2,
-            f"noise.cutoff={cutoff}",
-            f"Choose a frequency between 0 and {rate // 2} Hz.",
-        )
+        remedy = f"Choose a frequency between 0 and {rate // 2} Hz."
+        require(file is not None or 0 < cutoff < rate / 2, f"noise.cutoff={cutoff}", remedy)
         self.identity = (snr, seed, cutoff if file is None else file_digest(file))
 
     def apply(self, waveform: Tensor, name: str) -> Tensor:

@@ -104,10 +104,7 @@ def _resampler(ratio: Fraction) -> nn.Module:
     try:
         from torchaudio.transforms import Resample
     except (ImportError, OSError, RuntimeError) as error:
-        raise InputError(
-            "system",
-            None,
-            f"resampling needs torchaudio, which does not load beside torch {torch.__version__} ({error})",
-            "Install the two together, from one index: pip install --force-reinstall torch torchaudio",
-        ) from error
+        cause = f"resampling needs torchaudio, which does not load beside torch {torch.__version__} ({error})"
+        remedy = "Install the two together, from one index: pip install --force-reinstall torch torchaudio"
+        raise InputError("system", None, cause, remedy) from error
     return Resample(ratio.numerator, ratio.denominator, lowpass_filter_width=_ZERO_CROSSINGS)

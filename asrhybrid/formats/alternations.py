@@ -46,16 +46,14 @@ def parse_alternations(text: str, place: Where, tokenise: Callable[[str], Sequen
         parsed += tokenise(stretch)
         if mark in (Mark.OR, Mark.CLOSE) and depth and parsed[-1] in (Mark.OPEN, Mark.OR):
             if not stretch.strip():
-                raise InputError(
-                    "malformed", place, "an alternation has an empty choice", "Write @ for no word: { uh / @ }."
-                )
+                cause = "an alternation has an empty choice"
+                raise InputError("malformed", place, cause, "Write @ for no word: { uh / @ }.")
             parsed.append(Mark.NOTHING)  # the choice was punctuation or silence
         parsed.append(mark)
         depth, stretch = depth + (mark is Mark.OPEN) - (mark is Mark.CLOSE), ""
         if depth > MOST_DEPTH:
-            raise InputError(
-                "limit", place, f"alternations are nested over {MOST_DEPTH} deep", "Close each with a brace."
-            )
+            cause = f"alternations are nested over {MOST_DEPTH} deep"
+            raise InputError("limit", place, cause, "Close each with a brace.")
         if depth < 0:
             break
     if depth:

@@ -97,9 +97,8 @@ def read_unigrams(path: Path, orthography: Orthography = UNICODE) -> dict[str, f
 def _refuse_binary(path: Path) -> None:
     with opened(path) as file:
         if file.read(32).startswith(_BINARY_STARTS):
-            raise InputError(
-                "malformed", path, "is a binary language model", "Name the ARPA file that it was made from."
-            )
+            remedy = "Name the ARPA file that it was made from."
+            raise InputError("malformed", path, "is a binary language model", remedy)
 
 
 class _Reader:
@@ -118,29 +117,23 @@ class _Reader:
             self._expect("\\end\\")
             for number, text in self._lines:  # Reading to the end also has a compressed file's checksum tested.
                 if text == "\\data\\":
-                    second = Fault(
-                        "malformed",
-                        Place(self._path, number),
-                        "a second model starts here",
-                        "Keep one model in a file.",
-                    )
+                    cause = "a second model starts here"
+                    second = Fault("malformed", Place(self._path, number), cause, "Keep one model in a file.")
                     refuse_if_any([*self._problems, second])
         refuse_if_any(self._problems)
         return ArpaModel(tuple(self._ids), ngrams)
 
     def _read_counts(self) -> list[int]:
         if not any(line.text.lower() == "\\data\\" for line in self._lines):
-            raise InputError(
-                "malformed", self._path, "has no line '\\data\\'", "Name a language model in the ARPA format."
-            )
+            remedy = "Name a language model in the ARPA format."
+            raise InputError("malformed", self._path, "has no line '\\data\\'", remedy)
         counts: list[int] = []
         for number, text in self._section():
             if (match := _COUNT.fullmatch(text)) and int(match[1]) == len(counts) + 1:
                 counts.append(int(match[2]))
             else:
-                raise InputError(
-                    "malformed", Place(self._path, number), f"{text[:60]!r} is not 'ngram {len(counts) + 1}=N'", _AGAIN
-                )
+                cause = f"{text[:60]!r} is not 'ngram {len(counts) + 1}=N'"
+                raise InputError("malformed", Place(self._path, number), cause, _AGAIN)
         if not counts or not counts[0]:
             raise InputError("malformed", self._path, "announces no unigrams after '\\data\\'", _AGAIN)
         return counts
@@ -187,9 +180,8 @@ class _Reader:
         try:
             ids = np.fromiter(map(self._ids.__getitem__, words), np.int32, len(words))
         except KeyError as error:
-            raise InputError(
-                "malformed", None, f"{error} is not among the unigrams", "Add it there, or remove this line."
-            ) from None
+            cause = f"{error} is not among the unigrams"
+            raise InputError("malformed", None, cause, "Add it there, or remove this line.") from None
         return ids.reshape(-1, order), probabilities, backoffs
 
     def _section(self) -> Iterator[Line]:
@@ -224,13 +216,11 @@ def _columns(text: str, order: int) -> tuple[list[str], NDArray[np.float32], NDA
         if (is_whole & (probabilities <= _ROUNDING) & (backoffs <= _LARGEST_BACKOFF)).all():
             words = fields[starts[:, None] + np.arange(1, order + 1)].ravel().tolist()
             return words, probabilities.astype(np.float32), backoffs.astype(np.float32)
-    raise InputError(
-        "malformed",
-        None,
-        f"{text[:60]!r} is not a {order}-gram",
+    remedy = (
         f"Write a log probability of 0 or less, such as -1.5, then {order} word{'s' * (order > 1)}, then a back-off "
-        "weight if there is one.",
+        "weight if there is one."
     )
+    raise InputError("malformed", None, f"{text[:60]!r} is not a {order}-gram", remedy)
 
 
 def _read_runs(path: Path, most_bytes: int) -> Generator[Line, None, None]:

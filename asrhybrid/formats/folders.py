@@ -100,7 +100,6 @@ def _visible_entries(folder: Path) -> list[os.DirEntry[str]]:
     try:
         entries = sorted(os.scandir(folder), key=lambda entry: entry.name)
     except OSError as error:
-        raise InputError(
-            "system", folder, f"cannot be listed ({error.strerror})", "Check the path and its rights."
-        ) from error
+        cause = f"cannot be listed ({error.strerror})"
+        raise InputError("system", folder, cause, "Check the path and its rights.") from error
     return [entry for entry in entries if not entry.name.startswith(".") and entry.name.lower() not in _SYSTEM_NAMES]

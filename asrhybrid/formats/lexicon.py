@@ -42,9 +42,8 @@ def read_lexicon_entries(path: Path) -> list[tuple[str, Pronunciation]]:
     if not lines:
         raise InputError("malformed", path, "holds no pronunciations", _EXAMPLE)
     if 2 * sum(bool(_TABLE_ROW.match(line.text)) for line in lines) > len(lines):
-        raise InputError(
-            "malformed", Place(path, lines[0].number), "has commas, semicolons or quotes between columns", _EXAMPLE
-        )
+        cause = "has commas, semicolons or quotes between columns"
+        raise InputError("malformed", Place(path, lines[0].number), cause, _EXAMPLE)
     columns = _number_columns(lines)
     entries, problems = [], []
     for number, text in lines:
@@ -104,27 +103,18 @@ def _number_columns(lines: Sequence[Line]) -> int:
 def _parse_entry(text: str, columns: int) -> tuple[str, Pronunciation]:
     word, *phones = split_fields(text)
     if _LIST.fullmatch(" ".join(phones)):
-        raise InputError(
-            "malformed",
-            None,
-            f"{word[:60]!r} has its phones in brackets and quotes, as a program prints them",
-            _EXAMPLE,
-        )
+        cause = f"{word[:60]!r} has its phones in brackets and quotes, as a program prints them"
+        raise InputError("malformed", None, cause, _EXAMPLE)
     probability = 1.0
     if columns and phones and _is_number(phones[0]):
         probability = float(phones[0].replace(",", "."))
         if not 0 < probability <= 1:
-            raise InputError(
-                "malformed", None, f"{word!r} has a probability of {phones[0]}", "Give one above 0 and at most 1."
-            )
+            cause = f"{word!r} has a probability of {phones[0]}"
+            raise InputError("malformed", None, cause, "Give one above 0 and at most 1.")
         phones = phones[columns if all(map(_is_number, phones[:columns])) else 1 :]
         if phones and _FRACTION.fullmatch(phones[0]):
-            raise InputError(
-                "malformed",
-                None,
-                f"{word!r} has {phones[0]} for a phone",
-                "Put no number, one or four before the phones.",
-            )
+            remedy = "Put no number, one or four before the phones."
+            raise InputError("malformed", None, f"{word!r} has {phones[0]} for a phone", remedy)
     elif "\t" in text:
         _check_cells([cell.strip() for cell in text.split("\t") if cell.strip()])
     if not phones:
@@ -146,13 +136,11 @@ def _misplaced_spaces(path: Path, lines: Sequence[Line], entries: Sequence[tuple
 def _check_cells(cells: Sequence[str]) -> None:
     """Tabs show where a spreadsheet's columns were, and so that some of the text is not phones."""
     if len(cells) == 2 and " " in cells[0]:
-        raise InputError(
-            "malformed", None, f"{cells[0][:60]!r} is more than one word", "Start with one, or join a phrase with '_'."
-        )
+        remedy = "Start with one, or join a phrase with '_'."
+        raise InputError("malformed", None, f"{cells[0][:60]!r} is more than one word", remedy)
     if len(cells) == 3 and " " in cells[1]:
-        raise InputError(
-            "malformed", None, f"{cells[2][:60]!r} is in a column after the phones", "Remove it, or put '#' before it."
-        )
+        cause = f"{cells[2][:60]!r} is in a column after the phones"
+        raise InputError("malformed", None, cause, "Remove it, or put '#' before it.")
 
 
 def _is_number(field: str) -> bool:

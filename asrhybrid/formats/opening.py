@@ -24,9 +24,8 @@ def opened(path: Path) -> Iterator[BufferedReader]:
         cause = "is a link to a file that does not exist" if path.is_symlink() else "no such file"
         raise InputError("missing", path, cause, "Check the path.") from error
     except OSError as error:
-        raise InputError(
-            "system", path, f"cannot be read ({error.strerror})", "Check the path and its rights."
-        ) from error
+        remedy = "Check the path and its rights."
+        raise InputError("system", path, f"cannot be read ({error.strerror})", remedy) from error
 
 
 def file_stamp(path: Path) -> Hashable:

@@ -33,9 +33,8 @@ def read_lines(path: Path, most_bytes: int = MOST_BYTES, *, keep_tabs: bool = Fa
 
     `keep_tabs` is for tables, in which a tab at the edge of a line stands for an empty cell.
     """
-    too_large = InputError(
-        "limit", path, f"is larger than the {most_bytes >> 30} GiB that such a text file may be", "Split it."
-    )
+    cause = f"is larger than the {most_bytes >> 30} GiB that such a text file may be"
+    too_large = InputError("limit", path, cause, "Split it.")
     with opened(path) as packed, unpacked(path, packed) as file:
         if path.stat().st_size > most_bytes:
             raise too_large
@@ -48,9 +47,8 @@ def read_lines(path: Path, most_bytes: int = MOST_BYTES, *, keep_tabs: bool = Fa
                     if text := _checked(raw, path, number).strip().strip(_FILE_MARKS).strip():
                         yield Line(number, raw.strip(f" \n{_FILE_MARKS}") if keep_tabs else text)
             except UnicodeError as error:
-                raise InputError(
-                    "damaged", path, f"is damaged {stream.encoding.upper()}", "Save it as UTF-8 text."
-                ) from error
+                cause = f"is damaged {stream.encoding.upper()}"
+                raise InputError("damaged", path, cause, "Save it as UTF-8 text.") from error
 
 
 def split_fields(text: str) -> list[str]:
@@ -63,9 +61,8 @@ def _checked(line: str, path: Path, number: int) -> str:
         cause = "is neither UTF-8, nor UTF-16 with a byte-order mark"
         raise InputError("malformed", Place(path, number), cause, "Save the file as UTF-8 text.")
     if len(line.removesuffix("\n")) > MOST_LINE_CHARACTERS:
-        raise InputError(
-            "limit", Place(path, number), f"is longer than {MOST_LINE_CHARACTERS:,} characters", "Split the line."
-        )
+        remedy = "Split the line."
+        raise InputError("limit", Place(path, number), f"is longer than {MOST_LINE_CHARACTERS:,} characters", remedy)
     return line
 
 

@@ -22,17 +22,14 @@ def read_timit_phones(path: Path, known: Collection[str]) -> tuple[Segment, ...]
     phones: list[Segment] = []
     for number, phone in _read_labels(path):
         if phone.label not in known:
-            raise InputError(
-                "malformed", Place(path, number), f"{phone.label!r} is not one of TIMIT's phones", "Correct the label."
-            )
+            cause = f"{phone.label!r} is not one of TIMIT's phones"
+            raise InputError("malformed", Place(path, number), cause, "Correct the label.")
         if phones and phone.start < phones[-1].end:
-            raise InputError(
-                "malformed",
-                Place(path, number),
+            cause = (
                 f"{phone.label!r} starts at sample {_sample(phone.start)}, before {phones[-1].label!r} ends at "
-                f"{_sample(phones[-1].end)}",
-                "Put the phones in order, without overlap.",
+                f"{_sample(phones[-1].end)}"
             )
+            raise InputError("malformed", Place(path, number), cause, "Put the phones in order, without overlap.")
         phones.append(phone)
     if not phones:
         raise InputError("malformed", path, "holds no labels", "Copy it from the corpus again.")
@@ -51,20 +48,12 @@ def format_timit_labels(segments: Iterable[Segment]) -> str:
 def _read_labels(path: Path) -> Iterator[tuple[int, Segment]]:
     for number, text in read_lines(path):
         if not (match := _LABEL_LINE.fullmatch(text)):
-            raise InputError(
-                "malformed",
-                Place(path, number),
-                f"{text[:60]!r} is not a label",
-                "Write the start and the end as whole numbers of samples, then the label: '2360 4280 sh'.",
-            )
+            remedy = "Write the start and the end as whole numbers of samples, then the label: '2360 4280 sh'."
+            raise InputError("malformed", Place(path, number), f"{text[:60]!r} is not a label", remedy)
         start, end, label = int(match[1]), int(match[2]), match[3].lower()
         if end < start:
-            raise InputError(
-                "malformed",
-                Place(path, number),
-                f"{label!r} ends at sample {end}, before it starts at {start}",
-                "Correct the times.",
-            )
+            cause = f"{label!r} ends at sample {end}, before it starts at {start}"
+            raise InputError("malformed", Place(path, number), cause, "Correct the times.")
         yield number, Segment(label, start / LABEL_RATE, end / LABEL_RATE)
 
 

@@ -122,12 +122,8 @@ class PronunciationModel(nn.Module):
             if strange := [
                 phone for phones, _ in pronunciations for phone in phones if not (phone in own or new_phones)
             ]:
-                raise InputError(
-                    "conflict",
-                    source,
-                    f"{word!r} has the phone {strange[0]!r}, which the model lacks",
-                    f"Write it with these: {' '.join(sorted(own))}",
-                )
+                cause = f"{word!r} has the phone {strange[0]!r}, which the model lacks"
+                raise InputError("conflict", source, cause, f"Write it with these: {' '.join(sorted(own))}")
         merged = PronunciationModel.of(
             {**self.listed, **lexicon}, self.letter_to_sound, self.rules, self.guess, self.orthography
         )

@@ -39,9 +39,8 @@ def estimate_kneser_ney(
         words = [ids.setdefault(word, len(ids)) for word in sentence if word not in ("<s>", "</s>")]
         tokens.extend([_START, *words, _END])
     if not tokens:
-        raise InputError(
-            "unusable", None, "there is no text to estimate a language model from", "Give at least one sentence."
-        )
+        cause = "there is no text to estimate a language model from"
+        raise InputError("unusable", None, cause, "Give at least one sentence.")
     # The order in which words first came would spell out the text.
     vocabulary = ["<s>", "</s>", *sorted(list(ids)[2:])] if prune_singletons else list(ids)
     numbers = np.argsort([ids[word] for word in vocabulary]).astype(np.int32)

@@ -37,7 +37,6 @@ def read_sentences(path: Path, orthography: Orthography = UNICODE) -> Iterator[t
     """The normalised words of each line of a text."""
     sentences = filter(None, (orthography.words(line.text) for line in read_lines(path)))
     if (first := next(sentences, None)) is None:
-        raise InputError(
-            "unusable", path, "holds no words", "Name an ARPA model, or a text with a sentence on each line."
-        )
+        remedy = "Name an ARPA model, or a text with a sentence on each line."
+        raise InputError("unusable", path, "holds no words", remedy)
     return chain([first], sentences)

@@ -163,12 +163,8 @@ def _mono(array: np.ndarray | Tensor) -> Tensor:
             raise InputError("setting", None, f"the samples are {samples.dtype}", "Give floats, or signed integers.")
         samples = samples / -float(torch.iinfo(samples.dtype).min)
     if samples.ndim not in (1, 2) or not samples.numel() or samples.shape[1:].numel() > len(samples):
-        raise InputError(
-            "setting",
-            None,
-            f"the samples have the shape {list(samples.shape)}",
-            "Give [samples] or [samples, channels].",
-        )
+        cause = f"the samples have the shape {list(samples.shape)}"
+        raise InputError("setting", None, cause, "Give [samples] or [samples, channels].")
     if not (samples.min() + samples.max()).isfinite():
         raise InputError("damaged", None, "the samples hold NaN or infinity", "Check how they were read.")
     channels = samples.float().reshape(len(samples), -1)

@@ -25,9 +25,8 @@ def write(folder: Path, model: nn.Module, readme: str) -> None:
     """Save the model in one step. A folder that holds anything but a model is refused."""
     replaceable = _SYSTEM_FILES | ({DESCRIPTION, WEIGHTS, README} if (folder / DESCRIPTION).exists() else {WEIGHTS})
     if folder.exists() and not (folder.is_dir() and {path.name for path in folder.iterdir()} <= replaceable):
-        raise InputError(
-            "protected", folder, "holds something other than a model", "Move that away, or save somewhere else."
-        )
+        remedy = "Move that away, or save somewhere else."
+        raise InputError("protected", folder, "holds something other than a model", remedy)
     tensors = {name: tensor.cpu().contiguous().clone() for name, tensor in model.state_dict().items()}
     weights = safetensors.torch.save(tensors)
     description = {
@@ -54,12 +53,8 @@ def read(folder: Path, kind: type[Part]) -> Part:
         description = json.loads(file.read_bytes())
         version = description["format_version"]
         if version > FORMAT_VERSION:
-            raise InputError(
-                "system",
-                None,
-                f"its format is {version}, and this release reads up to {FORMAT_VERSION}",
-                "Upgrade asrhybrid.",
-            )
+            cause = f"its format is {version}, and this release reads up to {FORMAT_VERSION}"
+            raise InputError("system", None, cause, "Upgrade asrhybrid.")
         weights = (folder / WEIGHTS).read_bytes()
         if hashlib.sha256(weights).hexdigest() != description["weights_sha256"]:
             raise ValueError(f"{WEIGHTS} does not match its checksum")
@@ -70,12 +65,8 @@ def read(folder: Path, kind: type[Part]) -> Part:
     except InputError as error:
         raise InputError.of(error.at(folder)) from error
     except (OSError, ValueError, KeyError, TypeError, RuntimeError, SafetensorError) as error:
-        raise InputError(
-            "damaged",
-            folder,
-            f"the model is damaged ({error})",
-            "Copy it again, or repeat the training command to rewrite it.",
-        ) from error
+        remedy = "Copy it again, or repeat the training command to rewrite it."
+        raise InputError("damaged", folder, f"the model is damaged ({error})", remedy) from error
     return model
 
 

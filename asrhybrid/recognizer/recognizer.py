@@ -145,9 +145,8 @@ class Recognizer(AcousticModel):
         else:
             tokens = [Token(p, (p,), number) for number, line in enumerate(text.split("\n")) for p in line.split()]
         if not (words := [word for token in tokens for word in token.words]):
-            raise InputError(
-                "unusable", place_of(audio), "the text to align is empty", "Give what is said in the recording."
-            )
+            remedy = "Give what is said in the recording."
+            raise InputError("unusable", place_of(audio), "the text to align is empty", remedy)
         if aligner and dictionary:
             found, places = aligner.align(audio, sample_rate, words, dictionary, sentence_starts(tokens))
         else:
@@ -158,9 +157,8 @@ class Recognizer(AcousticModel):
                 [best] = self.search.align(*frames.batch, [words])
             found, places = best and frames.timed(best), best.places if best else ()
         if found is None:
-            raise InputError(
-                "unusable", place_of(audio), "too short for its text", "Check that the two belong together."
-            )
+            remedy = "Check that the two belong together."
+            raise InputError("unusable", place_of(audio), "too short for its text", remedy)
         if not dictionary:  # A phone recogniser may spell the phones its own way.
             return found
         found = as_typed(found, places or range(len(found.words)), tokens)
@@ -187,12 +185,8 @@ class Recognizer(AcousticModel):
     def _with_words(self, lexicon: FilePath | None, lm: FilePath | None) -> "Recognizer":
         dictionary = self.search.dictionary
         if dictionary is None:
-            raise InputError(
-                "setting",
-                None,
-                "this model recognises no words, so it takes no lexicon or language model",
-                "Leave them out.",
-            )
+            cause = "this model recognises no words, so it takes no lexicon or language model"
+            raise InputError("setting", None, cause, "Leave them out.")
         if lexicon is not None:
             dictionary = dictionary.overlaid(read_pronunciations(Path(lexicon), self.orthography), str(lexicon))
         ngrams = None if lm is None else load_ngrams(Path(lm), default_cache() / "language", self.orthography)

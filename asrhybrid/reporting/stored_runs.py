@@ -47,16 +47,11 @@ class StoredRun:
                 settings["code"] = hashlib.sha256(repr(sources).encode()).hexdigest()[:6] if sources else None
             run = cls(folder, settings, results["headline"], results["systems"], results["corpus"]["synthetic"])
         except (OSError, ValueError, KeyError, TypeError, AttributeError, yaml.YAMLError) as error:
-            raise InputError(
-                "damaged",
-                folder,
-                f"results.json or config.yaml cannot be read ({error})",
-                "Repeat its command to rewrite them.",
-            ) from error
+            cause = f"results.json or config.yaml cannot be read ({error})"
+            raise InputError("damaged", folder, cause, "Repeat its command to rewrite them.") from error
         if not run.rows:
-            raise InputError(
-                "unusable", folder, "the run has scored nothing, as an aligner's does not", "Leave it out."
-            )
+            cause = "the run has scored nothing, as an aligner's does not"
+            raise InputError("unusable", folder, cause, "Leave it out.")
         return run
 
     def row(self, name: str) -> Mapping[str, Any]:
@@ -70,12 +65,8 @@ class StoredRun:
         references, hypotheses = (self._transcripts(f"{name}.{side}.trn") for side in ("ref", "hyp"))
         score = Score(unit, {key: align_tokens(words, hypotheses.get(key, [])) for key, words in references.items()})
         if score.counts.errors != sum(self.row(name)[kind] for kind in ("sub", "del", "ins")):
-            raise InputError(
-                "damaged",
-                self.folder / "decode",
-                f"the transcripts of {name} do not give the errors in results.json",
-                "Repeat the run's command to rewrite them.",
-            )
+            cause = f"the transcripts of {name} do not give the errors in results.json"
+            raise InputError("damaged", self.folder / "decode", cause, "Repeat the run's command to rewrite them.")
         return score
 
     def _transcripts(self, file: str) -> dict[str, list[str]]:

@@ -111,21 +111,16 @@ def choose_device(name: str, index: int = 0) -> torch.device:
     if name == "cpu" or (name == "auto" and not torch.cuda.is_available()):
         return torch.device("cpu")
     if index >= torch.cuda.device_count():
-        raise InputError(
-            "system",
-            f"device={name}",
-            f"needs at least {index + 1} GPU(s), and torch finds {torch.cuda.device_count()}",
-            "Use device=cpu, or start one process for each GPU.",
-        )
+        cause = f"needs at least {index + 1} GPU(s), and torch finds {torch.cuda.device_count()}"
+        raise InputError("system", f"device={name}", cause, "Use device=cpu, or start one process for each GPU.")
     device = torch.device("cuda", index)
     try:
         torch.ones(1, device=device).add_(1).item()
     except RuntimeError as error:
         problem = f"torch {torch.__version__} cannot use the GPU ({str(error).strip().splitlines()[0]})"
         if name == "cuda" or "WORLD_SIZE" in os.environ:
-            raise InputError(
-                "system", None, problem, "Install a build of torch for this card, or use device=cpu."
-            ) from error
+            remedy = "Install a build of torch for this card, or use device=cpu."
+            raise InputError("system", None, problem, remedy) from error
         say(f"{problem}. The CPU is used instead. Install a build of torch for this card to use it.")
         return torch.device("cpu")
     return device

@@ -60,9 +60,8 @@ def describe(value: Any) -> Any:
         return [describe(item) for item in value]
     if value is None or isinstance(value, bool | int | float | str):
         return value
-    raise InputError(
-        "setting", None, f"{value!r} cannot be saved as a module's argument", "Use numbers, strings, lists and dicts."
-    )
+    cause = f"{value!r} cannot be saved as a module's argument"
+    raise InputError("setting", None, cause, "Use numbers, strings, lists and dicts.")
 
 
 def rebuild(description: Any) -> Any:
@@ -75,13 +74,11 @@ def rebuild(description: Any) -> Any:
         return {key: rebuild(item) for key, item in description.items()}
     name = description["part"]
     if name not in _CLASSES:
-        raise InputError(
-            "setting",
-            None,
-            f"the model has a part {name!r} that is not registered",
+        remedy = (
             "If the class is yours, or you trust it, pass it to asrhybrid.register before loading, or name it with "
-            "--plugin MODULE.CLASS on the command line.",
+            "--plugin MODULE.CLASS on the command line."
         )
+        raise InputError("setting", None, f"the model has a part {name!r} that is not registered", remedy)
     return _CLASSES[name](**rebuild(description["arguments"]))
 
 

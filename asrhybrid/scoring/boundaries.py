@@ -47,12 +47,8 @@ def boundary_errors(reference: Sequence[Segment], aligned: Sequence[Segment]) ->
     labels = ([normalise_word(word.label) for word in words] for words in (reference, aligned))
     for number, (true, found) in enumerate(zip_longest(*labels), start=1):
         if true != found:
-            raise InputError(
-                "conflict",
-                None,
-                f"word {number} is {true!r} in the reference and {found!r} in the alignment",
-                "Align the reference's own words, and leave out silences.",
-            )
+            cause = f"word {number} is {true!r} in the reference and {found!r} in the alignment"
+            raise InputError("conflict", None, cause, "Align the reference's own words, and leave out silences.")
     return time_errors(zip(reference, aligned, strict=True))
 
 

@@ -94,13 +94,11 @@ def _score_system(
     name, hypotheses, pairs = system
     if not pairs:
         (ours, first), (theirs, other) = next(iter(references.texts.items())), next(iter(hypotheses.texts.items()))
-        raise InputError(
-            "conflict",
-            name,
+        cause = (
             f"none of its ids is that of exactly one reference: {other.place} has {theirs!r}, and {first.place} has "
-            f"{ours!r}",
-            "Give both the same ids, in lines of 'words (id)' or of 'id words'.",
+            f"{ours!r}"
         )
+        raise InputError("conflict", name, cause, "Give both the same ids, in lines of 'words (id)' or of 'id words'.")
 
     def plain_tokens(text: str, place: Where) -> Sequence[str]:
         if has_alternations(text):
@@ -173,13 +171,11 @@ def _parsed(written: Transcripts, parse: Callable[[str, Where], Sequence[_Token]
         try:
             tokens = parse(text, place)
             if len(tokens) > MOST_TOKENS or len(text) > MOST_CHARACTERS:
-                raise InputError(
-                    "limit",
-                    place,
+                cause = (
                     f"is longer than the {MOST_TOKENS:,} words or {MOST_CHARACTERS:,} characters that one utterance "
-                    "may have",
-                    "Split it.",
+                    "may have"
                 )
+                raise InputError("limit", place, cause, "Split it.")
             parsed[name] = tokens
         except InputError as error:
             written.problems.extend(error.faults)

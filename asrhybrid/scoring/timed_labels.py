@@ -62,9 +62,8 @@ def score_boundaries(reference: Path, hypothesis: Path, reading: Reading) -> Bou
     for name, (path, *copies) in counted(references.items(), "Scoring"):
         try:
             if name not in pairs:
-                raise InputError(
-                    "missing", path, f"has no alignment of the same name in {hypothesis}, and is not scored"
-                )
+                cause = f"has no alignment of the same name in {hypothesis}, and is not scored"
+                raise InputError("missing", path, cause)
             found = _read(hypotheses[pairs[name]][0], replace(reading, tiers=()))
             _compare(path, _read_agreeing([path, *copies], reading), found, result)
         except InputError as error:
@@ -80,9 +79,8 @@ def score_boundaries(reference: Path, hypothesis: Path, reading: Reading) -> Bou
 
 def _compare(path: Path, true: _Labels, found: _Labels, result: BoundaryScore) -> None:
     if not (kinds := [kind for kind in KINDS if true[kind] and found[kind]]):
-        raise InputError(
-            "missing", path, "has no tier of words or phones that its alignment has too", "Name one with --tier."
-        )
+        cause = "has no tier of words or phones that its alignment has too"
+        raise InputError("missing", path, cause, "Name one with --tier.")
     for kind in kinds:
         ours, theirs, pairs = iter(true[kind]), iter(found[kind]), []
         for one, other in align_tokens(*([each.label for each in side[kind]] for side in (true, found))):
@@ -102,9 +100,8 @@ def _files(place: Path) -> Mapping[str, Sequence[Path]]:
         for path in (path for path in files if path.suffix.lower() == suffix):
             found.setdefault(path.relative_to(root).with_suffix("").as_posix(), []).append(path)
     if not found:
-        raise InputError(
-            "missing", place, "holds no TextGrid, ELAN file or TIMIT labels", "Give files that time their words."
-        )
+        cause = "holds no TextGrid, ELAN file or TIMIT labels"
+        raise InputError("missing", place, cause, "Give files that time their words.")
     return found
 
 

@@ -27,9 +27,8 @@ class Search(nn.Module, ABC):
 
     def n_best(self, scores: Tensor, lengths: Tensor, count: int) -> list[list[tuple[float, Hypothesis]]]:
         """Up to `count` hypotheses for each utterance, best first, with their log scores."""
-        raise InputError(
-            "setting", None, "this model keeps only its best hypothesis", "Train abbot_wsj or modern for N-best lists."
-        )
+        remedy = "Train abbot_wsj or modern for N-best lists."
+        raise InputError("setting", None, "this model keeps only its best hypothesis", remedy)
 
     @property
     def dictionary(self) -> PronunciationModel | None:

@@ -60,12 +60,9 @@ class IsolatedWords(Search):
 
     def with_words(self, dictionary: PronunciationModel, ngrams: NgramModel | None) -> "IsolatedWords":
         if ngrams is not None or dictionary.pronounce(self.words) != self.phones.lexicon:
-            raise InputError(
-                "setting",
-                None,
-                "this model is tied to the words and pronunciations that it was trained on",
-                "Leave out the language model, and name a lexicon only to add words for alignment.",
-            )
+            cause = "this model is tied to the words and pronunciations that it was trained on"
+            remedy = "Leave out the language model, and name a lexicon only to add words for alignment."
+            raise InputError("setting", None, cause, remedy)
         return with_arguments(self, phones=self.phones.with_words(dictionary, None))
 
     def word_scores(self, scores: Tensor, lengths: Tensor) -> Tensor:

@@ -99,12 +99,8 @@ class PhoneLoop(Search):
     def align(self, scores: Tensor, lengths: Tensor, transcripts: Sequence[Sequence[str]]) -> list[Hypothesis | None]:
         unknown = sorted({phone for transcript in transcripts for phone in transcript} - self.index.keys())
         if unknown:
-            raise InputError(
-                "unusable",
-                None,
-                f"this model aligns phones, and has no {unknown[0]!r}",
-                f"Use these: {' '.join(self.phones)}",
-            )
+            cause = f"this model aligns phones, and has no {unknown[0]!r}"
+            raise InputError("unusable", None, cause, f"Use these: {' '.join(self.phones)}")
         classes = [torch.tensor([self.index[phone] for phone in transcript]) for transcript in transcripts]
         return [found and self._hypothesis(found) for found in self.segment(scores, lengths, classes)]
 

@@ -68,13 +68,11 @@ class WordLoop(Search):
             weights = ngrams.tables.log_probabilities
             unigrams = {word: float(weights[1 + n]) for word, n in ngrams.ids.items() if word not in NOT_WORDS}
         if len(unigrams) > MOST_PRONUNCIATIONS:
-            raise InputError(
-                "limit",
-                None,
+            cause = (
                 f"the language model has {len(unigrams):,} words, and this model recognises at most "
-                f"{MOST_PRONUNCIATIONS:,}",
-                "Name a smaller one, or train the recipe modern.",
+                f"{MOST_PRONUNCIATIONS:,}"
             )
+            raise InputError("limit", None, cause, "Name a smaller one, or train the recipe modern.")
         lexicon = dictionary.pronounce(unigrams)
         return with_arguments(self, pronunciations=dictionary, unigrams={word: unigrams[word] for word in lexicon})
 

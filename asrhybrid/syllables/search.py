@@ -103,12 +103,8 @@ class SyllableSearch(Search):
         for row, length, syllables in zip(log_posteriors, lengths.tolist(), transcripts, strict=True):
             reference = [phone for syllable in syllables for phone in syllable.split(JOINER)]
             if unknown := [phone for phone in reference if phone not in names[1:]]:
-                raise InputError(
-                    "unusable",
-                    None,
-                    f"this model has no phone {unknown[0]!r}",
-                    f"Join these with {JOINER}: {' '.join(names[1:])}",
-                )
+                remedy = f"Join these with {JOINER}: {' '.join(names[1:])}"
+                raise InputError("unusable", None, f"this model has no phone {unknown[0]!r}", remedy)
             graph = Graph.transcript([[[names.index(phone)]] for phone in reference], silence=[names.index(SILENCE)])
             path = viterbi(row[None], [length], graph).states[0, :length]
             states, durations = path.unique_consecutive(return_counts=True)

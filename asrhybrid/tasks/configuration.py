@@ -103,11 +103,8 @@ class Composer(ConfigLoaderImpl):
         config = loaded.config.copy()
         for condition, settings in config.pop("when").items():
             group, _, option = str(condition).partition("=")
-            require(
-                option in self.get_group_options(group),
-                f"when: {condition} in {default.config_path}.yaml",
-                "Write GROUP=OPTION, as in network=mlp.",
-            )
+            remedy = "Write GROUP=OPTION, as in network=mlp."
+            require(option in self.get_group_options(group), f"when: {condition} in {default.config_path}.yaml", remedy)
             if self._chosen.get(group) == option:
                 config.merge_with(settings)
         return replace(loaded, config=config)

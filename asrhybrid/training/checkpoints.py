@@ -75,9 +75,8 @@ class Checkpoints:
             with safe_open(path, "pt") as file:
                 header = json.loads(file.metadata()["asrhybrid"])
                 if header["format_version"] > FORMAT_VERSION:
-                    raise InputError(
-                        "system", path, "written by a newer release", "Upgrade asrhybrid to continue this run."
-                    )
+                    remedy = "Upgrade asrhybrid to continue this run."
+                    raise InputError("system", path, "written by a newer release", remedy)
                 tensors = {name: file.get_tensor(name).clone() for name in file.keys()}  # noqa: SIM118
             if path not in self._written:
                 self._earlier_seconds = max(self._earlier_seconds, header["seconds"])
@@ -88,12 +87,8 @@ class Checkpoints:
             state = json.loads(zlib.decompress(tensors["state"].numpy().data))
             return _unpack(state, lambda place: _tensor_at(tensors["values"], *place))
         except (SafetensorError, ValueError, KeyError, TypeError) as error:
-            raise InputError(
-                "damaged",
-                path,
-                f"the checkpoint is damaged ({error})",
-                "Delete it and the newer ones beside it, to repeat the run from that stage.",
-            ) from error
+            remedy = "Delete it and the newer ones beside it, to repeat the run from that stage."
+            raise InputError("damaged", path, f"the checkpoint is damaged ({error})", remedy) from error
 
 
 def _checksum(seconds: object, tensors: dict[str, Tensor]) -> str:

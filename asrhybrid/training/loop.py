@@ -147,9 +147,8 @@ class Trainer:
     ) -> None:
         """Train `model`, or go on from the stage's checkpoint, and leave it as it was at its best epoch on dev."""
         if not len(train) or not len(dev):
-            raise InputError(
-                "unusable", stage, "no usable training or dev utterances are left", "See the messages above."
-            )
+            cause = "no usable training or dev utterances are left"
+            raise InputError("unusable", stage, cause, "See the messages above.")
         state = nn.ModuleDict({"model": model, "objective": objective}).to(self.world.device)
         updates = _regularised(Replicas(model, objective, train, self.world), make_optimizer, settings)
         optimizer = updates.optimizer
@@ -226,14 +225,12 @@ class Trainer:
     def _end_epoch(self, stage: str, at: _Position, dev_loss: float, dev_error: float) -> None:
         total, errors, weight = at.sums.tolist()
         if not weight:
-            raise InputError(
-                "unusable", stage, "no training frame has a target", "Check that the transcripts fit the audio."
-            )
+            remedy = "Check that the transcripts fit the audio."
+            raise InputError("unusable", stage, "no training frame has a target", remedy)
         epoch = Epoch(len(at.epochs) + 1, total / weight, 100 * errors / weight, dev_loss, dev_error)
         if not math.isfinite(dev_loss):
-            raise InputError(
-                "setting", stage, f"the dev loss is {dev_loss} after epoch {epoch.number}", "Lower optimizer.lr."
-            )
+            cause = f"the dev loss is {dev_loss} after epoch {epoch.number}"
+            raise InputError("setting", stage, cause, "Lower optimizer.lr.")
         at.epochs.append(epoch)
         at.step, at.sums = 0, torch.zeros_like(at.sums)
         self.log(stage, epoch)
@@ -302,9 +299,6 @@ def _best(epochs: list[Epoch], objective: Objective) -> Epoch:
 
 
 def _diverged(stage: str, epoch: int, step: int, ids: list[str]) -> InputError:
-    return InputError(
-        "unusable",
-        stage,
-        f"the loss or its gradient is NaN or infinite in epoch {epoch + 1}, batch {step + 1} ({', '.join(ids)})",
-        "The last checkpoint is unharmed. Check those recordings, or lower optimizer.lr.",
-    )
+    cause = f"the loss or its gradient is NaN or infinite in epoch {epoch + 1}, batch {step + 1} ({', '.join(ids)})"
+    remedy = "The last checkpoint is unharmed. Check those recordings, or lower optimizer.lr."
+    return InputError("unusable", stage, cause, remedy)

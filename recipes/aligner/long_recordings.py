@@ -81,13 +81,12 @@ def train_on_long_recordings(
         share = sure / sum(len(each.words) for each in chosen)
         experiment.say(f"Pass {number} is sure of {100 * share:.0f}% of the words in the long recordings.")
         if not (short or sentences):
-            raise InputError(
-                "unusable",
-                chosen[0].place,
-                "no stretch of the text could be found in the recording",
+            cause = "no stretch of the text could be found in the recording"
+            remedy = (
                 "Check that the two belong together, and that the text begins and ends with the speech. Or mark some "
-                "sentences in ELAN or Praat.",
+                "sentences in ELAN or Praat."
             )
+            raise InputError("unusable", chosen[0].place, cause, remedy)
         aligner = train(f"flat_start{number}", sentences, prior)
     if share < 0.5:
         experiment.note(

@@ -119,12 +119,8 @@ def labelled(experiment: Experiment, settings: Settings, corpus: Corpus) -> Corp
     corpus = with_phone_labels(experiment, settings, corpus)
     for part in (corpus.train, corpus.dev, corpus.test):
         if not any(phone.label in settings.vowels for utterance in part for phone in utterance.phones):
-            raise InputError(
-                "setting",
-                "vowels",
-                "a part of the corpus has none of them",
-                "List your lexicon's, as in 'vowels=[a,e,i]'.",
-            )
+            remedy = "List your lexicon's, as in 'vowels=[a,e,i]'."
+            raise InputError("setting", "vowels", "a part of the corpus has none of them", remedy)
     return corpus.edited(lambda utterance: dataclasses.replace(utterance, phones=plain_phones(utterance.phones)))
 
 

@@ -69,9 +69,8 @@ class SyllablesAtTrueVowels(Syllables):
 def fit_codebooks(experiment: Experiment, settings: CodebookSettings, data: Data, seed: int) -> Codebooks:
     """Section 2.1: place the centroids of the vector quantiser."""
     if data.channels != sum(settings.widths):
-        raise InputError(
-            "setting", "codebooks.widths", f"must add up to the front end's {data.channels} values a frame"
-        )
+        cause = f"must add up to the front end's {data.channels} values a frame"
+        raise InputError("setting", "codebooks.widths", cause)
     codebooks, train = Codebooks(settings.widths, settings.sizes), data.train
 
     def fitted() -> dict[str, Tensor]:

@@ -75,13 +75,11 @@ def _find_espeak() -> tuple[Path, Path, str]:
     try:
         import espeakng_loader
     except ImportError as error:
-        raise InputError(
-            "system",
-            None,
+        cause = (
             "The synthetic corpus needs espeak, which the `demo` extra installs: run `pip install '.[demo]'` in the "
-            "checkout, or `pip install espeakng-loader`",
-            "Or name a corpus of your own with data=FOLDER.",
-        ) from error
+            "checkout, or `pip install espeakng-loader`"
+        )
+        raise InputError("system", None, cause, "Or name a corpus of your own with data=FOLDER.") from error
     return Path(espeakng_loader.get_library_path()), Path(espeakng_loader.get_data_path()), version("espeakng-loader")
 
 

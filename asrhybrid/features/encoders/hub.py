@@ -36,17 +36,15 @@ def load_encoder(name: str, layers: int | Sequence[int] | None = None) -> Speech
     folder = _folder_of(name)
     family = _read_json(folder / "config.json").get("model_type")
     if family != "whisper" and family not in FAMILIES:
-        raise InputError(
-            "unusable", name, f"is a model of type {family}", f"Name one of: whisper, {', '.join(FAMILIES)}."
-        )
+        remedy = f"Name one of: whisper, {', '.join(FAMILIES)}."
+        raise InputError("unusable", name, f"is a model of type {family}", remedy)
     model = _load_model(folder, family)
     config, depth = model.config.to_dict(), len(model.encoder.layers)
     usual = math.ceil(depth * (2 / 3 if family == "whisper" else 1 / 2))
     chosen = [layers] if isinstance(layers, int) else layers or [usual]
     if not all(isinstance(layer, int) and 1 <= layer <= depth for layer in chosen):
-        raise InputError(
-            "setting", f"front_end.layers={layers}", f"{name} has the layers 1 to {depth}", "Choose among those."
-        )
+        cause = f"{name} has the layers 1 to {depth}"
+        raise InputError("setting", f"front_end.layers={layers}", cause, "Choose among those.")
 
     label = folder.resolve().name if folder == Path(name).expanduser() else name
     if family == "whisper":
@@ -57,9 +55,8 @@ def load_encoder(name: str, layers: int | Sequence[int] | None = None) -> Speech
         weights = model.encoder.state_dict() | {"mel_filters": torch.from_numpy(filters)}
     else:
         if math.prod(config["conv_stride"]) != HOP:
-            raise InputError(
-                "unusable", name, "does not give a frame every 20 ms of 16 kHz audio", "Name an encoder that does."
-            )
+            cause = "does not give a frame every 20 ms of 16 kHz audio"
+            raise InputError("unusable", name, cause, "Name an encoder that does.")
         if config.get("adapter_attn_dim"):
             say(f"{name} has adapters for languages. The one in its own weights is used.")
         shape = {key: config[key] for key in SHAPE if config.get(key) is not None}
@@ -76,9 +73,8 @@ def _folder_of(name: str) -> Path:
     import huggingface_hub as hub
 
     if name.count("/") > 1 or name.startswith((".", "/", "~")) or folder.exists():
-        raise InputError(
-            "missing", name, "is no folder", "Name an encoder's folder, or one on the hub such as openai/whisper-base."
-        )
+        remedy = "Name an encoder's folder, or one on the hub such as openai/whisper-base."
+        raise InputError("missing", name, "is no folder", remedy)
     with suppress(OSError, ValueError):
         if _is_whole(cached := Path(hub.snapshot_download(name, allow_patterns=_SETTINGS, local_files_only=True))):
             return cached
@@ -86,14 +82,12 @@ def _folder_of(name: str) -> Path:
         return _download(name)
     except Exception as error:  # the hub's own, or those of whichever HTTP client this release of it uses
         cause = str(error).strip().partition("\n")[0]
-        raise InputError(
-            "system",
-            name,
-            f"is no folder, and cannot be downloaded ({cause})",
+        remedy = (
             f"Check the name, and try again. Without a network, copy the .json files and {_WEIGHTS[0]} from "
             f"https://huggingface.co/{name}/tree/main into a folder, and name that: encoder=FOLDER, or in a recipe "
-            "other than pretrained front_end.name=FOLDER. recipe=modern needs no download.",
-        ) from error
+            "other than pretrained front_end.name=FOLDER. recipe=modern needs no download."
+        )
+        raise InputError("system", name, f"is no folder, and cannot be downloaded ({cause})", remedy) from error
 
 
 def _download(name: str) -> Path:

@@ -40,13 +40,11 @@ class Track:
         self._path, self._file, self._container = path, file, container
         self._format = container.format.name.partition(",")[0]
         if not (tracks := container.streams.audio):
-            raise InputError(
-                "unusable", path, "has no sound track", "Use the recording that has the sound, or remove this file."
-            )
+            remedy = "Use the recording that has the sound, or remove this file."
+            raise InputError("unusable", path, "has no sound track", remedy)
         if not (decodable := [track for track in tracks if track.codec_context is not None]):
-            raise InputError(
-                "unusable", path, "its sound is in a coding that FFmpeg cannot decode", "Export it as WAV."
-            )
+            cause = "its sound is in a coding that FFmpeg cannot decode"
+            raise InputError("unusable", path, cause, "Export it as WAV.")
         self._stream = max(decodable, key=lambda track: bool(track.disposition & track.disposition.default))
         self._is_mp3 = self._format in ("mp3", "wav") and self._stream.name in ("mp3", "mp3float")
         self.notes = [several_tracks_note(path, len(tracks), tracks.index(self._stream) + 1)] * (len(tracks) > 1)
@@ -106,9 +104,8 @@ class Track:
         origin, done = self._origin(), 0
         for frame in self._frames:
             if (frame.sample_rate, frame.layout.nb_channels) != (self.rate, self.channels):
-                raise InputError(
-                    "damaged", self._path, f"its rate or channels change at {done / self.rate:.2f} s", _EXPORT
-                )
+                cause = f"its rate or channels change at {done / self.rate:.2f} s"
+                raise InputError("damaged", self._path, cause, _EXPORT)
             late = 0 if frame.time is None else round((frame.time - origin) * self.rate) - done
             late = self._correction(late, done) if done else late
             for start in range(0, late, _BLOCK_FRAMES):
@@ -123,13 +120,11 @@ class Track:
         """How many samples to add, or if negative to drop, before a frame stamped `late` samples after `done`."""
         seconds = late / self.rate
         if abs(seconds) > _MOST_DRIFT_SECONDS and not (late > 0 and self._format in _HAVE_A_TIMELINE):
-            raise InputError(
-                "damaged",
-                self._path,
+            cause = (
                 f"is damaged, or joined from several files: its clock jumps by {seconds:+.2f} s at "
-                f"{done / self.rate:.2f} s",
-                _EXPORT,
+                f"{done / self.rate:.2f} s"
             )
+            raise InputError("damaged", self._path, cause, _EXPORT)
         return late if abs(seconds) > _MOST_JITTER_SECONDS else 0
 
     def _origin(self) -> float:

@@ -227,9 +227,8 @@ def _read_blocks(path: Path, stream: _Stream, frames: int | None) -> Iterator[ND
 def _check_limits(path: Path, frames: int, header: AudioHeader) -> AudioHeader:
     rate, channels = header
     if rate not in RATES:
-        raise InputError(
-            "limit", path, f"its rate of {rate} Hz is outside {RATES[0]:,} to {RATES[-1]:,} Hz", "Export it again."
-        )
+        cause = f"its rate of {rate} Hz is outside {RATES[0]:,} to {RATES[-1]:,} Hz"
+        raise InputError("limit", path, cause, "Export it again.")
     if frames > MOST_HOURS * 3600 * rate:
         raise InputError("limit", path, f"lasts longer than the limit of {MOST_HOURS} hours", "Split it into parts.")
     if frames * channels > MOST_SAMPLES:

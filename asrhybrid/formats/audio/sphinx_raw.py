@@ -31,13 +31,11 @@ def read_sphinx_raw(path: Path, file: BinaryIO) -> NDArray[np.float32]:
     file.seek(0)
     content = file.read()
     if content.startswith((b"RIFF", b"NIST_1A", b"fLaC")):
-        raise InputError(
-            "malformed", path, "is named as headerless audio, but has a header", "Give it its format's suffix."
-        )
+        cause = "is named as headerless audio, but has a header"
+        raise InputError("malformed", path, cause, "Give it its format's suffix.")
     if len(content) % 2:
-        raise InputError(
-            "damaged", path, "has an odd number of bytes, so it is cut short or not 16-bit audio", _CONVERT
-        )
+        cause = "has an odd number of bytes, so it is cut short or not 16-bit audio"
+        raise InputError("damaged", path, cause, _CONVERT)
     readings = (np.frombuffer(content, order).astype(np.float32) for order in ("<i2", ">i2"))
     smooth, rough = sorted(readings, key=_roughness)
     if _roughness(rough) < _CLEARLY_ROUGHER * _roughness(smooth):

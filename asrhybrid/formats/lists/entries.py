@@ -58,13 +58,12 @@ def file_of_command(command: str) -> tuple[str, int | None]:
     try:
         return _follow_pipeline(command)
     except ValueError:
-        raise InputError(
-            "unusable",
-            None,
-            f"its audio comes from the command {' '.join(command.split())[:120]!r}",
+        cause = f"its audio comes from the command {' '.join(command.split())[:120]!r}"
+        remedy = (
             "Commands are never run, and this one does more than decode a file. Save its output as WAV, and list "
-            "that file instead.",
-        ) from None
+            "that file instead."
+        )
+        raise InputError("unusable", None, cause, remedy) from None
 
 
 def _follow_pipeline(command: str) -> tuple[str, int | None]:

@@ -67,12 +67,8 @@ class Orthography:
 
     def __post_init__(self) -> None:
         if self.language is not None and not _LANGUAGE.fullmatch(self.language):
-            raise InputError(
-                "setting",
-                "language",
-                f"{self.language[:40]!r} is no language code",
-                "Give one of BCP 47, such as pt-BR.",
-            )
+            cause = f"{self.language[:40]!r} is no language code"
+            raise InputError("setting", "language", cause, "Give one of BCP 47, such as pt-BR.")
 
     @property
     def primary_language(self) -> str:

@@ -38,9 +38,8 @@ def read_graphemes(path: Path) -> dict[str, tuple[str, ...]]:
         if text.strip() and not _HEADING.fullmatch(text.strip()):
             rows.append((number, unicodedata.normalize("NFC", text.strip())))
         if len(rows) > MOST_GRAPHEMES:
-            raise InputError(
-                "limit", path, f"has more than {MOST_GRAPHEMES:,} graphemes", "If it is a lexicon, give it as one."
-            )
+            cause = f"has more than {MOST_GRAPHEMES:,} graphemes"
+            raise InputError("limit", path, cause, "If it is a lexicon, give it as one.")
     if not rows:
         raise InputError("malformed", path, "holds no graphemes", _EXAMPLE)
     graphemes: dict[str, tuple[str, ...]] = {}
@@ -49,22 +48,15 @@ def read_graphemes(path: Path) -> dict[str, tuple[str, ...]]:
         try:
             grapheme, phones = _parse_row(text)
             if graphemes.setdefault(grapheme, phones) != phones:
-                raise InputError(
-                    "malformed",
-                    None,
-                    f"{grapheme!r} has other phones on an earlier line",
-                    "Keep one line, and give the words in which it sounds otherwise in a lexicon.",
-                )
+                remedy = "Keep one line, and give the words in which it sounds otherwise in a lexicon."
+                raise InputError("malformed", None, f"{grapheme!r} has other phones on an earlier line", remedy)
         except InputError as error:
             problems.extend(error.at(Place(path, number)))
     refuse_if_any(problems)
     if len(pairs := [each for each, phones in graphemes.items() if phones[:1] == (each.lower(),) != (each,)]) > 2:
-        raise InputError(
-            "malformed",
-            path,
-            f"gives capitals beside their small letters, as in '{pairs[0]} {pairs[0].lower()}'",
-            "Keep the small ones alone, since a capital that is listed is a letter of its own.",
-        )
+        cause = f"gives capitals beside their small letters, as in '{pairs[0]} {pairs[0].lower()}'"
+        remedy = "Keep the small ones alone, since a capital that is listed is a letter of its own."
+        raise InputError("malformed", path, cause, remedy)
     return graphemes
 
 
@@ -75,9 +67,8 @@ def _parse_row(text: str) -> tuple[str, tuple[str, ...]]:
     if _SOUNDS_FIRST.fullmatch(text):
         raise InputError("malformed", None, "has the sounds in its first column", "Put the graphemes first.")
     if len(cells) > 2 and (len(cells[2]) > 3 or " " in "".join(cells[1:])):
-        raise InputError(
-            "malformed", None, f"{cells[2][:40]!r} is in a column after the phones", "Remove it, or put '#' before it."
-        )
+        cause = f"{cells[2][:40]!r} is in a column after the phones"
+        raise InputError("malformed", None, cause, "Remove it, or put '#' before it.")
     grapheme, *phones = split_fields(text)
     phones = phones[1:] if len(phones) > 1 and phones[0] in _ARROWS else phones
     if match := _BRACKETED.fullmatch(" ".join(phones)):

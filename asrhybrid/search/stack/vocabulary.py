@@ -51,12 +51,9 @@ class Vocabulary(nn.Module):
             if all(phone in numbers for phone in phones)
         ]
         if not entries:
-            raise InputError(
-                "unusable",
-                None,
-                "no word of the language model can be pronounced with this model's phones",
-                "Check that the lexicon, the language model and the speech are in one language.",
-            )
+            cause = "no word of the language model can be pronounced with this model's phones"
+            remedy = "Check that the lexicon, the language model and the speech are in one language."
+            raise InputError("unusable", None, cause, remedy)
         return LexiconTree.build(entries, self.ngrams.tables)
 
     @property
