@@ -15,13 +15,8 @@ from asrhybrid.tasks.outputs import DOCUMENT_SUFFIXES
 def add_command(parser: argparse.ArgumentParser) -> None:
     parser.description = "Time the words and phones of each transcript, and print how well each fits, worst first."
     parser.usage = "%(prog)s MODEL CORPUS OUT [options]\n       %(prog)s --train CORPUS OUT [options]"
-    parser.add_argument(
-        "places",
-        type=Path,
-        nargs="+",
-        metavar="[MODEL] CORPUS OUT",
-        help="a run's model folder; a folder of transcribed recordings, or one; and a folder for the alignments",
-    )
+    meaning = "a run's model folder; a folder of transcribed recordings, or one; and a folder for the alignments"
+    parser.add_argument("places", type=Path, nargs="+", metavar="[MODEL] CORPUS OUT", help=meaning)
     parser.add_argument("--train", action="store_true", help="learn from CORPUS itself, and also write OUT/model")
     parser.add_argument("--encoder", metavar="NAME", help="with --train: a pretrained encoder, for hard recordings")
     formats = [*DOCUMENT_SUFFIXES, "ctm", "json"]

@@ -14,13 +14,8 @@ def add_command(parser: argparse.ArgumentParser) -> None:
         "Runs that differ only in seed or fold are taken together."
     )
     parser.add_argument("places", type=Path, nargs="+", metavar="RUN", help="a run folder, or a folder of them")
-    parser.add_argument(
-        "--rows",
-        action="append",
-        default=[],
-        metavar="A,B",
-        help="compare these rows of the results with the first of them, in place of the headlines; may repeat",
-    )
+    meaning = "compare these rows of the results with the first of them, in place of the headlines; may repeat"
+    parser.add_argument("--rows", action="append", default=[], metavar="A,B", help=meaning)
     parser.add_argument("--json", action="store_true", help="print one JSON object")
     parser.set_defaults(run=run)
 

@@ -12,25 +12,16 @@ from asrhybrid.tasks.transcribe import ADAPTATIONS, FORMATS, transcribe
 def add_command(parser: argparse.ArgumentParser) -> None:
     parser.description = "Print what is said in each recording. Its id is its name, or its path below a given folder."
     parser.add_argument("model", type=Path, metavar="MODEL", help="the model folder of a run")
-    parser.add_argument(
-        "audio",
-        type=Path,
-        nargs="+",
-        metavar="AUDIO",
-        help="a recording, a folder of them, or an ELAN file or a TextGrid with empty or unchecked phrases to fill",
-    )
+    meaning = "a recording, a folder of them, or an ELAN file or a TextGrid with empty or unchecked phrases to fill"
+    parser.add_argument("audio", type=Path, nargs="+", metavar="AUDIO", help=meaning)
     parser.add_argument("--format", type=str.lower, choices=FORMATS, help="default: text, or as the name of --out says")
     parser.add_argument(
         "--out", type=Path, metavar="PATH", help="a file for text, trn, ctm and json, and a folder for the others"
     )
     add_overwrite_option(parser)
     parser.add_argument("--lm", type=Path, metavar="FILE", help="an ARPA model or a text, in place of the model's own")
-    parser.add_argument(
-        "--adapt",
-        choices=ADAPTATIONS,
-        default="folder",
-        help="what counts as one speaker, for a model that adapts; default: folder",
-    )
+    meaning = "what counts as one speaker, for a model that adapts; default: folder"
+    parser.add_argument("--adapt", choices=ADAPTATIONS, default="folder", help=meaning)
     parser.add_argument(
         "--tier", action="append", default=[], metavar="NAME", help="a tier to fill; may have * and repeat"
     )

@@ -69,9 +69,8 @@ def spelling_notes(utterances: Sequence[Utterance], orthography: Orthography) ->
             "If they are letters, list them in an orthography file."
         )
     listed = set(orthography.graphemes)
-    if sum(map(str.isalpha, listed)) > _EXAMPLES and (
-        others := sorted(each for each in alphabet.letters if each not in listed)
-    ):
+    others = sorted(each for each in alphabet.letters if each not in listed)
+    if others and sum(map(str.isalpha, listed)) > _EXAMPLES:
         notes.append(f"These letters are not in the orthography, and each stands for itself: {' '.join(others)}")
     if alphabet.labels:
         notes.append(f"Speakers' labels ({alphabet.labels.total():,}) are not speech: {_some(alphabet.labels)}")

@@ -28,9 +28,8 @@ def divide(listing: Listing, little: bool = False) -> Corpus:
         return _hold_out_little(corpus)
     if len(trained) > len(missing_parts(corpus)):
         return hold_out_missing_parts(corpus)
-    return _hold_out_utterances(
-        corpus, missing_parts(corpus), "Too few speakers can be told apart", "Give each speaker a folder."
-    )
+    reason = "Too few speakers can be told apart"
+    return _hold_out_utterances(corpus, missing_parts(corpus), reason, "Give each speaker a folder.")
 
 
 def as_laid_down(listing: Listing) -> Corpus:
@@ -97,28 +96,23 @@ def _hold_out_little(corpus: Corpus) -> Corpus:
         if 0 < sum(utterance.speaker in chosen for utterance in corpus.train) <= most:
             corpus = _hold_out_speakers(corpus, part, chosen)
         else:
-            corpus = _hold_out_utterances(
-                corpus, [part], "No whole speaker can be spared", "More speakers would mend that."
-            )
+            reason = "No whole speaker can be spared"
+            corpus = _hold_out_utterances(corpus, [part], reason, "More speakers would mend that.")
     return corpus
 
 
 def _hold_out_speakers(corpus: Corpus, part: str, speakers: Collection[str]) -> Corpus:
     chosen = set(speakers)
     held_out = [utterance for utterance in corpus.train if utterance.speaker in chosen]
-    return moved(
-        corpus, part, held_out, f"The {part} set is held out of the training speakers: {some_speakers(chosen)}."
-    )
+    note = f"The {part} set is held out of the training speakers: {some_speakers(chosen)}."
+    return moved(corpus, part, held_out, note)
 
 
 def _hold_out_utterances(corpus: Corpus, missing: Sequence[str], reason: str, remedy: str) -> Corpus:
     if len(corpus.train) <= len(missing):
-        raise InputError(
-            "unusable",
-            corpus.name,
-            "has too few utterances",
-            f"Training, dev and test each need their own, so add at least {len(missing) + 1 - len(corpus.train)} more.",
-        )
+        lacking = len(missing) + 1 - len(corpus.train)
+        advice = f"Training, dev and test each need their own, so add at least {lacking} more."
+        raise InputError("unusable", corpus.name, "has too few utterances", advice)
     count = _share(corpus.train)
     for part in missing:
         held_out = sorted(corpus.train, key=lambda utterance: draw(utterance.id))[:count]

@@ -229,9 +229,8 @@ class Experiment:
         optimizer: PartSettings | None = None,
     ) -> None:
         """Train `model` in place, by the run's `train` and `optimizer` settings unless others are given."""
-        self._trainer.fit(
-            stage, model, objective, self._optimizer(optimizer), train, dev, schedule or self.settings.train
-        )
+        schedule = schedule or self.settings.train
+        self._trainer.fit(stage, model, objective, self._optimizer(optimizer), train, dev, schedule)
 
     def time_training(
         self, model: nn.Module, objective: Objective, train: FeatureSet, schedule: TrainSettings
@@ -309,12 +308,8 @@ class Experiment:
             dev = replace(earlier, before_training_on_it=True)
         else:
             dev = task.score(data.dev, self.recognise(f"{stage}.dev", recognizer, data.dev, task))
-            self.say_choice(
-                row,
-                dev.error_rate,
-                {},
-                f"WER and {dev.characters.error_rate:.1f}% CER" if dev.unit == "word" else "error",
-            )
+            measure = f"WER and {dev.characters.error_rate:.1f}% CER" if dev.unit == "word" else "error"
+            self.say_choice(row, dev.error_rate, {}, measure)
         for name, part in data.tests.items() if all_tests else [("", data.test)]:
             suffix = name and f"_{name}"
             score = task.score(part, self.recognise(stage + suffix, recognizer, part, task))
@@ -324,11 +319,8 @@ class Experiment:
 
     def best_on_dev(self, rows: Sequence[str], task: Task = WORDS) -> str:
         """Return the row with the fewest dev errors, or of equals the first."""
-        errors = {
-            row: (dev.characters if task.by_characters else dev.counts).errors
-            for row in rows
-            if (dev := self.systems[row].dev)
-        }
+        devs = {row: dev for row in rows if (dev := self.systems[row].dev)}
+        errors = {row: (dev.characters if task.by_characters else dev.counts).errors for row, dev in devs.items()}
         return min(errors, key=errors.__getitem__)
 
     def save_model(self, row: str, learnt: Sequence[Utterance] | None = None) -> None:

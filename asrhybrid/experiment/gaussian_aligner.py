@@ -61,9 +61,8 @@ def train_gaussian_aligner(
         others, components = data.channels - channels, min(data.channels - channels, flat.gaussians.components)
         gaussians = SharedCovarianceGaussians(channels, len(models.names), flat.gaussians.cepstra, others, components)
         if phone_seconds:
-            models.stay[: models.column(SILENCE, 0, SILENCE)] = max(
-                LEAST_STAY, 1 - flat.states * data.step / phone_seconds
-            )
+            self_loop = max(LEAST_STAY, 1 - flat.states * data.step / phone_seconds)
+            models.stay[: models.column(SILENCE, 0, SILENCE)] = self_loop
         gaussians.find_components(torch.cat([*map(data.train.read, data.train.thinned(COMPONENT_FRAMES).examples)]))
     else:
         assert isinstance(initial.scorer, SharedCovarianceGaussians)

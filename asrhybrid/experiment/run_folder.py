@@ -12,7 +12,7 @@ from filelock import BaseFileLock, FileLock, Timeout
 from asrhybrid.experiment.settings import RunSettings
 from asrhybrid.experiment.sources import toolkit_digest, user_sources
 from asrhybrid.migrations import migrate_run
-from asrhybrid.recognizer.model_folder import DESCRIPTION, WEIGHTS
+from asrhybrid.recognizer.model_folder import DESCRIPTION, README, WEIGHTS
 from asrhybrid.runtime.errors import InputError
 from asrhybrid.runtime.files import remove_partial_files, write_atomically
 from asrhybrid.runtime.nesting import flatten, overlap
@@ -28,11 +28,7 @@ _RUN_FILES = (
     "held_out.json",
     "decode/*.ref.trn",
     "decode/*.hyp.trn",
-    *(
-        f"{model}/{file}"
-        for model in ("model", "model_from_everything")
-        for file in (DESCRIPTION, WEIGHTS, "README.md")
-    ),
+    *(f"{model}/{file}" for model in ("model", "model_from_everything") for file in (DESCRIPTION, WEIGHTS, README)),
     "checkpoints/*.safetensors",
 )
 _REMEDY = "Choose another out=, or add overwrite=true to start again."
@@ -107,11 +103,8 @@ def _refuse_another_run(folder: Path, earlier: Mapping[str, Any], now: Mapping[s
         changes.append("the content of data, lexicon, lm, text, orthography or init has changed")
     _refuse(folder, changes)
     if edited := [name for name, digest in earlier["sources"].items() if now["sources"].get(name, digest) != digest]:
-        cause = (
-            f"the code of {', '.join(edited)} has changed since this run began, so its results would be those of the "
-            "old code"
-        )
-        raise InputError("conflict", folder, cause, _REMEDY)
+        cause = f"the code of {', '.join(edited)} has changed since this run began"
+        raise InputError("conflict", folder, f"{cause}, so its results would be those of the old code", _REMEDY)
 
 
 def _delete_run(folder: Path, initial_model: str | None) -> None:
@@ -155,9 +148,8 @@ def _with_stored(value: Any, stored: Mapping[str, Any], name: str = "") -> Any:
     """The setting `name` as it was stored. A part or a grid is taken whole, with no argument that is new since."""
     prefix = name and f"{name}."
     if is_dataclass(value) and not isinstance(value, type) and name not in stored:
-        return replace(
-            value, **{f.name: _with_stored(getattr(value, f.name), stored, prefix + f.name) for f in fields(value)}
-        )
+        members = {f.name: _with_stored(getattr(value, f.name), stored, prefix + f.name) for f in fields(value)}
+        return replace(value, **members)
     if _FREE_TO_CHANGE.fullmatch(name):
         return value
     if keys := dict.fromkeys(key[len(prefix) :].partition(".")[0] for key in stored if key.startswith(prefix)):

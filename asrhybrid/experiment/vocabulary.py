@@ -72,11 +72,8 @@ def open_unigrams(settings: RunSettings, corpus: Corpus, lexicon: Lexicon) -> di
     """The log probability of each word that can be recognised. Without a language model, training words are counted."""
     _, file = word_files(settings, corpus)
     counts = Counter(word for utterance in corpus.train for word in utterance.words)
-    weights = (
-        read_unigrams(file, settings.reading.orthography)
-        if file
-        else {word: math.log(count / counts.total()) for word, count in counts.items()}
-    )
+    counted = {word: math.log(count / counts.total()) for word, count in counts.items()}
+    weights = read_unigrams(file, settings.reading.orthography) if file else counted
     unigrams = {word: weights[word] for word in sorted(weights) if word in lexicon and math.isfinite(weights[word])}
     if not unigrams:
         raise InputError("conflict", file, "has none of the lexicon's words", "Check that the two belong together.")

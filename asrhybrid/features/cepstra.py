@@ -97,9 +97,8 @@ class LPCCepstra(Cepstra):
         warped = angles + 2 * torch.atan2(warp * angles.sin(), 1 - warp * angles.cos())
         widths = (1 - warp**2) / (1 - 2 * warp * angles.cos() + warp**2) / self.framer.fft_size
         widths[[0, -1]] /= 2
-        self.register_buffer(
-            "cosines", widths[:, None] * (warped[:, None] * torch.arange(poles + 1)).cos(), persistent=False
-        )
+        cosines = widths[:, None] * (warped[:, None] * torch.arange(poles + 1)).cos()
+        self.register_buffer("cosines", cosines, persistent=False)
 
     def cepstra(self, frames: Tensor, real: Tensor) -> Tensor:
         emphasised = frames - self.pre_emphasis * functional.pad(frames[..., :-1], (1, 0))

@@ -102,9 +102,8 @@ class FeatureSet:
     def with_targets(self, targets: Sequence[Any]) -> "FeatureSet":
         """Attach a target to each example. Those whose target is None are left out."""
         pairs = zip(self.examples, targets, strict=True)
-        return FeatureSet(
-            [replace(example, target=target) for example, target in pairs if target is not None], self.read
-        )
+        kept = [replace(example, target=target) for example, target in pairs if target is not None]
+        return FeatureSet(kept, self.read)
 
     def plan_batches(self, frames: int, generator: torch.Generator | None = None, shares: int = 1) -> list[list[int]]:
         """Indices of examples of like length, about `frames` frames to a batch. A generator shuffles the plan.

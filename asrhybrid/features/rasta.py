@@ -108,9 +108,8 @@ class JRastaPLP(PLP):
             filtered = self._filtered(self._levelled(self.critical_bands(frames), real), steps).double()
             inputs += filtered.mT @ filtered
             cross += filtered.mT @ filtered[0]
-        ridge = 1e-3 * torch.diag_embed(inputs.diagonal(dim1=1, dim2=2)) + 1e-12 * torch.eye(inputs.shape[-1]).to(
-            inputs
-        )
+        identity = torch.eye(inputs.shape[-1]).to(inputs)
+        ridge = 1e-3 * torch.diag_embed(inputs.diagonal(dim1=1, dim2=2)) + 1e-12 * identity
         self.maps[1:] = torch.linalg.solve(inputs + ridge, cross)[1:]
 
     def filter_bands(self, bands: Tensor, real: Tensor) -> Tensor:

@@ -50,9 +50,8 @@ def listen(waveform: Tensor, rate: int) -> tuple[Tensor, Tensor]:
     weights, memory = _network()
     state, found, powers = None, [], []
     for frames in _frames(resample(waveform, rate, RATE)):
-        spectra = functional.conv1d(
-            functional.pad(frames, (0, CONTEXT), "reflect"), weights["stft_conv.weight"], None, 128
-        )
+        padded = functional.pad(frames, (0, CONTEXT), "reflect")
+        spectra = functional.conv1d(padded, weights["stft_conv.weight"], None, 128)
         hidden = torch.hypot(*spectra.chunk(2, dim=1))
         powers.append(hidden[:, 5:55].square().sum(dim=(1, 2)))
         for layer, stride in [("conv1", 1), ("conv2", 2), ("conv3", 2), ("conv4", 1)]:

@@ -153,9 +153,8 @@ class _Reader:
                     self._report_each(lines, order)
             if found != count:
                 remedy = "Correct the count after '\\data\\'." if self._heading else f"The file is cut short. {_AGAIN}"
-                self._problems.append(
-                    Fault("malformed", self._path, f"has {found:,} {order}-grams, but announces {count:,}", remedy)
-                )
+                cause = f"has {found:,} {order}-grams, but announces {count:,}"
+                self._problems.append(Fault("malformed", self._path, cause, remedy))
             if order == 1 or not self._heading:  # All that follows would only repeat these faults.
                 refuse_if_any(self._problems)
         return Ngrams(*map(np.concatenate, zip(*batches, strict=True)))

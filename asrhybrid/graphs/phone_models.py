@@ -199,11 +199,8 @@ def _survey(
     alignments: Iterable[Sequence[Segment]], unit: float
 ) -> tuple[dict[str, list[float]], dict[str, Counter[str]], dict[str, Counter[str]]]:
     """Each phone's lengths, in units of so many seconds, and the phones before and after it."""
-    lengths, left, right = (
-        defaultdict(list),
-        defaultdict[str, Counter[str]](Counter),
-        defaultdict[str, Counter[str]](Counter),
-    )
+    lengths = defaultdict(list)
+    left, right = defaultdict[str, Counter[str]](Counter), defaultdict[str, Counter[str]](Counter)
     for segments in alignments:
         for segment, (before, after) in zip(segments, neighbours([s.label for s in segments]), strict=True):
             lengths[segment.label].append((segment.end - segment.start) / unit)

@@ -46,10 +46,8 @@ class _ScaledPasses:
         overlaps = occupancy.sum(2).masked_fill_(trellis.padding, torch.inf)
         trusted = (overlaps * sums >= self.precision.least_overlap).all(0) & (ending >= self.precision.least_overlap)
         torch.threshold_(occupancy.div_(overlaps[..., None]), least_count, 0)
-        by_column, by_arc = (
-            torch.threshold_(tally.by_column, least_count, 0),
-            torch.threshold_(tally.by_arc, least_count, 0),
-        )
+        by_column = torch.threshold_(tally.by_column, least_count, 0)
+        by_arc = torch.threshold_(tally.by_arc, least_count, 0)
         first, last = occupancy[0], trellis.at_last_frame(occupancy)
         return Counts(total, trellis.to_columns(occupancy), by_column, by_arc, first, last), trusted
 

@@ -89,18 +89,15 @@ class PronunciationModel(nn.Module):
 
         Words that defy guessing, such as `[noise]`, are left out. With `plain`, no phone depends on its word or place.
         """
-        lexicon = {
-            word: found for word in dict.fromkeys(words) if (found := self.listed.get(word) or self._guess(word))
-        }
+        distinct = dict.fromkeys(words)
+        lexicon = {word: found for word in distinct if (found := self.listed.get(word) or self._guess(word))}
         for rule in self._rules:
             lexicon = {word: RULES[rule](pronunciations) for word, pronunciations in lexicon.items()}
         if plain:
             return lexicon
-        return (
-            with_word_starts(lexicon)
-            if self.word_starts
-            else with_word_dependent_phones(lexicon, set(self.word_dependent))
-        )
+        if self.word_starts:
+            return with_word_starts(lexicon)
+        return with_word_dependent_phones(lexicon, set(self.word_dependent))
 
     def unknown(self, words: Iterable[str]) -> list[str]:
         """The OOV words: those that the lexicon lacks, in order. If the units are letters, those with a new one."""
@@ -119,14 +116,12 @@ class PronunciationModel(nn.Module):
         """
         own = self.phones
         for word, pronunciations in lexicon.items():
-            if strange := [
-                phone for phones, _ in pronunciations for phone in phones if not (phone in own or new_phones)
-            ]:
+            strange = [phone for phones, _ in pronunciations for phone in phones if phone not in own]
+            if strange and not new_phones:
                 cause = f"{word!r} has the phone {strange[0]!r}, which the model lacks"
                 raise InputError("conflict", source, cause, f"Write it with these: {' '.join(sorted(own))}")
-        merged = PronunciationModel.of(
-            {**self.listed, **lexicon}, self.letter_to_sound, self.rules, self.guess, self.orthography
-        )
+        entries = {**self.listed, **lexicon}
+        merged = PronunciationModel.of(entries, self.letter_to_sound, self.rules, self.guess, self.orthography)
         same = [word for word in self.word_dependent if phone_set(merged.pronounce([word])) <= self._phones_of(word)]
         return with_arguments(merged, word_dependent=same, word_starts=self.word_starts)
 

@@ -53,9 +53,8 @@ def letters_of(word: str, orthography: Orthography = UNICODE) -> str:
 
 def _plainer(letter: str) -> str:
     # Unicode does not decompose letters with a stroke, but it names them after their base.
-    if base := re.fullmatch(
-        r"LATIN SMALL (?:LETTER|LIGATURE) (?:DOTLESS )?(\w|AE|OE)(?: WITH .*)?", unicodedata.name(letter, "")
-    ):
+    pattern = r"LATIN SMALL (?:LETTER|LIGATURE) (?:DOTLESS )?(\w|AE|OE)(?: WITH .*)?"
+    if base := re.fullmatch(pattern, unicodedata.name(letter, "")):
         return base[1].lower()
     return unicodedata.normalize("NFKD", letter.casefold())
 
@@ -78,9 +77,8 @@ def held_out_accuracy(lexicon: Lexicon, orthography: Orthography = UNICODE) -> t
 
     A small lexicon can spare none.
     """
-    words = sorted(
-        (word for word in lexicon if not is_marker(word)), key=lambda word: (zlib.crc32(word.encode()), word)
-    )
+    spoken = (word for word in lexicon if not is_marker(word))
+    words = sorted(spoken, key=lambda word: (zlib.crc32(word.encode()), word))
     held_out = set(words[: min(len(words) // ONE_IN, MOST_HELD_OUT)])
     if len(held_out) < FEWEST_HELD_OUT:
         return LetterToSound.learn(lexicon, orthography), None

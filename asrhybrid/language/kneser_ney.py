@@ -80,9 +80,8 @@ def _count(tokens: NDArray[np.int32], size: int, order: int) -> Iterator[_Level]
     ending = tokens.astype(np.int64)  # the n-gram that ends at each token, or -1 if it would cross a sentence's start
     for _ in range(1, order):
         places = 1 + np.flatnonzero((ending[:-1] >= 0) & (tokens[1:] != _START))
-        keys, found, counts = np.unique(
-            ending[places - 1] * size + tokens[places], return_inverse=True, return_counts=True
-        )
+        extended = ending[places - 1] * size + tokens[places]
+        keys, found, counts = np.unique(extended, return_inverse=True, return_counts=True)
         histories, last = np.divmod(keys, size)
         words, suffixes = np.column_stack([words[histories], last.astype(np.int32)]), np.empty(len(keys), np.int64)
         suffixes[found] = ending[places]

@@ -27,9 +27,8 @@ def estimate_subwords(
     numbers = {piece: str(number) for number, piece in enumerate(subwords)}
     tokens = {word: [*(numbers[piece] for piece in pieces[word]), SPACE] for word in pieces}
     spelt = ([SPACE, *(token for word in sentence for token in tokens.get(word, ()))] for sentence in sentences)
-    return subwords, NgramModel.from_arpa(
-        estimate_kneser_ney(spelt, order, prune_singletons=prune_singletons, space=SPACE)
-    )
+    arpa = estimate_kneser_ney(spelt, order, prune_singletons=prune_singletons, space=SPACE)
+    return subwords, NgramModel.from_arpa(arpa)
 
 
 def interpolate_subwords(

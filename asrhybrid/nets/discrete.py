@@ -30,9 +30,8 @@ class Codebooks(nn.Module):
     def fit(self, frames: Tensor, generator: torch.Generator) -> None:
         """Learn the codebooks by k-means on [N, values], starting from frames drawn at random."""
         for book, stream in zip(self.books, frames.split(self.widths, dim=-1), strict=True):
-            book.copy_(
-                stream[torch.randperm(max(len(stream), len(book)), generator=generator)[: len(book)] % len(stream)]
-            )
+            drawn = torch.randperm(max(len(stream), len(book)), generator=generator)[: len(book)]
+            book.copy_(stream[drawn % len(stream)])
             for _ in range(LLOYD_ITERATIONS):
                 codes = _nearest(stream, book)
                 sizes = codes.bincount(minlength=len(book))[:, None]
@@ -40,9 +39,8 @@ class Codebooks(nn.Module):
 
     def codes(self, features: Tensor) -> list[Tensor]:
         """Each stream's indices [...] of the centroids nearest to [..., values]."""
-        return [
-            _nearest(stream, book) for stream, book in zip(features.split(self.widths, -1), self.books, strict=True)
-        ]
+        streams = features.split(self.widths, -1)
+        return [_nearest(stream, book) for stream, book in zip(streams, self.books, strict=True)]
 
     def forward(self, features: Tensor) -> Tensor:
         """The features with each stream replaced by its centroid."""
@@ -81,9 +79,8 @@ class DiscreteTables(nn.Module):
         times the usual gap between centroids. `prior_frames` imagined frames then draw it towards all states' mean.
         """
         rows = []
-        for book, table in zip(
-            self.codebooks.books, counts.to(self.log_probabilities).split(self.codebooks.sizes), strict=True
-        ):
+        tables = counts.to(self.log_probabilities).split(self.codebooks.sizes)
+        for book, table in zip(self.codebooks.books, tables, strict=True):
             distances = torch.cdist(book, book)
             gap = distances.sort(dim=1).values[:, min(1, len(book) - 1)].mean()
             table = (-0.5 * (distances / (blur * gap).clamp_min(1e-6)).square()).softmax(dim=0) @ table

@@ -118,9 +118,8 @@ class SharedCovarianceGaussians(AdaptableGaussians):
         everywhere = features.new_ones(features.shape[:2], dtype=torch.bool)
         cepstra = self.window(features[..., : self.channels], lengths, everywhere) @ self.to_cepstra
         components = features[..., self.channels : self.channels + len(self.principal)] @ self.principal
-        return functional.pad(
-            torch.cat([cepstra.unflatten(0, features.shape[:2]), components], dim=-1), (0, 1), value=1
-        )
+        values = torch.cat([cepstra.unflatten(0, features.shape[:2]), components], dim=-1)
+        return functional.pad(values, (0, 1), value=1)
 
     def find_components(self, frames: Tensor) -> None:
         """Take the principal components of the further inputs from normalised frames [N, inputs]."""

@@ -27,15 +27,13 @@ def with_more_columns(scorer: ScaledLikelihoods, families: Sequence[int]) -> Sca
             return Posteriors(grown(module.network), module.softmax)
         if isinstance(module, FamilyOutputs):
             shared = range(columns, columns + len(module.members))
-            return FamilyOutputs(
-                _with_outputs(module.network, columns + len(set(families)), [*range(had), *shared]), families
-            )
+            network = _with_outputs(module.network, columns + len(set(families)), [*range(had), *shared])
+            return FamilyOutputs(network, families)
         return _with_outputs(module, columns, list(range(had)))
 
     larger = ScaledLikelihoods(grown(scorer.posteriors), columns)
-    larger.log_prior.copy_(
-        torch.cat([scorer.log_prior, scorer.log_prior.median().expand(columns - had)]).log_softmax(0)
-    )
+    padded = torch.cat([scorer.log_prior, scorer.log_prior.median().expand(columns - had)])
+    larger.log_prior.copy_(padded.log_softmax(0))
     return larger.eval()
 
 

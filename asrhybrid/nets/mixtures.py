@@ -38,9 +38,8 @@ class GaussianMixtures(nn.Module):
         """
         powers, natural = _powers(frames), self._natural_parameters()
         shares = (natural[:, states] * powers).sum(dim=-1).softmax(dim=0) * occupancy
-        return torch.zeros_like(natural, dtype=torch.float64).index_add_(
-            1, states, (shares[..., None] * powers).double()
-        )
+        weighted = (shares[..., None] * powers).double()
+        return torch.zeros_like(natural, dtype=torch.float64).index_add_(1, states, weighted)
 
     def update(self, statistics: Tensor, prior_frames: float) -> None:
         """The M step. Each variance is drawn towards the pooled one by `prior_frames` imagined frames."""
@@ -57,14 +56,12 @@ class GaussianMixtures(nn.Module):
         had, outputs, inputs = self.means.shape
         heaviest = self.log_weights.topk(components - had, dim=0).indices
         source = torch.cat([torch.arange(had, device=heaviest.device)[:, None].expand(-1, outputs), heaviest])
-        side = functional.pad(
-            torch.zeros_like(self.log_weights).scatter(0, heaviest, 1), (0, 0, 0, len(heaviest)), value=-1
-        )
+        is_heaviest = torch.zeros_like(self.log_weights).scatter(0, heaviest, 1)
+        side = functional.pad(is_heaviest, (0, 0, 0, len(heaviest)), value=-1)
         larger = GaussianMixtures(inputs, outputs, components).to(self.means.device)
         larger.variances = self.variances.take_along_dim(source[..., None], dim=0)
-        larger.means = (
-            self.means.take_along_dim(source[..., None], dim=0) + 0.2 * side[..., None] * larger.variances.sqrt()
-        )
+        shift = 0.2 * side[..., None] * larger.variances.sqrt()
+        larger.means = self.means.take_along_dim(source[..., None], dim=0) + shift
         larger.log_weights = self.log_weights.gather(0, source) - math.log(2) * side.abs()
         return larger
 

@@ -106,9 +106,8 @@ class Adaptation(nn.Module):
 def _adapted_gaussians(gaussians: StateGaussians, labelled: list[_PseudoLabels]) -> StateGaussians:
     statistics = torch.zeros_like(gaussians.average)
     for features, lengths, columns, weights in labelled:
-        statistics += gaussians.labelled_statistics(
-            gaussians.observations(features, lengths)[0], columns, weights.sqrt()
-        )
+        observations = gaussians.observations(features, lengths)[0]
+        statistics += gaussians.labelled_statistics(observations, columns, weights.sqrt())
     return gaussians.adapted(statistics)
 
 

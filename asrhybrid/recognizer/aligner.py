@@ -144,9 +144,8 @@ class Aligner(AcousticModel):
             is_pause = begun == torch.searchsorted(ends, frames.starts - SPEECH_MARGIN)
             # The detector misses some voices, so what is as loud as vowels is left to the model.
             is_loud = (loudness(2 * frames.features) > AS_LOUD_AS_VOWELS).float()
-            is_pause = (is_pause & (smoothed(is_loud, 1 + 2 * round(SPEECH_MARGIN / self.step)) == 0)).to(
-                frames.scores.device
-            )
+            is_quiet = smoothed(is_loud, 1 + 2 * round(SPEECH_MARGIN / self.step)) == 0
+            is_pause = (is_pause & is_quiet).to(frames.scores.device)
             silence = frames.scores[:, self.models.column(SILENCE, 0, SILENCE)]
             silence.copy_(torch.where(is_pause, frames.scores.amax(dim=1) + PAUSE_LEAD, silence))
         return self._with_pauses(frames)

@@ -49,9 +49,8 @@ def as_typed(found: Transcript, places: Sequence[int], tokens: Sequence[Token]) 
             words[-1] = replace(words[-1], end=start)
         times = pairwise(round(start + (end - start) * index / len(numbers), 6) for index in range(len(numbers) + 1))
         for number, (first, last) in zip(numbers, times, strict=True):
-            words.append(
-                Word(tokens[number].typed, first, last, 0.0 if number in spoken else None, tokens[number].line)
-            )
+            confidence = 0.0 if number in spoken else None
+            words.append(Word(tokens[number].typed, first, last, confidence, tokens[number].line))
         if spoken:
             unheard.append(Segment(f"{NO_SPEECH} {_quoted([tokens[n].typed for n in spoken])}", start, end))
     phones = [replace(p, end=max(p.start, new_ends[p.end])) if p.end in new_ends else p for p in found.phones]

@@ -94,9 +94,8 @@ def _rows(tier: AnnotationTier) -> list[AnnotationTier]:
     if not tier.has_intervals:
         return [tier]
     first, *others = without_overlaps(tier.entries, _itself)
-    return [replace(tier, entries=first)] + [
-        replace(tier, name=f"{tier.name} ({number})", entries=row) for number, row in enumerate(others, start=2)
-    ]
+    further = [replace(tier, name=f"{tier.name} ({number})", entries=row) for number, row in enumerate(others, start=2)]
+    return [replace(tier, entries=first), *further]
 
 
 def _itself(segment: Segment) -> Segment:

@@ -56,9 +56,8 @@ def fill_blanks(recognizer: Recognizer, audio: Path, blanks: Blanks) -> Draft:
     seconds, rate = seconds_of(audio), recognizer.sample_rate
     entries = {(tier, index): tier.tier.entries[index] for tier, own in blanks.indices.items() for index in own}
     heard: dict[tuple[SpeechTier, int], list[Word]] = {place: [] for place in entries}
-    for ((tier, index), entry), part in zip(
-        entries.items(), parts([e.end - e.start for e in entries.values()]), strict=True
-    ):
+    shares = parts([e.end - e.start for e in entries.values()])
+    for ((tier, index), entry), part in zip(entries.items(), shares, strict=True):
         start, line = max(0.0, entry.start), tier.tier.lines[index]
         if min(entry.end, seconds) - start >= LEAST_SECONDS or start > seconds + LEAST_SECONDS:
             stretch = Utterance("", "", audio, source=blanks.source.path, line=line, start=start, end=entry.end)
@@ -121,9 +120,8 @@ def _merged_word_tiers(
 
 def _word_tiers(speaker: str, words: Sequence[Word]) -> list[AnnotationTier]:
     """The tier of confidences is there even if it is empty: by it a draft is known when it comes back corrected."""
-    sureness = [
-        Segment(f"{word.confidence:.2f}", word.start, word.end) for word in words if word.confidence is not None
-    ]
+    rated = (word for word in words if word.confidence is not None)
+    sureness = [Segment(f"{word.confidence:.2f}", word.start, word.end) for word in rated]
     return [
         AnnotationTier(tier_name(speaker, WORDS), words, participant=speaker),
         AnnotationTier(tier_name(speaker, CONFIDENCE), sureness, participant=speaker),

@@ -37,25 +37,17 @@ def sentence_fits(found: Transcript) -> list[tuple[float, float]]:
     if len(list(_sentences(found.words))) == 1 and found.score is not None:
         return [(found.score, found.words[0].start)]
     starts = [phone.start for phone in found.phones]
-    return [
-        (
-            fit_of(words, found.phones[bisect_left(starts, words[0].start) : bisect_left(starts, words[-1].end)]),
-            words[0].start,
-        )
-        for words in _sentences(found.words)
-        if any(word.confidence is not None for word in words)
-    ]
+    scored = (words for words in _sentences(found.words) if any(word.confidence is not None for word in words))
+    spans = ((words, bisect_left(starts, words[0].start), bisect_left(starts, words[-1].end)) for words in scored)
+    return [(fit_of(words, found.phones[first:end]), words[0].start) for words, first, end in spans]
 
 
 def _sentences(words: Sequence[Word]) -> Iterator[Sequence[Word]]:
     first = 0
     for index in range(1, len(words)):
         count, pause = index - first, words[index].start - words[index - 1].end
-        if (
-            words[index].line != words[first].line
-            or count >= MOST_WORDS
-            or (count >= LEAST_WORDS and pause > LONG_PAUSE)
-        ):
+        is_long = count >= MOST_WORDS or (count >= LEAST_WORDS and pause > LONG_PAUSE)
+        if is_long or words[index].line != words[first].line:
             yield words[first:index]
             first = index
     yield words[first:]

@@ -78,11 +78,9 @@ def _width(text: str) -> int:
 def _with_margins(segments: Sequence[Segment], seconds: float) -> list[Segment]:
     """Widen each segment a little, by at most half of the pause on each side."""
     limits = [0.0, *((before.end + after.start) / 2 for before, after in pairwise(segments)), seconds]
-    return [
-        Segment(
-            segment.label,
-            round(min(segment.start, max(earliest, segment.start - MARGIN_SECONDS)), 6),
-            round(max(segment.end, min(latest, segment.end + MARGIN_SECONDS)), 6),
-        )
-        for segment, (earliest, latest) in zip(segments, pairwise(limits), strict=False)
-    ]
+    widened = []
+    for segment, (earliest, latest) in zip(segments, pairwise(limits), strict=False):
+        start = min(segment.start, max(earliest, segment.start - MARGIN_SECONDS))
+        end = max(segment.end, min(latest, segment.end + MARGIN_SECONDS))
+        widened.append(Segment(segment.label, round(start, 6), round(end, 6)))
+    return widened

@@ -162,9 +162,8 @@ class Recognizer(AcousticModel):
         if not dictionary:  # A phone recogniser may spell the phones its own way.
             return found
         found = as_typed(found, places or range(len(found.words)), tokens)
-        return replace(
-            found, score=fit_of(found.words, found.phones, found.unmatched), guessed=dictionary.unknown(words)
-        )
+        score = fit_of(found.words, found.phones, found.unmatched)
+        return replace(found, score=score, guessed=dictionary.unknown(words))
 
     def with_parts(self, **changes: Any) -> "Recognizer":
         """A recogniser with some of the constructor's arguments replaced. The other parts are shared."""

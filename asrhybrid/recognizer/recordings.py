@@ -65,9 +65,8 @@ class SpeakerAdapter:
         aligner, dictionary = self._recognizer.aligner, self._recognizer.search.dictionary
         if aligner is None or dictionary is None:
             return self._recognizer
-        return self._recognizer.with_parts(
-            aligner=aligner.adapted_to(self._sample(speaker, aligner.sample_rate), dictionary)
-        )
+        adapted = aligner.adapted_to(self._sample(speaker, aligner.sample_rate), dictionary)
+        return self._recognizer.with_parts(aligner=adapted)
 
     def _sample(self, speaker: str, rate: int) -> Iterator[tuple[Tensor, Sequence[str]]]:
         """A faulty recording is named when its turn comes."""

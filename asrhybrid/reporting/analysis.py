@@ -53,10 +53,8 @@ def symbol_errors(score: Score) -> dict[str, ErrorCounts]:
 
 def character_alignments(score: Score) -> list[list[Pair]]:
     """Align each utterance's characters, with the spaces between its words."""
-    return [
-        align_tokens(list(" ".join(words)), list(" ".join(score.hypotheses[name])))
-        for name, words in score.references.items()
-    ]
+    texts = ((" ".join(words), " ".join(score.hypotheses[name])) for name, words in score.references.items())
+    return [align_tokens(list(reference), list(hypothesis)) for reference, hypothesis in texts]
 
 
 def confusions(alignments: Iterable[Sequence[Pair]]) -> list[Confusion]:

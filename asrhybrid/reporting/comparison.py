@@ -154,9 +154,8 @@ def _system(settings: Mapping[str, Any], row: str, group: Group) -> System:
 def _paired_scores(one: tuple[Group, str], other: tuple[Group, str]) -> list[tuple[Score, Score]]:
     """Both systems' scores on the same speech: seed by seed, or else in the order in which their runs were given."""
     (ones, row), (others, other_row) = one, other
-    runs = [(ones[key], others[key]) for key in ones if key in others] or zip(
-        ones.values(), others.values(), strict=False
-    )
+    in_order = zip(ones.values(), others.values(), strict=False)
+    runs = [(ones[key], others[key]) for key in ones if key in others] or in_order
     scores = [(run.score(row), other_run.score(other_row)) for run, other_run in runs]
 
     def tokens(score: Score) -> dict[str, list[str]]:

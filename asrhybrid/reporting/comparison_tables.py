@@ -22,9 +22,8 @@ def format_comparison(comparison: RunComparison) -> str:
         rates = [f"{system.dev.mean:.1f}" if system.dev else "-", f"{system.test.mean:.1f}"]
         settings = [str(system.settings.get(name, "-")) for name in beside]
         folder = system.runs[0] + ", ..." * (len(system.runs) > 1)
-        rows.append(
-            [str(number), *settings, system.row, str(len(system.runs)), *rates, _span(system.test.interval), folder]
-        )
+        spread = _span(system.test.interval)
+        rows.append([str(number), *settings, system.row, str(len(system.runs)), *rates, spread, folder])
     parts = [_table(rows)]
     if names and not beside:
         values = ([name, *(str(system.settings.get(name, "-")) for system in systems)] for name in names)

@@ -35,17 +35,14 @@ def systems_table(systems: Mapping[str, Score], descriptions: Mapping[str, str])
 
 def confusions_table(confusions: Sequence[Confusion], symbol: str, note: str = "") -> Table:
     """The commonest confusions on the test set. `symbol` says of what: `character` or `phone`."""
-    rows = [
-        [name_symbol(reference), name_symbol(hypothesis), times, share]
-        for reference, hypothesis, times, share in confusions[:CONFUSIONS_SHOWN]
-    ]
+    shown = confusions[:CONFUSIONS_SHOWN]
+    rows = [[name_symbol(said), name_symbol(heard), times, share] for said, heard, times, share in shown]
     note = (
         f"On the test set. The share is of the times that the {symbol} is in the transcripts. A common confusion may "
         f"be two sounds that are hard to tell apart, or one sound that the transcripts write in two ways. {note}"
     )
-    return Table(
-        f"Commonest {symbol} confusions", ["transcript", "recognised", "times", "share, %"], rows, note.strip()
-    )
+    columns = ["transcript", "recognised", "times", "share, %"]
+    return Table(f"Commonest {symbol} confusions", columns, rows, note.strip())
 
 
 def oov_table(words: Sequence[OovWord], test_words: int, can_spell: bool) -> Table:

@@ -54,9 +54,8 @@ def _continues(cluster: str, character: str) -> bool:
         return False
     is_mark = unicodedata.category(character).startswith("M")
     ends_hangul_syllable = "\u1160" <= character <= "\u11ff"
-    in_conjunct = character.isalpha() and any(
-        unicodedata.combining(c) == _VIRAMA for c in cluster.rstrip("\u200d")[-1:]
-    )
+    last = cluster.rstrip("\u200d")[-1:]
+    in_conjunct = character.isalpha() and any(unicodedata.combining(c) == _VIRAMA for c in last)
     return is_mark or character in _ATTACHED or ends_hangul_syllable or in_conjunct
 
 

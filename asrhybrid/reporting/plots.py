@@ -23,6 +23,7 @@ Line = tuple[Sequence[float] | Sequence[str], Sequence[float]]  # across, and up
 
 MOST_CONFUSION_LABELS = 64
 _NOTHING = "(none)"
+_SHADES: dict[str, Any] = {"cmap": "Blues", "vmin": 0, "vmax": 1, "aspect": "auto", "interpolation": "nearest"}
 _NOT_XML = re.compile(rb"[\x00-\x08\x0b\x0c\x0e-\x1f]")
 
 # Labels are users' text, in which a dollar sign is not the start of a formula.
@@ -86,9 +87,7 @@ def posteriors(
     tiers, image = figure.subplots(2, 1, sharex=True, height_ratios=[1, 0.12 * len(names)])
     _draw_tiers(tiers, {"labels": labels, "recognised": found}, step)
     extent = (0, len(probabilities) * step, len(names) - 0.5, -0.5)
-    shades = image.imshow(
-        probabilities.T.numpy(), cmap="Blues", vmin=0, vmax=1, aspect="auto", interpolation="nearest", extent=extent
-    )
+    shades = image.imshow(probabilities.T.numpy(), extent=extent, **_SHADES)
     for span in labels:
         box = (span.start * step, (span.end - span.start) * step)
         image.broken_barh([box], (names.index(span.label) - 0.5, 1), facecolor="none", edgecolor="C3", linewidth=0.9)
@@ -105,13 +104,10 @@ def targets(tables: Mapping[str, Tensor], names: Sequence[str], step: float) -> 
     used = np.flatnonzero(np.max(total, axis=0) > 0.05)
     used = used[np.argmax(total, axis=0)[used].argsort()][:MOST_CONFUSION_LABELS]
     figure = Figure((11, 1.5 + 0.13 * len(used)), layout="constrained")
-    for axes, (title, table) in zip(
-        figure.subplots(1, len(tables), sharey=True, squeeze=False)[0], tables.items(), strict=True
-    ):
+    panels = figure.subplots(1, len(tables), sharey=True, squeeze=False)[0]
+    for axes, (title, table) in zip(panels, tables.items(), strict=True):
         extent = (0, len(table) * step, len(used) - 0.5, -0.5)
-        shades = axes.imshow(
-            table.numpy().T[used], cmap="Blues", vmin=0, vmax=1, aspect="auto", interpolation="nearest", extent=extent
-        )
+        shades = axes.imshow(table.numpy().T[used], extent=extent, **_SHADES)
         axes.set_yticks(range(len(used)), [names[index] for index in used], fontsize=7)
         axes.set(title=title, xlabel="seconds")
     figure.colorbar(shades, label="target", fraction=0.04)
@@ -129,9 +125,8 @@ def spectrogram(
     emphasised = waveform.diff(prepend=waveform[:1])
     power = power_spectrum(Framer(rate, window=0.01, step=0.002)(emphasised), 512).T.numpy()
     decibels = 10 * np.log10(power / max(power.max(), 1e-30) + 1e-7)
-    image.imshow(
-        decibels, origin="lower", aspect="auto", cmap="Greys", extent=(0, len(waveform) / rate, 0, rate / 2000)
-    )
+    extent = (0, len(waveform) / rate, 0, rate / 2000)
+    image.imshow(decibels, origin="lower", aspect="auto", cmap="Greys", extent=extent)
     for number, (name, spans) in enumerate(marks.items()):
         boxes = [(span.start * step, (span.end - span.start) * step) for span in spans]
         band = (0, rate / 2000) if number == 0 else ((1 - 0.07 * number) * rate / 2000, 0.07 * rate / 2000)
@@ -178,9 +173,8 @@ def _draw_tiers(axes: Axes, tiers: Mapping[str, Sequence[Span]], step: float) ->
     for row, spans in enumerate(tiers.values()):
         axes.vlines([span.start * step for span in spans], row - 0.5, row + 0.5, color="0.6", linewidth=0.6)
         for span in spans:
-            axes.text(
-                (span.start + span.end) * step / 2, row, span.label, ha="center", va="center", rotation=90, size=7
-            )
+            middle = (span.start + span.end) * step / 2
+            axes.text(middle, row, span.label, ha="center", va="center", rotation=90, size=7)
     axes.set_yticks(range(len(tiers)), list(tiers))
     axes.set_ylim(len(tiers) - 0.5, -0.5)
     axes.tick_params(length=0)

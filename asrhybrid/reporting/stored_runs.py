@@ -88,11 +88,8 @@ def find_runs(places: Sequence[Path]) -> list[Path]:
     """Each place once, with a sweep's folder replaced by its runs."""
     found: dict[Path, Path] = {}
     for place in places:
-        inner = (
-            []
-            if (place / "config.yaml").exists()
-            else in_natural_order(file.parent for file in place.glob("*/config.yaml"))
-        )
+        is_run = (place / "config.yaml").exists()
+        inner = [] if is_run else in_natural_order(file.parent for file in place.glob("*/config.yaml"))
         for folder in inner or [place]:
             found.setdefault(folder.resolve(), folder)
     return list(found.values())

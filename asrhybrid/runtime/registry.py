@@ -92,9 +92,8 @@ def with_arguments(part: Part, **changes: Any) -> Part:
     arguments = arguments_of(part) | changes
     changed, old = type(part)(**arguments), part.state_dict()
     values = [item for value in arguments.values() for item in (value if isinstance(value, list | tuple) else [value])]
-    given = {
-        id(t) for module in values if isinstance(module, nn.Module) for t in module.state_dict(keep_vars=True).values()
-    }
+    modules = (value for value in values if isinstance(value, nn.Module))
+    given = {id(tensor) for module in modules for tensor in module.state_dict(keep_vars=True).values()}
     for name, tensor in changed.state_dict(keep_vars=True).items():
         if id(tensor) not in given:
             tensor.data.copy_(old[name])

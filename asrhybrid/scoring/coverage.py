@@ -35,9 +35,8 @@ def covered_text(
         text = "\n".join(phrase.label for phrase in kept)
     if not unchecked:
         return text
-    tokens = [
-        (token, is_checked) for phrase, is_checked in _in_order(checked, unchecked) for token in tokenise(phrase.label)
-    ]
+    ordered = _in_order(checked, unchecked)
+    tokens = [(token, is_checked) for phrase, is_checked in ordered for token in tokenise(phrase.label)]
     words, done = [], 0
     for said, heard in align_tokens([token for token, _ in tokens], tokenise(text)):
         # An insertion counts if a checked word stands on either side of it.

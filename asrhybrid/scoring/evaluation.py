@@ -94,10 +94,8 @@ def _score_system(
     name, hypotheses, pairs = system
     if not pairs:
         (ours, first), (theirs, other) = next(iter(references.texts.items())), next(iter(hypotheses.texts.items()))
-        cause = (
-            f"none of its ids is that of exactly one reference: {other.place} has {theirs!r}, and {first.place} has "
-            f"{ours!r}"
-        )
+        examples = f"{other.place} has {theirs!r}, and {first.place} has {ours!r}"
+        cause = f"none of its ids is that of exactly one reference: {examples}"
         raise InputError("conflict", name, cause, "Give both the same ids, in lines of 'words (id)' or of 'id words'.")
 
     def plain_tokens(text: str, place: Where) -> Sequence[str]:
@@ -110,32 +108,18 @@ def _score_system(
     paired = set(pairs.values())
     missing = tuple(key for key in tokens if key not in pairs)
     unreferenced = tuple(key for key in hypotheses.texts if key not in paired)
-    problems = (
-        *hypotheses.problems,
-        *(
-            Fault(
-                "missing",
-                references.texts[key].place,
-                f"{key!r} has no hypothesis in {name}, so its words count as deleted",
-                "Add one, or remove the reference.",
-            )
-            for key in missing
-        ),
-        *(
-            Fault(
-                "missing",
-                hypotheses.texts[key].place,
-                f"{key!r} has no reference of its own, and is not scored",
-                "Add one, or correct the id.",
-            )
-            for key in unreferenced
-        ),
-    )
+    problems = list(hypotheses.problems)
+    for key in missing:
+        cause = f"{key!r} has no hypothesis in {name}, so its words count as deleted"
+        problems.append(Fault("missing", references.texts[key].place, cause, "Add one, or remove the reference."))
+    for key in unreferenced:
+        cause = f"{key!r} has no reference of its own, and is not scored"
+        problems.append(Fault("missing", hypotheses.texts[key].place, cause, "Add one, or correct the id."))
     alignments = {
         key: align_tokens(tokens[key], recognised.get(pairs[key], ()) if key in pairs else ())
         for key in counted(tokens, "Scoring")
     }
-    result = Score(unit, alignments, missing, unreferenced, problems, tuple(hypotheses.notes))
+    result = Score(unit, alignments, missing, unreferenced, tuple(problems), tuple(hypotheses.notes))
     if result.counts.insertions <= result.counts.tokens:
         return result
     note = (
@@ -171,11 +155,8 @@ def _parsed(written: Transcripts, parse: Callable[[str, Where], Sequence[_Token]
         try:
             tokens = parse(text, place)
             if len(tokens) > MOST_TOKENS or len(text) > MOST_CHARACTERS:
-                cause = (
-                    f"is longer than the {MOST_TOKENS:,} words or {MOST_CHARACTERS:,} characters that one utterance "
-                    "may have"
-                )
-                raise InputError("limit", place, cause, "Split it.")
+                limit = f"{MOST_TOKENS:,} words or {MOST_CHARACTERS:,} characters"
+                raise InputError("limit", place, f"is longer than the {limit} that one utterance may have", "Split it.")
             parsed[name] = tokens
         except InputError as error:
             written.problems.extend(error.faults)

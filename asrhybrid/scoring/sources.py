@@ -67,13 +67,9 @@ def _usable(choices: Sequence[References], source: Source, role: str) -> list[Re
     if choices[0].unchecked:
         remedy = "Correct some of its phrases first. If they are all right as they are, add --checked all."
         raise InputError("unusable", place, "is a draft in which nothing is checked", remedy)
-    raise InputError(
-        "unusable",
-        place,
-        "holds no transcripts",
-        "Give lines of 'words (id)' or of 'id words', a table, a TextGrid, an ELAN file, subtitles, or a folder with "
-        "such a file, or a .txt or .lab file, for each recording.",
-    )
+    kinds = "lines of 'words (id)' or of 'id words', a table, a TextGrid, an ELAN file, subtitles"
+    remedy = f"Give {kinds}, or a folder with such a file, or a .txt or .lab file, for each recording."
+    raise InputError("unusable", place, "holds no transcripts", remedy)
 
 
 def _read(source: Source, role: str, expected: Collection[str], reading: Reading) -> list[References]:

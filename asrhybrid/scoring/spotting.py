@@ -7,7 +7,5 @@ from asrhybrid.formats import Segment
 
 def match_spotted(labelled: Sequence[Segment], times: Sequence[float]) -> tuple[int, int]:
     """How many spotted events are right, and how many false. One is right if it lies in a segment not yet claimed."""
-    claimed = {
-        number for number, segment in enumerate(labelled) for time in times if segment.start <= time < segment.end
-    }
-    return len(claimed), len(times) - len(claimed)
+    claimed = sum(any(segment.start <= time < segment.end for time in times) for segment in labelled)
+    return claimed, len(times) - claimed

@@ -21,13 +21,9 @@ def format_score(score: Score) -> str:
 def _rates(score: Score) -> str:
     interval = "; 95% interval {:.2f} to {:.2f}".format(*score.interval) if score.interval else ""
     wrong = sum(bool(counts.errors) for counts in score.utterances.values())
-    return "\n".join(
-        [
-            _rate(score.unit, score.counts.errors, score.counts.tokens) + interval,
-            _rate("character", score.characters.errors, score.characters.tokens),
-            _rate("utterance", wrong, len(score.utterances)),
-        ]
-    )
+    tokens = _rate(score.unit, score.counts.errors, score.counts.tokens) + interval
+    characters = _rate("character", score.characters.errors, score.characters.tokens)
+    return "\n".join([tokens, characters, _rate("utterance", wrong, len(score.utterances))])
 
 
 def _rate(unit: str, errors: int, tokens: int) -> str:

@@ -63,7 +63,7 @@ def score_boundaries(reference: Path, hypothesis: Path, reading: Reading) -> Bou
         try:
             if name not in pairs:
                 cause = f"has no alignment of the same name in {hypothesis}, and is not scored"
-                raise InputError("missing", path, cause)
+                raise InputError("missing", path, cause, "Align it, or remove the reference.")
             found = _read(hypotheses[pairs[name]][0], replace(reading, tiers=()))
             _compare(path, _read_agreeing([path, *copies], reading), found, result)
         except InputError as error:

@@ -49,9 +49,8 @@ def state_occupancy(scores: Tensor, phones: Sequence[Span], models: PhoneModels)
     """The posterior of each column at each frame, over all paths through the phones: [T, columns] -> the same."""
     columns = [column for phone in phones for column in models.chain(phone.label, SILENCE, SILENCE)]
     graph = Graph.chains(torch.tensor([columns]), [len(columns)], stay=0.5)
-    return forward_backward(with_garbage_column(scores, graph)[None], [len(scores)], graph).occupancy[
-        0, :, : scores.shape[1]
-    ]
+    found = forward_backward(with_garbage_column(scores, graph)[None], [len(scores)], graph)
+    return found.occupancy[0, :, : scores.shape[1]]
 
 
 def _outer_frames(start: int, end: int) -> list[int]:

@@ -134,9 +134,8 @@ class ImperfectText:
                 phones = [*(phone for phone in phones if not start <= phone.start < end), *new_phones]
                 gaps += [Span("", heard[0].start, heard[-1].end)] * (len(heard) >= LEAST_REPORTED_WORDS)
         in_order = sorted(words, key=lambda word: word.start)
-        return Hypothesis(
-            in_order, sorted(phones, key=lambda p: p.start), [words[w] for w in in_order], ill_fitting=gaps
-        )
+        by_time = sorted(phones, key=lambda p: p.start)
+        return Hypothesis(in_order, by_time, [words[w] for w in in_order], ill_fitting=gaps)
 
     def forced(self, scores: Tensor, places: range) -> Hypothesis:
         """Align the words at `places` to scores [T, columns] in one exact search, with no detours."""
@@ -301,6 +300,5 @@ def _tidied(found: Hypothesis, is_speech: Sequence[bool]) -> Hypothesis:
     kept = [(word, sure) for word, sure in zip(found.words, found.confidences, strict=True) if word.label]
     frames = sum(word.end - word.start for word, _ in kept)
     fit = math.exp(sum((word.end - word.start) * math.log(max(sure, 1e-30)) for word, sure in kept) / max(1, frames))
-    return Hypothesis(
-        [word for word, _ in kept], phones, [sure for _, sure in kept], fit, (), untranscribed, found.ill_fitting
-    )
+    confidences = [sure for _, sure in kept]
+    return Hypothesis([word for word, _ in kept], phones, confidences, fit, (), untranscribed, found.ill_fitting)

@@ -82,9 +82,8 @@ class Check:
                 name = next((s.label for s in syllables_of(reading.phones, self.vowels) if s.end > place), "")
                 candidate = (reading.score, self.evidence[place], place)
                 best[name] = max(best.get(name, candidate), candidate)
-            score, place = max(
-                (score + evidence, place) for score, evidence, place in sorted(best.values())[-CANDIDATES:]
-            )
+            candidates = sorted(best.values())[-CANDIDATES:]
+            score, place = max((score + evidence, place) for score, evidence, place in candidates)
             if score - plain.score > self.margin:
                 found.append(place)
         return sorted([*anchors, *found])

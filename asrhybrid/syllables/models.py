@@ -86,9 +86,8 @@ class SyllableModels(nn.Module):
             found = zip(labels, _contexts_of(labels, vowels), strict=True)
             contexts.update(f"{phone} {context}" for phone, context in found if context)
             syllables = (labels[places.start : places.stop] for places in syllable_ranges(labels, vowels))
-            syllable_counts.update(
-                " ".join(syllable) for syllable in syllables if sum(phone != SILENCE for phone in syllable) < STATES
-            )
+            short = (syllable for syllable in syllables if sum(phone != SILENCE for phone in syllable) < STATES)
+            syllable_counts.update(map(" ".join, short))
         return cls(
             sorted(set(phones) - {SILENCE, *vowels}),
             sorted(set(phones) & set(vowels)),
@@ -182,9 +181,8 @@ class SyllableModels(nn.Module):
         initial[[self._pause, *self._starts]] = 0
         final[[self._pause, self._inner_pause, *(states[-1] for states in self._composed.values())]] = 0
         leaves = (sources != targets) | begins.bool()
-        return Graph.sparse(
-            labels, sources, targets, torch.zeros(len(sources)), initial, final, 2 * labels[sources] + leaves
-        )
+        arc_labels = 2 * labels[sources] + leaves
+        return Graph.sparse(labels, sources, targets, torch.zeros(len(sources)), initial, final, arc_labels)
 
 
 def _contexts_of(phones: Sequence[str], vowels: Collection[str]) -> list[str | None]:

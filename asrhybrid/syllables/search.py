@@ -52,9 +52,8 @@ class SyllableSearch(Search):
 
     def spot(self, scores: Tensor, lengths: Tensor) -> list[Spotting]:
         """Run the vowel spotter on each utterance."""
-        return [
-            self.spotter.spot(row[:length, : self.spotter.columns]) for row, length in zip(scores, lengths, strict=True)
-        ]
+        rows = zip(scores, lengths, strict=True)
+        return [self.spotter.spot(row[:length, : self.spotter.columns]) for row, length in rows]
 
     @torch.no_grad()
     def decode(self, scores: Tensor, lengths: Tensor) -> list[Hypothesis]:
@@ -79,9 +78,8 @@ class SyllableSearch(Search):
             }
             searched: set[tuple[int, int]] = set()
             for _ in range(CHECK_ROUNDS):
-                anchors[number] = check.split(
-                    check.join(anchors[number], is_under, self.only_under_threshold), searched
-                )
+                joined = check.join(anchors[number], is_under, self.only_under_threshold)
+                anchors[number] = check.split(joined, searched)
         return self.recognise(scores, lengths, anchors)
 
     def recognise(self, scores: Tensor, lengths: Tensor, anchors: Sequence[Sequence[int]]) -> list[Hypothesis]:

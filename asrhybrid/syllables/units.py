@@ -38,11 +38,8 @@ def syllable_ranges(phones: Sequence[str], vowels: Collection[str]) -> list[rang
 
 def syllables_of(phones: Sequence[Span], vowels: Collection[str]) -> list[Span]:
     """Group timed phones into syllables, each named by its phones, as in `s_t_aa`."""
-    return [
-        Span(
-            JOINER.join(phones[p].label for p in places if phones[p].label != SILENCE),
-            phones[places[0]].start,
-            phones[places[-1]].end,
-        )
-        for places in syllable_ranges([phone.label for phone in phones], vowels)
-    ]
+    syllables = []
+    for places in syllable_ranges([phone.label for phone in phones], vowels):
+        label = JOINER.join(phones[p].label for p in places if phones[p].label != SILENCE)
+        syllables.append(Span(label, phones[places[0]].start, phones[places[-1]].end))
+    return syllables

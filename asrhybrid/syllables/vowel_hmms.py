@@ -72,6 +72,5 @@ class VowelHMMs(nn.Module):
         # A region may open on the right of an earlier vowel, which it does not count, and close before one has ended.
         initial = (is_other | (place >= 2 * PART_STATES)).log()
         sources, targets = allowed.nonzero().T
-        return Graph.sparse(
-            state, sources, targets, weights[allowed], initial, (is_other | (place >= PART_STATES)).log()
-        )
+        final = (is_other | (place >= PART_STATES)).log()
+        return Graph.sparse(state, sources, targets, weights[allowed], initial, final)

@@ -138,9 +138,8 @@ class Outputs:
 
     def remember(self, text: str, unchecked: Sequence[str]) -> None:
         """Note what went to a stream, which may be saved under any name."""
-        self.record.add(
-            None, Writing("", hashlib.sha256(encodable(text).encode()).hexdigest(), None, unchecked=unchecked)
-        )
+        digest = hashlib.sha256(encodable(text).encode()).hexdigest()
+        self.record.add(None, Writing("", digest, None, unchecked=unchecked))
 
     def finish(self) -> None:
         """Add the notes on all the files to the outcome."""

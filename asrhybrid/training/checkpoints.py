@@ -102,11 +102,9 @@ def _pack(value: Any, values: bytearray) -> Any:
     """JSON data that keeps tuples and integer keys, with each tensor's bytes appended to `values`."""
     if isinstance(value, Tensor):
         start = len(values)
-        values += (
-            value.detach().cpu().flatten().clone(memory_format=torch.contiguous_format).view(torch.uint8).numpy().data
-            if value.numel()
-            else b""
-        )
+        if value.numel():
+            flat = value.detach().cpu().flatten().clone(memory_format=torch.contiguous_format)
+            values += flat.view(torch.uint8).numpy().data
         place = [start, len(values), str(value.dtype).removeprefix("torch."), list(value.shape)]
         values += bytes(-len(values) % _ALIGNMENT)
         return {"tensor": place}

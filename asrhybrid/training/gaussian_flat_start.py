@@ -42,10 +42,8 @@ def train_gaussians(
     phones = models.phone_of_columns()[:columns]
     same_phone = torch.tensor([[float(one == other) for other in phones] for one in phones])
     kinds = torch.tensor([[p == SILENCE, 0 if p == SILENCE else 1 if p in vowels else -1] for p in phones]).T.float()
-    batches = [
-        transcripts.batch(indices, torch.device("cpu"))
-        for indices in world.share(transcripts.plan_batches(BATCH_FRAMES))
-    ]
+    plan = world.share(transcripts.plan_batches(BATCH_FRAMES))
+    batches = [transcripts.batch(indices, torch.device("cpu")) for indices in plan]
     graphs = [transcript_graph(batch, None) for batch in batches]
     hints = [batch.padded(_hints(batch, gaussians.channels)) for batch in batches]
     observations = [gaussians.observations(batch.features, batch.lengths) for batch in batches]
@@ -60,17 +58,15 @@ def train_gaussians(
         counts, sums = torch.zeros(len(log_transitions), dtype=torch.float64), torch.zeros(3, dtype=torch.float64)
         for batch, graph, hint, seen, before in zip(batches, graphs, hints, observations, last_best, strict=True):
             names = [example.utterance.speaker for example in batch.examples]
-            scores = torch.stack(
-                [adapted.get(n, gaussians).log_likelihoods(o) for n, o in zip(names, seen, strict=True)]
-            )
+            by_speaker = [adapted.get(name, gaussians) for name in names]
+            scores = torch.stack([each.log_likelihoods(own) for each, own in zip(by_speaker, seen, strict=True)])
             graph = graph.with_weights(graph.log_weights + log_transitions[graph.arc_labels])
             guided = with_garbage_column(scale * scores + doubt * hint @ kinds, graph)
             found = forward_backward(guided, batch.lengths, graph, arc_counts=True)
             occupancy = found.occupancy[..., :columns]
             by_phone = occupancy @ same_phone
-            for name, own, shares in zip(
-                names, seen, by_phone / same_phone.sum(0) if doubt else occupancy, strict=True
-            ):
+            targets = by_phone / same_phone.sum(0) if doubt else occupancy
+            for name, own, shares in zip(names, seen, targets, strict=True):
                 speakers[name] += gaussians.statistics(own, shares)
             counts += transition_counts(graph, found.arc_counts, len(counts))
             best = by_phone.argmax(dim=-1)

@@ -30,9 +30,8 @@ class Muon(Optimizer):
     ) -> None:
         if lr <= 0 or not 0 <= momentum < 1 or weight_decay < 0 or iterations < 1:
             raise ValueError("lr and iterations must be positive, momentum under 1, and weight_decay at least 0")
-        super().__init__(
-            params, {"lr": lr, "momentum": momentum, "weight_decay": weight_decay, "iterations": iterations}
-        )
+        defaults = {"lr": lr, "momentum": momentum, "weight_decay": weight_decay, "iterations": iterations}
+        super().__init__(params, defaults)
 
     @torch.no_grad()
     def step(self, closure: Callable[[], Any] | None = None) -> None:  # type: ignore[override]

@@ -97,9 +97,8 @@ def with_halved_targets(data: FeatureSet, models: PhoneModels, step: float) -> F
         contexts = zip(phones, neighbours([phone.label for phone in phones]), strict=True)
         chains = torch.tensor([[(chain := models.chain(p.label, *around))[0], chain[-1]] for p, around in contexts])
         numbered = [replace(phone, label=str(number)) for number, phone in enumerate(phones)]
-        places, durations = Segmentation.from_times(
-            numbered, {p.label: int(p.label) for p in numbered}, step, example.frames
-        )
+        numbers = {p.label: int(p.label) for p in numbered}
+        places, durations = Segmentation.from_times(numbered, numbers, step, example.frames)
         halves = torch.stack([durations - durations // 2, durations // 2], dim=1)
         classes = chains[places].flatten().repeat_interleave(halves.flatten())
         return FrameTargets.hard(classes, len(models.names))

@@ -169,11 +169,6 @@ def _sentences(aligner: Aligner, dictionary: PronunciationModel, utterance: Utte
             earliest = (words[first - 1].end + words[first].start) / 2 if first else 0.0
             start, end = max(earliest, words[first].start - MARGIN), word.end + min(MARGIN, pause / 2)
             if index + 1 - first >= LEAST_WORDS:
-                yield (
-                    start,
-                    end,
-                    places[first],
-                    places[index] + 1,
-                    not any(s.start < end and start < s.end for s in ill_fitting),
-                )
+                fits = not any(s.start < end and start < s.end for s in ill_fitting)
+                yield start, end, places[first], places[index] + 1, fits
             first = index + 1

@@ -17,11 +17,8 @@ class LongSettings:
     most_minutes: float
 
     def __post_init__(self) -> None:
-        require(
-            5 <= self.seed_seconds <= self.seconds <= 180 and self.realignments >= 1 and self.most_minutes > 0,
-            "long",
-            "seconds must be from seed_seconds to 180, and the others above 0.",
-        )
+        is_valid = 5 <= self.seed_seconds <= self.seconds <= 180 and self.realignments >= 1 and self.most_minutes > 0
+        require(is_valid, "long", "seconds must be from seed_seconds to 180, and the others above 0.")
 
 
 @dataclass

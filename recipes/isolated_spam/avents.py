@@ -93,9 +93,8 @@ class AventSystem:
 
     def _train(self, stage: str, model: nn.Module, parts: Parts, objective: Objective | None = None) -> None:
         train, dev = parts
-        self.experiment.train(
-            f"{self.name}.{stage}", model, objective or SampledFrames(), train, dev, self.settings.train
-        )
+        objective = objective or SampledFrames()
+        self.experiment.train(f"{self.name}.{stage}", model, objective, train, dev, self.settings.train)
 
 
 def _onsets(data: FeatureSet) -> FeatureSet:

@@ -38,9 +38,8 @@ def add_to_report(report: Report, systems: Mapping[str, Score], settings: Settin
     report.table(_shared_errors(systems))
     for number, system in enumerate(_TABLE_1, start=2):
         row = f"{system}_noisy"
-        report.picture(
-            f"confusions/{row}", f"Table {number}: confusions of {row}", partial(plots.confusions, systems[row])
-        )
+        draw = partial(plots.confusions, systems[row])
+        report.picture(f"confusions/{row}", f"Table {number}: confusions of {row}", draw)
     if settings.ablations and settings.sweep.snrs:
         report.picture("noise", "Errors against the level of noise", partial(_noise_curves, systems, settings))
 

@@ -67,6 +67,5 @@ class ConditionedCrossEntropy(Objective):
             previous = torch.where(is_confused, torch.randint_like(classes, self.classes), previous)
         scores, classes = model(batch.features, batch.lengths, chosen, (previous[chosen], gap[chosen])), classes[chosen]
         errors = (scores.argmax(dim=-1) != classes).sum()
-        return Loss(
-            nn.functional.nll_loss(scores, classes, reduction="sum"), errors.to(scores), chosen.sum().to(scores)
-        )
+        total = nn.functional.nll_loss(scores, classes, reduction="sum")
+        return Loss(total, errors.to(scores), chosen.sum().to(scores))

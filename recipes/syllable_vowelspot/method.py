@@ -52,9 +52,8 @@ def run(experiment: Experiment, settings: Settings) -> None:
     for share in shares:
         with experiment.stage_prefix(f"share{share:g}."):
             fewer = with_fewer_speakers(corpus, share)
-            train_and_evaluate(
-                experiment, settings, fewer, features(experiment, settings, fewer), tables.share_suffix(share)
-            )
+            fewer_data = features(experiment, settings, fewer)
+            train_and_evaluate(experiment, settings, fewer, fewer_data, tables.share_suffix(share))
 
     tables.add_to_report(experiment.report, experiment.systems, shares, corpus)
     experiment.finish("checked", tables.PAPER, corpus=corpus)
@@ -86,9 +85,8 @@ def train_and_evaluate(
     models = SyllableModels.counted(labels, phones, vowels, *least, settings.syllables.bigram)
     train, dev = (with_clamps(part, models, settings.syllables.slack) for part in (data.train, data.dev))
     outputs, models = train_discrete(experiment, settings.discrete, settings.train.epochs, codebooks, models, train)
-    discrete = experiment.tune_on_dev(
-        "discrete", behind_spotter(outputs, models), settings.discrete.tune, data.dev, syllables
-    )
+    untuned = behind_spotter(outputs, models)
+    discrete = experiment.tune_on_dev("discrete", untuned, settings.discrete.tune, data.dev, syllables)
     experiment.evaluate(f"discrete{suffix}", discrete, data, syllables)
 
     # Sections 2.3.1 and 2.3.2: the hybrid, with context-independent and context-dependent nets.

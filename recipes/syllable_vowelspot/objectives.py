@@ -50,9 +50,8 @@ class Clamp:
         place = torch.arange(len(states))
         ends = (place == 0).log(), (place == place[-1]).log()
         graph = Graph.sparse(place, sources, targets, torch.zeros(len(arcs)), *ends, models.loop.arc_labels[numbers])
-        frame_phones = torch.tensor(
-            [models.phones.index(label) for label, start, end in phones for _ in range(start, end)]
-        )
+        indices = [models.phones.index(label) for label, start, end in phones for _ in range(start, end)]
+        frame_phones = torch.tensor(indices)
         return cls(graph, models.loop.labels[states], torch.tensor(windows), numbers, frame_phones)
 
 
@@ -105,11 +104,8 @@ class ConditionalLikelihood(Objective):
         fits = own.log_partition != -math.inf
         is_right = self.phone_of_column == batch.padded([e.target.frame_phones for e in batch.examples])[..., None]
         frames = batch.lengths[fits].sum().to(scores)
-        return Loss(
-            (free.log_partition - own.log_partition)[fits].sum(),
-            frames - (free.occupancy * is_right)[fits].sum(),
-            frames,
-        )
+        total = (free.log_partition - own.log_partition)[fits].sum()
+        return Loss(total, frames - (free.occupancy * is_right)[fits].sum(), frames)
 
 
 @torch.no_grad()
@@ -137,11 +133,8 @@ def reestimate_arcs(models: SyllableModels, counts: Tensor) -> None:
     loop = models.loop
     is_loop = loop.sources == loop.targets
     entered = torch.ones(len(models.states)).index_add_(0, loop.targets, counts * ~is_loop)[loop.targets]
-    smoothed = (
-        counts
-        + entered / torch.zeros(len(models.states)).index_add_(0, loop.sources, entered)[loop.sources]
-        + 0.5 * is_loop
-    )
+    totals = torch.zeros(len(models.states)).index_add_(0, loop.sources, entered)
+    smoothed = counts + entered / totals[loop.sources] + 0.5 * is_loop
     totals = torch.zeros(len(models.states)).index_add_(0, loop.sources, smoothed)
     models.log_weights.copy_((smoothed / totals[loop.sources]).log())
 

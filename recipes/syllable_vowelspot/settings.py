@@ -86,8 +86,5 @@ class Settings(RunSettings):
         for name, grid in [("discrete", self.discrete.tune), ("check", self.check.tune)]:
             check_grid(name, lambda: SyllableSearch(VowelSpotter(hmms), models, 0.01), grid)
         require(all(0 < share <= 1 for share in self.shares), "shares", "each must be above 0 and up to 1.")
-        require(
-            min(self.discrete.iterations, self.discrete.prior_frames, self.spotter.prior_frames) > 0,
-            "discrete.iterations",
-            "discrete.iterations, and each prior_frames, must be above 0.",
-        )
+        least = min(self.discrete.iterations, self.discrete.prior_frames, self.spotter.prior_frames)
+        require(least > 0, "discrete.iterations", "discrete.iterations, and each prior_frames, must be above 0.")

@@ -94,10 +94,8 @@ def train_spotters(
     )
     alone = tuned("spotter.mlp", spotter, settings.tune_mlp)
     later = {"spotter.two": 2, "spotter.all": 3}
-    return [
-        alone,
-        *(tuned(name, vary_search(alone, stages=count), settings.tune_hmms) for name, count in later.items()),
-    ]
+    rest = (tuned(name, vary_search(alone, stages=count), settings.tune_hmms) for name, count in later.items())
+    return [alone, *rest]
 
 
 def _targets(example: Example, vowels: Sequence[str], settings: SpotterSettings) -> Tensor:

@@ -70,7 +70,7 @@ def fit_codebooks(experiment: Experiment, settings: CodebookSettings, data: Data
     """Section 2.1: place the centroids of the vector quantiser."""
     if data.channels != sum(settings.widths):
         cause = f"must add up to the front end's {data.channels} values a frame"
-        raise InputError("setting", "codebooks.widths", cause)
+        raise InputError("setting", "codebooks.widths", cause, "Change them, or the front end.")
     codebooks, train = Codebooks(settings.widths, settings.sizes), data.train
 
     def fitted() -> dict[str, Tensor]:
@@ -138,8 +138,7 @@ def training_thresholds(experiment: Experiment, recognizer: Recognizer, data: Da
 
     def compute() -> dict[str, float]:
         once_each = FeatureSet(list({e.utterance.id: e for e in data.train.examples}.values()), data.train.read)
-        return thresholds_from(
-            token for found in map_scores(tokens, scorer, once_each, experiment.world) for token in found
-        )
+        by_example = map_scores(tokens, scorer, once_each, experiment.world)
+        return thresholds_from(token for found in by_example for token in found)
 
     return experiment.once("thresholds", compute)

@@ -47,11 +47,8 @@ def share_suffix(share: float) -> str:
 
 
 def add_to_report(report: Report, systems: Mapping[str, Score], shares: Sequence[float], corpus: Corpus) -> None:
-    report.table(
-        _by_channel(
-            "Vowel spotting, after each stage", _STAGES, systems, "Misses are deletions, and false vowels insertions."
-        )
-    )
+    note = "Misses are deletions, and false vowels insertions."
+    report.table(_by_channel("Vowel spotting, after each stage", _STAGES, systems, note))
     own, whole = (systems[row].counts.error_rate for row in ("true_vowels", "checked"))
     note = (
         f"Of the {whole:.1f}% of errors after the check, the recogniser makes {own:.1f} by itself, "
@@ -60,9 +57,8 @@ def add_to_report(report: Report, systems: Mapping[str, Score], shares: Sequence
     report.table(_by_channel("Syllable recognition", _SYSTEMS, systems, note))
     report.table(_accuracy(systems, corpus))
     if shares:
-        report.picture(
-            "training_data", "Figures 3 and 4: errors against training data", lambda: _curves(systems, shares)
-        )
+        title = "Figures 3 and 4: errors against training data"
+        report.picture("training_data", title, lambda: _curves(systems, shares))
 
 
 def draw(report: Report, recognizer: Recognizer, dev: FeatureSet) -> None:

@@ -207,9 +207,8 @@ def _phone_sets(systems: Mapping[str, Score]) -> Table:
         "Published: trained on the whole of TIMIT and tested on its core set, or on all of its test set for rows "
         "ending in _complete. 39_standard is today's folding, which the report does not use."
     )
-    return Table(
-        "Table 14: one output on each phone set", ["row", "tokens", *_MEASURES, *_MEASURES], rows, note, _GROUPS
-    )
+    columns = ["row", "tokens", *_MEASURES, *_MEASURES]
+    return Table("Table 14: one output on each phone set", columns, rows, note, _GROUPS)
 
 
 def _noise_curve(systems: Mapping[str, Score]) -> Figure:
@@ -223,7 +222,6 @@ def _noise_curve(systems: Mapping[str, Score]) -> Figure:
 
 def _figures(score: Score) -> Figures:
     counts = score.counts
-    inserted, substituted, deleted = (
-        100 * count / max(1, counts.tokens) for count in (counts.insertions, counts.substitutions, counts.deletions)
-    )
+    errors = (counts.insertions, counts.substitutions, counts.deletions)
+    inserted, substituted, deleted = (100 * count / max(1, counts.tokens) for count in errors)
     return 100 - substituted - deleted, inserted, substituted, deleted, counts.error_rate

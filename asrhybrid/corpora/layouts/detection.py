@@ -133,13 +133,9 @@ def _recognise(folder: Path, reading: Reading) -> tuple[Layout, Listing]:
             listing = layout.read(folder, files, *choices)
             return layout, _with_distinct_ids(listing if choices else respelt(listing, reading.orthography))
     hint = "If the transcripts' names end otherwise, give that end with --suffix, or suffix= in training. "
-    raise InputError(
-        "unusable",
-        folder,
-        f"holds no corpus in a known layout. It has {kinds_of_files(files)}",
-        f"{hint * any(map(is_audio_file, files))}Name a folder laid out as one of: "
-        f"{'; '.join(layout.description for layout in LAYOUTS)}.",
-    )
+    known = "; ".join(layout.description for layout in LAYOUTS)
+    remedy = f"{hint * any(map(is_audio_file, files))}Name a folder laid out as one of: {known}."
+    raise InputError("unusable", folder, f"holds no corpus in a known layout. It has {kinds_of_files(files)}", remedy)
 
 
 def _with_distinct_ids(listing: Listing) -> Listing:

@@ -81,9 +81,8 @@ def _named(name: re.Pattern[str], files: Sequence[Path]) -> list[Path]:
 
 def _names_most_recordings(name: re.Pattern[str], files: Sequence[Path]) -> bool:
     """A transcript says more than a file's name does, so recordings that have one do not count."""
-    transcribed = {
-        path.stem for path in files if path.suffix.lower() in (".txt", ".lab", ".textgrid", ".eaf", ".srt", ".vtt")
-    }
+    suffixes = (".txt", ".lab", ".textgrid", ".eaf", ".srt", ".vtt")
+    transcribed = {path.stem for path in files if path.suffix.lower() in suffixes}
     return 2 * sum(path.stem not in transcribed for path in _named(name, files)) > len(_recordings(files))
 
 

@@ -86,9 +86,8 @@ def list_listed(
     notes += left_out("Lists that are unvalidated, or name no part as others do", passed_over)
     wordless = [(name, utterance) for name, utterance in said if not utterance.words]
     notes += left_out(WORDLESS, [utterance.place for _, utterance in wordless])
-    notes += unread_recordings(
-        "Recordings that no list gives", files, [*(audio for *_, audio in located), *(u.audio for _, u in said)]
-    )
+    used = [*(audio for *_, audio in located), *(u.audio for _, u in said)]
+    notes += unread_recordings("Recordings that no list gives", files, used)
     listing = Listing(folder_name(folder), as_parts(sets), tuple(problems), tuple(notes), wordless=wordless)
     return without_unchecked(with_own_models(listing, files), reading)
 
@@ -133,11 +132,8 @@ def _lists(files: Sequence[Path], reading: Reading) -> Mapping[Path, _Reader]:
     # Excel's "Unicode text" is a table named `.txt`. One that is named for a recording is a transcript.
     tables = (path for path in files if path.suffix.lower() in (".csv", ".tsv", ".txt"))
     suffix = (reading.suffix or "").lower()
-    return {
-        path: read_table
-        for path in tables
-        if recordings.isdisjoint([path.stem.lower(), path.name.lower().removesuffix(suffix)]) and is_table(path)
-    }
+    unnamed = (p for p in tables if recordings.isdisjoint([p.stem.lower(), p.name.lower().removesuffix(suffix)]))
+    return dict.fromkeys(filter(is_table, unnamed), read_table)
 
 
 def _is_speed_perturbed(path: Path, lists: Mapping[Path, _Reader]) -> bool:

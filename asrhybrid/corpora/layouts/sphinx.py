@@ -43,11 +43,8 @@ def list_sphinx(folder: Path, files: Sequence[Path]) -> Listing:
         except InputError as error:
             problems.extend(error.faults)
     listings = Counter(utterance.audio for utterances in parts.values() for utterance in utterances)
-    problems += [
-        Fault("conflict", audio, f"is listed {n} times in {etc}", "List it once.")
-        for audio, n in listings.items()
-        if n > 1
-    ]
+    repeated = {audio: times for audio, times in listings.items() if times > 1}
+    problems += [Fault("conflict", a, f"is listed {n} times in {etc}", "List it once.") for a, n in repeated.items()]
     notes = unread_recordings("Recordings that are copies or that no list gives", files, listings)
     return with_own_models(Listing(folder_name(root), parts, tuple(problems), tuple(notes)), settings)
 
@@ -56,9 +53,8 @@ def _recordings_by_name(root: Path, files: Sequence[Path]) -> dict[str, Path]:
     """By their path without its suffix, in lower case: from the root, and from the audio's folder as the lists go."""
     audio = [p for p in files if (is_audio_file(p) or p.suffix.lower() == ".raw") and p.is_relative_to(root)]
     from_root = one_recording_each(audio, lambda path: path.relative_to(root).with_suffix("").as_posix().lower())
-    return from_root | one_recording_each(
-        audio, lambda p: "/".join(p.with_suffix("").parts[len(root.parts) + 1 :]).lower()
-    )
+    as_listed = one_recording_each(audio, lambda p: "/".join(p.with_suffix("").parts[len(root.parts) + 1 :]).lower())
+    return from_root | as_listed
 
 
 def _rate_problems(settings: Sequence[Path]) -> Iterator[Fault]:
@@ -93,9 +89,8 @@ def _read_list(
         elif audio := recordings.get(str(name)):
             speaker = name.parent.name or re.split("[._-]", name.name)[0]
             words = tuple(word for word in normalise_text(text) if word not in fillers)
-            text = " ".join(
-                token for token in without_variant_numbers(text).split() if not set(normalise_text(token)) <= fillers
-            )
+            tokens = without_variant_numbers(text).split()
+            text = " ".join(token for token in tokens if not set(normalise_text(token)) <= fillers)
             identifier = utterance_id(speaker, name.name)
             utterances.append(Utterance(identifier, speaker, audio, words, (), source, transcript.number, text))
         else:

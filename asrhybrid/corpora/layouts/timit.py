@@ -114,10 +114,7 @@ def _read_utterance(sentence: _Sentence) -> Utterance:
     timed_words = read_timit_words(sentence.words[0]) if sentence.words else ()
     words = tuple(normalise_word(word.label) for word in timed_words)
     # The recording nearest to the original: beside the labels, lossless, and not renamed by a converter.
-    audio = min(
-        sentence.audio,
-        key=lambda path: (path.parent != source.parent, copy_rank(path), len(path.name)),
-    )
+    audio = min(sentence.audio, key=lambda path: (path.parent != source.parent, copy_rank(path), len(path.name)))
     identifier = f"{sentence.speaker}_{sentence.name}"
     return Utterance(identifier, sentence.speaker, audio, words, phones, source, text=" ".join(words))
 

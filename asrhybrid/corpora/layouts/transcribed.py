@@ -197,9 +197,8 @@ def _read_plain(path: Path, audio: Path, speaker: str, reading: Reading, record:
     words, mark = reading.orthography.words(typed), line_mark(name, typed)
     unchecked = mark in (record.unchecked(path, [mark]) if name else marks)
     utterance = Utterance(utterance_id(speaker, audio.stem), speaker, audio, words, source=path, unchecked=unchecked)
-    return TiersRead(
-        [replace(utterance, text=typed.replace("\n", " "), lines=typed_lines(typed))] if words or unchecked else []
-    )
+    utterance = replace(utterance, text=typed.replace("\n", " "), lines=typed_lines(typed))
+    return TiersRead([utterance] if words or unchecked else [])
 
 
 def _transcript(path: Path, lines: Sequence[Line]) -> str:

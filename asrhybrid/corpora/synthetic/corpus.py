@@ -40,11 +40,8 @@ def synthesise(kind: str, cache: Path, speakers: int = 24, utterances: int = 5) 
         cause = f"There is no synthetic corpus of {kind!r}"
         raise InputError("setting", None, cause, f"Choose from: {', '.join(TEXT_KINDS)}.")
     if speakers < 1 or utterances < 1:
-        raise InputError(
-            "setting",
-            None,
-            f"A synthetic corpus needs at least 1 speaker and 1 utterance, not {speakers} and {utterances}",
-        )
+        cause = f"A synthetic corpus needs at least 1 speaker and 1 utterance, not {speakers} and {utterances}"
+        raise InputError("setting", None, cause, "Ask for more.")
     library, data, release = _find_espeak()
     prompts = list(write_script(TEXT_KINDS[kind], speakers, utterances))
     key = hashlib.sha256(repr((_VERSION, release, prompts)).encode()).hexdigest()[:12]

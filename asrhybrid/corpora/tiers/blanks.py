@@ -79,13 +79,9 @@ def refuse_unclear(blanks: Blanks, reading: Reading) -> None:
         if blanks.channels[first] != blanks.channels[second] or are_two_people or not blanks.has_empty:
             continue
         if 2 * shared_seconds(spans[first], spans[second]) > least and not _marked(first.tier):
-            raise InputError(
-                "ambiguous",
-                path,
-                f"{first.name!r} and {second.name!r} are empty at the same times, so it is unclear which to fill. "
-                f"Its tiers: {names}",
-                "Name one with --tier, or type * in each interval that holds speech.",
-            )
+            cause = f"{first.name!r} and {second.name!r} are empty at the same times, so it is unclear which to fill"
+            remedy = "Name one with --tier, or type * in each interval that holds speech."
+            raise InputError("ambiguous", path, f"{cause}. Its tiers: {names}", remedy)
 
 
 def _marked(tier: AnnotationTier) -> list[int]:

@@ -93,9 +93,8 @@ class _Choice:
             )
         if not chosen:
             wanted = " or ".join(map(repr, self.reading.tiers))
-            raise NoSuchTier(
-                "missing", self.path, f"has no tier {wanted}, only {self._listed()}", "Name its tier of speech too."
-            )
+            cause = f"has no tier {wanted}, only {self._listed()}"
+            raise NoSuchTier("missing", self.path, cause, "Name its tier of speech too.")
         return chosen
 
     def unaided(self) -> list[SpeechTier]:
@@ -157,12 +156,9 @@ class _Choice:
         return tuple(word for entry in entries for word in self.reading.orthography.words(entry.label))
 
     def _ask(self, cause: str) -> NoReturn:
-        raise InputError(
-            "ambiguous",
-            self.path,
-            f"it is unclear which tiers hold the speech, as {cause}. It has {self._listed()}",
-            "Name those of speech with --tier NAME (tier=NAME in training).",
-        )
+        cause = f"it is unclear which tiers hold the speech, as {cause}. It has {self._listed()}"
+        remedy = "Name those of speech with --tier NAME (tier=NAME in training)."
+        raise InputError("ambiguous", self.path, cause, remedy)
 
     def _listed(self) -> str:
         """Each tier with its size and its first words, by which people know it."""

@@ -97,16 +97,9 @@ def unmet_tiers(folder: Path, files: Sequence[TiersRead], reading: Reading) -> l
     """Write a message for each tier that the user named and that no file has: it is likely to be misspelt."""
     read = list(dict.fromkeys(name for file in files for name in file.read))
     patterns = dict.fromkeys([*(reading.tiers if read else ()), *reading.channels])
-    return [
-        Fault(
-            "missing",
-            folder,
-            f"no tier that was read is named {pattern!r}. Those that were: {some_names(read) or 'none'}",
-            "Correct the name, or leave it out.",
-        )
-        for pattern in patterns
-        if not any(is_named(name, pattern) for name in read)
-    ]
+    unmet = [pattern for pattern in patterns if not any(is_named(name, pattern) for name in read)]
+    causes = (f"no tier that was read is named {p!r}. Those that were: {some_names(read) or 'none'}" for p in unmet)
+    return [Fault("missing", folder, cause, "Correct the name, or leave it out.") for cause in causes]
 
 
 def some_names(names: Sequence[str]) -> str:

@@ -49,9 +49,7 @@ def stray_corrections(
         new = [word for word in now.label.split() if code_of(word) not in codes]
         if not typed.issuperset(normalise_text(" ".join(new))) or codes == [*map(code_of, " ".join(texts).split())]:
             line = next((n for n, entry in zip(tier.lines, tier.entries, strict=True) if entry is words[0]), None)
-            yield Fault(
-                "conflict",
-                Place(source.path, line or None),
-                f"the tier {tier.name!r} was corrected to {now.label[:200]!r} at {mark.start:.2f} s, but is not read",
-                f"Make the correction in the phrase above it, {texts[0][:200]!r}, or delete the tier {tier.name!r}.",
-            )
+            name, phrase = repr(tier.name), repr(texts[0][:200])
+            cause = f"the tier {name} was corrected to {now.label[:200]!r} at {mark.start:.2f} s, but is not read"
+            remedy = f"Make the correction in the phrase above it, {phrase}, or delete the tier {name}."
+            yield Fault("conflict", Place(source.path, line or None), cause, remedy)

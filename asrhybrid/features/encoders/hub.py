@@ -116,10 +116,8 @@ def _is_whole(folder: Path) -> bool:
 
 def _preprocessor(folder: Path) -> dict[str, Any]:
     """The feature extractor's settings, which newer releases of transformers save within the processor's."""
-    processor, own = (
-        _read_json(file) if file.exists() else {}
-        for file in (folder / "processor_config.json", folder / "preprocessor_config.json")
-    )
+    files = (folder / "processor_config.json", folder / "preprocessor_config.json")
+    processor, own = (_read_json(file) if file.exists() else {} for file in files)
     return processor.get("feature_extractor") or processor.get("audio_processor") or own
 
 

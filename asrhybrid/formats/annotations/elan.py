@@ -68,9 +68,8 @@ def _parse(path: Path) -> tuple[Element, dict[Element, int]]:
     with opened(path) as file:
         content = file.read(MOST_BYTES + 1)
     if len(content) > MOST_BYTES:
-        raise InputError(
-            "limit", path, f"is larger than the {MOST_BYTES >> 20} MiB that an ELAN file may be", "Split it."
-        )
+        cause = f"is larger than the {MOST_BYTES >> 20} MiB that an ELAN file may be"
+        raise InputError("limit", path, cause, "Split it.")
     # An editor that changes the encoding adds a byte-order mark, and leaves the declaration as it was.
     marks = {codecs.BOM_UTF8: "utf-8-sig", codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
     encoding = next((name for mark, name in marks.items() if content.startswith(mark)), None)
@@ -117,10 +116,8 @@ class _Timed(NamedTuple):
 class _Reader:
     def __init__(self, path: Path, root: Element, lines: Mapping[Element, int]) -> None:
         self.path, self.root, self.lines = path, root, lines
-        self.slots = {
-            name: self._milliseconds(slot, "TIME_VALUE")
-            for name, slot in self._by_id("TIME_ORDER/TIME_SLOT", "TIME_SLOT_ID").items()
-        }
+        slots = self._by_id("TIME_ORDER/TIME_SLOT", "TIME_SLOT_ID")
+        self.slots = {name: self._milliseconds(slot, "TIME_VALUE") for name, slot in slots.items()}
         self.elements = self._by_id("TIER", "TIER_ID")
         self.constraints = {t.get("LINGUISTIC_TYPE_ID"): t.get("CONSTRAINTS") for t in root.iterfind("LINGUISTIC_TYPE")}
         self.estimated: set[str] = set()  # the slots whose times the file does not give

@@ -166,6 +166,5 @@ def _defused(text: str, references: bool = True) -> str:
 def _span(cue: Segment, point: str) -> str:
     start = round(1000 * cue.start)
     times = (start, max(start + 1, round(1000 * cue.end)))
-    return " --> ".join(
-        f"{t // 3600000:02}:{t // 60000 % 60:02}:{t // 1000 % 60:02}{point}{t % 1000:03}" for t in times
-    )
+    stamps = (f"{t // 3600000:02}:{t // 60000 % 60:02}:{t // 1000 % 60:02}{point}{t % 1000:03}" for t in times)
+    return " --> ".join(stamps)

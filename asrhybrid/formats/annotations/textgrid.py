@@ -17,6 +17,7 @@ from asrhybrid.runtime.errors import InputError, Place
 _TOKEN = re.compile(r'(?P<text>"(?:[^"]++|"")*+")|(?P<flag><\w+>)|![^\n]*|(?P<word>[^\s="]+)|(?P<stray>")')
 _NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 _SAVE_AGAIN = "Save it again from Praat, with 'Save as text file'."
+_CHECK_SIZES = "Check the sizes above it, that times have a decimal point, and that quotes within a label are doubled."
 _BINARY = b"ooBinaryFile\x08TextGrid"
 _DECIMALS = 7  # finer than a sample at any rate
 
@@ -137,12 +138,8 @@ class _Tokens:
         if found == "end":
             raise InputError("damaged", Place(self.path, self.line), "is cut short, or is not a TextGrid", _SAVE_AGAIN)
         wanted = "the end of the file" if kind == "end" else f"a {kind}"
-        raise InputError(
-            "malformed",
-            Place(self.path, self.line),
-            f"has {value[:40]!r} where {wanted} belongs",
-            "Check the sizes above it, that times have a decimal point, and that quotes within a label are doubled.",
-        )
+        cause = f"has {value[:40]!r} where {wanted} belongs"
+        raise InputError("malformed", Place(self.path, self.line), cause, _CHECK_SIZES)
 
     def text(self) -> str:
         return self.take("text")[1:-1].replace('""', '"')

@@ -120,11 +120,8 @@ class Track:
         """How many samples to add, or if negative to drop, before a frame stamped `late` samples after `done`."""
         seconds = late / self.rate
         if abs(seconds) > _MOST_DRIFT_SECONDS and not (late > 0 and self._format in _HAVE_A_TIMELINE):
-            cause = (
-                f"is damaged, or joined from several files: its clock jumps by {seconds:+.2f} s at "
-                f"{done / self.rate:.2f} s"
-            )
-            raise InputError("damaged", self._path, cause, _EXPORT)
+            jump = f"its clock jumps by {seconds:+.2f} s at {done / self.rate:.2f} s"
+            raise InputError("damaged", self._path, f"is damaged, or joined from several files: {jump}", _EXPORT)
         return late if abs(seconds) > _MOST_JITTER_SECONDS else 0
 
     def _origin(self) -> float:

@@ -36,9 +36,8 @@ MOST_MISSING_SHARE = 0.2
 
 _UNKNOWN_LENGTH = 2**63 - 1  # libsndfile's count of frames for a FLAC that was written to a pipe
 _BLOCK_FRAMES = 2**18
-_FFMPEG_SIGNATURE = re.compile(
-    rb"(?s)....ftyp|\x1aE\xdf\xa3|0&\xb2u|#!AMR|\xff[\xf1\xf9]"
-)  # MP4, Matroska, WMA, AMR, AAC
+# MP4, Matroska, WMA, AMR, AAC
+_FFMPEG_SIGNATURE = re.compile(rb"(?s)....ftyp|\x1aE\xdf\xa3|0&\xb2u|#!AMR|\xff[\xf1\xf9]")
 _COPY_AGAIN = "Copy or download it again."
 
 
@@ -141,9 +140,8 @@ def _reader_of(path: Path, file: BinaryIO) -> AbstractContextManager["_Stream | 
     file.seek(0)
     # Under the name `.mp3`, libsndfile would search any of these for MP3 frames.
     if _FFMPEG_SIGNATURE.match(file.read(8)):
-        return opened_track(
-            path, file, InputError("damaged", path, "is damaged or cut short: it does not open", _COPY_AGAIN)
-        )
+        unknown = InputError("damaged", path, "is damaged or cut short: it does not open", _COPY_AGAIN)
+        return opened_track(path, file, unknown)
     try:
         return _open_stream(path, None)
     except InputError as refusal:
@@ -157,9 +155,8 @@ def _notes(path: Path, file: BinaryIO, stream: "_Stream") -> list[str]:
         seconds = stream.frames / stream.samplerate * share / (1 - share)
         if seconds > MOST_MISSING_SECONDS:
             raise _cut_short(path)
-        return [
-            f"{path}: its header claims {max(1, round(1000 * seconds))} ms more than there is. What is there is read."
-        ]
+        milliseconds = max(1, round(1000 * seconds))
+        return [f"{path}: its header claims {milliseconds} ms more than there is. What is there is read."]
     return [several_tracks_note(path, count, 1)] if (count := ogg_streams(file)) > 1 else []
 
 

@@ -193,9 +193,8 @@ class Orthography:
     @cached_property
     def _plain_forms(self) -> dict[int, str]:
         apostrophe = next((mark for mark in _APOSTROPHES if mark in self._listed_marks), "'")
-        forms = (
-            dict.fromkeys(_APOSTROPHES, apostrophe) | dict.fromkeys("\u2010\u2011", "-") | dict.fromkeys(_UNSEEN, "")
-        )
+        hyphens = dict.fromkeys("\u2010\u2011", "-")
+        forms = dict.fromkeys(_APOSTROPHES, apostrophe) | hyphens | dict.fromkeys(_UNSEEN, "")
         return {ord(mark): form for mark, form in forms.items() if mark not in self._listed_marks}
 
     @cached_property

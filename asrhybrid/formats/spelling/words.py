@@ -33,9 +33,8 @@ def without_variant_numbers(text: str) -> str:
 
 def note_pattern(letters: str) -> str:
     """A regular expression for a note, in any kind of bracket that is not among the `letters`."""
-    return "|".join(
-        [*(pattern for bracket, pattern in _NOTES.items() if bracket not in letters), r"(?<!\S)(?i:!sil)\b"]
-    )
+    notes = (pattern for bracket, pattern in _NOTES.items() if bracket not in letters)
+    return "|".join([*notes, r"(?<!\S)(?i:!sil)\b"])
 
 
 def speaker_labels(text: str, colon_is_letter: bool) -> dict[int, int]:

@@ -107,9 +107,8 @@ class StackDecoder(Search):
         tree, ngrams, phones = self.vocabulary.tree, self.vocabulary.ngrams, self._phone_tables
         tables, sentence, spellings = ngrams.tables, (ngrams.start, self.vocabulary.end), self.vocabulary.spellings
         relative = self._relative(scores.detach().float().cpu(), phones)
-        frames = (
-            torch.nn.functional.pad(relative, (0, 1), value=-math.inf).contiguous().numpy()
-        )  # a column that forbids
+        # The last column forbids.
+        frames = torch.nn.functional.pad(relative, (0, 1), value=-math.inf).contiguous().numpy()
 
         def search(utterance: np.ndarray) -> Lattice:
             stacks = Stacks.empty(len(utterance), self.stack_size)
@@ -148,13 +147,8 @@ class StackDecoder(Search):
     def _phone_tables(self) -> noway.PhoneTables:
         models, phones = self.models, self.vocabulary.phones
         states = np.array([models.shapes[phone]["states"] for phone in phones], np.int32)
-        columns = [
-            [
-                (chain := models.chain(phone, before, SILENCE)) + chain[-1:] * (states.max() - len(chain))
-                for phone in phones
-            ]
-            for before in [*phones, SILENCE]
-        ]
+        chains = ([models.chain(phone, before, SILENCE) for phone in phones] for before in [*phones, SILENCE])
+        columns = [[chain + chain[-1:] * (states.max() - len(chain)) for chain in row] for row in chains]
         for phone, chain in zip(phones, columns[-1], strict=True):
             if not self.vocabulary.may_follow_pause(phone):
                 chain[0] = len(models.names)

@@ -45,11 +45,8 @@ class Vocabulary(nn.Module):
     def tree(self) -> LexiconTree:
         """The prefix tree of their pronunciations, each weighted relative to its word's likeliest."""
         numbers = {phone: number for number, phone in enumerate(self.phones)}
-        entries = [
-            Entry([numbers[phone] for phone in phones], *rest)
-            for phones, *rest in self._entries()
-            if all(phone in numbers for phone in phones)
-        ]
+        usable = (entry for entry in self._entries() if all(phone in numbers for phone in entry[0]))
+        entries = [Entry([numbers[phone] for phone in phones], *rest) for phones, *rest in usable]
         if not entries:
             cause = "no word of the language model can be pronounced with this model's phones"
             remedy = "Check that the lexicon, the language model and the speech are in one language."
