@@ -30,21 +30,11 @@ __all__ = [
     "transcribe",
 ]
 
-_HOMES = {
-    "Recognizer": "recognizer",
-    "Transcript": "recognizer",
-    "align": "tasks.align",
-    "check": "tasks.check",
-    "compare": "tasks.compare",
-    "register": "runtime.registry",
-    "score": "tasks.score",
-    "transcribe": "tasks.transcribe",
-    "train": "tasks.train",
-}
+_HOMES = {"Recognizer": "recognizer", "Transcript": "recognizer", "register": "runtime.registry"}  # the rest are tasks
 
 
 def __getattr__(name: str) -> Any:
     # Imported on first use, so that `--help` and `asrhybrid.hmm` do not wait for the rest.
-    if name not in _HOMES:
+    if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    return getattr(import_module(f"{__name__}.{_HOMES.get(name, f'tasks.{name}')}"), name)

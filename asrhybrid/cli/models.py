@@ -1,9 +1,11 @@
 """What the commands that use a model share."""
 
 import argparse
+import sys
 from pathlib import Path
+from pkgutil import resolve_name
 
-from asrhybrid.cli.plugins import register_plugin
+from asrhybrid.runtime.errors import InputError
 
 
 def add_model_options(parser: argparse.ArgumentParser) -> None:
@@ -15,5 +17,13 @@ def add_model_options(parser: argparse.ArgumentParser) -> None:
 
 
 def register_plugins(arguments: argparse.Namespace) -> None:
+    """Users' own classes are imported only when they are named on the command line."""
     for name in arguments.plugin:
-        register_plugin(name)
+        from asrhybrid.runtime.registry import register  # late, as it brings torch
+
+        sys.path.append(str(Path.cwd()))  # last, so that it cannot hide an installed module
+        try:
+            register(resolve_name(name))
+        except (ImportError, AttributeError, ValueError, TypeError) as error:
+            remedy = "Give module.Class, for a module that is installed or in the current folder."
+            raise InputError("setting", f"--plugin {name}", str(error), remedy) from error

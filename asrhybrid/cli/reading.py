@@ -4,6 +4,8 @@ import argparse
 from pathlib import Path
 from typing import Any
 
+from asrhybrid.corpora.reading import ReadingOptions
+
 
 def add_reading_options(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("reading transcripts")
@@ -23,5 +25,4 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
 
 def reading_options(arguments: argparse.Namespace) -> dict[str, Any]:
     """Those options, as keywords for the library's functions."""
-    names = ("orthography", "language", "tier", "channel", "suffix", "checked")
-    return {name: getattr(arguments, name) for name in names}
+    return {name: getattr(arguments, name) for name in ReadingOptions.__annotations__}

@@ -2,13 +2,14 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from os import PathLike
 from pathlib import Path
+from typing import TypedDict
 
 from asrhybrid.corpora.records import Listing, Reading, Utterance
 from asrhybrid.formats.spelling.orthography import UNICODE, Orthography
 from asrhybrid.formats.spelling.orthography_file import open_orthography
 from asrhybrid.runtime.errors import require
+from asrhybrid.runtime.files import FilePath
 
 HOW_TO_CHECK = (
     "To check a phrase, edit it or delete its mark `unchecked`. To take all as checked, say --checked all "
@@ -17,8 +18,19 @@ HOW_TO_CHECK = (
 _SIDES = {"left": "1", "right": "2"}
 
 
+class ReadingOptions(TypedDict, total=False):
+    """The keywords by which the tasks are told how to read transcripts. `reading_of` has their defaults."""
+
+    orthography: FilePath | None
+    language: str | None
+    tier: str | Iterable[str] | None
+    channel: Mapping[str, int | str] | Iterable[str] | None
+    suffix: str | None
+    checked: str
+
+
 def reading_of(
-    orthography: str | PathLike[str] | None = None,
+    orthography: FilePath | None = None,
     language: str | None = None,
     tier: str | Iterable[str] | None = None,
     channel: Mapping[str, int | str] | Iterable[str] | None = None,

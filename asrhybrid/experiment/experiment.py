@@ -11,6 +11,7 @@ from torch import nn
 
 from asrhybrid.corpora import Corpus, Utterance, by_recording
 from asrhybrid.corpora.fingerprints import Stretches, stretches_of
+from asrhybrid.experiment import evaluation
 from asrhybrid.experiment.data import (
     Data,
     conversion_note,
@@ -21,18 +22,7 @@ from asrhybrid.experiment.data import (
     with_copies,
     with_noise,
 )
-from asrhybrid.experiment.evaluation import (
-    WORDS,
-    Criterion,
-    Grid,
-    Recognised,
-    Task,
-    fewest_errors,
-    grid_edges,
-    grid_points,
-    recognise,
-    vary_search,
-)
+from asrhybrid.experiment.evaluation import WORDS, Criterion, Grid, Recognised, Task
 from asrhybrid.experiment.history import history_of, write_held_out
 from asrhybrid.experiment.network_trial import try_network
 from asrhybrid.experiment.run_folder import claim
@@ -248,7 +238,7 @@ class Experiment:
         """Count each candidate's errors on the dev set."""
 
         def count() -> list[tuple[int, ...]]:
-            found = recognise(candidates, dev, task, self.world)
+            found = evaluation.recognise(candidates, dev, task, self.world)
             return [astuple(sum(map(task.errors, dev.examples, each), ErrorCounts())) for each in found]
 
         return [ErrorCounts(*counts) for counts in self.once(f"{stage}.trials", count)]
@@ -260,18 +250,18 @@ class Experiment:
         grid: Grid,
         dev: FeatureSet,
         task: Task = WORDS,
-        criterion: Criterion = fewest_errors,
+        criterion: Criterion = evaluation.fewest_errors,
         first_of_ties: bool = False,
     ) -> Recognizer:
         """Return the recogniser with the search arguments from `grid` that do best on dev."""
-        points = grid_points(grid)
-        candidates = [vary_search(recognizer, **point) for point in points]
+        points = evaluation.grid_points(grid)
+        candidates = [evaluation.vary_search(recognizer, **point) for point in points]
         errors = self.dev_errors(stage, candidates, dev, task)
         least = min(map(criterion, errors))
         tied = [number for number, counts in enumerate(errors) if criterion(counts) == least]
         best = tied[0 if first_of_ties else len(tied) // 2]  # the middle of a plateau is safer than its edge
         self.say_choice(stage, errors[best].error_rate, points[best], "CER" if task.by_characters else "error")
-        for name in grid_edges(grid, [points[number] for number in tied], candidates[best]):
+        for name in evaluation.grid_edges(grid, [points[number] for number in tied], candidates[best]):
             self.note(
                 f"Warning: {self.checkpoints.prefix}{stage} chose {name} {points[best][name]:g}, at the edge of its "
                 "grid. A value beyond it may do better."
@@ -282,7 +272,7 @@ class Experiment:
         """Return what the recogniser finds in each example of a dev or test set."""
 
         def compute() -> list[list[tuple[str, float, float]]]:
-            [found] = recognise([recognizer], part, task, self.world)
+            [found] = evaluation.recognise([recognizer], part, task, self.world)
             return [[(word.label, word.start, word.end) for word in words] for words in found]
 
         return [[Segment(*word) for word in words] for words in self.once(f"{stage}.recognised", compute)]

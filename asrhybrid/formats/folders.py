@@ -66,11 +66,6 @@ def kinds_of_files(files: Iterable[Path]) -> str:
     return ", ".join(shown) or "no files"
 
 
-def find_audio(folder: Path) -> list[Path]:
-    """Every recording at any depth below `folder`, sorted."""
-    return [path for path in find_files(folder) if is_audio_file(path)]
-
-
 def find_files(folder: Path) -> list[Path]:
     """Every file at any depth below `folder`, sorted, except hidden and system files.
 

@@ -16,7 +16,9 @@ def without_sentences(text: Iterable[Sentence], sentences: Iterable[Sentence]) -
     """
     whole = set(sentences)
     quotes = {sentence for sentence in whole if SHORT_QUOTE_LETTERS <= _letters(sentence) < QUOTED_LETTERS}
-    quotes.update(run for sentence in whole for _, run in _runs(sentence, QUOTED_LETTERS) if _is_long(run))
+    quotes.update(
+        run for sentence in whole for _, run in _runs(sentence, QUOTED_LETTERS) if _letters(run) >= QUOTED_LETTERS
+    )
     parts = {run for sentence in whole for _, run in _runs(sentence, QUOTED_LETTERS) if len(run) > 1}
     for line in text:
         if line in whole or (line in parts and _letters(line) >= SHORT_QUOTE_LETTERS):
@@ -35,10 +37,6 @@ def _runs(words: Sentence, most_letters: int) -> Iterator[tuple[int, Sentence]]:
             yield first, words[first:end]
             if (letters := letters + len(words[end - 1])) >= most_letters:
                 break
-
-
-def _is_long(words: Sequence[str]) -> bool:
-    return _letters(words) >= QUOTED_LETTERS
 
 
 def _letters(words: Sequence[str]) -> int:

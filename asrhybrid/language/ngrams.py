@@ -15,8 +15,6 @@ from asrhybrid.formats.spelling.orthography import UNICODE, Orthography
 from asrhybrid.language.trie import NO_WORD, NgramTables, advance, build_tables, check_tables
 from asrhybrid.runtime.registry import register, register_records
 
-__all__ = ["NO_WORD", "NgramModel", "NgramTables", "advance"]
-
 register_records(Orthography, FirstOrthography)
 
 

@@ -21,8 +21,9 @@ from asrhybrid.graphs.segmentation import Hypothesis, Span
 from asrhybrid.recognizer.transcript import ILL_FITTING, NO_TEXT, Transcript, Word
 from asrhybrid.runtime.audio_progress import parts
 from asrhybrid.runtime.errors import InputError
+from asrhybrid.runtime.files import FilePath
 
-AudioInput = str | PathLike[str] | np.ndarray | Tensor
+AudioInput = FilePath | np.ndarray | Tensor
 
 DETECTOR_SHARE = 0.1  # of the work on a recording, roughly
 _GAP_FRAMES = 10

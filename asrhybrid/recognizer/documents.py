@@ -93,10 +93,6 @@ def _rows(tier: AnnotationTier) -> list[AnnotationTier]:
     """The tier, and `name (2)` and so on for its entries that overlap others."""
     if not tier.has_intervals:
         return [tier]
-    first, *others = without_overlaps(tier.entries, _itself)
+    first, *others = without_overlaps(tier.entries, lambda entry: entry)
     further = [replace(tier, name=f"{tier.name} ({number})", entries=row) for number, row in enumerate(others, start=2)]
     return [replace(tier, entries=first), *further]
-
-
-def _itself(segment: Segment) -> Segment:
-    return segment

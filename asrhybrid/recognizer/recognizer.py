@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -25,12 +24,10 @@ from asrhybrid.recognizer.provenance import Provenance, readme
 from asrhybrid.recognizer.transcript import Transcript
 from asrhybrid.runtime.audio_progress import audio_stage, parts
 from asrhybrid.runtime.errors import InputError, require
-from asrhybrid.runtime.files import default_cache
+from asrhybrid.runtime.files import FilePath, default_cache
 from asrhybrid.runtime.parallel import choose_device
 from asrhybrid.runtime.registry import arguments_of, register, with_arguments
 from asrhybrid.search.base import Search
-
-FilePath = str | PathLike[str]
 
 
 @register

@@ -1,6 +1,7 @@
 """Faults in what the user gave, as records, and the one exception that carries them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal, NamedTuple, Self
@@ -85,6 +86,15 @@ def refuse_if_any(faults: Sequence[Fault], advice: str = "") -> None:
     """Raise one error for all the faults, so that they can be mended in one go."""
     if faults:
         raise InputError.of(faults, advice)
+
+
+@contextmanager
+def collecting(faults: list[Fault], place: Where = None) -> Iterator[None]:
+    """Add the faults that stop the block to `faults`, and go on after it. They all get `place`, if that is given."""
+    try:
+        yield
+    except InputError as error:
+        faults += error.at(place) if place else error.faults
 
 
 def require(holds: object, setting: str, remedy: str) -> None:

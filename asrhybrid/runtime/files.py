@@ -10,6 +10,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+FilePath = str | os.PathLike[str]
+
 _PARTIAL = ".partial"
 _CHECKSUM_BYTES = 4
 

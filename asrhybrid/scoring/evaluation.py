@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeVar
 from asrhybrid.corpora.records import Reading
 from asrhybrid.formats.alternations import Reference, has_alternations, parse_alternations
 from asrhybrid.formats.transcripts import Transcripts, Written
-from asrhybrid.runtime.errors import Fault, InputError, Where, refuse_if_any
+from asrhybrid.runtime.errors import Fault, InputError, Where, collecting, refuse_if_any
 from asrhybrid.runtime.progress import counted
 from asrhybrid.scoring.alignment import align_tokens
 from asrhybrid.scoring.coverage import Tokenise, covered_text
@@ -152,12 +152,10 @@ def _parsed(written: Transcripts, parse: Callable[[str, Where], Sequence[_Token]
     """The tokens of each text. Those that fail join the problems of `written`."""
     parsed = {}
     for name, (text, place, *_) in written.texts.items():
-        try:
+        with collecting(written.problems):
             tokens = parse(text, place)
             if len(tokens) > MOST_TOKENS or len(text) > MOST_CHARACTERS:
                 limit = f"{MOST_TOKENS:,} words or {MOST_CHARACTERS:,} characters"
                 raise InputError("limit", place, f"is longer than the {limit} that one utterance may have", "Split it.")
             parsed[name] = tokens
-        except InputError as error:
-            written.problems.extend(error.faults)
     return parsed

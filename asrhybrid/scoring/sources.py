@@ -20,9 +20,10 @@ from asrhybrid.formats.lists.table import is_table
 from asrhybrid.formats.segment import Segment
 from asrhybrid.formats.transcripts import Transcripts, read_transcripts
 from asrhybrid.runtime.errors import Fault, InputError, refuse_if_any
+from asrhybrid.runtime.files import FilePath
 from asrhybrid.scoring.ids import endings, loose_id
 
-Source = str | os.PathLike[str] | Mapping[str, str | Sequence[str]]
+Source = FilePath | Mapping[str, str | Sequence[str]]
 
 _REFERENCE = "reference"
 _TIERS_READ = "Tiers read"  # begins the note of `tier_notes`

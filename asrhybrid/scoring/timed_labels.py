@@ -14,7 +14,7 @@ from asrhybrid.formats.annotations.reading import has_tiers, read_annotations
 from asrhybrid.formats.folders import find_files
 from asrhybrid.formats.spelling.words import is_marker
 from asrhybrid.formats.timit_labels import read_timit_phones, read_timit_words
-from asrhybrid.runtime.errors import Fault, InputError, refuse_if_any
+from asrhybrid.runtime.errors import Fault, InputError, collecting, refuse_if_any
 from asrhybrid.runtime.progress import counted
 from asrhybrid.scoring.alignment import align_tokens
 from asrhybrid.scoring.boundaries import BoundaryErrors, time_errors
@@ -60,14 +60,12 @@ def score_boundaries(reference: Path, hypothesis: Path, reading: Reading) -> Bou
     pairs = dict(zip(references, hypotheses, strict=True)) if are_files else pair_ids(references, hypotheses)
     result = BoundaryScore()
     for name, (path, *copies) in counted(references.items(), "Scoring"):
-        try:
+        with collecting(result.problems):
             if name not in pairs:
                 cause = f"has no alignment of the same name in {hypothesis}, and is not scored"
                 raise InputError("missing", path, cause, "Align it, or remove the reference.")
             found = _read(hypotheses[pairs[name]][0], replace(reading, tiers=()))
             _compare(path, _read_agreeing([path, *copies], reading), found, result)
-        except InputError as error:
-            result.problems.extend(error.faults)
     if others := sorted(hypotheses[name][0] for name in hypotheses.keys() - pairs.values()):
         result.notes.append(f"Alignments that have no reference ({len(others):,}) are not scored, such as {others[0]}.")
     result.errors = {kind: errors for kind, errors in result.errors.items() if errors.milliseconds}

@@ -8,6 +8,7 @@ import numpy as np
 import scipy  # whose modules load at first use, as they take a second
 from torch import Tensor
 
+from asrhybrid.formats import Segment
 from asrhybrid.graphs.segmentation import Hypothesis, Span
 from asrhybrid.runtime.errors import InputError
 from asrhybrid.runtime.registry import register
@@ -159,3 +160,9 @@ def runs(mask: np.ndarray) -> list[range]:
 
 def centre(frames: range) -> int:
     return frames[len(frames) // 2]
+
+
+def match_spotted(labelled: Sequence[Segment], times: Sequence[float]) -> tuple[int, int]:
+    """How many spotted events are right, and how many false. One is right if it lies in a segment not yet claimed."""
+    claimed = sum(any(segment.start <= time < segment.end for time in times) for segment in labelled)
+    return claimed, len(times) - claimed

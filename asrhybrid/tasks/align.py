@@ -1,13 +1,13 @@
 """Forced alignment: from a corpus and a model, or from the corpus alone, to a timed file for each recording."""
 
 import shutil
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 from asrhybrid.corpora import Reading, Utterance, list_corpus
-from asrhybrid.corpora.reading import reading_of
+from asrhybrid.corpora.reading import ReadingOptions, reading_of
 from asrhybrid.recognizer import Recognizer, model_folder
 from asrhybrid.recognizer.recordings import ALIGNMENT_FORMATS
 from asrhybrid.runtime.errors import InputError, require
@@ -32,13 +32,8 @@ def align(
     overwrite: bool = False,
     lexicon: str | Path | None = None,
     device: str = "auto",
-    orthography: str | Path | None = None,
-    language: str | None = None,
-    tier: str | Iterable[str] | None = None,
-    channel: Mapping[str, int | str] | Iterable[str] | None = None,
-    suffix: str | None = None,
-    checked: str = "marked",
     progress: Listener | None = None,
+    **options: Unpack[ReadingOptions],
 ) -> Alignments:
     """Time the words and phones of the transcripts in `corpus`, and write a file for each recording below `out`.
 
@@ -52,22 +47,21 @@ def align(
         raise InputError("setting", None, "--encoder is for --train", "A model has its own front end.")
     to = Destination(Path(corpus), Path(out), format, overwrite, Path(lexicon) if lexicon else None)
     refuse_file(to.out)
-    options = orthography, language, tier, channel, suffix, checked
 
     with listening(progress), reading_once():
         if train:
             initial = Path(model) if model else None
-            reading = reading_of(*options)
+            reading = reading_of(**options)
             if initial:
-                reading = reading_of(*options, otherwise=Recognizer.load(initial).orthography)
+                reading = reading_of(**options, otherwise=Recognizer.load(initial).orthography)
             listing = list_corpus(to.corpus, reading)
-            settings = {"encoder": encoder, "device": device, "orthography": orthography, "language": language}
-            if _train(initial, listing.utterances, reading, to, settings):
+            spelling = {"orthography": options.get("orthography"), "language": options.get("language")}
+            if _train(initial, listing.utterances, reading, to, {"encoder": encoder, "device": device, **spelling}):
                 listing = replace(listing, notes=())  # Training has told them.
             recognizer, digest = open_model(folder := to.out / "model", device)
         else:
             recognizer, digest = open_model(folder := Path(str(model)), device, lexicon)
-            reading = reading_of(*options, otherwise=recognizer.orthography)
+            reading = reading_of(**options, otherwise=recognizer.orthography)
             listing = list_corpus(to.corpus, reading)
         return write_alignments(recognizer.with_orthography(reading.orthography), folder, digest, listing, reading, to)
 

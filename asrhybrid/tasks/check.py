@@ -1,19 +1,19 @@
 """Checking a corpus before training on it."""
 
-from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Unpack
 
 from asrhybrid.corpora import Listing, list_corpus
 from asrhybrid.corpora.alphabet import Alphabet, merged_entries, spelling_notes
 from asrhybrid.corpora.fingerprints import without_copies
-from asrhybrid.corpora.reading import reading_of
+from asrhybrid.corpora.reading import ReadingOptions, reading_of
 from asrhybrid.corpora.stable_split import divide_stably
 from asrhybrid.corpora.survey import Survey, UnknownWord, first_notes, oov_rate, survey, unknown_words
 from asrhybrid.formats.lexicon import read_lexicon_entries
 from asrhybrid.runtime.errors import InputError
+from asrhybrid.runtime.files import FilePath
 from asrhybrid.runtime.progress import Listener, listening
-from asrhybrid.tasks.models import FilePath
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,16 +34,11 @@ def check(
     corpus: FilePath,
     *,
     lexicon: FilePath | None = None,
-    orthography: FilePath | None = None,
-    language: str | None = None,
-    tier: str | Iterable[str] | None = None,
-    channel: Mapping[str, int | str] | Iterable[str] | None = None,
-    suffix: str | None = None,
-    checked: str = "marked",
     progress: Listener | None = None,
+    **options: Unpack[ReadingOptions],
 ) -> Check:
     """Describe a corpus, and find its unknown words and every faulty file. Nothing is written."""
-    reading = reading_of(orthography, language, tier, channel, suffix, checked)
+    reading = reading_of(**options)
     with listening(progress):
         listing, spelling = list_corpus(Path(corpus), reading), reading.orthography
         distinct = without_copies(replace(listing, problems=(), notes=()))  # Copies do no harm to `align`.

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from asrhybrid.reporting.comparison import RunComparison, compare_runs
 from asrhybrid.reporting.stored_runs import StoredRun, find_runs
-from asrhybrid.runtime.errors import Fault, InputError, require
+from asrhybrid.runtime.errors import Fault, InputError, collecting, require
 
 
 @dataclass(frozen=True)
@@ -27,10 +27,8 @@ def compare(runs: str | Path | Sequence[str | Path], rows: Sequence[Sequence[str
     stored: list[StoredRun] = []
     faults: list[Fault] = []
     for folder in find_runs(places):
-        try:
+        with collecting(faults):
             stored.append(StoredRun.read(folder))
-        except InputError as error:
-            faults += error.faults
     if not stored:
         raise InputError.of(faults)
     return Compared(compare_runs(stored, rows), faults)

@@ -1,18 +1,15 @@
 """Opening a model for a task."""
 
 from collections import Counter
-from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from asrhybrid.runtime.files import default_cache, file_digest
+from asrhybrid.runtime.files import FilePath, default_cache, file_digest
 from asrhybrid.runtime.memory import limit_kernel_caches
 from asrhybrid.runtime.progress import say
 
 if TYPE_CHECKING:
     from asrhybrid.recognizer import Recognizer
-
-FilePath = str | PathLike[str]
 
 WORDS_SHOWN = 10
 

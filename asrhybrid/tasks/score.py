@@ -1,11 +1,11 @@
 """Scoring transcripts, or their times, against references: what `asrhybrid score` does."""
 
 import unicodedata
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
-from asrhybrid.corpora.reading import reading_of
+from asrhybrid.corpora.reading import ReadingOptions, reading_of
 from asrhybrid.corpora.records import Reading
 from asrhybrid.formats.spelling.tones import without_tones
 from asrhybrid.formats.spelling.words import is_marker
@@ -26,14 +26,9 @@ def score(
     no_tones: bool = False,
     split_hyphens: bool = False,
     boundaries: bool = False,
-    orthography: str | Path | None = None,
-    language: str | None = None,
-    tier: str | Iterable[str] | None = None,
-    channel: Mapping[str, int | str] | Iterable[str] | None = None,
-    suffix: str | None = None,
-    checked: str = "marked",
     reading: Reading | None = None,
     progress: Listener | None = None,
+    **options: Unpack[ReadingOptions],
 ) -> Any:
     """Count the errors of the hypotheses against the references, and give a `Score` with the WER and the CER.
 
@@ -42,11 +37,12 @@ def score(
     `against` is a second system to compare with. `exact` compares tokens as written, without normalising them.
     `no_marks` leaves out `[noise]` and the like, and `no_tones` the marks of tone and stress. `split_hyphens` counts
     `worn-out` as two words. `boundaries` measures the times of words and phones instead, and gives a `BoundaryScore`.
-    A `reading` takes the place of the six options before it.
+    A `reading` takes the place of the `options`.
 
     Faults that leave something to score are listed in the result's `problems`; the others raise `InputError`.
     """
-    reading = reading or reading_of(orthography, language, tier, channel, suffix, checked)
+    from_options = reading_of(**options)  # refuses a misspelt keyword, even beside a `reading`
+    reading = reading or from_options
 
     def tokenise(text: str) -> Sequence[str]:
         # Composed and decomposed accents look the same, and it is the editor that chooses between them.

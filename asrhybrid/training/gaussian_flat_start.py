@@ -10,7 +10,7 @@ from asrhybrid.features.dataset import Batch, FeatureSet
 from asrhybrid.features.for_alignment import loudness
 from asrhybrid.features.spectrum import smoothed
 from asrhybrid.graphs.phone_models import PhoneModels
-from asrhybrid.graphs.state_graph import with_garbage_column
+from asrhybrid.graphs.state_graph import with_garbage_column, with_transitions
 from asrhybrid.hmm import forward_backward
 from asrhybrid.language.phones import SILENCE
 from asrhybrid.nets.gaussians import SharedCovarianceGaussians
@@ -60,7 +60,7 @@ def train_gaussians(
             names = [example.utterance.speaker for example in batch.examples]
             by_speaker = [adapted.get(name, gaussians) for name in names]
             scores = torch.stack([each.log_likelihoods(own) for each, own in zip(by_speaker, seen, strict=True)])
-            graph = graph.with_weights(graph.log_weights + log_transitions[graph.arc_labels])
+            graph = with_transitions(graph, log_transitions)
             guided = with_garbage_column(scale * scores + doubt * hint @ kinds, graph)
             found = forward_backward(guided, batch.lengths, graph, arc_counts=True)
             occupancy = found.occupancy[..., :columns]

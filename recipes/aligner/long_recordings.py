@@ -136,19 +136,12 @@ def _cut(
 
     found = experiment.once(stage, lambda: experiment.world.map(sentences_of, recordings, "finding sentences"))
     sure = sum(last - first for own in found for _, _, first, last, fits in own if fits)
-    return [
-        replace(
-            u,
-            id=f"{u.id}~{first}",
-            start=u.start + start,
-            end=u.start + end,
-            words=u.words[first:last],
-            text="",
-            lines=(),
-        )
+    stretches = [
+        replace(u, id=f"{u.id}~{first}", start=u.start + start, end=u.start + end, words=u.words[first:last])
         for u, sentences in zip(recordings, found, strict=True)
         for start, end, first, last, _ in sentences
-    ], sure
+    ]
+    return [replace(stretch, text="", lines=()) for stretch in stretches], sure
 
 
 def _sentences(aligner: Aligner, dictionary: PronunciationModel, utterance: Utterance) -> Iterator[_Sentence]:

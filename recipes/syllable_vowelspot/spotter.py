@@ -17,9 +17,8 @@ from asrhybrid.graphs.segmentation import Segmentation, Span
 from asrhybrid.nets import MLP
 from asrhybrid.nets.discrete import Codebooks, DiscreteTables
 from asrhybrid.recognizer import Recognizer
-from asrhybrid.scoring.spotting import match_spotted
 from asrhybrid.syllables.scorers import SpotterScores
-from asrhybrid.syllables.spotter import VOWEL, VowelSpotter
+from asrhybrid.syllables.spotter import VOWEL, VowelSpotter, match_spotted
 from asrhybrid.syllables.vowel_hmms import VowelHMMs
 
 from .objectives import WeightedDetection

@@ -26,13 +26,7 @@ from asrhybrid.syllables.search import SyllableSearch, spaced
 from asrhybrid.syllables.units import syllables_of
 from asrhybrid.training.inference import map_scores
 
-from .objectives import (
-    Clamp,
-    ConditionalLikelihood,
-    NetsAndArcs,
-    baum_welch_statistics,
-    reestimate_arcs,
-)
+from .objectives import Clamp, ConditionalLikelihood, NetsAndArcs, baum_welch_statistics, reestimate_arcs
 from .settings import CodebookSettings, DiscreteSettings
 
 CODEBOOK_FRAMES = 100_000  # are enough to place the centroids

@@ -16,7 +16,7 @@ from asrhybrid.experiment.large_vocabulary import tune_in_turn
 from asrhybrid.features.dataset import Batch
 from asrhybrid.graphs.segmentation import Hypothesis, Span
 from asrhybrid.language import NgramModel, estimate_kneser_ney
-from asrhybrid.language.ngrams import advance
+from asrhybrid.language.trie import advance
 from asrhybrid.nets import Posteriors
 from asrhybrid.search.base import Search
 from asrhybrid.training.objectives import Loss, Objective

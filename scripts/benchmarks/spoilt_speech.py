@@ -12,7 +12,7 @@ from scipy.signal import fftconvolve
 from asrhybrid.corpora import Utterance, list_corpus
 from asrhybrid.features.waveform import load_utterance, load_waveform
 from asrhybrid.formats import Segment, format_textgrid
-from asrhybrid.formats.folders import find_audio
+from asrhybrid.formats.folders import find_files, is_audio_file
 from asrhybrid.formats.timit_labels import read_timit_words
 
 RATE = 16000
@@ -29,7 +29,7 @@ class Mixture(NamedTuple):
 
 
 def read_noises(folder: Path) -> list[np.ndarray]:
-    return [load_waveform(path, RATE).numpy() for path in find_audio(folder)]
+    return [load_waveform(path, RATE).numpy() for path in find_files(folder) if is_audio_file(path)]
 
 
 def write_plain_timit(timit: Path, speech: Path, truth: Path, noises: Sequence[np.ndarray] = ()) -> None:

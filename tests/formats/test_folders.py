@@ -2,7 +2,7 @@ from pathlib import Path
 
 import pytest
 
-from asrhybrid.formats.folders import find_audio, kinds_of_files
+from asrhybrid.formats.folders import find_files, is_audio_file, kinds_of_files
 from asrhybrid.runtime.errors import InputError
 
 
@@ -13,7 +13,7 @@ def touch(folder, *names):
 
 
 def found(folder):
-    return [path.relative_to(folder).as_posix() for path in find_audio(folder)]
+    return [path.relative_to(folder).as_posix() for path in find_files(folder) if is_audio_file(path)]
 
 
 def test_recordings_are_sorted_and_stray_files_skipped(tmp_path):
@@ -32,7 +32,7 @@ def test_links_are_followed_once_and_never_upwards(tmp_path):
 
 def test_a_missing_folder_is_named(tmp_path):
     with pytest.raises(InputError, match="absent: cannot be listed"):
-        find_audio(tmp_path / "absent")
+        find_files(tmp_path / "absent")
 
 
 def test_recordings_of_phones_and_cameras_are_found(tmp_path):

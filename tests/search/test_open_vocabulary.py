@@ -7,9 +7,9 @@ import torch
 from asrhybrid.formats.lexicon import Pronunciation
 from asrhybrid.graphs.phone_models import PhoneModels
 from asrhybrid.language.dictionary import PronunciationModel
-from asrhybrid.language.ngrams import advance
 from asrhybrid.language.phones import SILENCE, at_word_start
 from asrhybrid.language.subwords import SPACE, cut_words, estimate_subwords
+from asrhybrid.language.trie import advance
 from asrhybrid.search import StackDecoder
 from asrhybrid.search.stack.vocabulary import OpenVocabulary
 

@@ -4,12 +4,11 @@ import torch
 
 from asrhybrid.formats import Segment
 from asrhybrid.graphs.segmentation import Span
-from asrhybrid.scoring.spotting import match_spotted
 from asrhybrid.syllables.check import thresholds_from
 from asrhybrid.syllables.energy_peaks import energy_peaks
 from asrhybrid.syllables.models import SyllableModels
 from asrhybrid.syllables.search import SyllableSearch
-from asrhybrid.syllables.spotter import VowelSpotter, centre
+from asrhybrid.syllables.spotter import VowelSpotter, centre, match_spotted
 from asrhybrid.syllables.vowel_hmms import VowelHMMs
 
 SAID = [

@@ -12,7 +12,7 @@ from asrhybrid.corpora.sets import as_parts, set_of
 from asrhybrid.formats import normalise_text
 from asrhybrid.formats.folders import is_audio_file
 from asrhybrid.formats.text import read_lines
-from asrhybrid.runtime.errors import Fault, InputError, Place
+from asrhybrid.runtime.errors import Fault, Place, collecting
 
 _TRANSCRIPTS = re.compile(r"[^-]+-[^-]+\.trans\.txt", re.IGNORECASE)
 
@@ -27,10 +27,8 @@ def list_librispeech(folder: Path, files: Sequence[Path]) -> Listing:
     problems: list[Fault] = []
     for path in files:
         if _TRANSCRIPTS.fullmatch(path.name):
-            try:
+            with collecting(problems):
                 problems += _read_chapter(path, recordings, utterances)
-            except InputError as error:
-                problems.extend(error.faults)
     sets = defaultdict(list)
     for utterance in utterances.values():
         sets[set_of(utterance.audio.parent.relative_to(folder)) or "train"].append(utterance)

@@ -37,7 +37,7 @@ from asrhybrid.formats.lists.lhotse import is_lhotse_manifest, read_lhotse
 from asrhybrid.formats.lists.table import is_table, read_table
 from asrhybrid.formats.marks import line_mark
 from asrhybrid.formats.written import Record
-from asrhybrid.runtime.errors import Fault, InputError, Place
+from asrhybrid.runtime.errors import Fault, InputError, Place, collecting
 
 _UNVALIDATED = ("invalidated.tsv", "other.tsv")  # Common Voice's listeners rejected these, or have not heard them.
 
@@ -61,11 +61,8 @@ def list_listed(
     finder = RecordingFinder(folder, files, needs_audio)
     located = []
     for name, entry in found:
-        try:
+        with collecting(problems, Place(entry.source, entry.line)):
             located.append((name, *_located(entry, finder)))
-        except InputError as error:
-            place = Place(entry.source, entry.line)
-            problems.extend(error.at(place))
 
     speakers, notes = _missing_speakers(folder, [audio for _, entry, audio in located if not entry.speaker])
     record = Record()

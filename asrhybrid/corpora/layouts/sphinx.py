@@ -13,7 +13,7 @@ from asrhybrid.formats.audio.sphinx_raw import RAW_RATE
 from asrhybrid.formats.folders import is_audio_file
 from asrhybrid.formats.spelling.words import without_variant_numbers
 from asrhybrid.formats.text import Line, read_lines
-from asrhybrid.runtime.errors import Fault, InputError, Place
+from asrhybrid.runtime.errors import Fault, InputError, Place, collecting
 
 _NAMED = re.compile(r"(?<![^\s>])\(([^()]+)\)$")
 _STATED_RATE = re.compile(r"(?:\$CFG_WAVFILE_SRATE\s*=|-samprate)\s*([0-9]{1,9})")
@@ -38,10 +38,8 @@ def list_sphinx(folder: Path, files: Sequence[Path]) -> Listing:
     problems = list(_rate_problems(settings)) if any(p.suffix.lower() == ".raw" for p in recordings.values()) else []
     for path in lists:
         part = PART_FOLDERS.get(re.split("[._-]", path.stem.lower())[-1], "train")
-        try:
+        with collecting(problems):
             parts[part] += _read_list(path, settings, recordings, fillers, problems)
-        except InputError as error:
-            problems.extend(error.faults)
     listings = Counter(utterance.audio for utterances in parts.values() for utterance in utterances)
     repeated = {audio: times for audio, times in listings.items() if times > 1}
     problems += [Fault("conflict", a, f"is listed {n} times in {etc}", "List it once.") for a, n in repeated.items()]

@@ -13,7 +13,7 @@ from asrhybrid.corpora.records import Listing, Utterance
 from asrhybrid.formats.folders import copy_rank, is_audio_file
 from asrhybrid.formats.spelling.orthography import normalise_word
 from asrhybrid.formats.timit_labels import read_timit_phones, read_timit_words
-from asrhybrid.runtime.errors import Fault, InputError
+from asrhybrid.runtime.errors import Fault, InputError, collecting
 
 _FILE_NAME = re.compile(r"(s[aix][0-9]+)(?:\.wav|\.sph)?\.\w+", re.IGNORECASE)
 _PHONES = frozenset(TIMIT_PHONES)
@@ -39,10 +39,8 @@ def list_timit(folder: Path, files: Sequence[Path]) -> Listing:
     part_of, problems = _assign_parts(sentences)
     read = []
     for sentence in sentences:
-        try:
+        with collecting(problems):
             read.append((sentence, _read_utterance(sentence)))
-        except InputError as error:
-            problems.extend(error.faults)
     parts = {part: [u for _, u in read if part_of[u.speaker] == part] for part in ("train", "dev", "test")}
     named = (audio for sentence in sentences for audio in sentence.audio)
     notes = _notes(read) + unread_recordings("Recordings that are not named as TIMIT's are", files, named)

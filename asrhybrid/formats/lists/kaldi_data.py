@@ -5,7 +5,7 @@ from pathlib import Path
 
 from asrhybrid.formats.lists.entries import Entry
 from asrhybrid.formats.text import Line, read_lines
-from asrhybrid.runtime.errors import Fault, InputError, Place
+from asrhybrid.runtime.errors import Fault, InputError, Place, collecting
 
 _SECONDS = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,2})?"
 _SEGMENT = re.compile(rf"(\S+)\s+({_SECONDS})\s+({_SECONDS}|-1(?:\.0*)?)(?:\s+([0-9]{{1,3}}))?")
@@ -32,10 +32,8 @@ def read_kaldi_data(scp: Path, problems: list[Fault]) -> list[Entry]:
             problems.append(Fault("missing", Place(source, number), cause, "Add it to utt2spk, or remove this line."))
         else:
             entry = Entry(source, number, fields, texts[name].text, name, speakers[name].text if speakers else "")
-            try:
+            with collecting(problems, Place(source, number)):
                 entries.append(entry if source == scp else _as_stretch(entry, fields, recordings))
-            except InputError as error:
-                problems.extend(error.at(Place(source, number)))
     remedy = f"Add it to {source.name}, or remove this line."
     for name, line in texts.items():
         if name not in stretches:

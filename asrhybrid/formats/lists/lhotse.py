@@ -10,7 +10,7 @@ from typing import Any
 
 from asrhybrid.formats.lists.entries import Entry
 from asrhybrid.formats.text import read_lines
-from asrhybrid.runtime.errors import Fault, InputError, Place
+from asrhybrid.runtime.errors import Fault, InputError, Place, collecting
 
 _MANIFEST = re.compile(r"(.*[._-])?(supervisions|cuts)([._-].*)?\.jsonl?(?:\.gz)?", re.IGNORECASE)
 _WRITE_AGAIN = "Write the manifest again with lhotse."
@@ -74,9 +74,8 @@ def _read_items(path: Path, problems: list[Fault]) -> list[tuple[int | None, Any
 def _noting_faults(path: Path, line: int | None, problems: list[Fault]) -> Iterator[None]:
     place = Place(path, line)
     try:
-        yield
-    except InputError as error:
-        problems.extend(error.at(place))
+        with collecting(problems, place):
+            yield
     except KeyError as error:
         problems.append(Fault("malformed", place, f"the field {error} is missing", _WRITE_AGAIN))
     except (AttributeError, OverflowError, RecursionError, TypeError, ValueError) as error:

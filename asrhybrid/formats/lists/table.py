@@ -11,7 +11,7 @@ from typing import NamedTuple
 from asrhybrid.formats.lists.delimited import DELIMITERS, split_rows
 from asrhybrid.formats.lists.entries import Entry
 from asrhybrid.formats.text import Line, read_lines
-from asrhybrid.runtime.errors import Fault, InputError, Place
+from asrhybrid.runtime.errors import Fault, InputError, Place, collecting
 
 # Headings, without case, spaces or punctuation. Where a table has several of a kind, the first named here is taken.
 _HEADINGS = {
@@ -58,12 +58,10 @@ def read_table(path: Path, problems: list[Fault]) -> list[Entry]:
     rows = [(number, cells) for number, cells in rows if cells != header.cells]  # Tables that were joined repeat it.
     rows_of = Counter(name for _, cells in rows for name in cells[columns["audio"] :][:1])
     for number, cells in rows:
-        try:
+        with collecting(problems, Place(path, number)):
             entry = _entry(path, number, cells, header, columns)
             _refuse_missing_times(cells, header, columns, is_only_row=rows_of[entry.audio] == 1)
             entries.append(entry)
-        except InputError as error:
-            problems.extend(error.at(Place(path, number)))
     return entries
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from asrhybrid.formats.spelling.orthography import UNICODE, Orthography
 from asrhybrid.formats.text import read_lines, split_fields
-from asrhybrid.runtime.errors import InputError, Place, refuse_if_any
+from asrhybrid.runtime.errors import Fault, InputError, Place, collecting, refuse_if_any
 
 MOST_GRAPHEMES = 20_000
 MOST_LETTERS, MOST_PHONES = 8, 3  # of one grapheme; one of a syllabary may have a phone more
@@ -43,15 +43,13 @@ def read_graphemes(path: Path) -> dict[str, tuple[str, ...]]:
     if not rows:
         raise InputError("malformed", path, "holds no graphemes", _EXAMPLE)
     graphemes: dict[str, tuple[str, ...]] = {}
-    problems = []
+    problems: list[Fault] = []
     for number, text in rows:
-        try:
+        with collecting(problems, Place(path, number)):
             grapheme, phones = _parse_row(text)
             if graphemes.setdefault(grapheme, phones) != phones:
                 remedy = "Keep one line, and give the words in which it sounds otherwise in a lexicon."
                 raise InputError("malformed", None, f"{grapheme!r} has other phones on an earlier line", remedy)
-        except InputError as error:
-            problems.extend(error.at(Place(path, number)))
     refuse_if_any(problems)
     if len(pairs := [each for each, phones in graphemes.items() if phones[:1] == (each.lower(),) != (each,)]) > 2:
         cause = f"gives capitals beside their small letters, as in '{pairs[0]} {pairs[0].lower()}'"

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from asrhybrid.language.ngrams import NO_WORD, NgramTables
+from asrhybrid.language.trie import NO_WORD, NgramTables
 from asrhybrid.runtime.compiling import compiled
 
 Integers = NDArray[np.int32]

@@ -5,8 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from asrhybrid.language.ngrams import NgramTables
-from asrhybrid.language.trie import first_at_least
+from asrhybrid.language.trie import NgramTables, first_at_least
 from asrhybrid.runtime.compiling import compiled
 from asrhybrid.search.stack.lexicon_tree import BLOCK, Integers, LexiconTree
 

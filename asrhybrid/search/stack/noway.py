@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from asrhybrid.language.ngrams import NO_WORD, NgramTables, advance
+from asrhybrid.language.trie import NO_WORD, NgramTables, advance
 from asrhybrid.runtime.compiling import compiled
 from asrhybrid.search.stack.lattice import END, PAUSE
 from asrhybrid.search.stack.lexicon_tree import Floats, Integers, LexiconTree
