@@ -15,7 +15,7 @@ from asrhybrid.search.stack.vocabulary import Vocabulary
 
 @dataclass(frozen=True)
 class Provenance:
-    """What a model and its ancestors have learnt from: `speech`, and a text of `text_words` words.
+    """What a model and its ancestors have learnt from: `speech`, and so many words of transcripts and other text.
 
     `hides_sentences` is whether its language model lacks every sequence of words that was seen once. `result` is its
     test error, as a sentence. It is not complete if an ancestor kept no such record.
@@ -23,7 +23,8 @@ class Provenance:
 
     recipe: str = ""
     speech: Stretches = field(default_factory=dict)
-    text_words: int = 0
+    transcript_words: int = 0
+    further_words: int = 0
     hides_sentences: bool = False
     result: str = ""
     is_complete: bool = True

@@ -33,8 +33,8 @@ OUTGROWN = 2.0  # times the old speech
 class InitialModel:
     """The model, with its parts. It keeps a say in the new one for the speech and text that the corpus lacks.
 
-    `net_share` is that say in the net's weights, and `absent_words` is the size of that text. It `is_outgrown` by
-    a corpus that has all of its speech and much more, and so deserves a net of its own size.
+    `net_share` is that say in the net's weights. `absent_words` counts those transcripts, and `further_words` its
+    other text. It `is_outgrown` by a corpus with all of its speech and much more, which gets a net of its own size.
     """
 
     model: Recognizer
@@ -43,6 +43,7 @@ class InitialModel:
     aligner: Aligner
     net_share: float
     absent_words: int
+    further_words: int
     is_outgrown: bool
 
     @classmethod
@@ -61,7 +62,8 @@ class InitialModel:
 
         past = model.provenance
         guessed_words = len(search.vocabulary.ngrams.tables.words) // NGRAMS_A_WORD[kind_of(search)]
-        words = (past and past.text_words) or guessed_words
+        words, further = (past.transcript_words, past.further_words) if past else (0, 0)
+        words = words if words or further else guessed_words
         old_hours = seconds_in(past.speech) / 3600 if past else 0.0
         if not (past and past.is_complete):
             old_hours = max(old_hours, min(MOST_GUESSED_HOURS, words / WORDS_AN_HOUR))
@@ -70,11 +72,15 @@ class InitialModel:
         absent_words = _unless_negligible(words - sum(len(utterance.words) for utterance in present), words)
         net_share = min(settings.retraining.most_kept, absent_hours / (absent_hours + hours(train)))
         is_outgrown = not absent_hours and hours(train) >= OUTGROWN * old_hours
-        return cls(model, scorer, search, model.aligner, net_share, round(absent_words), is_outgrown)
+        return cls(model, scorer, search, model.aligner, net_share, round(absent_words), further, is_outgrown)
 
     def text_weights(self, new_words: int) -> tuple[float, float]:
-        """The weights of its language model and of one from so many new words, in their mixture."""
-        return self.absent_words, max(new_words, LEAST_NEW_SHARE * self.absent_words)
+        """The weights of its language model and of one from so many new words, in their mixture.
+
+        A further text is in its n-gram alone, which then keeps an equal say at least, however short that text was.
+        """
+        old = max(self.absent_words + self.further_words, new_words * bool(self.further_words))
+        return old, max(new_words, LEAST_NEW_SHARE * old)
 
     def continued_by(self, recognizer: Recognizer) -> Recognizer:
         """The recogniser with this model's adaptation, and with its decoder's weights if they are for its kind."""

@@ -28,6 +28,7 @@ from asrhybrid.language.dictionary import PronunciationModel, read_pronunciation
 from asrhybrid.language.interpolation import interpolate
 from asrhybrid.language.phones import NOT_WORDS, phones_of, relabelled
 from asrhybrid.language.subwords import estimate_subwords, interpolate_subwords
+from asrhybrid.recognizer.provenance import Provenance
 from asrhybrid.runtime.errors import InputError, require
 from asrhybrid.runtime.registry import with_arguments
 from asrhybrid.scoring.foldings import TIMIT_FOLDINGS
@@ -113,9 +114,14 @@ class Language:
         return ["open", "closed"] if rate >= self.settings.subwords.least_oov_rate else ["closed"]
 
     @property
-    def text_words(self) -> int:
-        """The size of the language model's text, with what it inherits. It is 0 for an ARPA model."""
-        return sum(map(len, self._text or ())) + (self._inherited.absent_words if self._inherited else 0)
+    def provenance(self) -> Provenance:
+        """The sizes of the language model's texts, with what it inherits. An ARPA model has none."""
+        old = self._inherited
+        transcripts = 0 if self._has_own_model else sum(len(utterance.words) for utterance in self.corpus.train)
+        further = sum(map(len, self._text or ())) - transcripts
+        if old:
+            transcripts, further = transcripts + old.absent_words, max(further, old.further_words)
+        return Provenance(transcript_words=transcripts, further_words=further)
 
     def ngrams(self) -> NgramModel:
         """The n-gram of words."""
@@ -163,8 +169,13 @@ class Language:
     @property
     def _inherited(self) -> InitialModel | None:
         """The initial model, if its language model knows more than the corpus, and no file takes its place."""
-        is_replaced = word_files(self.settings, self.corpus)[1] and self.settings.text is None
-        return self.initial if self.initial and self.initial.absent_words and not is_replaced else None
+        old = self.initial
+        return old if old and (old.absent_words or old.further_words) and not self._has_own_model else None
+
+    @property
+    def _has_own_model(self) -> bool:
+        """Whether a file takes the place of the transcripts in the language model."""
+        return bool(word_files(self.settings, self.corpus)[1]) and self.settings.text is None
 
     def _text_for(self, kind: str) -> list[Sequence[str]]:
         """The text, with the inherited words if their n-gram is of the other kind and so cannot be mixed in."""

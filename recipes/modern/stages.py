@@ -22,7 +22,6 @@ from asrhybrid.nets.state_gaussians import WithGaussians
 from asrhybrid.recognizer import Recognizer
 from asrhybrid.recognizer.adaptation import Adaptation
 from asrhybrid.recognizer.aligner import Aligner
-from asrhybrid.recognizer.provenance import Provenance
 from asrhybrid.runtime.registry import with_arguments
 from asrhybrid.search.stack.decoder import StackDecoder
 from asrhybrid.search.stack.vocabulary import Vocabulary
@@ -172,7 +171,7 @@ class Stages:
             net = with_gaussians(experiment, sized, data, words.lexicon, models, net)
         vocabulary = language.vocabulary(kind_of(search), closed)
         search = with_arguments(search, vocabulary=vocabulary, log_prior=net.log_prior.tolist())
-        return recognizer.with_parts(scorer=net, search=search, provenance=Provenance(text_words=language.text_words))
+        return recognizer.with_parts(scorer=net, search=search, provenance=language.provenance)
 
     def _on_frames(self, hybrid: Hybrid, schedule: TrainSettings) -> ScaledLikelihoods:
         schedule, optimizer = replace(schedule, averaged_epochs=1), self.sized.optimizer_at(1)
@@ -187,7 +186,7 @@ class Stages:
             self._decoder(net),
             aligner=self.aligner,
             bandwidth=LEAST_BANDWIDTH if degraded.share and degraded.narrow else None,
-            provenance=Provenance(text_words=self.language.text_words),
+            provenance=self.language.provenance,
         )
 
     def _decoder(self, net: ScaledLikelihoods) -> StackDecoder:

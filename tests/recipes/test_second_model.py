@@ -13,7 +13,7 @@ from asrhybrid.corpora.fingerprints import fingerprint
 
 SMALL = {"speeds": [1], "device": "cpu", "size": "small", "network.width": 48, "network.blocks": 2}
 SMALL |= {
-    "train.passes": 6,
+    "train.passes": 5,
     "put_back.share": 0.05,
     "train.least_batch_frames": 100,
     "train.least_batches": 20,
@@ -60,7 +60,7 @@ def test_the_model_has_learnt_once_from_all_but_the_test_and_can_be_shared(first
     tested = [u for u in corpus.train if fingerprint(u.audio) in parts["test"]]
     learnt = [u for u in corpus.train if u not in tested]
     assert model.provenance.speech.keys() == {fingerprint(u.audio) for u in learnt}
-    assert model.provenance.text_words == sum(len(u.words) for u in learnt) + 6
+    assert (model.provenance.transcript_words, model.provenance.further_words) == (sum(len(u.words) for u in learnt), 6)
 
     ngrams = model.search.vocabulary.ngrams
     for word, following in pairwise(["ewe", "hone", "often"]):
