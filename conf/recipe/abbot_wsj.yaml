@@ -10,6 +10,8 @@ defaults:
 
 recipe: abbot_wsj
 demo: {kind: digits, speakers: 24, utterances: 6}
+subset: null  # or si84: of WSJ's training speech, only WSJ0's
+spoke_lm: null  # the language model of WSJ's s5dev93 and s6dev93, where lm is that of all else
 speeds: [1.0]  # a copy of the training speech at each
 
 optimizer: {lr: 0.005, weight_decay: 0.5}

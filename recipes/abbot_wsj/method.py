@@ -8,7 +8,8 @@ from statistics import fmean
 from torch import nn
 
 from asrhybrid.corpora import Corpus
-from asrhybrid.experiment import Data, Experiment, PartSettings
+from asrhybrid.corpora.layouts.wsj import is_in_si84
+from asrhybrid.experiment import Data, Experiment, PartSettings, create
 from asrhybrid.experiment.evaluation import vary_search
 from asrhybrid.experiment.flat_start import align_from_flat_start
 from asrhybrid.experiment.hybrid import Hybrid
@@ -17,14 +18,17 @@ from asrhybrid.experiment.settings import create
 from asrhybrid.experiment.vocabulary import LanguageResources, open_language_model, words_in_phones
 from asrhybrid.features import Joined
 from asrhybrid.graphs.phone_models import PhoneModels
+from asrhybrid.language import load_ngrams
 from asrhybrid.language.phones import phones_of
 from asrhybrid.nets import Posteriors
 from asrhybrid.nets.merging import Merge, View
+from asrhybrid.runtime.files import file_digest
 from asrhybrid.runtime.registry import with_arguments
+from asrhybrid.search.stack.vocabulary import Vocabulary
 from asrhybrid.training.objectives import SampledFrames
 
 from . import tables
-from .decoding import Rows, with_best_alpha, with_deactivation
+from .decoding import Rows, SpokeWords, with_best_alpha, with_deactivation
 from .settings import Settings
 from .talkers import TalkerNets
 
@@ -34,6 +38,7 @@ def run(experiment: Experiment, settings: Settings) -> None:
     ngrams = open_language_model(settings, experiment.corpus, settings.decoder.order, experiment.note)
     others = [Path(path) for path in settings.other_lexicons]
     words = words_in_phones(settings, experiment.corpus, ngrams, experiment.note, settings.rules, others)
+    spoke_words = open_spoke_words(experiment, settings, words) if settings.spoke_lm else None
     corpus = align_from_flat_start(experiment, settings, experiment.corpus, words.lexicon)
     data = experiment.features(settings.front_end, settings.normaliser, corpus=corpus)
     models = PhoneModels.minimum_durations(mean_frames(corpus, words, data.step))
@@ -57,7 +62,7 @@ def run(experiment: Experiment, settings: Settings) -> None:
     search = settings.decoder.decoder(models, words, hybrid.scorer)
     merged = with_deactivation(experiment, data.recognizer(hybrid.scorer, search), settings.deactivations, data.dev)
     merged = tune_in_turn(experiment, "decoder", merged, settings.decoder.tune, data.dev)
-    rows = Rows(experiment, data, merged, settings.decoder.tune if settings.tune_each_row else {})
+    rows = Rows(experiment, data, merged, settings.decoder.tune if settings.tune_each_row else {}, spoke_words)
 
     # Tables 1 and 2: the ways to merge.
     alpha_errors = rows.errors_by_alpha("alpha", by_talker[0], settings.talkers.alphas)
@@ -70,6 +75,8 @@ def run(experiment: Experiment, settings: Settings) -> None:
         "both_merges": rows.evaluate("both_merges", Merge(by_talker)),
     }
     merge = experiment.best_on_dev(list(merges))
+    if 0 < sum(map(is_in_si84, corpus.train)) < len(corpus.train):
+        rows.evaluate("si84", talkers.on_si84(0))
 
     # Section 3 and table 3: the duration models.
     penalised = tune_in_turn(experiment, "durations", merges[merge], {"exit_weight": settings.exit_weights}, data.dev)
@@ -85,7 +92,7 @@ def run(experiment: Experiment, settings: Settings) -> None:
     # Section 6: a small vocabulary against the whole.
     small = vary_search(abbot, vocabulary=with_arguments(search.vocabulary, most_words=settings.small_vocabulary))
     experiment.evaluate("vocabulary_20k", small, data)
-    experiment.evaluate("abbot", abbot, data, all_tests=True, stage=best)
+    rows.evaluate_as_it_is("abbot", abbot, stage=best)
     experiment.save_model("abbot")
     for row, recognizer in [("vocabulary_20k", small), ("abbot", abbot)]:
         size, oov_rate = coverage(recognizer, data.test)
@@ -94,7 +101,16 @@ def run(experiment: Experiment, settings: Settings) -> None:
     if settings.ablations:
         compare_with_random_parts(rows, talkers, settings.talkers.alphas)
     tables.add_to_report(experiment.report, experiment.systems, alpha_errors)
+    tables.draw_half_rate(experiment.report, nets[0], data.dev, models.names, data.step)
     experiment.finish("abbot", tables.PAPER)
+
+
+def open_spoke_words(experiment: Experiment, settings: Settings, words: LanguageResources) -> SpokeWords:
+    """Read the language model of WSJ's spokes, and pronounce its words as those of `words` were."""
+    file, cache = Path(str(settings.spoke_lm)).expanduser(), Path(settings.cache).expanduser()
+    ngrams, others = load_ngrams(file, cache / "language", words.ngrams.orthography), map(Path, settings.other_lexicons)
+    own = words_in_phones(settings, experiment.corpus, ngrams, experiment.note, settings.rules, list(others))
+    return SpokeWords(Vocabulary(own.dictionary, ngrams, sorted(phones_of(words.lexicon))), file_digest(file))
 
 
 def compare_with_random_parts(rows: Rows, talkers: TalkerNets, alphas: list[float]) -> None:

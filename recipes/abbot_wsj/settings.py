@@ -1,13 +1,18 @@
 """The settings of `abbot_wsj`, as types. Their values are in `conf/`."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import ClassVar
 
+from asrhybrid.corpora import Corpus
+from asrhybrid.corpora.layouts.wsj import is_in_si84
 from asrhybrid.experiment import PartSettings, RunSettings
 from asrhybrid.experiment.large_vocabulary import StackSettings
 from asrhybrid.experiment.settings import checked
 from asrhybrid.language.dictionary import PronunciationModel
-from asrhybrid.runtime.errors import require
+from asrhybrid.runtime.errors import InputError, require
+
+SPOKES = ("s5dev93", "s6dev93")  # WSJ's test sets that have a vocabulary of 5,000 words
 
 
 @dataclass
@@ -34,9 +39,12 @@ class Settings(RunSettings):
     decoder: StackSettings
     tune_each_row: bool = True
     deactivations: list[float] = field(default_factory=list)
+    subset: str | None = None
+    spoke_lm: str | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        require(self.subset in (None, "si84"), f"subset={self.subset}", "Choose si84, or null for the whole corpus.")
         checked("rules", lambda: PronunciationModel([], rules=self.rules))
         require(
             all(0 < level < 1 for level in self.deactivations),
@@ -55,3 +63,12 @@ class Settings(RunSettings):
             "talkers, piece_seconds, exit_weights or small_vocabulary",
             "Give sizes above 0, and no empty list.",
         )
+
+    def select(self, corpus: Corpus) -> Corpus:
+        has_spokes = any(name in corpus.extra_tests for name in SPOKES)
+        require(has_spokes or not self.spoke_lm, "spoke_lm", f"It is for WSJ1's {' and '.join(SPOKES)}. Leave it out.")
+        if self.spoke_lm and not (file := Path(self.spoke_lm).expanduser()).is_file():
+            raise InputError("missing", file, "no such file", "Check the path.")
+        train = tuple(filter(is_in_si84, corpus.train)) if self.subset else corpus.train
+        require(train, "subset=si84", f"{corpus.name} has no training speech of WSJ0. Leave it out.")
+        return replace(corpus, train=train)

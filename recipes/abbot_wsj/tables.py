@@ -1,7 +1,12 @@
 """The report of `abbot_wsj`, with the figures that Hochberg, Renals, Robinson and Cook published."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
+import torch
+from torch import Tensor, nn
+
+from asrhybrid.features.dataset import FeatureSet
+from asrhybrid.language.phones import NOT_WORDS
 from asrhybrid.reporting import plots
 from asrhybrid.reporting.page import Cells, Table
 from asrhybrid.reporting.report import Report
@@ -22,9 +27,29 @@ _GAINS: list[tuple[str, str, list[tuple[float, float]]]] = [
     ("abbot", "vocabulary_20k", [(14.9, 13.0)]),
 ]
 
+# Each table's rows, with their published errors on WSJ's test sets. The run's plain rows are on 20keval92.
+_ON_WSJ = {
+    "Table 1: merging the front ends, trained on SI-84": {
+        "linear_merge": {"s5dev93": 15.4, "s6dev93": 11.4},
+        "log_merge": {"s5dev93": 13.6, "s6dev93": 11.0},
+    },
+    "Table 2: merging talker clusters, trained on SI-284": {
+        "si84": {"s5dev93": 17.3},
+        "cluster_merge": {"s5dev93": 14.2},
+    },
+    "Table 3: duration models, trained on SI-84": {
+        "min_duration": {"s5dev93": 15.4, "s6dev93": 11.5, "20keval92": 12.6, "h1eval93": 18.2},
+        "deletion_penalty": {"s5dev93": 12.7, "s6dev93": 11.0, "20keval92": 12.0, "h1eval93": 17.1},
+    },
+}
+MARGIN = 0.25  # seconds on either side of figure 2's phone
+
 
 def add_to_report(report: Report, systems: Mapping[str, Score], alpha_errors: Mapping[float, float]) -> None:
-    """Add the table of gains, and the dev error at each alpha."""
+    """Add the paper's own tables if the corpus is WSJ, the table of gains, and the dev error at each alpha."""
+    for title, published in _ON_WSJ.items():
+        if "abbot_s5dev93" in systems and ("SI-284" in title) == ("si84" in systems):
+            report.table(_on_wsj(title, published, systems))
     report.table(_gains(systems))
     alphas = sorted(alpha_errors)
     line = {"cluster_merge": ([f"{alpha:g}" for alpha in alphas], [alpha_errors[alpha] for alpha in alphas])}
@@ -33,6 +58,42 @@ def add_to_report(report: Report, systems: Mapping[str, Score], alpha_errors: Ma
         "Figure 3: weighting the talker clusters",
         lambda: plots.curves({"": line}, "alpha", "dev word error, %"),
     )
+
+
+def draw_half_rate(report: Report, net: nn.Module, dev: FeatureSet, names: Sequence[str], step: float) -> None:
+    """Add figure 2: a net's output for the longest `ow`, or else the longest phone, at two rates of input."""
+    tokens = [(e, phone) for e in dev.examples for phone in e.utterance.phones if phone.label not in NOT_WORDS]
+    example, phone = max(tokens, key=lambda token: (token[1].label.lower() == "ow", token[1].end - token[1].start))
+
+    @torch.no_grad()
+    def line(slowing: int) -> tuple[list[float], list[float]]:
+        features = slowed(dev.read(example), slowing).to(next(net.parameters()).device)
+        scores = net(features[None], torch.tensor([len(features)], device=features.device))[0].cpu()
+        times = step / slowing * torch.arange(len(features))
+        is_near = (phone.start - MARGIN < times) & (times < phone.end + MARGIN)
+        return times[is_near].tolist(), scores[is_near, names.index(phone.label)].exp().tolist()
+
+    report.picture(
+        "half_rate",
+        f"Figure 2: the posterior of {phone.label} at the normal and half the rate, in {example.utterance.id}",
+        lambda: plots.curves({"": {"normal": line(1), "half rate": line(2)}}, "normalised time, s", "posterior"),
+    )
+
+
+def slowed(features: Tensor, factor: int) -> Tensor:
+    """Interpolate between the frames: [T, values] -> [factor (T - 1) + 1, values]."""
+    frames = factor * (len(features) - 1) + 1
+    return nn.functional.interpolate(features.T[None], frames, mode="linear", align_corners=True)[0].T
+
+
+def _on_wsj(title: str, published: Mapping[str, Mapping[str, float]], systems: Mapping[str, Score]) -> Table:
+    rows: list[Cells] = []
+    for row, tests in published.items():
+        for test, error_rate in tests.items():
+            score = systems.get(row if test == "20keval92" else f"{row}_{test}")
+            rows.append([row, test, score.counts.error_rate if score else None, error_rate])
+    note = "The paper decodes s5dev93 and s6dev93 with a bigram of 5,000 words: here, that is spoke_lm."
+    return Table(title, ["row", "test set", "this run, % error", "published, % error"], rows, note)
 
 
 def _gains(systems: Mapping[str, Score]) -> Table:

@@ -7,6 +7,7 @@ from dataclasses import replace
 import torch
 from torch import Tensor, nn
 
+from asrhybrid.corpora.layouts.wsj import is_in_si84
 from asrhybrid.experiment import Experiment
 from asrhybrid.experiment.hybrid import Hybrid
 from asrhybrid.features.dataset import FeatureSet
@@ -51,6 +52,11 @@ class TalkerNets:
         order = torch.randperm(len(self.train), generator=generator_for(self.experiment.settings.seed, "parts"))
         return self._on_parts("part", self.clusters.members[order], number, None)
 
+    def on_si84(self, number: int) -> nn.Module:
+        """The net `number` from nothing, on WSJ0 alone: the baseline of table 2."""
+        parts = torch.tensor([0 if is_in_si84(example.utterance) else -1 for example in self.train.examples])
+        return self._on_parts("si84_", parts, number, None)[0]
+
     def _on_parts(self, name: str, parts: Tensor, number: int, start: nn.Module | None) -> list[nn.Module]:
         run = self.experiment.settings
         epochs, rate_share = (self.full_epochs, 1.0)
@@ -59,7 +65,7 @@ class TalkerNets:
         schedule = replace(run.train, epochs=epochs)
         optimizer = {**run.optimizer, "lr": rate_share * run.optimizer["lr"]}
         members = []
-        for part in range(len(self.clusters.betas)):
+        for part in range(int(parts.max()) + 1):
             stage = f"{name}{part + 1}.net{number + 1}"
             own = [example for example, at in zip(self.train.examples, parts, strict=True) if at == part]
             pieces = in_pieces(FeatureSet(own, self.train.read), self.hybrid.piece_frames)

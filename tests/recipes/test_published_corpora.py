@@ -1,11 +1,16 @@
 """The papers' own corpora, as made-up miniatures in their layouts."""
 
+import json
+import re
+import shutil
 from pathlib import Path
 
 import pytest
+import torch
 
 import asrhybrid
 from asrhybrid.corpora import Corpus, Utterance
+from recipes.abbot_wsj.tables import slowed
 from recipes.digits_fb_targets.numbers import digit_strings
 
 
@@ -30,3 +35,61 @@ def test_a_corpus_with_too_few_digits_is_refused():
     with pytest.raises(asrhybrid.InputError) as refusal:
         digit_strings(calls(2))
     assert refusal.value.faults[0].place == "subset=digits"
+
+
+WSJ_SETS = {  # each with its list, its folder and its speakers
+    "si84": ("wsj0/doc/indices/train/tr_s_wv1.ndx", "wsj0/si_tr_s", ["011", "20a", "40p"]),
+    "si200": ("wsj1/doc/indices/si_tr_s.ndx", "wsj1/si_tr_s", ["460", "4a1"]),
+    "dev": ("wsj1/doc/indices/h1_p0.ndx", "wsj1/si_dt_20", ["4k0"]),
+    "20keval92": ("wsj0/doc/indices/test/nvp/si_et_20.ndx", "wsj0/si_et_20", ["440"]),
+    "h1eval93": ("wsj1/doc/indices/wsj1/eval/h1_p0.ndx", "wsj1/si_et_h1", ["4oa"]),
+    "s5dev93": ("unlisted.txt", "wsj1/si_dt_s5", ["4k1"]),
+    "s6dev93": ("unlisted.txt", "wsj1/si_dt_s6", ["4o2"]),
+}
+ABBOT = {"paper": True, "device": "cpu", "train.epochs": 1, "rounds": 0, "network.state_units": 16}
+ABBOT |= {"talkers.clusters": 2, "talkers.alphas": [1], "tune_each_row": False, "deactivations": []}
+ABBOT |= {"train.least_batches": 10, "decoder.tune.scale": [1], "decoder.tune.penalty": [0]}
+ABBOT |= {"flat_start.network.hidden_units": [16]}
+
+
+@pytest.fixture
+def wsj(demo, tmp_path):
+    """Synthetic digits in WSJ's layout, with three utterances from each speaker."""
+    speech = iter(demo("digits", 8, 4).utterances() * 2)
+    for index, folder, speakers in WSJ_SETS.values():
+        listed = []
+        for who in speakers:
+            (home := tmp_path / "wsj" / folder / who).mkdir(parents=True)
+            said = {f"{who}c020{number}": next(speech) for number in (1, 2, 3)}
+            for name, utterance in said.items():
+                shutil.copyfile(utterance.audio, home / f"{name}.wav")
+            (home / f"{who}c0200.dot").write_text("".join(f"{' '.join(u.words)} ({n})\n" for n, u in said.items()))
+            listed += [f"11_1_1:{folder}/{who}/{name}.wv1\n" for name in said]
+        (tmp_path / "wsj" / index).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / "wsj" / index).write_text("".join(listed))
+    return tmp_path / "wsj"
+
+
+@pytest.mark.parametrize(("subset", "utterances", "tables"), [("si84", 9, ["1", "3"]), (None, 15, ["2"])])
+def test_one_command_gives_abbots_tables_with_the_spokes_own_language_model(wsj, subset, utterances, tables):
+    def spoke_words(text):
+        (wsj.parent / "spoke.txt").write_text(text)
+        run = asrhybrid.train(
+            wsj, wsj.parent / "run", "abbot_wsj", ABBOT, subset=subset, spoke_lm=wsj.parent / "spoke.txt"
+        )
+        lines = [line for file in run.folder.glob("decode/*_s?dev93.hyp.trn") for line in file.read_text().splitlines()]
+        return {word for line in lines for word in line.split()[:-1]}
+
+    assert spoke_words("one\none one\n") == {"one"}
+    results = json.loads((wsj.parent / "run/results.json").read_text())
+    assert results["corpus"]["utterances"] == {"train": utterances, "dev": 3, "test": 3}
+    rows = ["linear_merge", "log_merge", "cluster_merge", "min_duration", "deletion_penalty", *["si84"] * (not subset)]
+    assert {f"{row}_{test}" for row in rows for test in ("s5dev93", "s6dev93", "h1eval93")} < results["systems"].keys()
+    page = (wsj.parent / "run/report.html").read_text()
+    assert (re.findall(r"<h2>Table (\d):", page), "Figure 2" in page) == (tables, True)
+    if subset:
+        assert spoke_words("two\ntwo two\n") == {"two"}
+
+
+def test_the_half_rate_input_has_the_mean_between_each_two_frames():
+    assert slowed(torch.tensor([[0.0, 4], [2, 0], [3, 2]]), 2).tolist() == [[0, 4], [1, 2], [2, 0], [2.5, 1], [3, 2]]

@@ -60,6 +60,11 @@ def list_wsj(folder: Path, files: Sequence[Path]) -> Listing:
     return Listing(folder_name(folder), dict(parts), tuple(problems), tuple(notes))
 
 
+def is_in_si84(utterance: Utterance) -> bool:
+    """Whether a training utterance is WSJ0's, and so in SI-84. WSJ1's speakers are numbered after those."""
+    return bool(utterance.source and utterance.source.suffix.lower() == ".dot") and utterance.speaker < "41"
+
+
 def _key(path: PurePath) -> _Key:
     """The set's folder, the speaker's and the name. The disc is no part of it: some lists name the wrong one."""
     return tuple(name.lower().partition(".")[0] for name in path.parts[-3:])
