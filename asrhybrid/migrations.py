@@ -61,6 +61,7 @@ BEFORE_IT_EXISTED: dict[str, Any] = {
     "deactivations": [],
     "degraded.share": 0.0,
     "gaussians": None,
+    "gmm": None,
     "perturb_below": None,
     "sequence.always_limited": False,
     "sizes.tiny.length": 1.0,

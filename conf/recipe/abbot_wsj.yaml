@@ -2,6 +2,7 @@
 # Hochberg, Renals, Robinson and Cook 1995: merged recurrent nets, and a stack decoder for large vocabularies.
 defaults:
   - /front_end: filter_bank_and_plp
+  - /front_end@gmm.front_end: plp
   - /normaliser: histogram
   - /network: recurrent
   - /loss: cross_entropy
@@ -35,6 +36,16 @@ talkers:
   epochs: 2  # of further training on each cluster, or train.epochs if that is fewer
   rate_share: 0.2  # of optimizer.lr
   alphas: [0.0, 1.0, 100.0]  # tried on dev
+
+gmm:  # the baseline of context-independent Gaussians; null leaves it out
+  front_end: {window: 0.025, step: 0.01, order: 12, deltas: true, delta_energy: true}
+  components: 8
+  iterations: 2  # of Baum-Welch at each number of components, or train.epochs if that is fewer
+  prior_frames: 20.0  # imagined frames that draw each variance towards the pooled one
+  speeds: ${speeds}
+  tune:
+    scale: [0.08, 0.11, 0.15, 0.2]
+    penalty: ${decoder.tune.penalty}
 
 exit_weights: [1.5, 3.0, 6.0]  # the deletion penalty b / x, tried on dev
 small_vocabulary: 20000

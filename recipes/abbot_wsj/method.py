@@ -1,5 +1,6 @@
 """The steps of `abbot_wsj`, in the order of the paper."""
 
+import sys
 from collections import defaultdict
 from functools import partial
 from pathlib import Path
@@ -9,14 +10,16 @@ from torch import nn
 
 from asrhybrid.corpora import Corpus
 from asrhybrid.corpora.layouts.wsj import is_in_si84
-from asrhybrid.experiment import Data, Experiment, PartSettings, create
+from asrhybrid.experiment import Data, Experiment, PartSettings
 from asrhybrid.experiment.evaluation import vary_search
 from asrhybrid.experiment.flat_start import align_from_flat_start
 from asrhybrid.experiment.hybrid import Hybrid
 from asrhybrid.experiment.large_vocabulary import coverage, tune_in_turn
+from asrhybrid.experiment.mixtures import train_mixtures
 from asrhybrid.experiment.settings import create
 from asrhybrid.experiment.vocabulary import LanguageResources, open_language_model, words_in_phones
 from asrhybrid.features import Joined
+from asrhybrid.formats.lexicon import Lexicon
 from asrhybrid.graphs.phone_models import PhoneModels
 from asrhybrid.language import load_ngrams
 from asrhybrid.language.phones import phones_of
@@ -24,12 +27,13 @@ from asrhybrid.nets import Posteriors
 from asrhybrid.nets.merging import Merge, View
 from asrhybrid.runtime.files import file_digest
 from asrhybrid.runtime.registry import with_arguments
+from asrhybrid.search import StackDecoder
 from asrhybrid.search.stack.vocabulary import Vocabulary
 from asrhybrid.training.objectives import SampledFrames
 
 from . import tables
 from .decoding import Rows, SpokeWords, with_best_alpha, with_deactivation
-from .settings import Settings
+from .settings import BaselineSettings, Settings
 from .talkers import TalkerNets
 
 
@@ -98,6 +102,11 @@ def run(experiment: Experiment, settings: Settings) -> None:
         size, oov_rate = coverage(recognizer, data.test)
         experiment.note(f"{row} knows {size:,} words, and its OOV rate on the test set is {oov_rate:.1f}%.")
 
+    if settings.gmm:
+        cepstra = experiment.features(
+            settings.gmm.front_end, settings.normaliser, None, settings.gmm.speeds, corpus=corpus
+        )
+        evaluate_gaussians(experiment, settings.gmm, cepstra, words.lexicon, search)
     if settings.ablations:
         compare_with_random_parts(rows, talkers, settings.talkers.alphas)
     tables.add_to_report(experiment.report, experiment.systems, alpha_errors)
@@ -111,6 +120,17 @@ def open_spoke_words(experiment: Experiment, settings: Settings, words: Language
     ngrams, others = load_ngrams(file, cache / "language", words.ngrams.orthography), map(Path, settings.other_lexicons)
     own = words_in_phones(settings, experiment.corpus, ngrams, experiment.note, settings.rules, list(others))
     return SpokeWords(Vocabulary(own.dictionary, ngrams, sorted(phones_of(words.lexicon))), file_digest(file))
+
+
+def evaluate_gaussians(
+    experiment: Experiment, settings: BaselineSettings, data: Data, lexicon: Lexicon, search: StackDecoder
+) -> None:
+    """Score the baseline: context-independent Gaussian mixtures, with the nets' lexicon and decoder."""
+    alignments = [example.utterance.phones for example in data.train.examples]
+    models = PhoneModels.tied(phones_of(lexicon), alignments, least_tokens=sys.maxsize, least_seconds=2 * data.step)
+    mixtures = train_mixtures(experiment, settings, data, models, lexicon)
+    recognizer = data.recognizer(mixtures, with_arguments(search, models=models, log_prior=None, deactivation=0.0))
+    experiment.evaluate("gmm", tune_in_turn(experiment, "gmm", recognizer, settings.tune, data.dev), data)
 
 
 def compare_with_random_parts(rows: Rows, talkers: TalkerNets, alphas: list[float]) -> None:

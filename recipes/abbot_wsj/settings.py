@@ -7,7 +7,9 @@ from typing import ClassVar
 from asrhybrid.corpora import Corpus
 from asrhybrid.corpora.layouts.wsj import is_in_si84
 from asrhybrid.experiment import PartSettings, RunSettings
+from asrhybrid.experiment.evaluation import Grid
 from asrhybrid.experiment.large_vocabulary import StackSettings
+from asrhybrid.experiment.mixtures import MixtureSettings
 from asrhybrid.experiment.settings import checked
 from asrhybrid.language.dictionary import PronunciationModel
 from asrhybrid.runtime.errors import InputError, require
@@ -25,6 +27,11 @@ class TalkerSettings:
 
 
 @dataclass
+class BaselineSettings(MixtureSettings):
+    tune: Grid
+
+
+@dataclass
 class Settings(RunSettings):
     has_plain_network: ClassVar[bool] = True
 
@@ -39,6 +46,7 @@ class Settings(RunSettings):
     decoder: StackSettings
     tune_each_row: bool = True
     deactivations: list[float] = field(default_factory=list)
+    gmm: BaselineSettings | None = None
     subset: str | None = None
     spoke_lm: str | None = None
 

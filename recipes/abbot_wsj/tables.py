@@ -25,6 +25,7 @@ _GAINS: list[tuple[str, str, list[tuple[float, float]]]] = [
     ("both_merges", "log_merge", []),
     ("deletion_penalty", "min_duration", [(15.4, 12.7), (11.5, 11.0), (12.6, 12.0), (18.2, 17.1)]),
     ("abbot", "vocabulary_20k", [(14.9, 13.0)]),
+    ("abbot", "gmm", []),
 ]
 
 # Each table's rows, with their published errors on WSJ's test sets. The run's plain rows are on 20keval92.
@@ -98,7 +99,7 @@ def _on_wsj(title: str, published: Mapping[str, Mapping[str, float]], systems: M
 
 def _gains(systems: Mapping[str, Score]) -> Table:
     rows: list[Cells] = []
-    for row, before, published in (gain for gain in _GAINS if gain[0] in systems):
+    for row, before, published in (gain for gain in _GAINS if gain[0] in systems and gain[1] in systems):
         new, old = systems[row], systems[before]
         tokens = [len(words) for words in new.references.values()]
         _, low, high = difference_interval(new.errors_by_utterance(), old.errors_by_utterance(), tokens)

@@ -1,7 +1,5 @@
 """The steps of `digits_fb_targets`, in the order of the paper."""
 
-from functools import partial
-
 from torch import nn
 
 from asrhybrid.corpora import Corpus
@@ -9,21 +7,19 @@ from asrhybrid.experiment import Data, Experiment
 from asrhybrid.experiment.evaluation import vary_search
 from asrhybrid.experiment.flat_start import align_from_flat_start
 from asrhybrid.experiment.hybrid import Hybrid
+from asrhybrid.experiment.mixtures import train_mixtures
 from asrhybrid.experiment.settings import create
 from asrhybrid.experiment.vocabulary import open_unigrams
 from asrhybrid.formats.lexicon import Lexicon
 from asrhybrid.graphs.phone_models import PhoneModels
 from asrhybrid.language.dictionary import PronunciationModel
 from asrhybrid.language.phones import phones_of
-from asrhybrid.nets.mixtures import GaussianMixtures
 from asrhybrid.recognizer import Recognizer
 from asrhybrid.search import WordLoop
-from asrhybrid.training.baum_welch import expected_statistics, target_statistics
 from asrhybrid.training.objectives import SampledFrames
-from asrhybrid.training.targets import with_even_targets, with_transcripts
 
 from . import tables
-from .settings import MixtureSettings, Settings
+from .settings import Settings
 
 
 def run(experiment: Experiment, settings: Settings) -> None:
@@ -50,6 +46,7 @@ def run(experiment: Experiment, settings: Settings) -> None:
         hard_targets = baseline.retrain_on_viterbi_targets(f"viterbi{number}", transitions=False)
         soft_targets = soft.retrain_on_forward_backward_targets(f"fb_targets{number}", settings.target_scale)
 
+    # Section 4.2: the Gaussian baseline.
     cepstra = experiment.features(
         settings.gmm.front_end, settings.normaliser, speeds=settings.gmm.speeds, corpus=corpus
     )
@@ -80,24 +77,3 @@ def run(experiment: Experiment, settings: Settings) -> None:
 def tied_models(corpus: Corpus, lexicon: Lexicon, least_tokens: int, least_seconds: float) -> PhoneModels:
     alignments = [utterance.phones for utterance in corpus.train]
     return PhoneModels.tied(phones_of(lexicon), alignments, least_tokens, least_seconds)
-
-
-def train_mixtures(
-    experiment: Experiment, gmm: MixtureSettings, data: Data, models: PhoneModels, lexicon: Lexicon
-) -> GaussianMixtures:
-    """Section 4.2: Baum-Welch, doubling the components until there are enough. It re-estimates `models` too."""
-    transcripts = with_transcripts(data.train.aligned(), models, lexicon, experiment.settings.flat_start.pause)
-    world, once = experiment.world, experiment.once
-    mixtures = GaussianMixtures(data.channels, len(models.names))
-    even = with_even_targets(transcripts, models, data.step)
-    mixtures.update(once("gmm.start", partial(target_statistics, mixtures, even, world)), gmm.prior_frames)
-
-    for size in sorted({min(2**doublings, gmm.components) for doublings in range(gmm.components.bit_length() + 1)}):
-        mixtures = mixtures.split(size)
-        for number in range(1, min(gmm.iterations, experiment.settings.train.epochs) + 1):
-            e_step = partial(expected_statistics, mixtures, models, transcripts, world)
-            sums, counts, log_likelihood = once(f"gmm.{size}.{number}", e_step)
-            mixtures.update(sums, gmm.prior_frames)
-            models.reestimate(counts)
-        experiment.say(f"gmm: log likelihood {log_likelihood:.2f} a frame with {size} Gaussian(s) a state")
-    return mixtures

@@ -6,6 +6,7 @@ from typing import ClassVar
 from asrhybrid.corpora import Corpus
 from asrhybrid.experiment import PartSettings, RunSettings
 from asrhybrid.experiment.evaluation import Grid, check_grid
+from asrhybrid.experiment.mixtures import MixtureSettings
 from asrhybrid.graphs.phone_models import PhoneModels
 from asrhybrid.language.dictionary import PronunciationModel
 from asrhybrid.runtime.errors import require
@@ -18,15 +19,6 @@ from .numbers import digit_strings
 class TyingSettings:
     least_tokens: int
     least_seconds: float
-
-
-@dataclass
-class MixtureSettings:
-    front_end: PartSettings
-    components: int
-    iterations: int
-    prior_frames: float
-    speeds: list[float]
 
 
 @dataclass
@@ -67,11 +59,7 @@ class Settings(RunSettings):
             lambda: WordLoop(no_phones, PronunciationModel([]), {}, pause=self.decoder.pause),
             self.decoder.tune,
         )
-        require(
-            min(self.rounds, self.target_scale, self.gmm.components, self.gmm.iterations, self.gmm.prior_frames) > 0,
-            "rounds",
-            "rounds, target_scale, and gmm's components, iterations and prior_frames must be above 0.",
-        )
+        require(min(self.rounds, self.target_scale) > 0, "rounds or target_scale", "Give a number above 0.")
 
     def select(self, corpus: Corpus) -> Corpus:
         return digit_strings(corpus) if self.subset else corpus

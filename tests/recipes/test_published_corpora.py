@@ -46,10 +46,17 @@ WSJ_SETS = {  # each with its list, its folder and its speakers
     "s5dev93": ("unlisted.txt", "wsj1/si_dt_s5", ["4k1"]),
     "s6dev93": ("unlisted.txt", "wsj1/si_dt_s6", ["4o2"]),
 }
-ABBOT = {"paper": True, "device": "cpu", "train.epochs": 1, "rounds": 0, "network.state_units": 16}
+ABBOT = {
+    "paper": True,
+    "device": "cpu",
+    "train.epochs": 3,
+    "optimizer.lr": 0.01,
+    "rounds": 0,
+    "network.state_units": 16,
+}
 ABBOT |= {"talkers.clusters": 2, "talkers.alphas": [1], "tune_each_row": False, "deactivations": []}
-ABBOT |= {"train.least_batches": 10, "decoder.tune.scale": [1], "decoder.tune.penalty": [0]}
-ABBOT |= {"flat_start.network.hidden_units": [16]}
+ABBOT |= {"train.least_batches": 10, "decoder.tune.scale": [0.3], "decoder.tune.penalty": [0]}
+ABBOT |= {"flat_start": "gaussians", "device": "cpu", "gmm": None}
 
 
 @pytest.fixture

@@ -83,7 +83,8 @@ def test_abbot_wsj_gives_every_row_and_its_model_repeats_the_run(asrhybrid, demo
     assert run.status == 0, run.err
     merges = {"single", "linear_merge", "log_merge", "cluster_merge", "both_merges"}
     merges |= {"one_random_part", "random_parts", "new_clusters"}
-    assert rows().keys() == merges | {"min_duration", "deletion_penalty", "vocabulary_20k", "abbot"}
+    assert rows().keys() == merges | {"min_duration", "deletion_penalty", "vocabulary_20k", "abbot", "gmm"}
+    assert rows()["gmm"]["error_rate"] < 40
     assert rows()["abbot"]["error_rate"] < min(40, rows()["vocabulary_20k"]["error_rate"])
     assert model_repeats_the_run("abbot", demo("digits", 8, 4))
 
