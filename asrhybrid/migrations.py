@@ -62,6 +62,7 @@ BEFORE_IT_EXISTED: dict[str, Any] = {
     "degraded.share": 0.0,
     "gaussians": None,
     "gmm": None,
+    "first_loss": None,
     "perturb_below": None,
     "sequence.always_limited": False,
     "sizes.tiny.length": 1.0,

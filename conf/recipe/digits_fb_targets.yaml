@@ -18,9 +18,10 @@ tying:
   least_tokens: 7  # a rarer context shares its state with the other rare ones
   least_seconds: 0.02  # of a phone's mean length, for each of its states
 
+first_loss: null  # of the net that both hybrids start from, if it is not loss
 frame_share: 0.25  # of the frames are trained on in each epoch
 fixed_subsample: false  # the same frames in every epoch, as in the paper
-frames_a_class: null  # subsample each commoner state to so many frames; squared error learns no rare state without it
+frames_a_class: null  # subsample each commoner state to so many frames
 rounds: 2  # of new targets and retraining
 target_scale: 0.3  # of the likelihoods in forward-backward; a smaller one gives softer targets
 

@@ -35,10 +35,14 @@ def run(experiment: Experiment, settings: Settings) -> None:
     data = experiment.features(settings.front_end, settings.normaliser, corpus=corpus)
     models = tied_models(corpus, lexicon, settings.tying.least_tokens, settings.tying.least_seconds)
     experiment.note(f"The tied phone models have {len(models.names)} states, each an output of the net.")
-    objective = SampledFrames(create("loss", settings.loss), settings.frame_share, settings.fixed_subsample)
-    baseline = Hybrid.untrained(experiment, "initial", data, models, lexicon, settings.network, objective)
+    first, objective = (
+        SampledFrames(create("loss", loss), settings.frame_share, settings.fixed_subsample)
+        for loss in (settings.first_loss or settings.loss, settings.loss)
+    )
+    baseline = Hybrid.untrained(experiment, "initial", data, models, lexicon, settings.network, first)
     baseline.frames_a_class = settings.frames_a_class
     baseline.train_on_even_targets("initial")
+    baseline.objective = objective
     soft = baseline.copy()
 
     # Section 4.3.2, and as much training again on hard targets, so that the comparison is fair.

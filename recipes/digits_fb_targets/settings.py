@@ -40,6 +40,7 @@ class Settings(RunSettings):
     decoder: DecoderSettings
     fixed_subsample: bool = False
     frames_a_class: int | None = None
+    first_loss: PartSettings | None = None
     subset: str | None = None
 
     def __post_init__(self) -> None:

@@ -12,7 +12,6 @@ FROM_THE_PAPERS = {
     "timit_rnn": {"optimizer._target_": "asrhybrid.training.PerWeightSteps", "network.state_units": 184},
     "digits_fb_targets": {
         "loss._target_": "asrhybrid.training.SquaredError",
-        "network.spacing": 1,
         "network.frames": 7,
         "target_scale": 1,
     },

@@ -8,6 +8,8 @@ defaults:
 
 paper: true
 speeds: [1.0]
+# Two departures, without which it does not work: this, and the spacing of the net's frames, which stays the default's.
+first_loss: {_target_: asrhybrid.training.CrossEntropy}
 fixed_subsample: true
 frame_share: 1.0
 frames_a_class: 250
@@ -23,5 +25,4 @@ gmm:
 
 when:  # only with that option
   front_end=plp: {front_end: {subtract_mean: false}}
-  network=spaced_mlp: {network: {spacing: 1}}
-  optimizer=sgd: {optimizer: {lr: 4.0}}
+  optimizer=sgd: {optimizer: {lr: 0.5}}
