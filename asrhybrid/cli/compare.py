@@ -21,16 +21,16 @@ def add_command(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    return print_comparison(arguments.places, [rows.split(",") for rows in arguments.rows], arguments.json)
+    return print_comparison(arguments.places, arguments.rows, arguments.json)
 
 
-def print_comparison(places: Sequence[Path], rows: Sequence[Sequence[str]] = (), as_json: bool = False) -> int:
+def print_comparison(places: Sequence[Path], rows: Sequence[str] = (), as_json: bool = False) -> int:
     from asrhybrid.reporting.comparison_tables import format_comparison
     from asrhybrid.tasks.compare import compare
 
     compared = compare(places, rows)
-    for fault in compared.faults:
+    for fault in compared.problems:
         complain(fault)
     comparison = compared.comparison
     print(json.dumps(comparison.as_json(), ensure_ascii=False) if as_json else format_comparison(comparison))
-    return SOME_FAILED if compared.faults else ALL_DONE
+    return SOME_FAILED if compared.problems else ALL_DONE

@@ -5,7 +5,7 @@ import sys
 from collections.abc import Callable
 
 from asrhybrid.cli.progress import ProgressBars
-from asrhybrid.runtime.errors import InputError
+from asrhybrid.runtime.errors import InputError, system_faults
 from asrhybrid.runtime.memory import SAVE_MEMORY, if_memory_runs_out
 from asrhybrid.runtime.progress import listening
 
@@ -14,15 +14,12 @@ ALL_DONE, SOME_FAILED, NOTHING_DONE, INTERRUPTED = 0, 1, 2, 130
 
 def exit_status(command: Callable[[], int]) -> int:
     try:
-        with listening(ProgressBars()), if_memory_runs_out(SAVE_MEMORY):
+        with listening(ProgressBars()), system_faults(), if_memory_runs_out(SAVE_MEMORY):
             return command()
     except InputError as error:
         complain(str(error))
     except BrokenPipeError:  # as after `| head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    except OSError as error:
-        place = f"{error.filename}: " if error.filename else ""
-        complain(f"{place}{error.strerror or error}. Check the disk's space and rights, then repeat the command.")
     except KeyboardInterrupt:
         print("\nInterrupted.", file=sys.stderr)
         return INTERRUPTED

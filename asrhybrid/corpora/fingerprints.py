@@ -59,7 +59,8 @@ def without_copies(listing: Listing) -> Listing:
     """
     ranked = [(part, utterance) for part, utterances in listing.parts.items() for utterance in utterances]
     ranked.sort(key=lambda pair: (pair[0] == "train", pair[0] != "test", len(str(pair[1].audio))))
-    names = {audio: fingerprint(audio) for audio in counted(dict.fromkeys(u.audio for _, u in ranked), "fingerprints")}
+    recordings = dict.fromkeys(u.audio for _, u in ranked)
+    names = {audio: fingerprint(audio) for audio in counted(recordings, "looking for copies")}
     kept: dict[str, dict[Path, list[Utterance]]] = defaultdict(dict)
     copies, faults = {}, []
     for _, new in ranked:

@@ -2,13 +2,14 @@
 
 from asrhybrid.formats.annotations.textgrid import format_textgrid
 from asrhybrid.formats.arpa import read_arpa, read_unigrams
-from asrhybrid.formats.lexicon import read_lexicon, read_lexicon_entries
+from asrhybrid.formats.lexicon import Pronunciation, read_lexicon, read_lexicon_entries
 from asrhybrid.formats.segment import Segment
 from asrhybrid.formats.spelling.arpabet import without_stress
 from asrhybrid.formats.spelling.orthography import Orthography, normalise_text, normalise_word
 
 __all__ = [
     "Orthography",
+    "Pronunciation",
     "Segment",
     "format_textgrid",
     "normalise_text",

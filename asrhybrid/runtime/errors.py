@@ -97,6 +97,19 @@ def collecting(faults: list[Fault], place: Where = None) -> Iterator[None]:
         faults += error.at(place) if place else error.faults
 
 
+@contextmanager
+def system_faults() -> Iterator[None]:
+    """Turn the operating system's refusals, such as a full disk, into faults."""
+    try:
+        yield
+    except BrokenPipeError:  # the reader has left, which is nobody's fault
+        raise
+    except OSError as error:
+        place = Path(error.filename) if isinstance(error.filename, str | Path) else None
+        remedy = "Check the disk's space and rights, then repeat the command."
+        raise InputError("system", place, str(error.strerror or error), remedy) from error
+
+
 def require(holds: object, setting: str, remedy: str) -> None:
     """Refuse a setting whose value breaks a rule."""
     if not holds:

@@ -36,7 +36,7 @@ _listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
 @contextmanager
 def listening(listener: Listener | None) -> Iterator[None]:
     """Send the block's events to `listener`. With None, they go where they went before."""
-    token = _listener.set(listener or _listener.get())
+    token = _listener.set(_listener.get() if listener is None else listener)
     try:
         yield
     finally:
@@ -78,5 +78,5 @@ def counted(items: Iterable[Item], name: str, total: int = 0) -> Iterator[Item]:
 
 
 def _report(event: Progress) -> None:
-    if listener := _listener.get():
+    if (listener := _listener.get()) is not None:
         listener(event)

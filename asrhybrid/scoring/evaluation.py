@@ -117,7 +117,7 @@ def _score_system(
         problems.append(Fault("missing", hypotheses.texts[key].place, cause, "Add one, or correct the id."))
     alignments = {
         key: align_tokens(tokens[key], recognised.get(pairs[key], ()) if key in pairs else ())
-        for key in counted(tokens, "Scoring")
+        for key in counted(tokens, "scoring")
     }
     result = Score(unit, alignments, missing, unreferenced, tuple(problems), tuple(hypotheses.notes))
     if result.counts.insertions <= result.counts.tokens:

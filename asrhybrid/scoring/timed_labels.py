@@ -59,7 +59,7 @@ def score_boundaries(reference: Path, hypothesis: Path, reading: Reading) -> Bou
     are_files = reference.is_file() and hypothesis.is_file()
     pairs = dict(zip(references, hypotheses, strict=True)) if are_files else pair_ids(references, hypotheses)
     result = BoundaryScore()
-    for name, (path, *copies) in counted(references.items(), "Scoring"):
+    for name, (path, *copies) in counted(references.items(), "scoring"):
         with collecting(result.problems):
             if name not in pairs:
                 cause = f"has no alignment of the same name in {hypothesis}, and is not scored"

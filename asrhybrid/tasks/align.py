@@ -10,7 +10,7 @@ from asrhybrid.corpora import Reading, Utterance, list_corpus
 from asrhybrid.corpora.reading import ReadingOptions, reading_of
 from asrhybrid.recognizer import Recognizer, model_folder
 from asrhybrid.recognizer.recordings import ALIGNMENT_FORMATS
-from asrhybrid.runtime.errors import InputError, require
+from asrhybrid.runtime.errors import InputError, require, system_faults
 from asrhybrid.runtime.files import write_atomically
 from asrhybrid.runtime.once import reading_once
 from asrhybrid.runtime.progress import Listener, listening, say
@@ -21,6 +21,7 @@ from asrhybrid.tasks.outputs import digest_of, refuse_file
 MODEL_STAMP = ".asrhybrid-model.txt"  # the digests of the model that `train` wrote, and of its input
 
 
+@system_faults()
 def align(
     model: str | Path | None,
     corpus: str | Path,
@@ -40,6 +41,7 @@ def align(
     With `train`, an aligner is first learnt from the corpus, from nothing or on from `model`, and saved as `out/model`.
     The keywords are the options of `asrhybrid align`. Faulty files are among the result's `problems`.
     """
+    format = format.lower()
     require(format in ALIGNMENT_FORMATS, f"format={format}", f"Choose one of {', '.join(ALIGNMENT_FORMATS)}.")
     if model is None and not train:
         raise InputError("setting", None, "no model is given", "Name one, or learn one from the corpus with --train.")

@@ -11,7 +11,7 @@ from asrhybrid.corpora.reading import ReadingOptions, reading_of
 from asrhybrid.corpora.stable_split import divide_stably
 from asrhybrid.corpora.survey import Survey, UnknownWord, first_notes, oov_rate, survey, unknown_words
 from asrhybrid.formats.lexicon import read_lexicon_entries
-from asrhybrid.runtime.errors import InputError
+from asrhybrid.runtime.errors import InputError, system_faults
 from asrhybrid.runtime.files import FilePath
 from asrhybrid.runtime.progress import Listener, listening
 
@@ -30,6 +30,7 @@ class Check(Survey):
     dropped: dict[str, int]
 
 
+@system_faults()
 def check(
     corpus: FilePath,
     *,

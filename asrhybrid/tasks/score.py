@@ -9,13 +9,14 @@ from asrhybrid.corpora.reading import ReadingOptions, reading_of
 from asrhybrid.corpora.records import Reading
 from asrhybrid.formats.spelling.tones import without_tones
 from asrhybrid.formats.spelling.words import is_marker
-from asrhybrid.runtime.errors import InputError, require
+from asrhybrid.runtime.errors import InputError, require, system_faults
 from asrhybrid.runtime.progress import Listener, listening
 from asrhybrid.scoring.evaluation import score_transcripts
 from asrhybrid.scoring.sources import Source
 from asrhybrid.scoring.timed_labels import score_boundaries
 
 
+@system_faults()
 def score(
     reference: Source,
     hypothesis: Source,

@@ -17,7 +17,7 @@ from omegaconf import DictConfig, OmegaConf
 from asrhybrid.experiment import Experiment
 from asrhybrid.experiment.run_folder import resumed_settings
 from asrhybrid.reporting.results import Results
-from asrhybrid.runtime.errors import InputError
+from asrhybrid.runtime.errors import InputError, system_faults
 from asrhybrid.runtime.memory import SAVE_MEMORY, if_memory_runs_out, limit_kernel_caches
 from asrhybrid.runtime.nesting import flatten
 from asrhybrid.runtime.parallel import join_world
@@ -42,6 +42,7 @@ class Run:
         return self.folder / "model"
 
 
+@system_faults()
 def train(
     data: str | Path | None,
     out: str | Path,
@@ -110,16 +111,18 @@ def _import_recipe(name: str) -> ModuleType:
     attach_recipes()
     try:
         recipe = import_module(name)
-    except ModuleNotFoundError as error:
-        if not f"{name}.".startswith(f"{error.name}."):
-            raise
-        remedy = "Name one that is installed or in the current folder, without .py."
-        raise InputError("setting", f"module={name}", "there is no such module", remedy) from error
     except ImportError as error:
-        if "relative import" not in str(error):
+        cause = str(error)
+        if isinstance(error, ModuleNotFoundError) and f"{name}.".startswith(f"{error.name}."):
+            cause = "there is no such module"
+            remedy = "Name one that is installed or in the current folder, without .py."
+        elif "relative import" in cause:
+            remedy = "Copy the recipe's whole folder, and name the folder."
+        elif str(error.name).startswith("asrhybrid"):
+            remedy = "CHANGELOG.md lists the names that have moved."
+        else:
             raise
-        remedy = "Copy the recipe's whole folder, or change each `from .` in it to `from asrhybrid.recipes`."
-        raise InputError("setting", f"module={name}", str(error), remedy) from error
+        raise InputError("setting", f"module={name}", cause, remedy) from error
     if missing := " and ".join(each for each in ("Settings", "run") if not hasattr(recipe, each)):
         raise InputError("setting", f"module={name}", f"lacks {missing}", "A recipe has Settings and run.")
     return recipe

@@ -24,7 +24,7 @@ from asrhybrid.formats.transcripts import WITHOUT_ID
 from asrhybrid.formats.trn import format_trn
 from asrhybrid.formats.written import content_digest
 from asrhybrid.runtime.audio_progress import audio_stage
-from asrhybrid.runtime.errors import InputError, require
+from asrhybrid.runtime.errors import InputError, require, system_faults
 from asrhybrid.runtime.files import encodable
 from asrhybrid.runtime.memory import MemoryRanOut, if_memory_runs_out
 from asrhybrid.runtime.progress import Listener, listening
@@ -50,6 +50,7 @@ class Transcription(Outcome):
     texts: dict[str, str] = field(default_factory=dict)
 
 
+@system_faults()
 def transcribe(
     model: FilePath,
     audio: FilePath | Iterable[FilePath],

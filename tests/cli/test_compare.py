@@ -54,7 +54,7 @@ def test_other_test_sets_get_no_paired_test_and_faulty_runs_are_named(asrhybrid)
     Path("unfinished/results.json").unlink()
     run = asrhybrid("compare", "a", "b", "unfinished", "nowhere")
     assert (run.status, "different test sets" in run.out) == (1, True)
-    faults = compare(["a", "b", "unfinished", "nowhere"]).faults
+    faults = compare(["a", "b", "unfinished", "nowhere"]).problems
     assert [(fault.kind, fault.file) for fault in faults] == [
         ("missing", Path("unfinished")),
         ("missing", Path("nowhere")),

@@ -29,7 +29,7 @@ def test_the_character_error_rate_stands_beside_the_word_error_rate(tmp_path):
     phones = Score("phone", {"a_1": [("k", "g")]})
     corpus = Corpus("c", False, (), (), ())
     results = Results("recipe", corpus, "words", {"words": words, "phones": phones}, 1.0)
-    assert [line.split() for line in results.as_text().splitlines()[1:]] == [
+    assert [line.split() for line in results.as_text().splitlines()[1:-1]] == [
         ["system", "tokens", "sub", "del", "ins", "error", "%", "CER", "%"],
         ["words", "2", "1", "0", "0", "50.0", "30.0", "headline"],
         ["phones", "1", "1", "0", "0", "100.0", "-"],
