@@ -1,11 +1,13 @@
 import itertools
 from functools import partial
+from types import SimpleNamespace
 
 import pytest
 import torch
 from torch.testing import assert_close
 
 from asrhybrid.corpora import Utterance
+from asrhybrid.experiment.hybrid import warn_of_dead_outputs
 from asrhybrid.features.augmentation import Augmentation
 from asrhybrid.features.dataset import Batch, Example, FeatureReader, FeatureSet
 from asrhybrid.features.feature_files import write_features
@@ -117,3 +119,13 @@ def test_transcripts_beyond_the_room_for_graphs_get_the_same_ones_anew(monkeypat
 def test_class_weights_even_out_the_frames_that_the_prior_comes_from():
     data = FeatureSet([Example(None, None, 8, FrameTargets.hard(torch.tensor([0] * 6 + [1] * 2), 2))], None)
     assert frames_of_each_class(with_class_weights(data, torch.tensor([0.5, 1.0])), 2).tolist() == [3, 2]
+
+
+@pytest.mark.parametrize(("biases", "warnings"), [([0, 0, 0, -9], 0), ([0, -9, -9, 0], 1)])
+def test_outputs_are_dead_if_their_classes_are_in_the_speech_and_they_stay_near_zero(tmp_path, biases, warnings):
+    data = transcribed(tmp_path, PhoneModels.context_free("ABC", 1), [("a", torch.zeros(3, 2))])
+    network, notes = MLP(2, 4, hidden_units=[]), []
+    network.output.bias.data = torch.tensor(biases, dtype=torch.float)
+    experiment, targets = SimpleNamespace(world=World(), note=notes.append), FrameTargets.hard(torch.arange(3), 4)
+    warn_of_dead_outputs(experiment, "first", Posteriors(network), data.with_targets([targets]))
+    assert ["2 of 3 outputs are dead" in note for note in notes] == [True] * warnings
