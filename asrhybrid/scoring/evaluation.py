@@ -110,7 +110,7 @@ def _score_system(
     unreferenced = tuple(key for key in hypotheses.texts if key not in paired)
     problems = list(hypotheses.problems)
     for key in missing:
-        cause = f"{key!r} has no hypothesis in {name}, so its words count as deleted"
+        cause = f"{key!r} is missing from {name}, so its words count as deleted"
         problems.append(Fault("missing", references.texts[key].place, cause, "Add one, or remove the reference."))
     for key in unreferenced:
         cause = f"{key!r} has no reference of its own, and is not scored"

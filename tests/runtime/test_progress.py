@@ -15,3 +15,12 @@ def test_a_stage_reports_its_share_and_then_its_end():
     with listening(events.append):
         assert list(counted("abcd", "letters")) == list("abcd")
     assert [(event.share, event.ended) for event in events] == [*((n / 4, False) for n in range(5)), (1, True)]
+
+
+def test_a_listener_that_is_an_empty_collection_still_listens():
+    class Log(list):
+        __call__ = list.append
+
+    with listening(log := Log()):
+        say("heard")
+    assert [event.message for event in log] == ["heard"]

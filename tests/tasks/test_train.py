@@ -181,3 +181,18 @@ def test_a_copied_recipe_that_asks_for_settings_that_are_gone_is_refused(tmp_pat
     with pytest.raises(InputError) as refusal:
         Composer(tmp_path).from_values({"recipe": "mine"})
     assert "/suited/modern/network" in refusal.value.faults[0].cause
+
+
+def test_a_full_disk_is_a_fault(train, monkeypatch):
+    def fill(*_):
+        raise OSError(28, "No space left on device", "run/config.yaml")
+
+    monkeypatch.setattr("asrhybrid.tasks.train.run_recipe", fill)
+    [fault] = faults_of(train)
+    assert (fault.kind, fault.file, fault.cause) == ("system", Path("run/config.yaml"), "No space left on device")
+
+
+def test_a_recipe_that_imports_a_moved_name_is_pointed_to_the_changelog(train):
+    Path("old_copy.py").write_text("from asrhybrid.recipes import timit_rnn_tables\n")
+    [fault] = faults_of(train, {"module": "old_copy"})
+    assert (fault.kind, "CHANGELOG.md" in fault.remedy) == ("setting", True)
