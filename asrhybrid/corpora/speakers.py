@@ -32,12 +32,13 @@ def tell_speakers(paths: Sequence[Path]) -> tuple[list[str], str]:
     """A speaker for each recording, and a note on how they were told. `paths` are from the corpus's folder."""
     if all(calls := [call_of(path) or "" for path in paths]):
         return calls, "Each call is taken to be one speaker."
+    first = Path(*paths[0].parts[-3:])  # A list may name recordings far outside the corpus.
     if len(set(folders := _distinguishing_folders(paths))) > 1:
-        return folders, f"Speakers are taken from the folders: {paths[0]} is spoken by {folders[0]}."
+        return folders, f"Speakers are taken from the folders: {first} is spoken by {folders[0]}."
     prefixes = [match[1].lower() for path in paths if (match := _PREFIX.match(path.stem))]
     # A prefix that few recordings share is more likely a running number than a name.
     if len(prefixes) == len(paths) and 1 < len(set(prefixes)) <= len(paths) / 2:
-        return prefixes, f"Speakers are taken from the start of the names: {paths[0]} is spoken by {prefixes[0]}."
+        return prefixes, f"Speakers are taken from the start of the names: {first} is spoken by {prefixes[0]}."
     return [f"{_UNKNOWN}{part}" for part in tell_parts(paths)], "Neither the folders nor the names tell the speakers."
 
 

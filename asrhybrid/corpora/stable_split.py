@@ -9,10 +9,12 @@ from asrhybrid.corpora.splits import FLATTERING, HELD_OUT_SHARE, as_laid_down, d
 from asrhybrid.runtime.errors import InputError
 
 LEAST_SPEAKERS = 5  # for whole ones to be held out
-MOST_SHARE = 1 / 3  # of the utterances may they have, in each part
+MOST_SHARE = 1 / 3  # of the utterances, and of the new ones, may they have in each part
 BLOCK_SECONDS = 10.0  # of a long recording share a part, so that a phrase keeps its own when its boundaries move
 LEAST_UTTERANCES = 2  # give an interval
 OVERLAP = 0.2  # of an utterance is more than a neighbour's margin
+
+_NO_RECORD = "Warning: init keeps no record of what it has learnt from, and may know the test speech."
 
 
 @dataclass(frozen=True)
@@ -37,24 +39,27 @@ def divide_stably(listing: Listing, history: History | None = None) -> Corpus:
     """
     past = history or History()
     corpus = without_learnt(as_laid_down(listing), past)
+    if past.suspected and 2 * sum(map(past.suspected, corpus.test)) > len(corpus.test):
+        corpus = replace(corpus, notes=(*corpus.notes, _NO_RECORD))
     if not (missing := missing_parts(corpus)):
         return corpus
     unseen = [u for u in corpus.train if not (past.has_learnt(u) or (past.suspected and past.suspected(u)))]
     if past.suspected and not unseen:
-        note = "Warning: init keeps no record of what it has learnt from, and may know the test speech."
-        corpus, unseen = replace(corpus, notes=(*corpus.notes, note)), list(corpus.train)
+        corpus, unseen = replace(corpus, notes=(*dict.fromkeys([*corpus.notes, _NO_RECORD]),)), list(corpus.train)
     earlier = {part: [u for u in unseen if share_within(u, past.parts.get(part, {})) > 0.5] for part in missing}
     ids, speakers = {u.id for u in unseen}, {u.speaker for u in corpus.train}
     new_voices = speakers - {u.speaker for u in corpus.train if u.id not in ids}
     count = max(1, round(HELD_OUT_SHARE * len(speakers))) * (len(speakers) >= LEAST_SPEAKERS)
     most, pool = MOST_SHARE * len(corpus.train), _without(unseen, *earlier.values())
+    most_new = MOST_SHARE * len(pool)  # The rest of what was added must be learnt from.
     turns = sorted(new_voices - {u.speaker for own in earlier.values() for u in own}, key=draw)
 
     for index, part in enumerate(missing):
         is_optional = part == "dev" and history is not None
         voices = {u.speaker for u in earlier[part]} or set(turns[index * count : (index + 1) * count])
         chosen = earlier[part] + [u for u in pool if u.speaker in voices]
-        if voices <= new_voices and 0 < len(chosen) <= most and (earlier[part] or not is_optional):
+        can_be_spared = 0 < len(chosen) <= most and len(chosen) - len(earlier[part]) <= most_new
+        if voices <= new_voices and can_be_spared and (earlier[part] or not is_optional):
             note = f"The {part} set is held out of the training speakers: {some_speakers(voices)}."
         else:
             least = 0 if is_optional else min(LEAST_UTTERANCES, max(1, len(pool) // 5)) - len(earlier[part])

@@ -13,12 +13,13 @@ from asrhybrid.runtime.files import write_atomically
 
 FORMAT_VERSION = 1
 HELD_OUT = "held_out.json"  # lies beside `model/`, which holds nothing of speech that it has not learnt from
+SUSPECT_SHARE = 2 / 3
 
 
 def history_of(model: Recognizer, folder: Path) -> History:
     """The history of the model that was read from `folder`.
 
-    One of an earlier release may have learnt any utterance whose words it all lists.
+    One of an earlier release may have learnt any utterance of which it lists most words; others may be respelt.
     """
     parts, past, dictionary = _read(folder.resolve().parent / HELD_OUT), model.provenance, model.search.dictionary
     if (past and past.is_complete) or dictionary is None:
@@ -26,7 +27,8 @@ def history_of(model: Recognizer, folder: Path) -> History:
 
     def suspected(utterance: Utterance) -> bool:
         was_held_out = any(share_within(utterance, stretches) for stretches in parts.values())
-        return not was_held_out and all(word in dictionary.listed for word in utterance.words)
+        known = sum(word in dictionary.listed for word in utterance.words)
+        return not was_held_out and known >= SUSPECT_SHARE * len(utterance.words)
 
     return History(past.speech if past else {}, parts, suspected)
 

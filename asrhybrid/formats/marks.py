@@ -40,8 +40,8 @@ _LEAST_PART_SECONDS = 0.1  # of a phrase that was split
 class _Word(NamedTuple):
     code: str
     mark: Segment
-    is_first: bool
-    is_last: bool
+    before: str  # the codes of its neighbours in the mark, if it has any
+    after: str
 
 
 class Spans:
@@ -172,15 +172,15 @@ def _refuse_later(path: Path, mark: str) -> str:
 def _runs(phrase: Segment, marks: Sequence[Segment]) -> Iterator[list[_Word]]:
     """Each run of the marks' words that the phrase says. Praat joins intervals without a space between them."""
     words = [
-        _Word(code, mark, index == 0, index == len(codes) - 1)
+        _Word(code, mark, before, following)
         for mark, codes in zip(marks, map(codes_in, marks), strict=True)
-        for index, code in enumerate(codes)
+        for before, code, following in zip(["", *codes], codes, [*codes[1:], ""], strict=False)
     ]
 
     def after(text: str, at: int) -> int | None:
         if at >= len(words) or code_of(text) == words[at].code:
             return at + 1 if at < len(words) else None
-        cuts = range(1, min(len(text), 100)) if words[at].is_last else ()
+        cuts = () if words[at].after else range(1, min(len(text), 100))
         return next((after(text[cut:], at + 1) for cut in cuts if code_of(text[:cut]) == words[at].code), None)
 
     for first in range(len(words)):
@@ -195,10 +195,12 @@ def _runs(phrase: Segment, marks: Sequence[Segment]) -> Iterator[list[_Word]]:
 def _is_its_text(phrase: Segment, run: Sequence[_Word], said: Spans) -> bool:
     """Whether the words are all that the model wrote for the phrase's time, and were not written for a neighbour."""
 
-    def is_anothers(start: float, end: float) -> bool:
+    def is_anothers(start: float, end: float, missing: str) -> bool:
         part = Segment("", start, end)
-        shared = sum(_shared(other, part) for other in said.overlapping(part) if other is not phrase)
-        return _length(part) >= _LEAST_PART_SECONDS and 2 * shared > _length(part)
+        others = [other for other in said.overlapping(part) if other is not phrase]
+        has_word = any(missing in codes_in(mark_of(other)) for other in others)
+        is_filled = 2 * sum(_shared(other, part) for other in others) > _length(part)
+        return _length(part) >= _LEAST_PART_SECONDS and (has_word or is_filled)
 
     def is_held(mark: Segment) -> bool:
         holders = [p for p in said.overlapping(mark) if 2 * _shared(p, mark) >= min(_length(p), _length(mark))]
@@ -206,8 +208,8 @@ def _is_its_text(phrase: Segment, run: Sequence[_Word], said: Spans) -> bool:
 
     # Words that are missing at an end were deleted, which is an edit, unless the phrase was split there.
     return (
-        (run[0].is_first or is_anothers(run[0].mark.start, phrase.start))
-        and (run[-1].is_last or is_anothers(phrase.end, run[-1].mark.end))
+        (not run[0].before or is_anothers(run[0].mark.start, phrase.start, run[0].before))
+        and (not run[-1].after or is_anothers(phrase.end, run[-1].mark.end, run[-1].after))
         and any(is_held(mark) for mark in {word.mark for word in run})
     )
 

@@ -46,6 +46,8 @@ def readme(model: Any) -> str:
     holds = ["The weights of its acoustic model. It holds no recording, no file's path and no speaker's name."]
     if words:
         holds.append(f"A list of {words:,} words, which anyone can read in `model.json`. Names may be among them.")
+    if words and not past.is_complete:
+        holds.append("The words of a model of an earlier release, which may include some of its dev transcripts.")
     if recognises and past.hides_sentences:
         holds.append(
             "A language model. It lacks every sequence of words that its text had only once, so such a sentence "

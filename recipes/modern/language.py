@@ -129,6 +129,8 @@ class Language:
         if old is None:
             return open_language_model(settings, self.corpus, order, self.note)
         self.note("The language model keeps that of init, and adds the new text to it.")
+        if old.further_words:
+            self.note("init has learnt from further text. If that held the test's sentences, the errors are too low.")
         orthography = settings.reading.orthography
         arpa = estimate_kneser_ney(self._text_for("closed"), order, prune_singletons=settings.prune_singletons)
         if kind_of(old.search) == "closed":

@@ -148,3 +148,23 @@ def test_their_tables_are_no_dev_set_either(tmp_path):
         (tmp_path / name / "0.txt").unlink()
         (tmp_path / f"{name}.csv").write_text(f"path,text\n{name}/0.wav,one\n")
     assert {name: len(part) for name, part in list_corpus(tmp_path).parts.items()} == {"train": 3}
+
+
+@pytest.mark.parametrize("is_tested", [True, False])
+def test_most_of_the_added_speech_is_learnt_though_one_speaker_says_it_all(tmp_path, is_tested):
+    for speaker in SPEAKERS:
+        record(tmp_path, speaker, range(20))
+    first = divided(tmp_path)
+    learnt = first.train + first.dev if is_tested else first.utterances()
+    history = History(stretches(learnt), {"test": stretches(first.test)} if is_tested else {})
+    record(tmp_path, first.test[0].speaker if is_tested else "gina", range(100, 120))
+    second = divided(tmp_path, history)
+    assert len(sounds(second.train) - sounds(first.utterances())) >= 12
+    assert sounds(first.test) <= sounds(second.test) or not is_tested
+
+
+def test_a_named_test_set_that_a_model_without_a_record_may_know_is_warned_of(tmp_path):
+    for part in ("train", "dev", "test"):
+        record(tmp_path / part, f"{part}er", range(3))
+    warned = [divided(tmp_path, History(suspected=lambda _, knows=knows: knows)).notes for knows in (True, False)]
+    assert [sum("keeps no record" in note for note in notes) for notes in warned] == [1, 0]

@@ -56,6 +56,7 @@ CASES = {
     "word tiers deleted": ({"words": None, "word confidence": None}, []),
     "boundaries moved": ({"phrases": [(0.5, 3.4, ONE[2]), (3.4, 4.5, TWO[2]), (7.8, 9, "ari")]}, []),
     "split": ({"phrases": [(1, 2, "shuk warmi"), (2, 3, "kan"), TWO, THREE]}, []),
+    "split, and the pause trimmed": ({"phrases": [(1, 1.3, "shuk"), (2, 3, "warmi kan"), TWO, THREE]}, []),
     "split with the text in both": ({"phrases": [(1, 2, ONE[2]), (2, 3, ONE[2]), TWO, THREE]}, []),
     "split, and half edited": ({"phrases": [(1, 2, "shuk warmi"), (2, 3, "can"), TWO, THREE]}, ["can"]),
     "joined": ({"phrases": [(1, 5, "shuk warmi kan ñuka wasi"), THREE]}, []),
