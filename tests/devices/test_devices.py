@@ -14,6 +14,7 @@ from torch.testing import assert_close
 from asrhybrid import InputError
 from asrhybrid.hmm import Graph, forward_backward, viterbi
 from asrhybrid.runtime import parallel
+from asrhybrid.runtime.progress import listening
 from tests.released.make_fixtures import PROBE, RECIPES, TINY
 
 HERE = Path(__file__).parent
@@ -93,15 +94,17 @@ def test_it_catches_planted_faults_and_the_hmm_layers_agree_on_it_and_on_the_hos
     assert ended.returncode == 0, ended.stderr[-3000:]
 
 
-def test_an_unsupported_card_is_explained(monkeypatch, capsys):
+def test_an_unsupported_card_is_explained(monkeypatch):
     def no_kernel(*_, **__):
         raise RuntimeError("CUDA error: no kernel image is available for execution on the device\nmore")
 
     monkeypatch.setattr(torch.cuda, "is_available", lambda: True)
     monkeypatch.setattr(torch.cuda, "device_count", lambda: 1)
     monkeypatch.setattr(torch, "ones", no_kernel)
-    assert parallel.choose_device("auto").type == "cpu"
-    assert "The CPU is used instead" in capsys.readouterr().err
+    events = []
+    with listening(events.append):
+        assert parallel.choose_device("auto").type == "cpu"
+    assert "The CPU is used instead" in events[0].message
     with pytest.raises(InputError, match=r"no kernel image.*Install a build"):
         parallel.choose_device("cuda")
 

@@ -89,7 +89,7 @@ def test_a_stretch_that_is_not_there_is_named_by_its_line(tmp_path, fields, caus
     stretch = Utterance("a_1", "a", written(tmp_path / "a.wav", noise(16_000)), source="segments", line=7, **fields)
     with pytest.raises(InputError, match=f"segments:7: {cause}") as refusal:
         load_utterance(stretch, 16_000)
-    assert check_recording([stretch]).problems == [str(refusal.value)]
+    assert check_recording([stretch]).problems == list(refusal.value.faults)
 
 
 def test_a_silent_stretch_is_a_fault_and_the_others_are_usable(tmp_path):

@@ -94,7 +94,7 @@ def test_histories_that_predict_alike_share_a_state(file):
 
 
 def test_a_saved_model_holds_it_whatever_its_type(file, tmp_path):
-    model_folder.write(tmp_path / "model", NgramModel.from_arpa(read_arpa(file)).half())
+    model_folder.write(tmp_path / "model", NgramModel.from_arpa(read_arpa(file)).half(), readme="")
     assert model_folder.read(tmp_path / "model", NgramModel).score(["yes", "no"]) == pytest.approx(-2.25 * LN10)
 
 
@@ -103,7 +103,7 @@ def test_a_saved_model_holds_it_whatever_its_type(file, tmp_path):
 def test_indices_out_of_bounds_are_refused(file, tmp_path, name, value):
     model = NgramModel.from_arpa(read_arpa(file))
     model.get_buffer(name)[-2] = value
-    model_folder.write(tmp_path / "model", model)
+    model_folder.write(tmp_path / "model", model, readme="")
     with pytest.raises(InputError, match="damaged"):
         model_folder.read(tmp_path / "model", NgramModel)
 

@@ -1,7 +1,6 @@
 """`paper=true`, briefly."""
 
 import json
-import math
 from pathlib import Path
 
 import pytest
@@ -26,7 +25,7 @@ BRIEF = [
     (["recipe=timit_rnn", "demo.kind=digits", *DIGITS[1:3], "train.epochs=10", "train.batch_frames=300"], 40),
     ([*DIGITS, "train.epochs=6", "rounds=1", "gmm.components=1", "decoder.tune.penalty=[4,9]"], 60),
     ([*WORDS, "train.epochs=5"], 35),
-    ([*SYLLABLES, "train.epochs=1", "telephone.run=false", "spotter.train.epochs=2"], math.inf),  # has no bound yet
+    ([*SYLLABLES, "train.epochs=3", "telephone.run=false", "spotter.train.epochs=20"], 30),
     ([*ABBOT, "train.epochs=4", "train.least_batches=20", "rounds=0", "tune_each_row=false", "gmm=null"], 65),
 ]
 
@@ -37,7 +36,8 @@ def test_it_recognises_with_the_papers_choices_and_none_of_ours(asrhybrid, rows,
     assert run.status == 0, run.err
     headline = json.loads(Path("run/results.json").read_text())["headline"]
     assert all(row["tokens"] for row in rows().values())
-    assert rows()[headline]["error_rate"] < most_error, run.out
+    bounded = "vowels" if "vowels" in rows() else headline  # Without a bigram, so brief a run gets few syllables right.
+    assert rows()[bounded]["error_rate"] < most_error, run.out
     settings = flatten(yaml.safe_load(Path("run/config.yaml").read_text()))
     assert FROM_THE_PAPERS[settings["recipe"]].items() <= settings.items()
     assert (settings["paper"], settings["speeds"]) == (True, [1.0])
