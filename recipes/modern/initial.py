@@ -25,7 +25,7 @@ NGRAMS_A_WORD = {"closed": 2, "open": 15}
 WORDS_AN_HOUR, MOST_GUESSED_HOURS = 6000, 5.0
 
 NEGLIGIBLE = 0.05  # of the old speech may be missing, as when phrases were trimmed
-LEAST_NEW_SHARE = 0.1
+LEAST_SHARE = 0.1  # of the one language model's weight does the other have
 OUTGROWN = 2.0  # times the old speech
 
 
@@ -77,10 +77,10 @@ class InitialModel:
     def text_weights(self, new_words: int) -> tuple[float, float]:
         """The weights of its language model and of one from so many new words, in their mixture.
 
-        A further text is in its n-gram alone, which then keeps an equal say at least, however short that text was.
+        A further text is in its n-gram alone, which then keeps some say, however short that text was.
         """
-        old = max(self.absent_words + self.further_words, new_words * bool(self.further_words))
-        return old, max(new_words, LEAST_NEW_SHARE * old)
+        old = max(self.absent_words + self.further_words, LEAST_SHARE * new_words * bool(self.further_words))
+        return old, max(new_words, LEAST_SHARE * old)
 
     def continued_by(self, recognizer: Recognizer) -> Recognizer:
         """The recogniser with this model's adaptation, and with its decoder's weights if they are for its kind."""

@@ -4,6 +4,8 @@ import time
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+import torch
+
 from asrhybrid.corpora import Corpus
 from asrhybrid.experiment import Data, Experiment
 from asrhybrid.experiment.evaluation import Grid
@@ -27,7 +29,7 @@ from asrhybrid.search.stack.decoder import StackDecoder
 from asrhybrid.search.stack.vocabulary import Vocabulary
 from asrhybrid.training.loop import TrainSettings
 from asrhybrid.training.objectives import SampledFrames
-from asrhybrid.training.targets import with_halved_targets
+from asrhybrid.training.targets import frames_of_each_class, with_halved_targets
 
 from .budget import FORWARD_SHARE, Budget, Pace, Scoring
 from .gaussians import merged, net_of, with_gaussians
@@ -176,7 +178,12 @@ class Stages:
     def _on_frames(self, hybrid: Hybrid, schedule: TrainSettings) -> ScaledLikelihoods:
         schedule, optimizer = replace(schedule, averaged_epochs=1), self.sized.optimizer_at(1)
         hybrid = replace(hybrid.copy(), schedule=schedule, optimizer=optimizer)
+        before, initial = hybrid.scorer.log_prior.clone(), self.language.initial
         hybrid.train("frame_targets", *hybrid.transcripts)
+        if initial and not (initial.net_share or initial.is_outgrown):
+            # A unit that was respelt away still answers to its sound, and a prior of no frames would make it win.
+            is_gone = frames_of_each_class(hybrid.transcripts[0], len(before)).to(before.device) == 0
+            hybrid.scorer.log_prior.copy_(torch.where(is_gone, before, hybrid.scorer.log_prior.to(before.device)))
         return hybrid.scorer
 
     def _with_decoder(self, net: ScaledLikelihoods) -> Recognizer:
