@@ -19,8 +19,9 @@ def add_command(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("places", type=Path, nargs="+", metavar="[MODEL] CORPUS OUT", help=meaning)
     parser.add_argument("--train", action="store_true", help="learn from CORPUS itself, and also write OUT/model")
     parser.add_argument("--encoder", metavar="NAME", help="with --train: a pretrained encoder, for hard recordings")
-    formats = [*DOCUMENT_SUFFIXES, "ctm", "json"]
-    parser.add_argument("--format", type=str.lower, choices=formats, default="textgrid", help="default: textgrid")
+    formats = [*DOCUMENT_SUFFIXES, "ctm", "json", "csv"]
+    meaning = "default: textgrid; csv is one table of all the phones, and OUT may be its name"
+    parser.add_argument("--format", type=str.lower, choices=formats, help=meaning)
     add_overwrite_option(parser)
     add_model_options(parser)
     add_reading_options(parser)

@@ -32,7 +32,7 @@ from asrhybrid.runtime.audio_progress import parts
 from asrhybrid.runtime.errors import Fault, InputError
 from asrhybrid.runtime.memory import if_memory_runs_out
 
-ALIGNMENT_FORMATS = ("textgrid", "eaf", "srt", "vtt", "ctm", "json")
+ALIGNMENT_FORMATS = ("textgrid", "eaf", "srt", "vtt", "ctm", "json", "csv")
 ADAPTATION_SECONDS, LONGEST_ADAPTATION_SECONDS, MOST_ADAPTATION_WORDS = 90.0, 40.0, 150
 SPEAKERS_KEPT = 256
 
@@ -159,14 +159,14 @@ def alignment_document(
         own = [pair for pair in found.aligned if pair[0].speaker == speaker]
         for number, row in enumerate(without_overlaps(own, lambda pair: spanning(pair[1].words)), start=1):
             owner = name if number == 1 else f"{name or 'overlap'} {number}"
-            typed = [line for pair in row for line in _lines(*pair)]
+            typed = [line for pair in row for line in typed_phrases(*pair)]
             for kind, entries in (
                 (WORDS, [word for _, transcript in row for word in transcript.words]),
                 (PHONES, [phone for _, transcript in row for phone in transcript.phones]),
             ):
                 timed.append(AnnotationTier(tier_name(owner, kind), entries, participant=name))
             spans = [replace(spanning(words), label=text) for text, words in typed]
-            is_unchecked = [pair[0].unchecked for pair in row for _ in _lines(*pair)]
+            is_unchecked = [pair[0].unchecked for pair in row for _ in typed_phrases(*pair)]
             unchecked += compress(spans, is_unchecked)
             lines.append(AnnotationTier(tier_name(owner, LINES), spans, participant=name))
             cues += [Cue(text, name) for text in subtitles_of([words for _, words in typed], found.seconds)]
@@ -175,7 +175,7 @@ def alignment_document(
     return Document(found.aligned[0][0].audio, found.seconds, tiers, cues, source, unchecked=unchecked)
 
 
-def _lines(utterance: Utterance, found: Transcript) -> list[tuple[str, Sequence[Word]]]:
+def typed_phrases(utterance: Utterance, found: Transcript) -> list[tuple[str, Sequence[Word]]]:
     """Each line of the transcript as it was typed, with its words."""
     typed = utterance.typed.split("\n")
     lines = [(line, list(words)) for line, words in groupby(found.words, lambda word: word.line)]

@@ -14,7 +14,7 @@ from asrhybrid.runtime.errors import InputError, require, system_faults
 from asrhybrid.runtime.files import write_atomically
 from asrhybrid.runtime.once import reading_once
 from asrhybrid.runtime.progress import Listener, listening, say
-from asrhybrid.tasks.alignments import Alignments, Destination, write_alignments
+from asrhybrid.tasks.alignments import Alignments, Destination, names_table, write_alignments
 from asrhybrid.tasks.models import open_model
 from asrhybrid.tasks.outputs import digest_of, refuse_file
 
@@ -29,7 +29,7 @@ def align(
     *,
     train: bool = False,
     encoder: str | Path | None = None,
-    format: str = "textgrid",
+    format: str | None = None,
     overwrite: bool = False,
     lexicon: str | Path | None = None,
     device: str = "auto",
@@ -39,16 +39,20 @@ def align(
     """Time the words and phones of the transcripts in `corpus`, and write a file for each recording below `out`.
 
     With `train`, an aligner is first learnt from the corpus, from nothing or on from `model`, and saved as `out/model`.
+    The format csv is one table, `out/alignments.csv`, or `out` itself if that ends in `.csv`.
     The keywords are the options of `asrhybrid align`. Faulty files are among the result's `problems`.
     """
-    format = format.lower()
+    format = (format or ("csv" if names_table(Path(out)) else "textgrid")).lower()
     require(format in ALIGNMENT_FORMATS, f"format={format}", f"Choose one of {', '.join(ALIGNMENT_FORMATS)}.")
     if model is None and not train:
         raise InputError("setting", None, "no model is given", "Name one, or learn one from the corpus with --train.")
     if encoder and not train:
         raise InputError("setting", None, "--encoder is for --train", "A model has its own front end.")
     to = Destination(Path(corpus), Path(out), format, overwrite, Path(lexicon) if lexicon else None)
-    refuse_file(to.out)
+    if to.table != to.out:
+        refuse_file(to.out)
+    elif train:
+        raise InputError("setting", to.out, "cannot hold the model too", "Name a folder, and add --format csv.")
 
     with listening(progress), reading_once():
         if train:

@@ -1,8 +1,8 @@
-"""Aligning a listed corpus into a file for each recording, for `align` and at the end of an aligner's run."""
+"""Aligning a listed corpus into timed files or one table, for `align` and at the end of an aligner's run."""
 
 import os
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -14,6 +14,7 @@ from asrhybrid.formats.audio.reading import audio_notes
 from asrhybrid.formats.written import content_digest
 from asrhybrid.recognizer import Recognizer, model_folder
 from asrhybrid.recognizer.fit import sentence_fits
+from asrhybrid.recognizer.phone_table import HEADINGS, format_phone_rows
 from asrhybrid.recognizer.recordings import (
     AlignedRecording,
     SpeakerAdapter,
@@ -34,6 +35,7 @@ if TYPE_CHECKING:
     from asrhybrid.experiment import Experiment
 
 WORST_SHOWN, GUESSES_SHOWN = 10, 30
+TABLE = "alignments.csv"
 
 
 class Fit(NamedTuple):
@@ -82,6 +84,17 @@ class Destination(NamedTuple):
     overwrite: bool = False
     lexicon: Path | None = None
 
+    @property
+    def table(self) -> Path | None:
+        """The one file, if the format is a table."""
+        if self.format != "csv":
+            return None
+        return self.out if names_table(self.out) else self.out / TABLE
+
+
+def names_table(out: Path) -> bool:
+    return out.suffix.lower() == ".csv" and not out.is_dir()
+
 
 def write_alignments(
     recognizer: Recognizer, model: Path, digest: str, listing: Listing, reading: Reading, to: Destination
@@ -91,10 +104,11 @@ def write_alignments(
     utterances = [*listing.utterances, *(utterance for _, utterance in listing.unchecked)]
     recordings, job = by_recording(utterances), _Job(recognizer, digest, utterances, reading, to, result)
     names = _names(to.corpus, [own[0].audio for own in recordings])
-    with audio_stage("aligning", [sum(lengths_of(own)) for own in recordings]) as shares:
-        for name, own, share in zip(names, recordings, shares, strict=True):
-            with share:
-                job.align(name, own)
+    named = dict(zip(names, recordings, strict=True))
+    if to.table:
+        job.write_table(to.table, named)
+    else:
+        _for_each(named, job.write_file)
 
     for fits in (result.fits, result.sentences):
         fits.sort(key=lambda fit: (fit.score or 0, fit.place))
@@ -118,6 +132,21 @@ def align_run(experiment: "Experiment", form: str) -> None:
     say(f"The alignments are in {to.out}, and the model is {model}")
 
 
+def _for_each(recordings: Mapping[str, Sequence[Utterance]], work: Callable[[str, Sequence[Utterance]], None]) -> None:
+    with audio_stage("aligning", [sum(lengths_of(own)) for own in recordings.values()]) as shares:
+        for (name, own), share in zip(recordings.items(), shares, strict=True):
+            with share:
+                work(name, own)
+
+
+class _Part(NamedTuple):
+    """One recording's rows of the table. `origin` is None if some of its utterances failed."""
+
+    origin: str | None
+    summary: Mapping[str, Any]
+    rows: str
+
+
 class _Job:
     """Takes one corpus's recordings to their files, and adds what it finds to `result`."""
 
@@ -131,7 +160,7 @@ class _Job:
         result: Alignments,
     ) -> None:
         self.to, self.result, self.rate = to, result, recognizer.sample_rate
-        self.settings = digest_of(digest, reading.orthography)
+        self.settings, self.orthography = digest_of(digest, reading.orthography), reading.orthography
         self.outputs, self.adapter = Outputs(to.overwrite, result), SpeakerAdapter(recognizer, utterances)
         self.inputs = {path.resolve() for path in (to.lexicon, *(u.source for u in utterances)) if path}
         self.speakers = {own[0].audio: speakers_of(own, _source(own), reading) for own in by_recording(utterances)}
@@ -139,7 +168,7 @@ class _Job:
         self.in_company = {speaker for own in self.speakers.values() if len(own) > 1 for speaker in own}
         self.changes = Counter[str]()
 
-    def align(self, name: str, utterances: Sequence[Utterance]) -> None:
+    def write_file(self, name: str, utterances: Sequence[Utterance]) -> None:
         """Write one recording's file, or keep the one that was made from the same input."""
         audio, form, outputs = utterances[0].audio, self.to.format, self.outputs
         target = self.to.out / f"{name}{DOCUMENT_SUFFIXES.get(form, f'.{form}')}"
@@ -154,9 +183,7 @@ class _Job:
         named = self.speakers[audio][0] in self.in_company and bool(utterances[0].tier)
         origin = digest_of(self.settings, name, named, recordings, *_inputs_of(utterances, target))
         if (summary := outputs.keep(target, origin)) is None:
-            found = align_recording(self.adapter, utterances)
-            self.result.problems += found.problems
-            if not found.aligned:
+            if not (found := self._aligned(utterances)).aligned:
                 return
             if form in DOCUMENT_SUFFIXES:
                 document = alignment_document(found, self.speakers[audio], _source(utterances), named=named)
@@ -166,7 +193,56 @@ class _Job:
             summary, complete = _summary(audio, found), None if found.problems else origin
             if not outputs.write(target, content, complete, summary, recordings=recordings, unchecked=marks):
                 return
-            self.changes.update(conversions(audio, self.rate, utterances[0].channel))
+        self._count(name, summary)
+
+    def write_table(self, target: Path, recordings: Mapping[str, Sequence[Utterance]]) -> None:
+        """Write one table. The rows of a recording whose input has not changed are taken from the old one."""
+        digests = {encodable(name): content_digest(own[0].audio) or "" for name, own in recordings.items()}
+        if target.resolve() in self.inputs:
+            self.outputs.leave(target, "is part of the corpus", "Give the table another name.")
+            return
+        if not self.outputs.may_write(target, digests):
+            return
+        old, parts = self._old_parts(target), dict[str, _Part]()
+
+        def add(name: str, utterances: Sequence[Utterance]) -> None:
+            name = encodable(name)
+            origin = digest_of(self.settings, name, digests[name], *_inputs_of(utterances, target))
+            if name in old and old[name].origin == origin:
+                parts[name] = old[name]
+            elif (found := self._aligned(utterances)).aligned:
+                rows = format_phone_rows(name, found.aligned, self.orthography)
+                parts[name] = _Part(None if found.problems else origin, _summary(utterances[0].audio, found), rows)
+
+        _for_each(recordings, add)
+        if not parts:
+            return
+        noted = {name: [part.origin, part.summary, len(part.rows)] for name, part in parts.items()}
+        content = "".join([HEADINGS, *(part.rows for part in parts.values())])
+        if parts == old:
+            self.result.kept.append(target)
+        elif not self.outputs.write(target, content, None, noted, recordings=digests):
+            return
+        for name, part in parts.items():
+            self._count(name, part.summary)
+
+    def _old_parts(self, target: Path) -> dict[str, _Part]:
+        if self.to.overwrite or not (writing := self.outputs.record.untouched(target)):
+            return {}
+        with target.open(encoding="utf-8", newline="") as file:
+            file.readline()
+            return {
+                name: _Part(made, summary, file.read(size)) for name, (made, summary, size) in writing.summary.items()
+            }
+
+    def _aligned(self, utterances: Sequence[Utterance]) -> AlignedRecording:
+        found = align_recording(self.adapter, utterances)
+        self.result.problems += found.problems
+        if found.aligned:
+            self.changes.update(conversions(utterances[0].audio, self.rate, utterances[0].channel))
+        return found
+
+    def _count(self, name: str, summary: Mapping[str, Any]) -> None:
         self.result.done += 1
         self.result.fits += [Fit(score, name, start) for score, start in summary["fits"]]
         self.result.sentences += [Fit(score, name, start) for score, start in summary["sentences"]]

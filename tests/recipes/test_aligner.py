@@ -1,7 +1,8 @@
+import csv
 import json
 import shutil
 import subprocess
-from itertools import pairwise
+from itertools import groupby, pairwise
 
 import numpy as np
 import pytest
@@ -254,3 +255,51 @@ def test_two_processes_learn_what_one_does(corpus, out, torchrun, tmp_path):
     subprocess.run(command, check=True)
     alone, shared = (Recognizer.load(folder / "model").aligner.scorer.means for folder in (out, tmp_path))
     assert (alone - shared).abs().mean() < 0.02
+
+
+def table_rows(path):
+    with path.open(encoding="utf-8-sig", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def test_the_table_has_every_phone_of_the_textgrids_in_its_context(corpus, out, tmp_path):
+    for speaker in sorted(corpus.iterdir())[:2]:
+        shutil.copytree(speaker, tmp_path / "speech" / speaker.name)
+    assert align(out / "model", tmp_path / "speech", tmp_path, format="csv").written == [tmp_path / "alignments.csv"]
+    rows = table_rows(tmp_path / "alignments.csv")
+    assert len({row["recording"] for row in rows}) == len(list(tmp_path.rglob("*.wav")))
+    for recording, own in groupby(rows, lambda row: row["recording"]):
+        grid = textgrid.openTextgrid(out / f"{recording}.TextGrid", includeEmptyIntervals=True)
+        tier, words = list(grid.getTier("phones").entries), entries(out / f"{recording}.TextGrid")
+        spoken = [index for index, phone in enumerate(tier) if phone.label]
+        for row, index in zip(own, spoken, strict=True):
+            start, end, label = tier[index]
+            [word] = [word for word in words if word.start <= (start + end) / 2 < word.end]
+            times = [float(row[name]) for name in ("start", "end", "duration", "word_start", "word_end")]
+            assert times == pytest.approx([start, end, end - start, word.start, word.end], abs=2e-4)
+            assert (row["phone"], row["word"], row["speaker"]) == (label, word.label, recording.split("/")[0])
+            assert row["previous_phone"] == ("" if index == spoken[0] else tier[index - 1].label or "<sil>")
+            assert row["next_phone"] == ("" if index == spoken[-1] else tier[index + 1].label or "<sil>")
+            assert row["phrase"] == (corpus / f"{recording}.txt").read_text()
+            assert 0.2 < float(row["fit"]) <= 1
+
+
+def test_the_table_keeps_text_as_text_and_follows_corrections(sentences, out, tmp_path, calls_of):
+    speech, table = tmp_path / "speech", tmp_path / "speech" / "phones.csv"
+    for name, (utterance, samples, *_) in zip(("@anna/=1+1", "ben/b"), sentences, strict=False):
+        (speech / name).parent.mkdir(parents=True)
+        soundfile.write(speech / f"{name}.wav", samples, RATE)
+        (speech / f"{name}.txt").write_text(f'-{" ".join(utterance.words).capitalize()}, "')
+    align(out / "model", speech, table)
+    first, words = table_rows(table)[0], sentences[0][0].words
+    assert (first["recording"], first["speaker"]) == ("'@anna/=1+1", "'@anna")
+    assert (first["plain_word"], first["phrase"]) == (words[0], f"'-{' '.join(words).capitalize()}, \"")
+
+    aligned = calls_of(Recognizer, "align")
+    assert align(out / "model", speech, table).kept == [table]  # and it is not read as a part of the corpus
+    (speech / "ben/b.txt").write_text(" ".join(sentences[1][0].words))
+    assert (align(out / "model", speech, table).done, len(aligned)) == (2, 1)
+    rows = table_rows(table)
+    assert (rows[0], rows[-1]["phrase"]) == (first, " ".join(sentences[1][0].words))
+    table.write_bytes(table.read_bytes() + b"my own row\n")
+    assert [fault.kind for fault in align(out / "model", speech, table).problems] == ["protected"]

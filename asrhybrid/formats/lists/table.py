@@ -69,6 +69,8 @@ def _find_header(path: Path, lines: Sequence[Line]) -> _Header | None:
     for index, line in enumerate(lines):
         for delimiter in DELIMITERS:
             cells = [cell.strip().strip('"').strip() for cell in line.text.split(delimiter)]
+            if "previous_phone" in cells:  # The table that `align` writes lists phones, and not utterances.
+                return None
             if {"audio", "text"} <= _columns(cells).keys():
                 return _Header(index, delimiter, cells)
     if lines and path.name.lower() == "metadata.csv" and all("|" in line.text for line in lines):
