@@ -94,6 +94,85 @@ def test_a_header_that_claims_a_little_more_gives_a_note(tmp_path, container):
     assert "a.wav: its header claims 46 ms more" in audio_notes(path)[0]
 
 
+def left_unfinished(path, container, frames, samples=PCM, **options):
+    """The header as it was after so many frames, and then all the samples."""
+    whole = written(path, container, samples, **options).read_bytes()
+    early = written(path, container, samples[:frames], **options).read_bytes()
+    expected = soundfile.read(written(path, container, samples, **options), dtype="float32", always_2d=True)[0]
+    path.write_bytes(early + whole[len(early) :])
+    return expected
+
+
+@pytest.mark.parametrize("frames", [0, 8000, 23_000])
+@pytest.mark.parametrize(
+    ("container", "options"),
+    [
+        *((container, {}) for container in [*CHUNKED, "WAVEX", "NIST"]),
+        *(("WAV", {"subtype": subtype}) for subtype in ("PCM_U8", "PCM_24", "FLOAT", "ULAW")),
+        ("WAV", {"endian": "BIG"}),
+        ("AIFF", {"endian": "LITTLE"}),
+        ("CAF", {"endian": "LITTLE"}),
+        ("NIST", {"endian": "BIG"}),
+    ],
+)
+def test_samples_beyond_an_unfinished_header_are_read(tmp_path, container, options, frames):
+    stereo = np.stack([PCM, PCM[::-1]], axis=1)
+    stereo[8000:9000] = 0
+    expected = left_unfinished(path := tmp_path / "a.wav", container, frames, stereo, **options)
+    np.testing.assert_array_equal(read_audio(path).samples, expected)
+    if frames or container != "NIST":  # There, 0 stands for no length.
+        assert f"claims {frames / 16_000:.2f} of 1.50 s" in audio_notes(path)[0]
+
+
+def chunk(name, content):
+    return name + struct.pack("<I", len(content)) + content + bytes(len(content) % 2)
+
+
+@pytest.mark.parametrize(
+    "after",
+    [
+        chunk(b"LIST", PCM.tobytes()[:4001]) + chunk(b"Cr8r", PCM.tobytes()),
+        chunk(b"umid", PCM.tobytes()) + b"TAG" + b"x" * 125,
+        chunk(b"id3 ", PCM.tobytes())[:-100],
+        b"ID3\3\0\0" + PCM.tobytes(),
+        bytes(3_000_000),
+        b"stray",
+    ],
+    ids=["chunks", "ID3v1", "cut tag", "ID3v2", "zeros", "stray"],
+)
+def test_what_follows_the_samples_of_a_whole_file_is_not_sound(tmp_path, after):
+    path = written(tmp_path / "a.wav", "WAV")
+    path.write_bytes(path.read_bytes() + after)
+    np.testing.assert_array_equal(read_audio(path).samples[:, 0] * 2**15, PCM)
+    assert not audio_notes(path)
+
+
+def test_an_unfinished_file_may_end_in_half_a_sample_or_in_tags(tmp_path):
+    expected = left_unfinished(path := tmp_path / "a.wav", "WAV", 0)
+    content = path.read_bytes()
+    for after in (b"\x07", chunk(b"LIST", b"INFO" + b"name" * 50)):
+        path.write_bytes(content + after)
+        np.testing.assert_array_equal(read_audio(path).samples, expected)
+
+
+def test_what_cannot_be_read_beyond_its_header_is_refused(tmp_path):
+    left_unfinished(path := tmp_path / "a.wav", "WAV", 8000, subtype="IMA_ADPCM")
+    with pytest.raises(InputError, match=r"never finished.*ffmpeg"):
+        read_audio(path)
+    path.write_bytes(2 * written(path, "WAV").read_bytes())
+    with pytest.raises(InputError, match="several files end to end"):
+        read_audio(path)
+
+
+@pytest.mark.parametrize("frames", [0, 10])
+def test_an_mp3_whose_tag_counts_too_little_is_read_whole(tmp_path, frames):
+    content = bytearray(written(path := tmp_path / "a.mp3", "MP3").read_bytes())
+    counts = content.index(b"Xing") + 8
+    content[counts : counts + 8] = struct.pack(">II", frames, 200 * frames)
+    path.write_bytes(content)
+    assert read_audio(path).seconds == pytest.approx(1.5, abs=0.1)
+
+
 def test_a_brief_file_that_lacks_half_is_refused(tmp_path):
     path = written(tmp_path / "a.wav", "WAV", PCM[:800])
     path.write_bytes(path.read_bytes()[:-800])

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from asrhybrid.formats.audio.headers import container_is_broken
+from asrhybrid.formats.audio.mp3 import DECODER_DELAY
 from asrhybrid.runtime.errors import InputError
 
 if TYPE_CHECKING:
@@ -28,7 +29,6 @@ _HAVE_A_TIMELINE = ("matroska", "mov")  # It starts at 0, and may have pauses. O
 _MOST_JITTER_SECONDS = 0.1  # Browsers stamp packets by the wall clock. FFmpeg's own resampler allows as much.
 _MOST_DRIFT_SECONDS = 0.5
 _MOST_LEAD_SECONDS = 60  # A timeline that starts later was cut from a longer one, and players start where it does.
-_MP3_DELAY = 529  # samples, by which every decoder of MP3 is late
 _BLOCK_FRAMES = 2**18
 _EXPORT = "Copy or download it again, or export its sound as WAV."
 
@@ -127,7 +127,7 @@ class Track:
     def _origin(self) -> float:
         """The stamp that a player shows as 0:00, in seconds."""
         if self._is_mp3 and not self._stream.start_time:
-            return _MP3_DELAY / self.rate
+            return DECODER_DELAY / self.rate
         start = (self._container.start_time or 0) / 1e6
         return 0.0 if self._format in _HAVE_A_TIMELINE and start < _MOST_LEAD_SECONDS else start
 

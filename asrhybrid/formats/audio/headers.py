@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import BinaryIO, Literal, NamedTuple
 
 
-class _Chunks(NamedTuple):
+class Chunks(NamedTuple):
     """How a format lays out its chunks. Wave64 counts a chunk's header in its size."""
 
     order: Literal["little", "big"]
@@ -21,12 +21,12 @@ class _Chunks(NamedTuple):
 
 
 _CHUNKS = {
-    b"RIFF": _Chunks("little"),
-    b"RF64": _Chunks("little"),
-    b"RIFX": _Chunks("big"),
-    b"FORM": _Chunks("big"),
-    b"caff": _Chunks("big", first=8, size_bytes=8, alignment=1),
-    b"riff": _Chunks("little", first=40, name_bytes=16, size_bytes=8, alignment=8, counted_header=24),
+    b"RIFF": Chunks("little"),
+    b"RF64": Chunks("little"),
+    b"RIFX": Chunks("big"),
+    b"FORM": Chunks("big"),
+    b"caff": Chunks("big", first=8, size_bytes=8, alignment=1),
+    b"riff": Chunks("little", first=40, name_bytes=16, size_bytes=8, alignment=8, counted_header=24),
 }
 # A program that writes to a pipe cannot go back to fill in the length, and leaves a number near 2 or 4 GiB.
 _PLACEHOLDER_SIZES = (
@@ -35,8 +35,7 @@ _PLACEHOLDER_SIZES = (
     range(0xFFFF0000, 2**32),
     range(2**62, 2**64),
 )
-_MOST_CHUNKS = 1000
-_MOST_MP3_PADDING = 2**16
+MOST_CHUNKS = 1000
 _LONGEST_OGG_PAGE = 65_307
 _OGG_HEADER_BYTES = 27
 _TRANSPORT_PACKET_BYTES = (188, 192, 204)
@@ -47,12 +46,21 @@ _CLUSTER_PARTS = ("e7", "5854", "a7", "ab", "a3", "a0", "af", "ec", "bf")
 _MATROSKA_ELEMENTS = {_EBML, _SEGMENT, _CLUSTER, *map(bytes.fromhex, _SEGMENT_PARTS + _CLUSTER_PARTS)}
 
 
+class Promise(NamedTuple):
+    """The bytes at which a header says that the samples start and end, and the layout of the chunks around them."""
+
+    start: int
+    end: int
+    chunks: Chunks
+
+
 @dataclass(frozen=True)
 class SphereHeader:
     frames: int | None
     channels: int
     rate: int
     shortened: bool
+    promise: Promise | None = None
 
 
 def read_sphere_header(file: BinaryIO) -> SphereHeader | None:
@@ -62,12 +70,11 @@ def read_sphere_header(file: BinaryIO) -> SphereHeader | None:
     if not header.startswith(b"NIST_1A"):
         return None
     numbers = {name: int(value) for name, value in re.findall(rb"(\w{1,40}) -[ir] (\d{1,18})", header)}
-    return SphereHeader(
-        frames=numbers.get(b"sample_count") or None,
-        channels=numbers.get(b"channel_count", 1),
-        rate=numbers.get(b"sample_rate", 0),
-        shortened=b"embedded-shorten" in header,
-    )
+    frames, channels = numbers.get(b"sample_count") or None, numbers.get(b"channel_count", 1)
+    shortened, start, promise = b"embedded-shorten" in header, header[8:15].strip(), None
+    if frames and start.isdigit() and (width := numbers.get(b"sample_n_bytes")) and not shortened:
+        promise = Promise(int(start), int(start) + frames * channels * width, Chunks("little"))
+    return SphereHeader(frames, channels, numbers.get(b"sample_rate", 0), shortened, promise)
 
 
 def ends_early(file: BinaryIO) -> bool:
@@ -81,9 +88,39 @@ def ends_early(file: BinaryIO) -> bool:
 
 def share_missing(file: BinaryIO) -> float:
     """The share of the samples that a WAV, AIFF, Wave64, AU or CAF file promises and lacks, from 0 to 1."""
-    size = file.seek(0, os.SEEK_END)
-    start, length = _promised_samples(file, size)
-    return min(1.0, max(0, start + length - size) / length) if length else 0.0
+    promise, size = promised_samples(file), file.seek(0, os.SEEK_END)
+    if not promise or promise.end <= promise.start:
+        return 0.0
+    return min(1.0, max(0, promise.end - size) / (promise.end - promise.start))
+
+
+def promised_samples(file: BinaryIO) -> Promise | None:
+    """Where the samples of a WAV, AIFF, Wave64, AU or CAF file should lie, or None if the header does not say."""
+    file_size = file.seek(0, os.SEEK_END)
+    file.seek(0)
+    magic = file.read(4)
+    if magic == b".snd":
+        start, size = int.from_bytes(file.read(4)), int.from_bytes(file.read(4))
+        return None if _is_placeholder(size) else Promise(start, start + size, Chunks("big"))
+    if not (chunks := _CHUNKS.get(magic)):
+        return None
+    position, long_size = chunks.first, None
+    for _ in range(MOST_CHUNKS):
+        if position >= file_size:
+            break
+        file.seek(position)
+        name, size = file.read(chunks.name_bytes)[:4], int.from_bytes(file.read(chunks.size_bytes), chunks.order)
+        position += chunks.name_bytes + chunks.size_bytes
+        size = max(0, size - chunks.counted_header)
+        if name == b"ds64":  # RF64 keeps the true sizes here: the file's, then the samples'.
+            long_size = int.from_bytes(file.read(16)[8:], chunks.order)
+        elif name in (b"data", b"SSND"):
+            if _is_placeholder(size := size if long_size is None else long_size) and not long_size:
+                return None
+            lead = 8 + int.from_bytes(file.read(4)) if name == b"SSND" else 4 * (magic == b"caff")
+            return Promise(position + lead, position + max(lead, size), chunks)
+        position += size + -size % chunks.alignment
+    return None
 
 
 def ogg_streams(file: BinaryIO) -> int:
@@ -91,15 +128,6 @@ def ogg_streams(file: BinaryIO) -> int:
     file.seek(0)
     start = file.read(4096)
     return start.count(b"OggS\0\x02") if start.startswith(b"OggS") else 0
-
-
-def mp3_states_its_length(file: BinaryIO) -> bool:
-    """Whether an MP3 starts with a Xing or Info tag, and has no second one from a file that was joined on."""
-    file.seek(0)
-    content = file.read()
-    id3_bytes = sum(byte << 7 * place for place, byte in enumerate(content[9:5:-1])) * content.startswith(b"ID3")
-    tags = [tag.start() - id3_bytes for tag in re.finditer(rb"(?:Xing|Info)\0\0\0", content)]
-    return [start < _MOST_MP3_PADDING for start in tags if start > 0] == [True]
 
 
 def container_is_broken(file: BinaryIO, demuxer: str) -> bool:
@@ -115,31 +143,6 @@ def container_is_broken(file: BinaryIO, demuxer: str) -> bool:
         is_live = int.from_bytes(properties[72:73]) & 1  # and so states no size
         return not is_live and int.from_bytes(properties[24:32], "little") > size
     return demuxer in ("avi", "mov") and _last_box_overruns(file, size)
-
-
-def _promised_samples(file: BinaryIO, file_size: int) -> tuple[int, int]:
-    """Where the samples start, and how many bytes they should have: 0 if the header does not say."""
-    file.seek(0)
-    magic = file.read(4)
-    if magic == b".snd":
-        start, size = int.from_bytes(file.read(4)), int.from_bytes(file.read(4))
-        return start, 0 if _is_placeholder(size) else size
-    if not (chunks := _CHUNKS.get(magic)):
-        return 0, 0
-    position, long_size = chunks.first, 0
-    for _ in range(_MOST_CHUNKS):
-        if position >= file_size:
-            break
-        file.seek(position)
-        name, size = file.read(chunks.name_bytes)[:4], int.from_bytes(file.read(chunks.size_bytes), chunks.order)
-        position += chunks.name_bytes + chunks.size_bytes
-        size = max(0, size - chunks.counted_header)
-        if name == b"ds64":  # RF64 keeps the true sizes here: the file's, then the samples'.
-            long_size = int.from_bytes(file.read(16)[8:], chunks.order)
-        elif name in (b"data", b"SSND"):
-            return position, long_size or (0 if _is_placeholder(size) else size)
-        position += size + -size % chunks.alignment
-    return 0, 0
 
 
 def _is_placeholder(size: int) -> bool:

@@ -16,14 +16,17 @@ from numpy.typing import NDArray
 
 from asrhybrid.formats.audio.ffmpeg import Track, opened_track, several_tracks_note
 from asrhybrid.formats.audio.headers import (
+    Promise,
     SphereHeader,
     ends_early,
-    mp3_states_its_length,
     ogg_streams,
+    promised_samples,
     read_sphere_header,
     share_missing,
 )
+from asrhybrid.formats.audio.mp3 import states_its_length
 from asrhybrid.formats.audio.sphinx_raw import RAW_RATE, is_sphinx_raw, read_sphinx_raw
+from asrhybrid.formats.audio.unfinished import Excerpt, is_joined, unpromised_samples
 from asrhybrid.formats.opening import opened
 from asrhybrid.runtime.errors import InputError
 
@@ -38,6 +41,7 @@ _UNKNOWN_LENGTH = 2**63 - 1  # libsndfile's count of frames for a FLAC that was 
 _BLOCK_FRAMES = 2**18
 # MP4, Matroska, WMA, AMR, AAC
 _FFMPEG_SIGNATURE = re.compile(rb"(?s)....ftyp|\x1aE\xdf\xa3|0&\xb2u|#!AMR|\xff[\xf1\xf9]")
+_PLAIN_CODINGS = ("PCM_S8", "PCM_U8", "PCM_16", "PCM_24", "PCM_32", "FLOAT", "DOUBLE", "ULAW", "ALAW")
 _COPY_AGAIN = "Copy or download it again."
 
 
@@ -93,7 +97,7 @@ def stated_seconds(path: Path) -> float:
 
 
 def audio_notes(path: Path) -> Sequence[str]:
-    """What the user should know of a recording that is read all the same: a short end, or further sound tracks."""
+    """What the user should know of a recording that is read all the same: a wrong header, or further sound tracks."""
     with _open_audio(path) as audio:
         return audio.notes
 
@@ -116,12 +120,15 @@ def _open_audio(path: Path) -> Iterator[_OpenAudio]:
             raise _cut_short(path)
         try:
             sphere = read_sphere_header(file)
+            promise = sphere.promise if sphere else promised_samples(file)
             if is_sphinx_raw(path):
                 header = _check_limits(path, path.stat().st_size // 2, AudioHeader(RAW_RATE, 1))
                 yield _OpenAudio(header, _raw_blocks(path, file), path.stat().st_size / 2 / RAW_RATE)
             elif sphere and sphere.shortened:
                 header = _check_limits(path, sphere.frames or 0, AudioHeader(sphere.rate, sphere.channels))
                 yield _OpenAudio(header, _shortened_blocks(path, file, sphere), (sphere.frames or 0) / header.rate)
+            elif promise and (places := unpromised_samples(file, promise)):
+                yield _unfinished(path, file, promise, places, stack)
             elif isinstance(source := stack.enter_context(_reader_of(path, file)), Track):
                 header = _check_limits(path, 0, AudioHeader(source.rate, source.channels))
                 yield _OpenAudio(header, source.blocks(), source.stated_seconds, source.notes)
@@ -148,6 +155,28 @@ def _reader_of(path: Path, file: BinaryIO) -> AbstractContextManager["_Stream | 
         if ends_early(file):
             raise _cut_short(path) from refusal
         return opened_track(path, file, refusal)
+
+
+def _unfinished(path: Path, file: BinaryIO, promise: Promise, places: range, stack: ExitStack) -> _OpenAudio:
+    """Read all the samples at `places` as raw ones, in the coding that the header gives."""
+    if is_joined(file, promise):
+        remedy = "Join the recordings in a sound editor, or keep them apart."
+        raise InputError("damaged", path, "is several files end to end, and its header tells only of the first", remedy)
+    with _open_stream(path, None) as stated:
+        if stated.subtype not in _PLAIN_CODINGS:
+            remedy = "Mend it with: ffmpeg -ignore_length 1 -i OLD.wav NEW.wav"
+            raise InputError("damaged", path, "its header was never finished, and claims less than there is", remedy)
+        order = promise.chunks.order if stated.endian == "FILE" else stated.endian
+        header = AudioHeader(stated.samplerate, stated.channels)
+        stream = stack.enter_context(_Stream(Excerpt(file, places), "r", *header, stated.subtype, order, "RAW"))
+    _check_limits(path, stream.frames, header)
+    seconds = stream.frames / header.rate
+    claimed = seconds * (promise.end - promise.start) / len(places)
+    note = (
+        f"{path}: its header was never finished, and claims {claimed:.2f} of {seconds:.2f} s. "
+        "All of it is read, but other programs may show only that part."
+    )
+    return _OpenAudio(header, _read_blocks(path, stream, stream.frames), seconds, [note])
 
 
 def _notes(path: Path, file: BinaryIO, stream: "_Stream") -> list[str]:
@@ -204,7 +233,7 @@ def _shortened_blocks(path: Path, file: BinaryIO, header: SphereHeader) -> Itera
 
 def _stream_blocks(path: Path, file: BinaryIO, stream: _Stream, frames: int | None) -> Iterator[NDArray[np.float32]]:
     # libsndfile would stop at its estimate of such a file's length, and lose the rest.
-    if stream.subtype == "MPEG_LAYER_III" and not mp3_states_its_length(file):
+    if stream.subtype == "MPEG_LAYER_III" and not states_its_length(file):
         with opened_track(path, file, _cut_short(path)) as track:
             yield from track.blocks()
     else:
