@@ -16,7 +16,7 @@ def add_command(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("audio", type=Path, nargs="+", metavar="AUDIO", help=meaning)
     parser.add_argument("--format", type=str.lower, choices=FORMATS, help="default: text, or as the name of --out says")
     parser.add_argument(
-        "--out", type=Path, metavar="PATH", help="a file for text, trn, ctm and json, and a folder for the others"
+        "--out", type=Path, metavar="PATH", help="a file for text, trn, ctm, json and rttm, and else a folder"
     )
     add_overwrite_option(parser)
     parser.add_argument("--lm", type=Path, metavar="FILE", help="an ARPA model or a text, in place of the model's own")
@@ -25,15 +25,15 @@ def add_command(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--tier", action="append", default=[], metavar="NAME", help="a tier to fill; may have * and repeat"
     )
-    parser.add_argument(
-        "--channel", action="append", default=[], metavar="TIER=N", help="its channel: 1 or left, 2 or right, ..."
-    )
+    meaning = "a speaker or a tier, and the channel of their microphone: 1 or left, 2 or right, ...; may repeat"
+    parser.add_argument("--channel", action="append", default=[], metavar="NAME=N", help=meaning)
+    parser.add_argument("--speakers", metavar="N|auto", help="tell so many voices apart, and give each a tier")
     add_model_options(parser)
     parser.set_defaults(run=run)
 
 
 def run(arguments: argparse.Namespace) -> int:
     register_plugins(arguments)
-    names = ("format", "overwrite", "lexicon", "lm", "adapt", "tier", "channel", "device")
+    names = ("format", "overwrite", "lexicon", "lm", "adapt", "tier", "channel", "speakers", "device")
     options = {name: getattr(arguments, name) for name in names}
     return show(transcribe(arguments.model, arguments.audio, arguments.out, stream=sys.stdout, **options))

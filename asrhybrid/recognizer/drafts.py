@@ -1,5 +1,6 @@
 """Transcribing a recording for somebody to correct: whole, or in the intervals that await their words."""
 
+import json
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
@@ -11,44 +12,135 @@ from asrhybrid.corpora.tiers.blanks import LEAST_SECONDS, Blanks
 from asrhybrid.corpora.tiers.choice import SpeechTier
 from asrhybrid.corpora.tiers.names import CONFIDENCE, PHRASES, WORDS, tier_name
 from asrhybrid.corpora.tiers.word_tiers import is_aligned, word_tiers
-from asrhybrid.features.waveform import forget_recording, load_utterance
+from asrhybrid.features.waveform import forget_recording, load_utterance, load_waveform
 from asrhybrid.formats import Segment
 from asrhybrid.formats.annotations.reading import has_tiers
 from asrhybrid.formats.annotations.subtitles import Cue
 from asrhybrid.formats.annotations.tiers import AnnotationTier
+from asrhybrid.formats.audio.reading import read_audio_header
+from asrhybrid.formats.ctm import format_ctm
 from asrhybrid.formats.marks import Spans, holds_marks, marks_tier
+from asrhybrid.formats.rttm import format_rttm
+from asrhybrid.formats.trn import format_trn
 from asrhybrid.recognizer import Recognizer
 from asrhybrid.recognizer.documents import Document
-from asrhybrid.recognizer.phrases import phrases_of, subtitles_of, wrapped
+from asrhybrid.recognizer.phrases import Phrase, phrases_of, spanning, subtitles_of, wrapped
 from asrhybrid.recognizer.recordings import seconds_of, shifted
 from asrhybrid.recognizer.transcript import Word
 from asrhybrid.runtime.audio_progress import parts
+from asrhybrid.runtime.errors import InputError
+from asrhybrid.runtime.files import encodable
+from asrhybrid.speakers.embedding import RATE
+from asrhybrid.speakers.microphones import without_cross_talk
+from asrhybrid.speakers.voices import speakers_by_voice
 
 _Heard = Mapping[tuple[SpeechTier, int], Sequence[Word]]  # by tier, and the index of its entry
 
 
 class Draft(NamedTuple):
-    """The recognised words in the order of time, and a function that lays them out as a file to correct."""
+    """The recognised phrases in the order of time, and a function that lays them out as a file to correct."""
 
-    words: Sequence[Word]
+    phrases: Sequence[Phrase]
     document: Callable[[], Document]
+
+    @property
+    def words(self) -> list[Word]:
+        return [word for phrase in self.phrases for word in phrase.words]
 
     @property
     def text(self) -> str:
         return " ".join(word.label for word in self.words)
 
+    def lines(self, form: str, name: str) -> str:
+        """Write the draft of the recording `name` in the `form` text, trn, ctm, json or rttm."""
+        name = encodable(name)
+        if form == "trn":
+            return format_trn({name: [word.label for word in self.words]})
+        if form == "ctm":
+            words = sorted(self.words, key=lambda word: word.start)
+            return format_ctm(name, words, [word.confidence for word in words])
+        if form == "rttm":
+            return format_rttm(name, [replace(p.text, label=p.speaker or numbered(0)) for p in self.phrases])
+        if form == "json":
+            return json.dumps({"id": name, **self._as_json()}, ensure_ascii=False) + "\n"
+        return f"{name}\t{self.text}\n"
 
-def draft_recording(recognizer: Recognizer, audio: Path) -> Draft:
-    """Transcribe a whole recording into unchecked phrases, words and their confidences."""
-    words = recognizer.transcribe(audio).words
+    def _as_json(self) -> dict[str, object]:
+        words, phrases = [], []
+        for text, own, speaker in self.phrases:
+            named = {"speaker": speaker} if speaker else {}
+            words += [
+                {"label": w.label, "start": w.start, "end": w.end, "confidence": w.confidence} | named for w in own
+            ]
+            phrases.append({"text": text.label, "start": text.start, "end": text.end} | named)
+        return {"text": self.text, "words": words, "phrases": phrases}
+
+
+def numbered(speaker: int) -> str:
+    """Name a speaker who is known by voice alone. The name has no space, so that it is the same in every format."""
+    return f"Speaker{speaker + 1}"
+
+
+def draft_recording(
+    recognizer: Recognizer, audio: Path, speakers: int | str | None = None, channels: Mapping[str, int] | None = None
+) -> Draft:
+    """Transcribe a whole recording into unchecked phrases, words and their confidences.
+
+    They are shared out among so many `speakers` ("auto" finds their number), or among the owners of `channels`.
+    """
+    seconds = seconds_of(audio)
+    if channels:
+        phrases = _by_microphone(recognizer, audio, seconds, channels)
+    elif speakers:
+        phrases = _by_voice(recognizer, audio, seconds, speakers if isinstance(speakers, int) else None)
+    else:
+        phrases = phrases_of(recognizer.transcribe(audio).words, seconds)
 
     def document() -> Document:
-        seconds = seconds_of(audio)
-        phrases, cues = phrases_of(words, seconds), [Cue(text) for text in subtitles_of([words], seconds)]
-        tiers = [AnnotationTier(PHRASES, phrases), *_word_tiers("", words)]
-        return Document(audio, seconds, tiers, cues, unchecked=phrases)
+        names = list(channels or dict.fromkeys(phrase.speaker for phrase in phrases)) or [""]
+        said = {name: [phrase for phrase in phrases if phrase.speaker == name] for name in names}
+        tiers = [AnnotationTier(tier_name(n, PHRASES), [p.text for p in own], participant=n) for n, own in said.items()]
+        for name, own in said.items():
+            tiers += _word_tiers(name, [word for phrase in own for word in phrase.words])
+        return Document(audio, seconds, tiers, _cues(phrases), unchecked=[phrase.text for phrase in phrases])
 
-    return Draft(words, document)
+    return Draft(phrases, document)
+
+
+def _by_voice(recognizer: Recognizer, audio: Path, seconds: float, count: int | None) -> list[Phrase]:
+    recognising, clustering = parts([5, 1])
+    with recognising:
+        words = recognizer.transcribe(audio).words
+    with clustering:
+        speakers = speakers_by_voice(load_waveform(audio, RATE), words, count)
+    return phrases_of(words, seconds, list(map(numbered, speakers)))
+
+
+def _by_microphone(recognizer: Recognizer, audio: Path, seconds: float, channels: Mapping[str, int]) -> list[Phrase]:
+    rate, count, owners = recognizer.sample_rate, read_audio_header(audio).channels, dict[int, str]()
+    for name, channel in channels.items():
+        if channel >= count:
+            cause = f"has {count} channel(s), and {name} is given channel {channel + 1}"
+            raise InputError("conflict", audio, cause, "Correct --channel, or use --speakers in its place.")
+        if owners.setdefault(channel, name) != name:
+            cause = f"has no tiers that tell {owners[channel]} from {name}, who share channel {channel + 1}"
+            raise InputError("ambiguous", audio, cause, "Give each their own channel, or use --speakers.")
+    heard = {}
+    for channel, part in zip(owners, parts([1] * len(owners)), strict=True):
+        with part:
+            heard[channel] = recognizer.transcribe(load_waveform(audio, rate, channel), sample_rate=rate).words
+    kept = without_cross_talk(audio, heard)
+    phrases = [p for c, words in kept.items() for p in phrases_of(words, seconds, [owners[c]] * len(words))]
+    return sorted(phrases, key=lambda phrase: phrase.text.start)
+
+
+def _cues(phrases: Sequence[Phrase]) -> list[Cue]:
+    """Subtitles that lie within their phrases, so that two overlap only where people speak at once."""
+    return [
+        Cue(replace(cue, start=max(cue.start, text.start)), speaker)
+        for text, words, speaker in phrases
+        for cue in subtitles_of([words], text.end)
+    ]
 
 
 def fill_blanks(recognizer: Recognizer, audio: Path, blanks: Blanks) -> Draft:
@@ -66,8 +158,12 @@ def fill_blanks(recognizer: Recognizer, audio: Path, blanks: Blanks) -> Draft:
                 words = recognizer.transcribe(waveform, sample_rate=rate).words
             heard[tier, index] = [shifted(word, stretch) for word in words]
     forget_recording()
-    words = sorted((word for line in heard.values() for word in line), key=lambda word: word.start)
-    return Draft(words, lambda: _filled(audio, seconds, blanks, heard))
+    phrases = [
+        Phrase(replace(entries[tier, index], label=spanning(words).label), words, tier.speaker or "")
+        for (tier, index), words in heard.items()
+        if words
+    ]
+    return Draft(sorted(phrases, key=lambda phrase: phrase.text.start), lambda: _filled(audio, seconds, blanks, heard))
 
 
 def _filled(audio: Path, seconds: float, blanks: Blanks, heard: _Heard) -> Document:

@@ -2,9 +2,12 @@
 
 import unicodedata
 from collections.abc import Callable, Sequence
-from itertools import pairwise
+from itertools import groupby, pairwise
+from operator import itemgetter
+from typing import NamedTuple, TypeVar
 
 from asrhybrid.formats import Segment
+from asrhybrid.recognizer.transcript import Word
 
 PAUSE_SECONDS = 0.5  # always ends a phrase
 MOST_PHRASE_SECONDS = 12.0  # about what people can hold in mind while they correct it
@@ -12,12 +15,26 @@ MOST_SUBTITLE_SECONDS, MOST_LINE_WIDTH = 7.0, 42  # with two lines, as broadcast
 MARGIN_SECONDS = 0.15  # keeps a word's first and last sound within its phrase
 
 _Words = Sequence[Segment]
+_Timed = TypeVar("_Timed", bound=Segment)
 
 
-def phrases_of(words: _Words, seconds: float) -> list[Segment]:
-    """Group the words of a recording that lasts `seconds` into phrases."""
-    groups = _cut(words, lambda group: group[-1].end - group[0].start <= MOST_PHRASE_SECONDS)
-    return _with_margins([spanning(group) for group in groups], seconds)
+class Phrase(NamedTuple):
+    """A phrase's text at its time, its words, and its speaker, who is "" if nobody is named."""
+
+    text: Segment
+    words: Sequence[Word]
+    speaker: str = ""
+
+
+def phrases_of(words: Sequence[Word], seconds: float, speakers: Sequence[str] | None = None) -> list[Phrase]:
+    """Group the words of a recording that lasts `seconds` into phrases. None has words of two of their `speakers`."""
+    groups = [
+        (group, speaker)
+        for speaker, turn in groupby(zip(words, speakers or [""] * len(words), strict=True), itemgetter(1))
+        for group in _cut([word for word, _ in turn], lambda own: own[-1].end - own[0].start <= MOST_PHRASE_SECONDS)
+    ]
+    texts = _with_margins([spanning(group) for group, _ in groups], seconds)
+    return [Phrase(text, *group) for text, group in zip(texts, groups, strict=True)]
 
 
 def subtitles_of(lines: Sequence[_Words], seconds: float) -> list[Segment]:
@@ -36,7 +53,7 @@ def spanning(words: _Words) -> Segment:
     return Segment(" ".join(word.label for word in words), words[0].start, words[-1].end)
 
 
-def _cut(words: _Words, fits: Callable[[_Words], bool]) -> list[_Words]:
+def _cut(words: Sequence[_Timed], fits: Callable[[_Words], bool]) -> list[Sequence[_Timed]]:
     """Cut at every long pause, and then each group that does not fit at its best pause, until all do."""
     cuts = [index for index in range(1, len(words)) if words[index].start - words[index - 1].end >= PAUSE_SECONDS]
     waiting = [words[first:end] for first, end in pairwise([0, *cuts, len(words)]) if end > first][::-1]

@@ -31,6 +31,7 @@ def test_each_format(transcribe):
     assert transcribe("calls/monday", "--format=trn").out == "b (one)\n"
     assert transcribe("calls/monday/one.WAV", "--format=ctm").out == "one 1 0.000 0.800 b\n"
     expected = {"id": "one", "text": "b", "words": [{"label": "b", "start": 0.0, "end": 0.8, "confidence": None}]}
+    expected["phrases"] = [{"text": "b", "start": 0.0, "end": 0.8}]
     assert json.loads(transcribe("calls/monday", "--format=json").out) == expected
 
 

@@ -13,7 +13,7 @@ def test_phrases_and_subtitles_are_short_keep_every_word_and_do_not_overlap(shap
     for letters, pause in shapes:
         words.append(Segment("a" * letters, time + pause, time := time + pause + letters / 16))
     subtitles = subtitles_of([words], time)
-    for pieces, most_seconds in ((phrases_of(words, time), 12.3), (subtitles, 7.3)):
+    for pieces, most_seconds in (([phrase.text for phrase in phrases_of(words, time)], 12.3), (subtitles, 7.3)):
         assert [word for piece in pieces for word in piece.label.split()] == [word.label for word in words]
         assert all(before.end <= after.start for before, after in pairwise(pieces))
         assert all(0 < piece.end - piece.start <= most_seconds + 1e-6 for piece in pieces)
@@ -22,4 +22,5 @@ def test_phrases_and_subtitles_are_short_keep_every_word_and_do_not_overlap(shap
 
 def test_a_long_phrase_is_cut_at_its_longest_pause():
     words = [Segment("a", 1, 5), Segment("b", 5.3, 9), Segment("c", 9, 15), Segment("d", 16, 17)]
-    assert phrases_of(words, 17) == [Segment("a", 0.85, 5.15), Segment("b c", 5.15, 15.15), Segment("d", 15.85, 17)]
+    texts = [phrase.text for phrase in phrases_of(words, 17)]
+    assert texts == [Segment("a", 0.85, 5.15), Segment("b c", 5.15, 15.15), Segment("d", 15.85, 17)]
