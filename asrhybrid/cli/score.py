@@ -29,6 +29,9 @@ def add_command(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--boundaries", action="store_true", help="measure the times of words and phones in TextGrids or ELAN files"
     )
+    parser.add_argument(
+        "--speakers", action="store_true", help="measure who spoke when (DER) in RTTM files, TextGrids or ELAN files"
+    )
     add_reading_options(parser)
     parser.set_defaults(run=run)
 
@@ -37,7 +40,7 @@ def run(arguments: argparse.Namespace) -> int:
     from asrhybrid.scoring.tables import format_score
     from asrhybrid.tasks.score import score
 
-    names = ("against", "exact", "no_marks", "no_tones", "split_hyphens", "boundaries")
+    names = ("against", "exact", "no_marks", "no_tones", "split_hyphens", "boundaries", "speakers")
     options = {name: getattr(arguments, name) for name in names} | reading_options(arguments)
     result = score(arguments.reference, arguments.hypothesis, **options)
     for note in result.notes:
@@ -47,5 +50,5 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.json:
         print(json.dumps(result.as_json()))
     else:
-        print(result.as_text() if arguments.boundaries else format_score(result))
+        print(result.as_text() if arguments.boundaries or arguments.speakers else format_score(result))
     return SOME_FAILED if result.problems else ALL_DONE

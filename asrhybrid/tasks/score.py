@@ -13,6 +13,7 @@ from asrhybrid.runtime.errors import InputError, require, system_faults
 from asrhybrid.runtime.progress import Listener, listening
 from asrhybrid.scoring.evaluation import score_transcripts
 from asrhybrid.scoring.sources import Source
+from asrhybrid.scoring.speaker_turns import score_speakers
 from asrhybrid.scoring.timed_labels import score_boundaries
 
 
@@ -27,6 +28,7 @@ def score(
     no_tones: bool = False,
     split_hyphens: bool = False,
     boundaries: bool = False,
+    speakers: bool = False,
     reading: Reading | None = None,
     progress: Listener | None = None,
     **options: Unpack[ReadingOptions],
@@ -38,7 +40,7 @@ def score(
     `against` is a second system to compare with. `exact` compares tokens as written, without normalising them.
     `no_marks` leaves out `[noise]` and the like, and `no_tones` the marks of tone and stress. `split_hyphens` counts
     `worn-out` as two words. `boundaries` measures the times of words and phones instead, and gives a `BoundaryScore`.
-    A `reading` takes the place of the `options`.
+    `speakers` measures who spoke when, and gives a `SpeakerScore`. A `reading` takes the place of the `options`.
 
     Faults that leave something to score are listed in the result's `problems`; the others raise `InputError`.
     """
@@ -57,9 +59,11 @@ def score(
         return words
 
     with listening(progress):
-        if not boundaries:
+        if not (boundaries or speakers):
             return score_transcripts(reference, hypothesis, against, reading, tokenise, "token" if exact else "word")
-        require(against is None, "--against", "Give --boundaries one system at a time.")
+        option = "--speakers" if speakers else "--boundaries"
+        require(not (speakers and boundaries), option, "Give --speakers or --boundaries.")
+        require(against is None, "--against", f"Give {option} one system at a time.")
         if isinstance(reference, Mapping) or isinstance(hypothesis, Mapping):
-            raise InputError("setting", "boundaries", "needs times, which texts lack", "Give TextGrids or ELAN files.")
-        return score_boundaries(Path(reference), Path(hypothesis), reading)
+            raise InputError("setting", option, "needs times, which texts lack", "Give TextGrids or ELAN files.")
+        return (score_speakers if speakers else score_boundaries)(Path(reference), Path(hypothesis), reading)
