@@ -24,6 +24,7 @@ _COPY_ORDER = (
     _suffixes("3g2 3gp 3gpp asf avi dv f4v flv m2t m2ts m4v mkv mov mp4 mpeg mpg mts mxf ogv qt rm ts vob webm wmv"),
 )
 AUDIO_SUFFIXES = frozenset().union(*_COPY_ORDER) - {".raw"}
+VIDEO_SUFFIXES = _COPY_ORDER[-1]
 # Files that corpora hold in numbers, or that are not text, and yet are no recordings.
 _OTHER_SUFFIXES = _suffixes(
     "ark bin bz2 csv dmp doc docx dot eaf gz jpeg jpg json lab mfc npy npz ods odt pdf phn png pt safetensors srt "
@@ -32,12 +33,18 @@ _OTHER_SUFFIXES = _suffixes(
 _MOST_KINDS_SHOWN = 8
 _SYSTEM_NAMES = frozenset(
     {"$recycle.bin", "@eadir", "__macosx", "desktop.ini", "lost+found", "system volume information", "thumbs.db"}
+    | {".directory", ".ds_store", ".localized", "icon\r"}
 )
 
 
 def is_audio_file(path: Path) -> bool:
     """Whether the name ends like that of a recording or a video, in either letter case."""
     return path.suffix.lower() in AUDIO_SUFFIXES
+
+
+def is_system_file(name: str) -> bool:
+    """Whether a file manager or a file server leaves files of this name in the folders that it shows."""
+    return name.lower() in _SYSTEM_NAMES or name.startswith("._")
 
 
 def copy_rank(path: Path) -> int:
@@ -97,4 +104,4 @@ def _visible_entries(folder: Path) -> list[os.DirEntry[str]]:
     except OSError as error:
         cause = f"cannot be listed ({error.strerror})"
         raise InputError("system", folder, cause, "Check the path and its rights.") from error
-    return [entry for entry in entries if not entry.name.startswith(".") and entry.name.lower() not in _SYSTEM_NAMES]
+    return [entry for entry in entries if not entry.name.startswith(".") and not is_system_file(entry.name)]

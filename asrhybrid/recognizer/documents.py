@@ -4,15 +4,17 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from asrhybrid.corpora.tiers.names import KEPT
+from asrhybrid.corpora.tiers.names import KEPT, WORDS
 from asrhybrid.formats import Segment
 from asrhybrid.formats.annotations.elan_writing import format_elan
 from asrhybrid.formats.annotations.reading import Annotations, has_tiers
 from asrhybrid.formats.annotations.subtitles import Cue, format_srt, format_vtt, with_new_cues
 from asrhybrid.formats.annotations.textgrid import format_tiers
 from asrhybrid.formats.annotations.tiers import AnnotationTier, free_name, shared_seconds, without_overlaps
+from asrhybrid.formats.audio.mp3 import praat_delay
 from asrhybrid.formats.marks import Spans, holds_marks, marks_note, marks_tier, stamps_of, with_marks_note
 from asrhybrid.recognizer.phrases import MARGIN_SECONDS
+from asrhybrid.recognizer.untimed_tiers import timed_by_words
 
 
 @dataclass(frozen=True)
@@ -64,7 +66,8 @@ class Document:
             ]
             return format_elan([*kept, *new], self.audio, folder)
         ends = [entry.end for tier in kept for entry in tier.entries if entry.label]
-        return format_tiers([*kept, *new], max([self.seconds, *ends]))
+        delay = praat_delay(self.audio)
+        return format_tiers([tier.later(delay) for tier in [*kept, *new]], max([self.seconds, *ends]) + delay)
 
     def _new(self) -> Sequence[AnnotationTier]:
         has_marks = any(map(holds_marks, [*self.tiers, *(self.source.tiers if self.source else ())]))
@@ -76,9 +79,11 @@ class Document:
         return [cue for cue in cues if sum(shared_seconds([cue], [p]) for p in phrases.overlapping(cue)) > _edges(cue)]
 
     def _kept(self, new: Mapping[str, AnnotationTier]) -> Iterator[AnnotationTier]:
-        renamed = self.renamed()
-        for tier in self.source.tiers if self.source else ():
-            entries = [replace(e, label=self.filled.get((tier, i), e.label)) for i, e in enumerate(tier.entries)]
+        renamed, tiers = self.renamed(), self.source.tiers if self.source else ()
+        timed = timed_by_words(tiers, [tier.entries for tier in self.tiers if tier.name.rpartition(" - ")[2] == WORDS])
+        for tier in tiers:
+            entries = timed.get(tier, tier.entries)
+            entries = [replace(e, label=self.filled.get((tier, i), e.label)) for i, e in enumerate(entries)]
             if tier.name in self.replaced:
                 entries = list(new[tier.name].entries) if tier.name in new else []
             yield replace(tier, name=renamed.get(tier.name, tier.name), entries=entries)

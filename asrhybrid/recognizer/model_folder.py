@@ -8,6 +8,7 @@ import safetensors.torch
 from safetensors import SafetensorError
 from torch import nn
 
+from asrhybrid.formats.folders import is_system_file
 from asrhybrid.migrations import migrate_model
 from asrhybrid.runtime.errors import InputError
 from asrhybrid.runtime.files import file_digest, folder_written_atomically, write_atomically
@@ -18,13 +19,13 @@ FORMAT_VERSION = 3
 DESCRIPTION = "model.json"
 WEIGHTS = "weights.safetensors"
 README = "README.md"
-_SYSTEM_FILES = {".DS_Store", "desktop.ini", "Thumbs.db"}  # come of looking into the folder
 
 
 def write(folder: Path, model: nn.Module, readme: str) -> None:
     """Save the model in one step. A folder that holds anything but a model is refused."""
-    replaceable = _SYSTEM_FILES | ({DESCRIPTION, WEIGHTS, README} if (folder / DESCRIPTION).exists() else {WEIGHTS})
-    if folder.exists() and not (folder.is_dir() and {path.name for path in folder.iterdir()} <= replaceable):
+    replaceable = {DESCRIPTION, WEIGHTS, README} if (folder / DESCRIPTION).exists() else {WEIGHTS}
+    names = (path.name for path in folder.glob("*") if not is_system_file(path.name))
+    if folder.exists() and not (folder.is_dir() and replaceable.issuperset(names)):
         remedy = "Move that away, or save somewhere else."
         raise InputError("protected", folder, "holds something other than a model", remedy)
     tensors = {name: tensor.cpu().contiguous().clone() for name, tensor in model.state_dict().items()}

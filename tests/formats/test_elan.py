@@ -1,6 +1,7 @@
 import contextlib
+import re
 import tempfile
-from pathlib import Path
+from pathlib import Path, PurePosixPath, PureWindowsPath
 
 import pympi
 import pytest
@@ -9,6 +10,7 @@ from hypothesis import strategies as st
 
 from asrhybrid.formats import Segment
 from asrhybrid.formats.annotations.elan import read_elan, read_media_names
+from asrhybrid.formats.annotations.elan_links import file_url
 from asrhybrid.formats.annotations.elan_writing import format_elan
 from asrhybrid.formats.annotations.tiers import AnnotationTier
 from asrhybrid.runtime.errors import InputError
@@ -148,3 +150,49 @@ def test_time_slots_are_in_order_and_those_without_a_time_follow_their_start(sto
     times = [slot.get("TIME_VALUE") for slot in slots]
     assert times == ["100", "1000", None, "1000", "1500", "3000", "3000", "4000"]
     assert [slot.get("TIME_SLOT_ID") for slot in slots[1:3]] == ["ts1", "ts2"]
+
+
+def links_after_moving(tmp_path, links, audio):
+    """Write the story with these links from `old` to `new/deep`, and give what pympi reads of them."""
+    header = re.search(r"<MEDIA_DESCRIPTOR.*(?=</HEADER>)", STORY, re.DOTALL)[0]
+    (old := tmp_path / "old/story.eaf").parent.mkdir(exist_ok=True)
+    old.write_text(STORY.replace(header, links), encoding="utf-8")
+    text = format_elan([], audio, tmp_path / "new/deep", read_elan(old, audio))
+    (tmp_path / "moved.eaf").write_text(text, encoding="utf-8")
+    moved = pympi.Eaf(tmp_path / "moved.eaf")
+    return moved.media_descriptors, moved.linked_file_descriptors
+
+
+def test_every_link_holds_from_the_new_folder(tmp_path):
+    (tmp_path / "old").mkdir()
+    (tmp_path / "old/side.mov").touch()
+    links = """
+    <MEDIA_DESCRIPTOR MEDIA_URL="file:///C:/a/front.mp4" MIME_TYPE="video/mp4" RELATIVE_MEDIA_URL="../v/front.mp4"/>
+    <MEDIA_DESCRIPTOR MEDIA_URL="file:///C:/a/side.mov" MIME_TYPE="video/quicktime" RELATIVE_MEDIA_URL="x/side.mov"/>
+    <MEDIA_DESCRIPTOR MEDIA_URL="file:///C:/a/story.wav" MIME_TYPE="audio/x-wav"/>
+    <MEDIA_DESCRIPTOR MEDIA_URL="file:///D:/far.mp4" MIME_TYPE="video/mp4"/>
+    <LINKED_FILE_DESCRIPTOR LINK_URL="file:///C:/a/f0.csv" MIME_TYPE="text/plain" RELATIVE_LINK_URL="./f0.csv"/>"""
+    media, [other] = links_after_moving(tmp_path, links, tmp_path / "old/story.wav")
+    expected = ["../../v/front.mp4", "../../old/side.mov", "../../old/story.wav", None]
+    assert [each.get("RELATIVE_MEDIA_URL") for each in media] == expected
+    assert other["RELATIVE_LINK_URL"] == "../../old/f0.csv"
+
+
+def test_a_link_to_a_video_stays_and_its_sound_is_added(tmp_path):
+    link = 'MEDIA_URL="file:///C:/story.mp4" MIME_TYPE="video/mp4" RELATIVE_MEDIA_URL="./story.mp4" TIME_ORIGIN="70"'
+    (video, sound), _ = links_after_moving(tmp_path, f"<MEDIA_DESCRIPTOR {link}/>", tmp_path / "old/story.wav")
+    assert (video["MEDIA_URL"], video["RELATIVE_MEDIA_URL"]) == ("file:///C:/story.mp4", "../../old/story.mp4")
+    assert (sound["RELATIVE_MEDIA_URL"], sound["MIME_TYPE"]) == ("../../old/story.wav", "audio/x-wav")
+    assert (sound["EXTRACTED_FROM"], sound["TIME_ORIGIN"]) == (video["MEDIA_URL"], "70")
+
+
+@pytest.mark.parametrize(
+    ("name", "kind"), [("a.MTS", "video/*"), ("a.3gp", "video/*"), ("a.mpeg", "video/mpeg"), ("a.m4a", "audio/*")]
+)
+def test_a_new_link_has_the_kind_of_its_file(name, kind):
+    assert f'MIME_TYPE="{kind}"' in format_elan([], Path(name), Path())
+
+
+def test_a_network_share_is_linked_by_its_server():
+    for path in (PureWindowsPath(r"\\nas\speech\a.wav"), PureWindowsPath(r"C:\a.wav"), PurePosixPath("/data/a.wav")):
+        assert file_url(path) == path.as_uri()

@@ -105,6 +105,13 @@ def test_saving_never_replaces_other_files(format_1, tmp_path):
         Recognizer.load(format_1).save(tmp_path)
 
 
+def test_saving_is_not_hindered_by_what_file_managers_leave(format_1):
+    for name in (".DS_Store", "Desktop.ini", "._model.json"):
+        (format_1 / name).touch()
+    Recognizer.load(format_1).save(format_1)
+    assert {path.name for path in format_1.iterdir()} == {"README.md", "model.json", "weights.safetensors"}
+
+
 def test_a_name_in_the_file_is_never_imported(format_1, tmp_path, monkeypatch):
     (tmp_path / "planted.py").write_text("class Net: pass")
     monkeypatch.syspath_prepend(tmp_path)

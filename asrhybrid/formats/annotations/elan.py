@@ -42,6 +42,7 @@ class ElanFile:
     annotations: Mapping[str, Sequence[Element | Vacancy]]
     media: Element | None
     origin: float
+    path: Path
 
 
 def read_elan(path: Path, audio: Path | None = None) -> ElanFile:
@@ -54,11 +55,12 @@ def read_media_names(path: Path) -> list[str]:
     """Read the names, without their folders, of the recordings that an ELAN file links to. Sound comes before video."""
     root, _ = _parse(path)
     descriptors = sorted(root.iterfind("HEADER/MEDIA_DESCRIPTOR"), key=lambda d: "audio" not in d.get("MIME_TYPE", ""))
-    return [name for element in [*descriptors, *root.iterfind("HEADER")] for name in _media_names(element)]
+    return [name for element in [*descriptors, *root.iterfind("HEADER")] for name in media_names(element)]
 
 
-def _media_names(element: Element) -> list[str]:
-    urls = (element.get(key, "") for key in ("RELATIVE_MEDIA_URL", "MEDIA_URL", "MEDIA_FILE"))
+def media_names(element: Element) -> list[str]:
+    """The names, without their folders, that a link may mean."""
+    urls = (element.get(key, "") for key in ("RELATIVE_MEDIA_URL", "MEDIA_URL", "MEDIA_FILE", "LINK_URL"))
     names = [re.split(r"[/\\]", form)[-1] for url in urls for form in (url, unquote(url, errors="surrogateescape"))]
     return [name for name in dict.fromkeys(names) if name.strip(".")]
 
@@ -135,7 +137,7 @@ class _Reader:
         origin = 0.0 if master is None else self._milliseconds(master, "TIME_ORIGIN") or 0.0
         tiers = [self._tier(name, origin, 0) for name in self.elements]
         annotations = {name: [each.annotation for each in timed] for name, timed in self.timed.items()}
-        return ElanFile(self.root, tiers, annotations, media, origin / 1000)
+        return ElanFile(self.root, tiers, annotations, media, origin / 1000, self.path)
 
     def _tier(self, name: str, origin: float, depth: int) -> AnnotationTier:
         if name in self.tiers:
@@ -227,7 +229,7 @@ def _descriptor_of(audio: Path, descriptors: Sequence[Element]) -> Element | Non
     """The descriptor that has the recording's name, or else its name with another suffix."""
     for key in (lambda path: path.name.lower(), lambda path: path.stem.lower()):
         for descriptor in descriptors:
-            if key(audio) in (key(Path(name)) for name in _media_names(descriptor)):
+            if key(audio) in (key(Path(name)) for name in media_names(descriptor)):
                 return descriptor
     return None
 

@@ -1,16 +1,14 @@
 """Writing ELAN files, anew or by adding to one that was read, of which nothing is lost."""
 
-import os
 import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from contextlib import suppress
 from datetime import datetime
 from itertools import count
 from pathlib import Path
-from urllib.parse import quote
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from asrhybrid.formats.annotations.elan import ElanFile, Vacancy
+from asrhybrid.formats.annotations.elan_links import link_media
 from asrhybrid.formats.annotations.tiers import AnnotationTier, free_name, writable
 
 _SCHEMA = {
@@ -19,8 +17,6 @@ _SCHEMA = {
 }
 _ORDER = ("LICENSE", "HEADER", "TIME_ORDER", "TIER", "LINGUISTIC_TYPE")  # as the schema has it
 _TYPE = "asrhybrid"
-_MIME_TYPES = {".wav": "audio/x-wav", ".mp4": "video/mp4", ".mov": "video/quicktime", ".mpg": "video/mpeg"}
-_VIDEO = (".avi", ".m4v", ".mkv", ".mpeg", ".webm", ".wmv")
 
 
 def format_elan(
@@ -44,7 +40,7 @@ def format_elan(
         if root.find(tag) is None:
             _insert(root, Element(tag, attributes))
     writer = _Writer(root, base.origin if base else 0.0)
-    writer.link(audio, folder, base.media if base else None)
+    link_media(writer.header, audio, folder, base)
     if base and filled:
         for (name, index), text in filled.items():
             writer.fill(name, base.annotations[name][index], text)
@@ -65,20 +61,6 @@ class _Writer:
         names = [element.get("ANNOTATION_ID") for element in root.iterfind("TIER/ANNOTATION/*")]
         self.annotations = _highest([*names, None if self.last_used is None else self.last_used.text])
         self.slot_numbers = count(_highest(slot.get("TIME_SLOT_ID") for slot in self.slots) + 1)
-
-    def link(self, audio: Path, folder: Path, descriptor: Element | None) -> None:
-        """Point to the recording from the file's new folder, as ELAN does when it saves a copy."""
-        if descriptor is None:
-            suffix = audio.suffix.lower()
-            kind = _MIME_TYPES.get(suffix, "video/*" if suffix in _VIDEO else "audio/*")
-            url = "file:///" + _url(os.path.abspath(audio)).lstrip("/")
-            descriptor = Element("MEDIA_DESCRIPTOR", MEDIA_URL=url, MIME_TYPE=kind)
-            if self.origin:
-                descriptor.set("TIME_ORIGIN", str(round(1000 * self.origin)))
-            self.header.insert(len(self.header.findall("MEDIA_DESCRIPTOR")), descriptor)
-        with suppress(ValueError):  # On Windows, no relative path leads to another drive.
-            relative = _url(os.path.relpath(audio, folder))
-            descriptor.set("RELATIVE_MEDIA_URL", relative if relative.startswith("../") else f"./{relative}")
 
     def fill(self, tier: str, annotation: Element | Vacancy, text: str) -> None:
         if isinstance(annotation, Vacancy):
@@ -161,8 +143,3 @@ def _insert(root: Element, element: Element) -> None:
 
 def _highest(names: Iterable[str | None]) -> int:
     return max((int(digits) for name in names for digits in re.findall("[0-9]{1,18}", name or "")), default=0)
-
-
-def _url(path: str) -> str:
-    """ELAN writes a path as it is, spaces and all, so only what XML cannot hold is escaped."""
-    return "".join(c if writable(c) == c else quote(os.fsencode(c)) for c in Path(path).as_posix())

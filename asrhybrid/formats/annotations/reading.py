@@ -10,6 +10,7 @@ from asrhybrid.formats.annotations.elan import ElanFile, read_elan
 from asrhybrid.formats.annotations.subtitles import looks_like_subtitles, read_subtitles
 from asrhybrid.formats.annotations.textgrid import read_textgrid
 from asrhybrid.formats.annotations.tiers import AnnotationTier
+from asrhybrid.formats.audio.mp3 import praat_delay
 from asrhybrid.formats.text import read_lines
 from asrhybrid.runtime.errors import InputError
 from asrhybrid.runtime.once import read_once
@@ -42,11 +43,12 @@ def has_times(path: Path) -> bool:
 
 @read_once
 def read_annotations(path: Path, audio: Path | None = None) -> Annotations:
-    """Read a file that `has_times`, which count from the start of the recording `audio`."""
+    """Read a file that `has_times`, which count from the start of the recording `audio`, as a player has it."""
     if path.suffix.lower() == ".eaf":
         elan = read_elan(path, audio)
         return Annotations(path, elan.tiers, elan)
     if has_tiers(path):
         tiers = [AnnotationTier(t.name, t.entries, t.lines, t.has_intervals) for t in read_textgrid(path)]
-        return Annotations(path, tiers)
+        delay = praat_delay(audio) if audio else 0.0
+        return Annotations(path, [tier.later(-delay) for tier in tiers])
     return Annotations(path, read_subtitles(path))

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
 from asrhybrid.formats.segment import Segment
@@ -30,6 +30,13 @@ class AnnotationTier:
     parent: "AnnotationTier | None" = None
     linguistic_type: str = ""
     untimed: frozenset[int] = frozenset()
+
+    def later(self, seconds: float) -> "AnnotationTier":
+        """The tier with all its entries so much later."""
+        if not seconds:
+            return self
+        entries = [replace(e, start=round(e.start + seconds, 9), end=round(e.end + seconds, 9)) for e in self.entries]
+        return replace(self, entries=entries)
 
     def ancestors(self) -> Iterator["AnnotationTier"]:
         """Give the tier's parent, that one's parent, and so on."""
