@@ -6,6 +6,7 @@ from pathlib import Path
 from asrhybrid.cli.models import add_model_options, register_plugins
 from asrhybrid.cli.outputs import add_overwrite_option, show
 from asrhybrid.cli.reading import add_reading_options, reading_options
+from asrhybrid.formats.line_ids import line_id
 from asrhybrid.runtime.errors import InputError
 from asrhybrid.runtime.memory import keep_freed_memory
 from asrhybrid.runtime.progress import say
@@ -41,7 +42,7 @@ def run(arguments: argparse.Namespace) -> int:
     options = {name: getattr(arguments, name) for name in names} | reading_options(arguments)
     alignments = align(model[0] if model else None, corpus, out, **options)
     for fit in alignments.fits:
-        print(f"{fit.place}\t{'-' if fit.score is None else f'{fit.score:.3f}'}")
+        print(f"{line_id(fit.place)}\t{'-' if fit.score is None else f'{fit.score:.3f}'}")
     status = show(alignments)
     if summary := alignments.summary():
         say(summary)

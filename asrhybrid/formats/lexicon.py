@@ -9,6 +9,7 @@ from typing import NamedTuple
 from asrhybrid.formats.spelling.orthography import UNICODE, Orthography
 from asrhybrid.formats.spelling.words import without_variant_numbers
 from asrhybrid.formats.text import Line, read_lines, split_fields
+from asrhybrid.formats.word_lists import kind_of_word_file
 from asrhybrid.runtime.errors import Fault, InputError, Place, refuse_if_any
 
 
@@ -41,6 +42,7 @@ def read_lexicon_entries(path: Path) -> list[tuple[str, Pronunciation]]:
     lines = _without_tight_comments(list(_entry_lines(path)))
     if not lines:
         raise InputError("malformed", path, "holds no pronunciations", _EXAMPLE)
+    _refuse_other_kinds(path, lines)
     if 2 * sum(bool(_TABLE_ROW.match(line.text)) for line in lines) > len(lines):
         cause = "has commas, semicolons or quotes between columns"
         raise InputError("malformed", Place(path, lines[0].number), cause, _EXAMPLE)
@@ -65,6 +67,19 @@ def collect_lexicon(entries: Iterable[tuple[str, Pronunciation]]) -> dict[str, t
         else:
             lexicon[word] = (*known, new)
     return lexicon
+
+
+def _refuse_other_kinds(path: Path, lines: Sequence[Line]) -> None:
+    if any(line.text == "\\1-grams:" for line in lines[:100]):
+        raise InputError(
+            "unusable", path, "seems to be an ARPA language model", "Name it with --lm, or lm= in training."
+        )
+    if kind := kind_of_word_file(lines):
+        remedy = (
+            "To have its words recognised, name it with transcribe --text, or text= in training. A lexicon is "
+            f"optional, and gives sounds. {_EXAMPLE}"
+        )
+        raise InputError("unusable", path, f"seems to be {kind}, and not pronunciations", remedy)
 
 
 def _entry_lines(path: Path) -> Iterator[Line]:

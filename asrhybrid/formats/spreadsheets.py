@@ -21,11 +21,6 @@ def as_text(cell: str) -> str:
     return f"'{cell}" if _FORMULA.match(cell) else cell
 
 
-def without_apostrophe(cell: str) -> str:
-    """Undo `as_text`."""
-    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
-
-
 def format_csv(rows: Iterable[Sequence[Cell]]) -> str:
     """Write a line for each row, with text in quotes and numbers bare. None is an empty cell."""
     text = io.StringIO()

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
+from asrhybrid.formats.line_ids import name_in
 from asrhybrid.formats.marks import line_mark, without_marks
 from asrhybrid.formats.segment import Segment
 from asrhybrid.formats.text import Line, read_lines
@@ -137,8 +138,8 @@ def _kaldi_rows(lines: Sequence[Line], is_id: Callable[[str], bool]) -> Iterator
         head = text.partition("\t")[0].rstrip()
         ends = [word.end() for word in re.finditer(r"\S+", head)][:_MOST_WORDS_IN_AN_ID]
         likeliest_first = [len(head)] * bool(heads) + ends
-        end = next((end for end in likeliest_first if is_id(text[:end])), len(head) if spaced else ends[0])
-        yield number, (text[:end], text[end:].strip())
+        end = next((end for end in likeliest_first if is_id(name_in(text[:end]))), len(head) if spaced else ends[0])
+        yield number, (name_in(text[:end]), text[end:].strip())
 
 
 def _ctm_rows(lines: Sequence[Line]) -> Iterator[tuple[int, tuple[str, str] | None]]:

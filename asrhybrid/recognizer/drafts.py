@@ -19,6 +19,7 @@ from asrhybrid.formats.annotations.subtitles import Cue
 from asrhybrid.formats.annotations.tiers import AnnotationTier
 from asrhybrid.formats.audio.reading import read_audio_header
 from asrhybrid.formats.ctm import format_ctm
+from asrhybrid.formats.line_ids import line_id
 from asrhybrid.formats.marks import Spans, holds_marks, marks_tier
 from asrhybrid.formats.rttm import format_rttm
 from asrhybrid.formats.trn import format_trn
@@ -53,6 +54,8 @@ class Draft(NamedTuple):
 
     def lines(self, form: str, name: str) -> str:
         """Write the draft of the recording `name` in the `form` text, trn, ctm, json or rttm."""
+        if form == "text":
+            return f"{line_id(name)}\t{self.text}\n"
         name = encodable(name)
         if form == "trn":
             return format_trn({name: [word.label for word in self.words]})
@@ -61,9 +64,7 @@ class Draft(NamedTuple):
             return format_ctm(name, words, [word.confidence for word in words])
         if form == "rttm":
             return format_rttm(name, [replace(p.text, label=p.speaker or numbered(0)) for p in self.phrases])
-        if form == "json":
-            return json.dumps({"id": name, **self._as_json()}, ensure_ascii=False) + "\n"
-        return f"{name}\t{self.text}\n"
+        return json.dumps({"id": name, **self._as_json()}, ensure_ascii=False) + "\n"
 
     def _as_json(self) -> dict[str, object]:
         words, phrases = [], []

@@ -80,6 +80,42 @@ def test_faults_are_named(read, text, message):
         read(text)
 
 
+@pytest.mark.parametrize(
+    ("text", "kind"),
+    [
+        ("wasi\nallku\nRosa Pilco\nyaku", "a list of words"),
+        ("".join(f"word{'s' * n}\t{n}\n" for n in range(12)), "a list of words"),
+        ("wasi\thouse\nallku\tdog\nrina\tto go\nyaku\twater, river", "glosses"),
+        ("wasi n. casa\nallku n. perro\nrina v. ir", "glosses"),
+        ("headword,gloss\nwasi,house\nyaku,water", "glosses"),
+        ("wasi 房子\nallku 狗", "glosses"),
+        ("Ari, ari, kikinkuna, wawkikuna.\nKayman shamuychik.", "running text"),
+        ("\\_sh v3.0 400 MDF\n\n\\lx wasi\n\\ps n\n\\ge house\n\\de a place\nto live in", "Toolbox"),
+        ('<?xml version="1.0"?>\n<lift version="0.13">\n<entry id="a"/>\n</lift>', "LIFT"),
+    ],
+)
+def test_a_file_of_another_kind_is_named_once_with_where_it_belongs(read, text, kind):
+    with pytest.raises(InputError, match=f"seems to be .*{kind}.*--text") as refusal:
+        read(text)
+    assert len(refusal.value.faults) == 1
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "YES yes\nSTOP stop",
+        "张三 zhang san\n上海 shang hai",
+        "zhuang zh uang1\nxiang x iang3",
+        "shamuychik sha muy chik\nchashna chash na",
+        "three TH_three R_three IY_three",
+        "tsha t\u0361\u0283\u02b7\u02b0 a\u02d0\u02e7\u02e5",
+        "<unk> <SPOKEN_NOISE>\n[laugh] LAUGH\na EY\nb B IY\nc S IY\nd D IY",
+    ],
+)
+def test_long_units_are_no_glosses(read, text):
+    assert len(read(text)) == len(text.splitlines())
+
+
 PHONES = st.lists(st.sampled_from(["AH0", "ah", "1", "5", "@`", "{", "ɫ̩"]), min_size=1, max_size=5).map(tuple)
 WAYS = st.lists(st.builds(Pronunciation, PHONES, st.floats(1e-30, 1)), min_size=1, unique_by=lambda way: way.phones)
 WORDS = st.sampled_from(["a", "'em", "<unk>", ".", ",", "1", "a.m", "#sign", "word", "語"])

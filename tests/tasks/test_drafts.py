@@ -286,3 +286,17 @@ def test_an_earlier_releases_draft_is_read_whole_and_its_record_holds(suffix):
     Path("in", RECORD).write_text(line)
     assert read("in") == (["a b"] * 3, [])
     assert (draft("new", suffix).written, read("in")) == ([path], ([], ["b b"] * 3))
+
+
+def test_odd_names_stay_one_cell_of_a_list_and_are_read_back():
+    names = ["=1+1", "-a", '"b"', "a\tb", "a%09b", "c\nd e", "f\u2028g", "50%", "x=y"]
+    for seed, name in enumerate(names):
+        record(f"odd/{name}.wav", seed)
+    asrhybrid.transcribe("old", "odd", "heard.txt")
+    rows = [line.split("\t") for line in Path("heard.txt").read_text(encoding="utf-8").splitlines()]
+    assert [len(row) for row in rows] == [2] * len(names)
+    assert {row[0] for row in rows} >= {"%3d1+1", "%2da", "a%09b", "50%", "x=y"}
+    scored = asrhybrid.score(dict.fromkeys(names, "a b a b a b"), "heard.txt")
+    assert (scored.error_rate, list(scored.problems)) == (0, [])
+    with pytest.raises(InputError, match="nothing is checked"):
+        asrhybrid.score("heard.txt", "heard.txt")
