@@ -71,9 +71,8 @@ def collect_lexicon(entries: Iterable[tuple[str, Pronunciation]]) -> dict[str, t
 
 def _refuse_other_kinds(path: Path, lines: Sequence[Line]) -> None:
     if any(line.text == "\\1-grams:" for line in lines[:100]):
-        raise InputError(
-            "unusable", path, "seems to be an ARPA language model", "Name it with --lm, or lm= in training."
-        )
+        remedy = "Name it with --lm, or lm= in training."
+        raise InputError("unusable", path, "seems to be an ARPA language model", remedy)
     if kind := kind_of_word_file(lines):
         remedy = (
             "To have its words recognised, name it with transcribe --text, or text= in training. A lexicon is "

@@ -39,7 +39,7 @@ def kind_of_word_file(lines: Sequence[Line]) -> str | None:
         return WORD_LIST
     # Phones are short, and a few serve all the words.
     are_many = 10 * len({field for row in rows for field in row[1:]}) > len(rows)
-    return GLOSSES if are_many and 3 * sum(_has_gloss(*row) for row in rows) > len(rows) else None
+    return GLOSSES if are_many and sum(_has_gloss(*row) for row in rows) > max(1, len(rows) / 3) else None
 
 
 def toolbox_headwords(path: Path, lines: Sequence[Line]) -> list[str]:
@@ -85,8 +85,9 @@ def _without_affixes(forms: Sequence[str]) -> list[str]:
 
 
 def _has_gloss(word: str, *fields: str) -> bool:
-    """Units may be long if they are the word's own syllables, or if there is one for each of its characters."""
-    if "".join(fields).casefold() == word.casefold() or len(fields) == len(word):
+    """Units may be long if they are a word's own syllables, one for each of its characters, or those of a noise."""
+    are_syllables = "".join(fields).casefold() == word.casefold() or (len(fields) == len(word) and not word.isascii())
+    if are_syllables or word.startswith(tuple("<[+!{")):
         return False
     return any(
         (len(_LETTER.findall(field)) >= _LEAST_GLOSS_LETTERS or regex.search(r"\p{Han}", field))

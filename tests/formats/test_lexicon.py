@@ -109,7 +109,7 @@ def test_a_file_of_another_kind_is_named_once_with_where_it_belongs(read, text, 
         "shamuychik sha muy chik\nchashna chash na",
         "three TH_three R_three IY_three",
         "tsha t\u0361\u0283\u02b7\u02b0 a\u02d0\u02e7\u02e5",
-        "<unk> <SPOKEN_NOISE>\n[laugh] LAUGH\na EY\nb B IY\nc S IY\nd D IY",
+        "<unk> GARBAGE\n[laugh] LAUGHTER\n++BREATH++ +BREATH+",
     ],
 )
 def test_long_units_are_no_glosses(read, text):
