@@ -20,9 +20,14 @@ def _from_model_format_1(part: str, arguments: dict[str, Any]) -> None:
         arguments["orthography"] = {"part": "asrhybrid.FirstOrthography", "arguments": {}}
 
 
+def _from_model_format_2(part: str, arguments: dict[str, Any]) -> None:
+    if part == "asrhybrid.Orthography":  # Its words and units may have either code of a letter.
+        arguments["unifies"] = False
+
+
 # Each step edits the arguments of one part, under its stored name, from that format to the next. A renamed argument
 # needs a step and a new format. An added argument needs neither, if its default gives the old behaviour.
-_MODEL_STEPS: dict[int, Callable[[str, dict[str, Any]], None]] = {1: _from_model_format_1}
+_MODEL_STEPS: dict[int, Callable[[str, dict[str, Any]], None]] = {1: _from_model_format_1, 2: _from_model_format_2}
 
 
 def migrate_model(description: Any, version: int) -> Any:

@@ -2,7 +2,7 @@
 
 import unicodedata
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 import regex
@@ -10,12 +10,14 @@ import regex
 from asrhybrid.corpora.records import Utterance
 from asrhybrid.formats import Orthography
 from asrhybrid.formats.lexicon import Pronunciation
-from asrhybrid.formats.spelling.numerals import has_numerals
+from asrhybrid.formats.spelling.look_alikes import look_alikes, mixes_scripts
+from asrhybrid.formats.spelling.numerals import is_numeral
+from asrhybrid.formats.spelling.unspaced import UNSPACED
 from asrhybrid.formats.spelling.words import is_marker
 
 _EXAMPLES = 5
 _UNSPACED_LETTERS = 15  # in a word, on average; Greenlandic has about 12
-_UNSPACED_SCRIPT = regex.compile(r"[\p{Han}\p{Hiragana}\p{Katakana}\p{Line_Break=Complex_Context}]{4}")
+_UNSPACED_SCRIPT = regex.compile(rf"{UNSPACED}{{4}}")
 _INNER_MARK = regex.compile(r"(?V1)(?<=[\p{L}\p{M}])[\p{P}--[\-\u2010-\u2015\u2026/,.\u3000-\uffef\u060c]](?=\p{L})")
 
 
@@ -25,7 +27,7 @@ class Alphabet:
 
     letters: Counter[str] = field(default_factory=Counter)
     dropped: Counter[str] = field(default_factory=Counter)
-    labels: Counter[str] = field(default_factory=Counter)  # of speakers
+    labels: Counter[str] = field(default_factory=Counter)  # of speakers, and time stamps
     notes: Counter[str] = field(default_factory=Counter)  # in brackets
     inside_words: dict[str, str] = field(default_factory=dict)  # dropped marks that may be letters, with an example
 
@@ -73,17 +75,18 @@ def spelling_notes(utterances: Sequence[Utterance], orthography: Orthography) ->
     if others and sum(map(str.isalpha, listed)) > _EXAMPLES:
         notes.append(f"These letters are not in the orthography, and each stands for itself: {' '.join(others)}")
     if alphabet.labels:
-        notes.append(f"Speakers' labels ({alphabet.labels.total():,}) are not speech: {_some(alphabet.labels)}")
+        notes.append(
+            f"Speakers' labels and time stamps ({alphabet.labels.total():,}) are not speech: {_some(alphabet.labels)}"
+        )
     if alphabet.notes:
         notes.append(
             f"Notes in brackets ({alphabet.notes.total():,}) are not speech: {_some(alphabet.notes)}. "
             "Remove the brackets from words that are spoken."
         )
     words = [word for utterance in utterances for word in utterance.words if not is_marker(word)]
-    if numerals := [word for word in words if word[0].isdecimal() and word[0] not in listed and word[-1].isdecimal()]:
-        can_help = not (orthography.language and not has_numerals(orthography.language))
-        remedy = "Name the language, or write them in words." if can_help else "Write them in words."
-        notes.append(f"Numerals ({len(numerals):,}) are not read aloud: {_some(dict.fromkeys(numerals))}. {remedy}")
+    if numerals := [word for word in words if is_numeral(word) and listed.isdisjoint(word[:2])]:
+        notes.append(numerals_note(numerals, orthography))
+    notes += _look_alike_notes(list(dict.fromkeys(words)), orthography)
     is_long = len(words) > _EXAMPLES and sum(map(len, words)) > _UNSPACED_LETTERS * len(words)
     if is_long or (words and 10 * sum(bool(_UNSPACED_SCRIPT.search(word)) for word in words) >= len(words)):
         notes.append(
@@ -91,6 +94,14 @@ def spelling_notes(utterances: Sequence[Utterance], orthography: Orthography) ->
             "words, or go by the character error rate."
         )
     return notes
+
+
+def numerals_note(numerals: Sequence[str], orthography: Orthography) -> str:
+    """A note that names the numerals which are not read aloud."""
+    remedy = (
+        "Write them in words." if orthography.language else "Name the language (--language), or write them in words."
+    )
+    return f"Numerals ({len(numerals):,}) are not read aloud: {_some(dict.fromkeys(numerals))}. {remedy}"
 
 
 def merged_entries(entries: Iterable[tuple[str, Pronunciation]], orthography: Orthography) -> list[str]:
@@ -105,6 +116,24 @@ def merged_entries(entries: Iterable[tuple[str, Pronunciation]], orthography: Or
         f"Entries of the lexicon merge into one word ({len(merged):,}): {_some(merged)}. To keep them apart, list "
         "the capitals or marks that matter in an orthography file."
     ]
+
+
+def _look_alike_notes(words: Sequence[str], orthography: Orthography) -> Iterator[str]:
+    """Name the letters that may be one, and that the orthography neither unifies nor lists."""
+
+    def shown(letter: str) -> str:
+        codes = " ".join(f"U+{ord(each):04X}" for each in letter)
+        return f"{letter} ({codes}, as in {next(word for word in words if letter in word)})"
+
+    listed = "".join(orthography.graphemes)
+    pairs = [pair for pair in look_alikes(" ".join(words)) if not all(letter in listed for letter in pair)]
+    if pairs:
+        yield (
+            f"These letters look alike, and count as two: {'; '.join(' and '.join(map(shown, p)) for p in pairs)}. "
+            f"If they are one, {'' if orthography.language else 'name the language (--language), or '}replace one."
+        )
+    if (mixed := list(filter(mixes_scripts, words))) and not mixes_scripts(listed):
+        yield f"These words mix Latin and Cyrillic letters ({len(mixed):,}): {_some(mixed)}"
 
 
 def _sounded_graphemes(word: str, orthography: Orthography) -> list[str]:

@@ -56,6 +56,7 @@ class Utterance:
     lines: tuple[str, ...] = ()  # of `text`, if it has several
     tier: str = ""
     unchecked: bool = False
+    labels: tuple[tuple[int, str], ...] = ()  # the speakers' labels that were taken off a subtitle's lines, by line
 
     @property
     def typed(self) -> str:

@@ -56,6 +56,11 @@ def split_fields(text: str) -> list[str]:
     return text.split() if text.isascii() else _FIELD.findall(text)
 
 
+def one_line(text: str) -> str:
+    """The text with one space for each run of ASCII white space. A no-break space stays as it was typed."""
+    return " ".join(split_fields(text)).strip()
+
+
 def _checked(line: str, path: Path, number: int) -> str:
     if _NOT_TEXT.search(line):
         cause = "is neither UTF-8, nor UTF-16 with a byte-order mark"

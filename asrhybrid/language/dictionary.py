@@ -13,7 +13,7 @@ from asrhybrid.formats.spelling.orthography import UNICODE, Orthography
 from asrhybrid.formats.spelling.words import is_marker
 from asrhybrid.language.g2p import LetterToSound
 from asrhybrid.language.new_words import Pronouncer
-from asrhybrid.language.phones import NOT_WORDS, with_word_dependent_phones, with_word_starts
+from asrhybrid.language.phones import NOT_WORDS, SILENCE, with_word_dependent_phones, with_word_starts
 from asrhybrid.language.rules import with_closures, with_flaps
 from asrhybrid.runtime.errors import InputError
 from asrhybrid.runtime.registry import register, with_arguments
@@ -99,9 +99,19 @@ class PronunciationModel(nn.Module):
             return with_word_starts(lexicon)
         return with_word_dependent_phones(lexicon, set(self.word_dependent))
 
+    def pronounce_aloud(self, words: Sequence[str]) -> Lexicon:
+        """The plain pronunciations of a text's words, for alignment. A numeral has those of all its readings."""
+        numerals = {
+            word: [each for reading in readings for each in self._read_aloud(reading)]
+            for word in set(words)
+            if (readings := self.orthography.readings(word))
+        }
+        return self.pronounce((word for word in words if word not in numerals), plain=True) | numerals
+
     def unknown(self, words: Iterable[str]) -> list[str]:
         """The OOV words: those that the lexicon lacks, in order. If the units are letters, those with a new one."""
         lacking = (word for word in dict.fromkeys(words) if word not in self.listed and not is_marker(word))
+        lacking = (word for word in lacking if not self.orthography.readings(word))
         return [w for w in lacking if self.guess != "letters" or self.new_letters([w])]
 
     def new_letters(self, words: Iterable[str]) -> list[str]:
@@ -133,6 +143,13 @@ class PronunciationModel(nn.Module):
 
     def _phones_of(self, word: str) -> set[str]:
         return phone_set(self.pronounce([word], plain=True))
+
+    def _read_aloud(self, words: Sequence[str]) -> list[Pronunciation]:
+        """One reading of a numeral, said fluently and with pauses."""
+        lexicon = self.pronounce(words, plain=True)
+        said = [lexicon[word][0].phones for word in words if word in lexicon]
+        ways = (tuple(phone for own in said for phone in (*gap, *own))[len(gap) :] for gap in ((), (SILENCE,)))
+        return [Pronunciation(phones) for phones in dict.fromkeys(ways)] if len(said) == len(words) else []
 
     def _guess(self, word: str) -> Sequence[Pronunciation]:
         if self.guess == "nothing" or is_marker(word):

@@ -7,7 +7,7 @@ from operator import itemgetter
 from typing import NamedTuple, TypeVar
 
 from asrhybrid.formats import Segment
-from asrhybrid.recognizer.transcript import Word
+from asrhybrid.recognizer.transcript import Word, pieces_of, text_of
 
 PAUSE_SECONDS = 0.5  # always ends a phrase
 MOST_PHRASE_SECONDS = 12.0  # about what people can hold in mind while they correct it
@@ -44,13 +44,13 @@ def subtitles_of(lines: Sequence[_Words], seconds: float) -> list[Segment]:
         is_brief = group[-1].end - group[0].start <= MOST_SUBTITLE_SECONDS
         return is_brief and max(map(_width, wrapped(group))) <= MOST_LINE_WIDTH
 
-    groups = [group for words in lines for group in _cut(words, fits)]
+    groups = [group for words in lines for group in _cut(list(pieces_of(words)), fits)]
     return _with_margins([Segment("\n".join(wrapped(g)), g[0].start, g[-1].end) for g in groups], seconds)
 
 
 def spanning(words: _Words) -> Segment:
     """Join words into one segment."""
-    return Segment(" ".join(word.label for word in words), words[0].start, words[-1].end)
+    return Segment(text_of(words), words[0].start, words[-1].end)
 
 
 def _cut(words: Sequence[_Timed], fits: Callable[[_Words], bool]) -> list[Sequence[_Timed]]:
@@ -80,10 +80,9 @@ def _best_cut(words: _Words) -> int:
 
 def wrapped(words: _Words) -> list[str]:
     """One line if it is short enough, or else the two that are nearest in width."""
-    labels = [word.label for word in words]
-    if len(labels) == 1 or _width(" ".join(labels)) <= MOST_LINE_WIDTH:
-        return [" ".join(labels)]
-    choices = ([" ".join(labels[:cut]), " ".join(labels[cut:])] for cut in range(1, len(labels)))
+    if len(words) == 1 or _width(text_of(words)) <= MOST_LINE_WIDTH:
+        return [text_of(words)]
+    choices = ([text_of(words[:cut]), text_of(words[cut:])] for cut in range(1, len(words)))
     return min(choices, key=lambda lines: max(map(_width, lines)))
 
 

@@ -18,7 +18,7 @@ from asrhybrid.recognizer import model_folder
 from asrhybrid.recognizer.acoustic_model import DETECTOR_SHARE, AcousticModel, AudioInput, place_of
 from asrhybrid.recognizer.adaptation import Adaptation
 from asrhybrid.recognizer.aligner import Aligner
-from asrhybrid.recognizer.as_typed import as_typed, sentence_starts
+from asrhybrid.recognizer.as_typed import as_typed, sentence_starts, tokens_to_align
 from asrhybrid.recognizer.fit import fit_of
 from asrhybrid.recognizer.provenance import Provenance, readme
 from asrhybrid.recognizer.transcript import Transcript
@@ -138,7 +138,7 @@ class Recognizer(AcousticModel):
         """Forced alignment: find when each word of `text` is spoken. The words keep their spelling."""
         dictionary, aligner = self.search.dictionary, self.aligner
         if dictionary:
-            tokens = dictionary.orthography.tokens(text)
+            tokens = tokens_to_align(text, dictionary)
         else:
             tokens = [Token(p, (p,), number) for number, line in enumerate(text.split("\n")) for p in line.split()]
         if not (words := [word for token in tokens for word in token.words]):
@@ -158,7 +158,7 @@ class Recognizer(AcousticModel):
             raise InputError("unusable", place_of(audio), "too short for its text", remedy)
         if not dictionary:  # A phone recogniser may spell the phones its own way.
             return found
-        found = as_typed(found, places or range(len(found.words)), tokens)
+        found = as_typed(found, places or range(len(found.words)), tokens, text)
         score = fit_of(found.words, found.phones, found.unmatched)
         return replace(found, score=score, guessed=dictionary.unknown(words))
 

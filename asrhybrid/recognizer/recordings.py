@@ -25,9 +25,10 @@ from asrhybrid.formats.audio.reading import read_audio_blocks, read_audio_header
 from asrhybrid.formats.ctm import format_ctm
 from asrhybrid.language.phones import SILENCE
 from asrhybrid.recognizer import Recognizer
+from asrhybrid.recognizer.as_typed import with_label
 from asrhybrid.recognizer.documents import Document
 from asrhybrid.recognizer.phrases import spanning, subtitles_of
-from asrhybrid.recognizer.transcript import Transcript, Word
+from asrhybrid.recognizer.transcript import Transcript, Word, text_of
 from asrhybrid.runtime.audio_progress import parts
 from asrhybrid.runtime.errors import Fault, InputError
 from asrhybrid.runtime.memory import if_memory_runs_out
@@ -128,6 +129,8 @@ def format_alignments(form: str, name: str, seconds: float, aligned: Sequence[Al
     aligned = sorted(aligned, key=lambda pair: pair[0].start)
     if form == "json":
         utterances = [{"speaker": u.speaker, "text": found.text, **asdict(found)} for u, found in aligned]
+        for word in (word for utterance in utterances for word in utterance["words"]):
+            del word["pieces"]
         return json.dumps({"id": name, "seconds": seconds, "utterances": utterances}, ensure_ascii=False) + "\n"
     words = sorted((word for _, found in aligned for word in found.words), key=lambda word: word.start)
     return format_ctm(name, words, [word.confidence for word in words])
@@ -177,11 +180,8 @@ def alignment_document(
 
 def typed_phrases(utterance: Utterance, found: Transcript) -> list[tuple[str, Sequence[Word]]]:
     """Each line of the transcript as it was typed, with its words."""
-    typed = utterance.typed.split("\n")
-    lines = [(line, list(words)) for line, words in groupby(found.words, lambda word: word.line)]
-    return [
-        (spanning(words).label if line is None or not utterance.text else typed[line], words) for line, words in lines
-    ]
+    lines = ((line, list(words)) for line, words in groupby(found.words, lambda word: word.line))
+    return [(text_of(words), with_label(words, dict(utterance.labels).get(line or 0, ""))) for line, words in lines]
 
 
 def _align(recognizer: Recognizer, utterance: Utterance) -> Transcript:

@@ -1,7 +1,7 @@
 """What a Recognizer returns."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 
 from asrhybrid.formats import Segment
 
@@ -10,14 +10,24 @@ NO_TEXT, NO_SPEECH, ILL_FITTING = "[speech with no text]", "[not heard]", "[text
 
 
 @dataclass(frozen=True, slots=True)
+class Piece(Segment):
+    """A stretch of text between two places where a line may break, and the white space that was typed after it."""
+
+    space: str = " "
+
+
+@dataclass(frozen=True, slots=True)
 class Word(Segment):
     """A word with its times in seconds. `confidence` is from 0 to 1, or None from a model that cannot tell.
 
-    In an alignment, `line` is the index of the word's line in the text.
+    In an alignment, `line` is the index of the word's line in the text. `pieces` have the word as it was typed, with
+    the free-standing punctuation beside it, and in several parts if its script has no spaces. Their times count from
+    the word's start.
     """
 
     confidence: float | None = None
     line: int | None = field(default=None, compare=False)
+    pieces: Sequence[Piece] = field(default=(), compare=False, repr=False)
 
 
 @dataclass(frozen=True)
@@ -39,4 +49,19 @@ class Transcript:
 
     @property
     def text(self) -> str:
-        return " ".join(word.label for word in self.words)
+        return text_of(self.words)
+
+
+def pieces_of(words: Iterable[Segment]) -> Iterator[Segment]:
+    """The words' pieces, with times like the words' own. A word that has none is one."""
+    for word in words:
+        if not (pieces := word.pieces if isinstance(word, Word) else ()):
+            yield word
+        for piece in pieces:
+            end = word.end if piece is pieces[-1] else min(word.end, word.start + piece.end)
+            yield replace(piece, start=min(end, word.start + piece.start), end=end)
+
+
+def text_of(words: Iterable[Segment]) -> str:
+    """Join words or pieces: as they were typed if they were, and else with spaces."""
+    return "".join(each.label + getattr(each, "space", " ") for each in pieces_of(words)).rstrip()

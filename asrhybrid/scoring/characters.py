@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import regex
 from rapidfuzz.distance import Levenshtein
 
-_UNSPACED = r"[\p{scx=Han}\p{scx=Hiragana}\p{scx=Katakana}\p{Line_Break=Complex_Context}]"
-_NEEDLESS_SPACE = regex.compile(rf"(?<={_UNSPACED}) (?={_UNSPACED})")
+from asrhybrid.formats.spelling.unspaced import UNSPACED
+
+_NEEDLESS_SPACE = regex.compile(rf"(?<={UNSPACED}) (?={UNSPACED})")
 
 
 def as_text(words: Sequence[str]) -> str:

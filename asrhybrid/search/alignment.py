@@ -37,7 +37,7 @@ def align_words(
     for row, length, written in zip(scores, lengths.tolist(), transcripts, strict=True):
         spoken = [(place, *word) for place, token in enumerate(written) for word in _words_of(token, dictionary)]
         words = [normal for *_, normal in spoken]
-        lexicon = within_reach(dictionary.pronounce(words, plain=True), models)
+        lexicon = within_reach(dictionary.pronounce_aloud(words), models)
         text = ImperfectText(words, lexicon, models, log_transitions, pause, breaks or ())
         best: Hypothesis | None = None
         if breaks is not None or length > WINDOW:
@@ -72,7 +72,8 @@ def within_reach(lexicon: Lexicon, models: PhoneModels) -> Lexicon:
 
 def _words_of(token: str, dictionary: PronunciationModel) -> list[tuple[str, str]]:
     """The words in a token, each as written and normalised. One that is normalised already stays as it is."""
-    normal = [token] if token in dictionary.listed else dictionary.orthography.words(token)
+    is_normal = token in dictionary.listed or dictionary.orthography.readings(token)[1:]
+    normal = [token] if is_normal else dictionary.orthography.words(token)
     return [(token, normal[0])] if len(normal) == 1 else [(word, word) for word in normal]
 
 

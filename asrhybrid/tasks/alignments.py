@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from asrhybrid.corpora import Listing, Reading, Utterance, by_recording
+from asrhybrid.corpora.alphabet import numerals_note
 from asrhybrid.features.waveform import conversions
 from asrhybrid.formats.annotations.reading import Annotations, has_tiers, read_annotations
 from asrhybrid.formats.audio.reading import audio_notes
@@ -292,6 +293,6 @@ def _notes_on_guesses(guessed: Counter[str], recognizer: Recognizer) -> list[str
     notes = [f"Not in the lexicon, and so guessed: {listed}{more}. Give their pronunciations with --lexicon FILE."]
     if letters := " ".join(dictionary.new_letters(guessed)):
         notes.append(f"The model has never heard the letters {letters}. `align --train MODEL` learns them.")
-    if any(letter.isdigit() for word in guessed for letter in word):
-        notes.append("Numerals were not read, so times around them are rough. Say --language CODE, or write them out.")
+    if numerals := [word for word in guessed if any(map(str.isdigit, word))]:
+        notes.append(f"{numerals_note(numerals, dictionary.orthography)} The times around them are rough.")
     return notes

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from asrhybrid import InputError
 from asrhybrid.formats import Orthography, read_arpa, read_lexicon
 from asrhybrid.formats.spelling.first_orthography import FirstOrthography
+from asrhybrid.formats.spelling.look_alikes import TATWEEL
 from asrhybrid.formats.spelling.orthography_file import MOST_GRAPHEMES, open_orthography, read_graphemes
 from asrhybrid.formats.spelling.tones import without_tones
 from asrhybrid.language.dictionary import PronunciationModel, read_pronunciations
@@ -44,7 +45,7 @@ def test_the_default_follows_unicode(text, words):
     assert DEFAULT.words(text) == tuple(words.split())
 
 
-@given(st.characters(categories=["Ll", "Lo", "Lm"]))
+@given(st.characters(categories=["Ll", "Lo", "Lm"], exclude_characters=TATWEEL))
 def test_no_letter_is_dropped(letter):
     [word] = DEFAULT.words(f"b{letter}")
     assert DEFAULT.spell(word) != DEFAULT.spell("b")

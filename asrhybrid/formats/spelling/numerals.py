@@ -1,7 +1,9 @@
 """Numerals in words, by the rules of Unicode's CLDR."""
 
 import re
-from functools import cache
+import unicodedata
+from collections.abc import Iterator
+from functools import cache, lru_cache
 from typing import Any
 
 _WHOLE = re.compile(r"\d{1,15}|[1-9]\d{0,2}(?:(?:,\d{3}){2,4}|(?:\.\d{3}){2,4})")
@@ -9,6 +11,15 @@ _DECIMAL = re.compile(r"(\d{1,15})[.,](\d{1,2}|\d{4,9})")
 # 1,000 is one in Spain and a thousand in Mexico, so it is read only in languages that have one habit.
 _THOUSANDS = re.compile(r"[1-9]\d{0,2},\d{3}")
 _COMMA_PARTS_THOUSANDS = ("en", "he", "hi", "ja", "ko", "th", "zh")
+_YEARS, _LIKELIER_YEARS = range(1100, 2100), range(1700, 2100)
+_YEARS_IN_HUNDREDS = ("da", "de", "en", "nb", "nl", "no", "sv")
+_ORDINAL = re.compile(r"(\d{1,9})[-.:']?([^\W\d]{2,5}|[aeo]|[^\x00-\x7f\W\d])")
+
+_PRICE = re.compile(r"([$£€]?)([\d,]+)(?:\.(\d\d))?([$£€]?)")
+_CURRENCIES = {"$": ("dollar", "cent", "cents"), "£": ("pound", "penny", "pence"), "€": ("euro", "cent", "cents")}
+_CLOCK = re.compile(r"([01]?\d|2[0-4])(?::([0-5]\d))?(?:([ap])\.?m)?")
+_DECADE = re.compile(r"'?(\d\d|\d{4})(?<=0)'?s")
+_RANGE = re.compile(r"([1-9]\d{0,3})-([1-9]\d{0,3})")
 
 
 def has_numerals(language: str) -> bool:
@@ -16,22 +27,79 @@ def has_numerals(language: str) -> bool:
     return _engine(language) is not None
 
 
-def read_aloud(word: str, language: str) -> str | None:
-    """The cardinal number that the word stands for, in words. None if it is no numeral, or cannot be read."""
-    if not word[:1].isdecimal() or (engine := _engine(language)) is None:
-        return None
-    if match := _DECIMAL.fullmatch(word):
-        numbers: list[int | str] = [f"{int(match[1])}.{''.join(str(int(digit)) for digit in match[2])}"]
-    elif _WHOLE.fullmatch(word) or (
-        _THOUSANDS.fullmatch(word) and language.lower().split("-")[0] in _COMMA_PARTS_THOUSANDS
-    ):
-        numbers = [int(re.sub("[.,]", "", word))] if int(word[0]) else [int(digit) for digit in word]  # as in 007
-    else:
-        return None
+def is_numeral(word: str) -> bool:
+    """Whether the word starts with a digit, or with a sign and a digit. A digit after a letter may be a tone."""
+    return any(letter.isdecimal() for letter in word[:2]) and not word[0].isalpha()
+
+
+@lru_cache(10_000)
+def read_aloud(word: str, language: str) -> tuple[str, ...]:
+    """The ways to say a numeral, the likeliest first. There are none if it cannot be read.
+
+    Cardinal numbers, decimals, years and ordinals are read in any language that has rules for them. English also has
+    prices, times of day, percentages, decades and ranges.
+    """
+    if not has_numerals(language):
+        return ()
     try:
-        return " ".join(engine.format_number(number).text for number in numbers).replace("-", " ")
+        ways = [*_number(word, language), *_ordinal(word, language)]
+        if not ways and _primary(language) == "en":
+            ways = list(_english(word, language))
     except Exception:  # some languages' rules have gaps, for which the library has no one exception
-        return None
+        return ()
+    return tuple(dict.fromkeys(way.replace("-", " ") for way in ways))
+
+
+def _number(word: str, language: str) -> list[str]:
+    if match := _DECIMAL.fullmatch(word):
+        return [_said(f"{int(match[1])}.{''.join(str(int(digit)) for digit in match[2])}", language)]
+    if not (_WHOLE.fullmatch(word) or (_THOUSANDS.fullmatch(word) and _primary(language) in _COMMA_PARTS_THOUSANDS)):
+        return []
+    if not int(word[0]):  # as in 007
+        return [" ".join(_said(int(digit), language) for digit in word)]
+    ways = [_said(number := int(re.sub("[.,]", "", word)), language)]
+    if word.isdecimal() and number in _YEARS and _primary(language) in _YEARS_IN_HUNDREDS:
+        ways.insert(number not in _LIKELIER_YEARS, _said(number, language, "spellout-numbering-year"))
+    return ways
+
+
+def _ordinal(word: str, language: str) -> list[str]:
+    """The form that ends as the numeral does: `7th`, `1er`, `2.ª` or `2-й`. Most single letters are units instead."""
+    if not (match := _ORDINAL.fullmatch(unicodedata.normalize("NFKC", word))):
+        return []
+    rules = (name for name in _engine(language).rulesets if name.startswith("spellout-ordinal"))
+    forms = (_said(int(match[1]), language, name) for name in rules)
+    return [form for form in forms if form.endswith(match[2])][:1]
+
+
+def _english(word: str, language: str) -> Iterator[str]:
+    if (price := _PRICE.fullmatch(word)) and len(sign := price[1] + price[4]) == 1:
+        unit, small, smalls = _CURRENCIES[sign]
+        cents = int(price[3] or 0)
+        part, parts = _said(cents, language), f"{_said(cents, language)} {small if cents == 1 else smalls}"
+        if cents and price[2] == "0":
+            yield parts
+        for whole in read_aloud(price[2], language)[::-1]:
+            named = f"{whole} {unit}{'s' * (whole != 'one')}"
+            yield from (f"{named} {part}", f"{named} and {parts}", f"{whole} {part}") if cents else (named, whole)
+    elif clock := _CLOCK.fullmatch(word):
+        hour, minutes = _said(int(clock[1]), language), int(clock[2] or 0)
+        endings = [f"{'oh ' * (minutes < 10)}{_said(minutes, language)}"] if minutes else ["", "o'clock"]
+        yield from (" ".join(filter(None, [hour, end, clock[3] and f"{clock[3]} m"])) for end in endings)
+    elif word.endswith("%"):
+        yield from (f"{way} percent" for way in _number(word[:-1], language))
+    elif decade := _DECADE.fullmatch(word):
+        yield from (re.sub("y$", "ie", way) + "s" for way in _number(decade[1], language)[:1])
+    elif span := _RANGE.fullmatch(word):
+        yield from (joint.join(_number(end, language)[0] for end in span.groups()) for joint in (" to ", " "))
+
+
+def _said(number: int | str, language: str, rules: str | None = None) -> str:
+    return _engine(language).format_number(number, ruleset_names=rules and [rules]).text
+
+
+def _primary(language: str) -> str:
+    return language.lower().partition("-")[0]
 
 
 @cache

@@ -3,22 +3,25 @@
 import re
 import unicodedata
 from collections import deque
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import NamedTuple
 
 import regex
 
-from asrhybrid.formats.spelling.numerals import read_aloud
+from asrhybrid.formats.spelling.labels import unspoken_spans
+from asrhybrid.formats.spelling.look_alikes import unifier
+from asrhybrid.formats.spelling.numerals import is_numeral, read_aloud
 from asrhybrid.formats.spelling.tones import has_loose_marks, with_marks_on_vowels
 from asrhybrid.formats.spelling.words import (
     NOT_SPOKEN,
+    UNINTELLIGIBLE,
     is_marker,
     note_pattern,
-    speaker_labels,
     without_variant_numbers,
 )
+from asrhybrid.formats.text import one_line
 from asrhybrid.runtime.errors import InputError
 
 Graphone = tuple[str, ...]  # letters, and then their units
@@ -32,26 +35,32 @@ _MORPHEME_MARKS = ("=", "+", "~")  # have no sound inside a word
 _STAND_INS = 0x100000  # private-use characters, which stand for listed graphemes while a text is cut into words
 
 # Unicode calls these punctuation, but they are spoken, or serve as letters in some spellings.
-_EDGE_MARK = r"[\p{P}--['@#%&\\{}\p{WB=ALetter}]]"
+_PUNCTUATION = r"[\p{P}--['@#%&\\{}\p{WB=ALetter}]]"
+_SIGN = r"[[\p{Extended_Pictographic}\p{Emoji_Modifier}\u2669-\u266c\ufe0f]--\p{L}]"  # musical notes and emoji
+_EDGE_MARK = rf"[{_PUNCTUATION}{_SIGN}]"
 _EDGES = regex.compile(rf"(?V1)^{_EDGE_MARK}++|(?<!{_EDGE_MARK}){_EDGE_MARK}++$")
 # All punctuation parts words, but for hyphens and what Unicode's word boundaries (UAX 29) allow inside one.
 _WORD_BREAK = regex.compile(
-    rf"(?V1)[\s\u200b]|--|\.\.|(?<!\d),|,(?!\d)|[{_EDGE_MARK}--[\-,\p{{WB=MidLetter}}\p{{WB=MidNumLet}}\p{{Pc}}]]|\uff1a|\uff0e"
+    rf"(?V1)[\s\x1c-\x1f\u200b]|--|\.\.|>>+|(?<!\d),|,(?!\d)|\uff1a|\uff0e"
+    rf"|[{_EDGE_MARK}--[\-,\p{{WB=MidLetter}}\p{{WB=MidNumLet}}\p{{Pc}}]]"
 )
 _SOUNDED = regex.compile(r"(?V1)[[\p{L}\p{M}\p{N}\p{S}\p{Co}\p{Cn}]--\p{Variation_Selector}]")
-_SPOKEN = regex.compile(r"(?V1)[[\p{L}\p{N}\p{S}\p{Co}\p{Cn}@#%&\\{}]--[|¦‖∣│]]")
+_SPOKEN = regex.compile(r"(?V1)[[\p{L}\p{N}\p{S}\p{Co}\p{Cn}@#%&\\{}]--[|¦‖∣~\u2190-\u21ff\u2500-\u25ff]]")
+_LINE_SIGN = r"(?<=^[ \t]*)[#>](?!\S)|(?<!\S)#(?=[ \t]*$)"  # of a song or a new turn
 _TAKEN_APART = regex.compile(r"[\p{Latin}\p{Greek}\p{Cyrillic}\uac00-\ud7a3]+")
 
 
 class Token(NamedTuple):
     """A stretch of a transcript as it was typed, with its normalised words and the index of its line.
 
-    A speaker's label has no words, and a note in brackets is one marker. A numeral has the words that it is read as.
+    A speaker's label and a time stamp have no words, and a note in brackets is one marker. A numeral has the words
+    that it is likeliest to be read as. A token that `goes_on` is a further part of the word before it.
     """
 
     typed: str
     words: tuple[str, ...]
     line: int
+    goes_on: bool = False
 
 
 @dataclass(frozen=True)
@@ -59,11 +68,13 @@ class Orthography:
     """How a language is written: what a word is, and which units its letters stand for.
 
     `graphemes` are letters wherever they stand, each with its phones or with none. `language` is a BCP 47 code, for
-    the rules of case and for reading numerals. All else follows Unicode.
+    the rules of case and for reading numerals. `unifies` gives one code to a letter that is typed under several. All
+    else follows Unicode.
     """
 
     graphemes: Mapping[str, Sequence[str]] = field(default_factory=dict)
     language: str | None = None
+    unifies: bool = True
 
     def __post_init__(self) -> None:
         if self.language is not None and not _LANGUAGE.fullmatch(self.language):
@@ -92,21 +103,25 @@ class Orthography:
         return tuple(word for token in self.tokens(text) for word in token.words)
 
     def tokens(self, text: str) -> list[Token]:
-        """Cut a transcript into its words, notes and speakers' labels, each as typed."""
-        labels, tokens = speaker_labels(text, ":" in self._listed_marks), []
-        line = counted = end = 0
-        for match in self._token.finditer(text):
-            if (start := match.start()) < end:
-                continue
-            line, counted, end = line + text.count("\n", counted, start), start, labels.get(start, match.end())
-            typed = " ".join(text[start:end].split())
-            if start in labels:
-                tokens.append(Token(typed, (), line))
-            elif not match["note"]:
+        """Cut a transcript into its words, notes, time stamps and speakers' labels, each as typed."""
+        tokens, line, counted = list[Token](), 0, 0
+        for start, end, kind in self._stretches(text):
+            line, counted, typed = line + text.count("\n", counted, start), start, text[start:end]
+            if kind == "label":
+                tokens.append(Token(one_line(typed), (), line))
+            elif kind is None:
                 tokens += self._spoken(typed, line)
-            elif (marker := self.word(typed.translate(_AS_MARKER))) not in NOT_SPOKEN:
-                tokens.append(Token(typed, (marker,), line))
+            elif kind == "note":
+                marker = self.word(" ".join(typed.split()).translate(_AS_MARKER))
+                tokens += [Token(one_line(typed), (marker,), line)] * (marker not in NOT_SPOKEN)
         return self._without_quotation_marks(tokens)
+
+    def readings(self, numeral: str) -> list[tuple[str, ...]]:
+        """The words of each way to say a normalised numeral, the likeliest first. Other words have none."""
+        if not (self.language and is_numeral(numeral) and self._listed_marks.isdisjoint(numeral)):
+            return []
+        ways = read_aloud(numeral, self.language)
+        return [tuple(word for typed in way.split() for word in self._cut(typed)) for way in ways]
 
     def graphones(self, word: str) -> list[Graphone]:
         """Cut a word into the longest graphemes that fit, each with its units: its phones, or else itself."""
@@ -134,14 +149,37 @@ class Orthography:
 
     def plain(self, text: str) -> str:
         """The text in NFC, with one kind of apostrophe and of hyphen, and without marks that nobody sees."""
-        return unicodedata.normalize("NFC", text.translate(self._plain_forms))
+        text = unicodedata.normalize("NFC", text.translate(self._plain_forms))
+        return self._unified(text) if self.unifies and not text.isascii() else text
+
+    def _stretches(self, text: str) -> Iterator[tuple[int, int, str | None]]:
+        """Each stretch's start and end, and whether it is a label, a note or a sign. A time stamp counts as a label."""
+        labels, end = unspoken_spans(text, ":" in self._listed_marks), 0
+        for match in self._token.finditer(text):
+            start, stop = max(end, match.start()), match.end()
+            if labels:  # One may touch a dash, or the word before it. Inside a note, it is part of that.
+                places = range(start, min(stop, match.start() + 1) if match.lastgroup else stop)
+                if (label := next((place for place in places if place in labels), None)) is not None:
+                    yield from [(start, label, None)] * (start < label)
+                    yield label, (end := labels[label]), "label"
+                    start = end
+            if start < stop:
+                yield start, stop, match.lastgroup if start == match.start() else None
 
     def _spoken(self, typed: str, line: int) -> list[Token]:
-        """Punctuation inside a stretch parts it into words, which then go by their normalised spelling."""
-        words = self._cut(typed)
+        """Punctuation inside a stretch parts it into words. It stays with the word before, unless it opens the next."""
+        words, tokens, start = self._cut(typed), list[Token](), 0
         if len(words) == 1:
             return [Token(typed, self._aloud(words[0]), line)]
-        return [Token(word, self._aloud(word), line) for word in words]
+        for cut in self._word_start.finditer(typed):
+            found = self._cut(piece := typed[start : cut.start()])
+            if len(found) > 1 or len(tokens) + 1 >= len(words):
+                break
+            if found and found[0] == words[len(tokens)]:
+                tokens.append(Token(piece, self._aloud(found[0]), line))
+                start = cut.start()
+        rest = tuple(said for word in words[len(tokens) :] for said in self._aloud(word))
+        return [*tokens, Token(typed[start:], rest, line)] if rest else []
 
     def _cut(self, typed: str) -> Sequence[str]:
         if self._is_plain(typed):
@@ -151,8 +189,9 @@ class Orthography:
         return [self._restored(piece) for piece in pieces if _SPOKEN.search(piece)]
 
     def _aloud(self, word: str) -> tuple[str, ...]:
-        said = self.language and self._listed_marks.isdisjoint(word) and read_aloud(word, self.language)
-        return tuple(each for typed in said.split() for each in self._cut(typed)) if said else (word,)
+        if word[:1] == "x" and UNINTELLIGIBLE.fullmatch(word):
+            return ("<unk>",)
+        return next(iter(self.readings(word)), (word,)) if self.language else (word,)
 
     def _without_quotation_marks(self, tokens: list[Token]) -> list[Token]:
         """An apostrophe that starts a word, and a later one that ends a word, are a pair of quotation marks."""
@@ -215,7 +254,18 @@ class Orthography:
     @cached_property
     def _token(self) -> regex.Pattern[str]:
         note = note_pattern("".join(self._listed_marks))
-        return regex.compile(rf"(?P<note>{note})|(?:(?!{note})\S)+")
+        sign = _LINE_SIGN if self._listed_marks.isdisjoint("#>") else "(?!)"
+        return regex.compile(rf"(?m)(?P<note>{note})|(?P<sign>{sign})|(?:(?!{note})\S)+")
+
+    @cached_property
+    def _word_start(self) -> regex.Pattern[str]:
+        listed = "".join(rf"\U{ord(mark):08x}" for mark in self._listed_marks)
+        starts = rf"[[^{_EDGE_MARK}>\u200b]\p{{Ps}}\p{{Pi}}\u2019¿¡{listed}]"
+        return regex.compile(rf"(?V1)(?<=.)(?<![\p{{L}}\p{{N}}]\p{{M}}*)(?={starts})")
+
+    @cached_property
+    def _unified(self) -> Callable[[str], str]:
+        return unifier(self.primary_language, self.graphemes)
 
     @cached_property
     def _units(self) -> dict[str, Sequence[str]]:
@@ -226,7 +276,7 @@ class Orthography:
         return re.compile("|".join(filter(None, [_longest_of(self._units), ".[\u035c\u0361].", "."])), re.DOTALL)
 
     def __getstate__(self) -> dict[str, object]:
-        return {"graphemes": self.graphemes, "language": self.language}  # the rest is made when it is needed
+        return {each.name: getattr(self, each.name) for each in fields(self)}  # the rest is made when it is needed
 
 
 UNICODE = Orthography()

@@ -1,10 +1,9 @@
-"""What a transcript holds besides speech: speaker labels, notes in brackets, and a corpus's own marks."""
+"""What a transcript holds besides speech: notes in brackets, placeholders, and a corpus's own marks."""
 
 import re
-from collections import Counter
+from collections.abc import Collection
 
-import regex
-
+UNINTELLIGIBLE = re.compile("x{3,}")
 NOT_SPOKEN = frozenset({"<s>", "</s>", "<sil>", "!sil"})
 
 _MARKER = re.compile(r"<[^<>]+>|\[[^\[\]]+\]|\(.+\)|!sil|\+\+.*\+\+")
@@ -17,8 +16,8 @@ _NOTES = {
     "（": "（" + _INSIDE.format("（）") + "）",
     "【": "【" + _INSIDE.format("【】") + "】",
 }
-_LABEL = regex.compile(r"(?m)^[ \t]*+(\*?\p{L}[\p{L}\p{M}\p{N}._-]{0,29}(?: [\p{Lu}\p{N}][\w.]{0,29}){0,2}):(?!\S)")
-_NUMBERED = regex.compile(r"\p{Lu}\p{L}*[ _]?\p{N}+")
+_PLACEHOLDER = re.compile(r"(?i)\W*(?:x{3,}|yyy|www|ignore_time_segment_in_scoring)\W*|%ignore%")
+_NUMBER = re.compile(r"([0-9]+) ?\.")
 
 
 def is_marker(word: str) -> bool:
@@ -37,25 +36,11 @@ def note_pattern(letters: str) -> str:
     return "|".join([*notes, r"(?<!\S)(?i:!sil)\b"])
 
 
-def speaker_labels(text: str, colon_is_letter: bool) -> dict[int, int]:
-    """Where each speaker's label starts and ends. A label is a name and a colon at the start of a line.
+def placeholders(texts: Collection[str]) -> set[str]:
+    """Those of a file's annotations that stand for speech which nobody has transcribed, as in CHAT and SayMore.
 
-    To be told from a sentence's first word, the name is in capitals where the rest is not, is numbered like
-    `Speaker 2`, or is one of several that take turns.
+    CHAT's `0.` is none among other numbers.
     """
-    if ":" not in text:
-        return {}
-    found = list(_LABEL.finditer(text))
-    uses = Counter(match[1] for match in found)
-    is_all_capitals = _LABEL.sub("", text).isupper()
-
-    def is_plainly_a_name(name: str) -> bool:
-        if colon_is_letter:
-            return name.isupper() and len(name) > 2 and not is_all_capitals
-        return (name.isupper() and not is_all_capitals) or bool(_NUMBERED.fullmatch(name))
-
-    # One word that starts several lines may be a verb of saying. It takes two to make a dialogue.
-    regulars = [name for name in uses if is_plainly_a_name(name) or (uses[name] > 1 and name[0].isupper())]
-    is_every_line = len(found) == text.count("\n") + 1 > 2 and len(uses) > 1
-    is_dialogue = not colon_is_letter and (len(regulars) > 1 or is_every_line)
-    return {m.start(1): m.end() for m in found if is_plainly_a_name(m[1]) or (is_dialogue and m[1][0].isupper())}
+    numbers = {text: match[1] for text in texts if (match := _NUMBER.fullmatch(text.strip()))}
+    zeros = numbers if set(numbers.values()) == {"0"} else ()
+    return {text for text in texts if text in zeros or _PLACEHOLDER.fullmatch(text.strip())}
