@@ -4,7 +4,9 @@ from collections.abc import Iterator, Sequence
 from functools import cache
 from typing import NamedTuple
 
+import numpy as np
 import torch
+from numpy.typing import NDArray
 from torch import Tensor, nn
 from torch.nn import functional
 
@@ -20,24 +22,23 @@ _WINDOWS_AT_ONCE = 128
 
 
 class Embeddings(NamedTuple):
-    """Unit vectors [windows, 256], and the middle of each one's window in seconds [windows]."""
+    """Unit vectors [windows, 256] of long and of short windows, and their common middles in seconds [windows]."""
 
-    vectors: Tensor
-    times: Tensor
+    long: NDArray[np.floating]
+    short: NDArray[np.floating]
+    times: NDArray[np.floating]
 
 
-def embed(waveform: Tensor, speech: Sequence[tuple[float, float]]) -> tuple[Embeddings, Embeddings]:
+def embed(waveform: Tensor, speech: Sequence[tuple[float, float]]) -> Embeddings:
     """Embed the `speech` of a 16 kHz waveform, without its pauses, in windows of 1.6 s and of 0.8 s, every 0.2 s.
 
     The short windows are the first halves of the long ones, so they cost nothing more.
     """
     rate = RATE / HOP
     frames = torch.cat([torch.arange(round(start * rate), round(end * rate)) for start, end in speech])
-    found = torch.cat([_network(windows) for windows in _windows(waveform, frames)])
-    times = frames[::STRIDE] / rate
-    count = len(times)
-    shift = (WINDOW - SHORT_WINDOW) // 2 // STRIDE
-    return Embeddings(found[:count, 1], times), Embeddings(found[shift : count + shift, 0], times)
+    found = torch.cat([_network(windows) for windows in _windows(waveform, frames)]).numpy()
+    times, shift = frames[::STRIDE].numpy() / rate, (WINDOW - SHORT_WINDOW) // 2 // STRIDE
+    return Embeddings(found[: len(times), 1], found[shift : len(times) + shift, 0], times)
 
 
 def mel_powers(waveform: Tensor, frames: Tensor) -> Tensor:

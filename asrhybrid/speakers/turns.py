@@ -1,4 +1,4 @@
-"""Smoothing evidence of who says each word into turns."""
+"""Smoothing the evidence of who speaks into turns."""
 
 from collections.abc import Sequence
 from itertools import pairwise
@@ -8,25 +8,28 @@ from numpy.typing import NDArray
 
 from asrhybrid.formats import Segment
 
-FREE_PAUSE_SECONDS, LEAST_SHARE = 0.4, 0.15
+FREE_PAUSE_SECONDS, LEAST_COST_SHARE = 0.3, 0.15
+
+
+def best_path(evidence: NDArray[np.floating], change_costs: NDArray[np.floating]) -> NDArray[np.integer]:
+    """The speaker of each step, by the Viterbi algorithm: [steps, speakers] and [steps - 1] -> [steps].
+
+    A `Graph` has the same transitions at every step, and here the cost of a change depends on the pause.
+    """
+    totals, costs = np.array(evidence, dtype=float), change_costs.tolist()
+    for before, after, cost in zip(totals, totals[1:], costs, strict=False):
+        after += np.maximum(before, before.max() - cost)
+    path, best = totals.argmax(axis=1), totals.max(axis=1)
+    for step in reversed(range(len(costs))):
+        if totals[step, path[step + 1]] >= best[step] - costs[step]:
+            path[step] = path[step + 1]
+    return path
 
 
 def best_speakers(words: Sequence[Segment], evidence: NDArray[np.floating], change_cost: float) -> list[int]:
-    """The speaker of each word, by the Viterbi algorithm over `evidence` [words, speakers].
-
-    A change of speaker has the whole `change_cost` between words that touch, and less the longer the pause.
-    """
-    if not words:
-        return []
+    """The speaker of each word. A change has its whole cost between words that touch, and less after a pause."""
     pauses = np.array([after.start - before.end for before, after in pairwise(words)])
-    costs = change_cost * np.clip(1 - pauses / FREE_PAUSE_SECONDS, LEAST_SHARE, 1)
-    totals = np.array(evidence, dtype=float)
-    for index, cost in enumerate(costs):
-        totals[index + 1] += np.maximum(totals[index], totals[index].max() - cost)
-    path = [int(totals[-1].argmax())]
-    for total, cost in zip(totals[-2::-1], costs[::-1], strict=True):
-        path.append(path[-1] if total[path[-1]] >= total.max() - cost else int(total.argmax()))
-    return path[::-1]
+    return best_path(evidence, change_cost * np.clip(1 - pauses / FREE_PAUSE_SECONDS, LEAST_COST_SHARE, 1)).tolist()
 
 
 def over_words(words: Sequence[Segment], edges: NDArray[np.floating], values: NDArray[np.floating]) -> NDArray:
