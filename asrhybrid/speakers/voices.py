@@ -12,7 +12,7 @@ from asrhybrid.speakers.clustering import find_voices
 from asrhybrid.speakers.embedding import RATE, Embeddings, embed
 from asrhybrid.speakers.turns import best_speakers, over_words
 
-CHANGE_COST = 0.05  # in seconds times cosine
+CHANGE_COST = 0.03  # in seconds times cosine
 
 
 def speakers_by_voice(waveform: Tensor, words: Sequence[Segment], count: int | None = None) -> list[int]:

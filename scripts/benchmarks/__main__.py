@@ -12,7 +12,7 @@ from torch import Tensor
 from asrhybrid import Recognizer
 from asrhybrid.corpora import synthesise
 from asrhybrid.features.waveform import load_waveform
-from scripts.benchmarks import alignment, decoder, encoders, hmm, loop, robustness, training
+from scripts.benchmarks import alignment, decoder, encoders, hmm, loop, robustness, speakers, training
 
 NEEDS = {
     "hmm": [],
@@ -27,6 +27,9 @@ NEEDS = {
     "ctc": ["data"],
     "loop": ["data"],
     "telephone": ["model", "data"],
+    "speakers": ["model", "data"],
+    "meetings": ["data", "noise"],
+    "sentences": ["model", "data"],
     "scale": ["data", "lexicon"],
 }
 
@@ -87,3 +90,9 @@ if arguments.only == "telephone":
     robustness.through_telephone_band(arguments.model, arguments.data)
 if arguments.only == "scale":
     robustness.on_repeated_speech(arguments.data, arguments.lexicon, arguments.hours)
+if arguments.only == "speakers":
+    speakers.in_conversations(arguments.model, arguments.data)
+if arguments.only == "meetings":
+    speakers.in_meetings(arguments.data, arguments.noise, arguments.model)
+if arguments.only == "sentences":
+    speakers.sentence_ends(arguments.model, arguments.data)
