@@ -136,3 +136,63 @@ def test_scoring_files_and_folders_without_recordings(tree, suffix, side):
     part = score(subtitles, timed)  # The subtitles end early, and what comes after them is not scored.
     assert (score(timed, subtitles).counts.deletions, part.counts.errors) == (2, 0)
     assert any("2 word(s)" in note for note in part.notes)
+
+
+LATER = [(7, 8, "door shuts")]
+
+
+@pytest.mark.parametrize("name", ["comentarios", "Notizen", "topic", "code_num"])
+def test_a_tier_of_remarks_is_no_speaker(listed, name):
+    assert {u.tier for u in listed({"transcription": SAID, name: LATER}).utterances} == {"transcription"}
+
+
+@pytest.mark.parametrize("tiers", [{"transcription": SAID, "huomiot": LATER}, {"Ana": SAID, "x": [(7, 8, "4")]}])
+def test_an_unknown_tier_beside_plain_speech_is_a_question(listed, tiers):
+    assert "--tier" in listed(tiers).problems[0].remedy
+    assert len(listed(tiers, tiers=tuple(tiers)).utterances) == 3
+
+
+@pytest.mark.parametrize("names", [("transcription", "Interviewer"), ("text", "Speaker 2"), ("Ana", "Huomiot")])
+def test_a_role_or_the_lack_of_plain_speech_makes_a_speaker(listed, names):
+    assert len(listed(dict(zip(names, (SAID, LATER), strict=True))).utterances) == 3
+
+
+def test_a_participant_makes_a_speaker(tree):
+    file = pympi.Eaf(save(tree({"a.wav": ""}) / "a.eaf", {"transcription": SAID}))
+    file.add_tier("Luz", part="Luz Tuki")
+    file.add_annotation("Luz", 7000, 8000, "yes")
+    file.to_file(tree({}) / "a.eaf")
+    assert list_corpus(tree({})).utterances[-1].speaker == "Luz Tuki"
+
+
+def test_placeholders_are_named_and_not_read(listed):
+    listing = listed({"text": [*SAID, (5, 6, "0 ."), (6, 7, "XXX"), (7, 8, "%ignore%"), (8, 9, "yyy.")]})
+    assert [u.text for u in listing.utterances] == ["one two", "three four"]
+    assert listing.notes[2].endswith("(4) are left out: 0 ., XXX, %ignore%, yyy.")
+    assert len(listed({"text": [(1, 2, "0."), (2, 3, "7."), (3, 4, "0")]}).utterances) == 3
+
+
+@pytest.mark.parametrize("numbers", [("7", "8"), ("fox.009", "fox.010")])
+def test_numbered_phrases_give_their_times_to_the_words(listed, numbers):
+    words = [(1, 1.5, "one"), (1.5, 2, "two"), (2.2, 2.5, "three"), (4, 5, "four")]
+    said = listed({"phrase": [(0.9, 2.1, numbers[0]), (2.1, 5.5, numbers[1])], "words": words}).utterances
+    assert [(u.text, u.start, u.end) for u in said] == [("one two", 0.9, 2.1), ("three four", 2.1, 5.5)]
+
+
+@pytest.mark.parametrize("below", ["words", "palabras", "tx@A"])
+def test_words_without_times_have_those_of_their_numbered_phrases(tree, below):
+    file = pympi.Eaf(save(tree({"a.wav": ""}) / "a.eaf", {"utterance": [(1, 2, "1"), (2, 3, "2")]}))
+    file.add_linguistic_type("parts", "Symbolic_Subdivision", False)
+    file.add_tier(below, "parts", "utterance")
+    for time, word in [(1500, "one"), (1500, "two"), (2500, "three")]:
+        file.add_ref_annotation(below, "utterance", time, word)
+    file.to_file(tree({}) / "a.eaf")
+    assert [(u.text, u.start, u.end) for u in list_corpus(tree({})).utterances] == [("one two", 1, 2), ("three", 2, 3)]
+
+
+def test_praats_codes_are_letters_in_a_textgrid_alone(tree):
+    for suffix, word in [(".TextGrid", "ŋa"), (".eaf", r"\nga")]:
+        folder = tree({f"{suffix[1:]}/a.wav": ""}) / suffix[1:]
+        assert list_corpus(save(folder / f"a{suffix}", {"text": [(1, 2, r"\nga")]}).parent).utterances[0].words == (
+            word,
+        )

@@ -1,5 +1,6 @@
 import contextlib
 import tempfile
+from itertools import accumulate
 from pathlib import Path
 
 import pysubs2
@@ -61,6 +62,46 @@ def test_rolling_captions_say_each_line_once():
     assert [label for _, label, _, _ in read(text)] == ["a b", "", "c d"]
 
 
+def timed(*cues):
+    """Subtitles that touch, and last a second each. One that starts with `!` is shown for a moment."""
+    times = list(accumulate((10 if cue.startswith("!") else 1000 for cue in cues), initial=0))
+    stamps = [f"00:{time // 1000:02}.{time % 1000:03}" for time in times]
+    rows = zip(stamps, stamps[1:], cues, strict=False)
+    return "WEBVTT\n\n" + "".join(f"{start} --> {end}\n{cue.lstrip('!')}\n\n" for start, end, cue in rows)
+
+
+@pytest.mark.parametrize(
+    ("cues", "said"),
+    [
+        (["<b>go</b> on", "go on", "go <b>on</b>", "<b>go</b> on", "go <b>on</b>"], ["go on", "go on"]),
+        (["<c.lit>a</c> b c", "<c.lit>a b</c> c", "<c.lit>a b c</c>", "d"], ["a b c", "d"]),
+        (["a b", "a b\nc d", "a b\nc d\ne", "c d\ne\nf"], ["a b", "c d", "e", "f"]),
+        (["a b", "!a b", "a b\na b", "a b\na b", "!a b", "a b\nc"], ["a b", "a b", "a b", "c"]),
+        (["we", "we go", "we go home", "now"], ["we", "go", "home", "now"]),
+        (["go on", "go on", "go on"], None),
+        (["go on", "<i>go on</i>", "go <i>on</i>"], ["go on"] * 3),
+        (["a\nb", "b\nc", "d", "e"], None),
+        (["no", "!no", "not"], ["no", "no", "not"]),
+        (["<v A><c>yes</c>", "<v A><c>yes</c>"], ["yes", "yes"]),
+        (["go <00:00.500><c>on</c>", "go <00:01.500><c>on</c>"], ["go on"] * 2),
+    ],
+)
+def test_what_is_shown_again_is_read_once_and_what_is_said_again_stays(cues, said):
+    assert [label for _, label, _, _ in read(timed(*cues)) if label] == (said or cues)
+
+
+def test_a_line_of_karaoke_lasts_as_long_as_all_its_cues():
+    assert read(timed("<u>go</u> on", "go <u>on</u>")) == [("", "go on", 0, 2)]
+
+
+def test_in_webvtt_only_an_arrow_makes_times():
+    slip = "00:01.000 - 00:02.000"
+    text = f"WEBVTT\n{slip}\n\nNOTE cut\n{slip}\n\n{slip}\n00:03.000 --> 00:04.000\n1:02.5 - 1:04.1\n"
+    assert read(text) == [("", "1:02.5 - 1:04.1", 3, 4)]
+    with pytest.raises(InputError, match=":11: has '00:01"):
+        read(f"{text}\n{slip}\nlost")
+
+
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
@@ -93,7 +134,7 @@ MARKUP = ["a", "7", " ", "<", ">", "<i>", "<v A>", "&", "amp;", "-->", "0:01", "
 @pytest.mark.parametrize("write", [format_srt, format_vtt])
 @given(st.lists(st.lists(st.sampled_from(MARKUP), max_size=8).map("".join).map(str.strip).filter(bool), max_size=4))
 def test_text_that_looks_like_markup_stays_text(write, labels):
-    cues = [Cue(Segment(label, index, index + 1)) for index, label in enumerate(labels)]
+    cues = [Cue(Segment(label, 2 * index, 2 * index + 1)) for index, label in enumerate(labels)]
     assert read(write(cues)) == [("", cue.label, cue.start, cue.end) for cue, _ in cues]
 
 

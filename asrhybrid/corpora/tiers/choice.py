@@ -1,22 +1,37 @@
 """Choosing the tiers that hold speech: those that the user names, or else those that leave no doubt."""
 
+import re
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
-from itertools import combinations
+from itertools import combinations, pairwise
 from typing import NoReturn
 
 from asrhybrid.corpora.checks import MOST_TRAINING_SECONDS
 from asrhybrid.corpora.records import Reading
-from asrhybrid.corpora.tiers.names import CONFIDENCE, LINES, PHONES, WORDS, Meaning, Role, is_named, meanings
+from asrhybrid.corpora.tiers.names import (
+    CONFIDENCE,
+    LINES,
+    PHONES,
+    WORDS,
+    Meaning,
+    Role,
+    is_named,
+    meanings,
+    names_a_role,
+)
 from asrhybrid.formats import Segment
 from asrhybrid.formats.annotations.reading import Annotations, has_tiers
 from asrhybrid.formats.annotations.tiers import AnnotationTier, shared_seconds
 from asrhybrid.formats.marks import holds_marks
+from asrhybrid.formats.spelling.praat_codes import without_praat_codes
+from asrhybrid.formats.spelling.words import placeholders
 from asrhybrid.runtime.errors import InputError
 
 _PAUSES = ("sil", "sp", "<eps>", "<p:>")
 _PRAATS_PAUSE = "silent"  # in the tier `silences`, which Praat makes
 _MOST_TIERS_LISTED = 30
+_NUMBERED = re.compile(r"(\S{0,60}?)((?:[0-9]{1,9}[._:-]){0,3}[0-9]{1,9})[.)]?")
 
 
 class NoSuchTier(InputError):
@@ -24,9 +39,14 @@ class NoSuchTier(InputError):
 
 
 class SpeechTier:
-    """A tier, with what its name means and what is said in it. `speaker` is None if it is named for nobody."""
+    """A tier, with what its name means and what is said in it. `speaker` is None if it is named for nobody.
 
-    def __init__(self, tier: AnnotationTier, meaning: Meaning, is_elan: bool, reading: Reading) -> None:
+    `phrases` are the stretches of another tier into which a tier of words is divided, if it is.
+    """
+
+    def __init__(self, tier: AnnotationTier, meaning: Meaning, source: Annotations, reading: Reading) -> None:
+        is_elan, self.phrases = bool(source.elan), list[Segment]()
+        self._has_codes = has_tiers(source.path) and not is_elan and "\\" not in "".join(reading.orthography.graphemes)
         self.tier, self.name, self.role, self._orthography = tier, tier.name.strip(), meaning.role, reading.orthography
         self.owner = meaning.owner
         if is_elan and meaning.role is Role.DOUBTFUL and not meaning.is_coded:
@@ -36,9 +56,38 @@ class SpeechTier:
 
     @cached_property
     def labels(self) -> list[tuple[int, Segment]]:
-        """The entries that hold words, each with its line. Those without times of their own are joined."""
+        """The entries that hold words, each with its line."""
+        blanks = set(self.placeholders)
+        return [(line, entry) for line, entry in self._said if entry.label.strip() not in blanks]
+
+    @cached_property
+    def placeholders(self) -> list[str]:
+        """The labels that stand for untranscribed speech. In a tier of words, they hold the place of one."""
+        texts = [entry.label.strip() for _, entry in self._said]
+        found = () if self.role is Role.WORDS else placeholders(texts)
+        return [text for text in texts if text in found]
+
+    @cached_property
+    def is_numbering(self) -> bool:
+        """Whether its labels count up, as numbers or as ids such as `story.001`."""
+        found = [_NUMBERED.fullmatch(entry.label.strip()) for entry in self.segments]
+        ids = [(match[1], tuple(map(int, re.findall("[0-9]+", match[2])))) for match in found if match]
+        return len(ids) == len(found) > 1 and all(a[0] == b[0] and a[1] < b[1] for a, b in pairwise(ids))
+
+    @cached_property
+    def has_letters(self) -> bool:
+        texts = (entry.label for entry in self.tier.entries)
+        first = next((text for text in texts if any(map(str.isalpha, text))), None)
+        return first is not None and not (_NUMBERED.fullmatch(first.strip()) and self.is_numbering)
+
+    @cached_property
+    def _said(self) -> list[tuple[int, Segment]]:
+        """Entries without times of their own are joined."""
+        texts: Sequence[str] = [entry.label for entry in self.tier.entries]
+        texts = without_praat_codes(texts) if self._has_codes else texts
         joined: list[tuple[int, Segment]] = []
         for index, (line, entry) in enumerate(zip(self.tier.lines, self.tier.entries, strict=True)):
+            entry = entry if texts[index] == entry.label else replace(entry, label=texts[index])
             if index in self.tier.untimed and joined:
                 line, first = joined.pop()
                 entry = Segment(f"{first.label} {entry.label}", first.start, entry.end)
@@ -65,12 +114,13 @@ class SpeechTier:
 def choose_tiers(annotations: Annotations, reading: Reading) -> list[SpeechTier]:
     """Choose the tiers that hold speech or are meant to, in the file's order. If that is unclear, ask the user."""
     named = meanings(annotations.tiers)
-    tiers = [SpeechTier(tier, named[tier], bool(annotations.elan), reading) for tier in annotations.tiers]
+    tiers = [SpeechTier(tier, named[tier], annotations, reading) for tier in annotations.tiers]
     if not has_tiers(annotations.path):  # Subtitles hold nothing but speech.
         for tier in tiers:
             tier.role, tier.speaker = Role.SPEECH, tier.name or None
         return tiers
     choice = _Choice(annotations, [tier for tier in tiers if tier.tier.has_intervals], reading)
+    choice.find_phrases()
     chosen = choice.as_named() if reading.tiers else choice.unaided()
     return [tier for tier in tiers if tier in chosen]
 
@@ -78,6 +128,20 @@ def choose_tiers(annotations: Annotations, reading: Reading) -> list[SpeechTier]
 class _Choice:
     def __init__(self, annotations: Annotations, tiers: Sequence[SpeechTier], reading: Reading) -> None:
         self.path, self.is_elan, self.tiers, self.reading = annotations.path, bool(annotations.elan), tiers, reading
+
+    def find_phrases(self) -> None:
+        """A tier that only numbers the phrases of another is no speech, but gives that one's words their phrases."""
+        by_tier = {tier.tier: tier for tier in self.tiers}
+        for tier in [tier for tier in self.tiers if tier.role in (Role.SPEECH, Role.WORDS, Role.NAME)]:
+            above = [by_tier[parent] for parent in tier.tier.ancestors()]
+            numbers = [other for other in above if _only_numbers(other, tier)]
+            if tier.role is Role.WORDS and not above:
+                numbers = [other for other in self.tiers if _only_numbers(other, tier) and _holds_words(other, tier)]
+            for other in numbers:
+                other.role = Role.OTHER
+            timed = (each.tier.entries for each in above if each.role is not Role.WORDS and not each.tier.untimed)
+            phrases = next(timed, numbers[0].segments if numbers else ())
+            tier.phrases = [phrase for phrase in phrases if phrase.end - phrase.start <= MOST_TRAINING_SECONDS]
 
     def as_named(self) -> list[SpeechTier]:
         """A wildcard takes in no translation or note, and no word tier, if it also meets a likelier tier."""
@@ -117,7 +181,27 @@ class _Choice:
         for first, second in combinations(chosen, 2):
             if _may_be_the_same_speech(first, second, self.is_elan):
                 self._ask(f"{first.name!r} and {second.name!r} may be two accounts of the same speech")
+        for tier in chosen:
+            if plain := next((other for other in chosen if self._is_doubtful_beside(tier, other)), None):
+                self._ask(f"{plain.name!r} is speech, and nothing shows that {tier.name!r} is a speaker's too")
         return chosen
+
+    def _is_doubtful_beside(self, tier: SpeechTier, other: SpeechTier) -> bool:
+        """Whether the other tier is plainly speech, and this one has a name that may be anything and no evidence."""
+        if tier is other or tier.role in (Role.SPEECH, Role.WORDS) or not tier.labels or names_a_role(tier.name):
+            return False
+        if tier.tier.participant not in ("", other.tier.participant) or self._has_drafted_phrases(tier, other):
+            return False
+        if other.role in (Role.SPEECH, Role.WORDS):
+            return bool(other.labels) or len(other.tier.entries) > (not self.is_elan)
+        is_of_another_type = other.tier.participant and tier.tier.linguistic_type != other.tier.linguistic_type
+        return other.has_letters and (not tier.has_letters or bool(is_of_another_type and not tier.tier.participant))
+
+    def _has_drafted_phrases(self, tier: SpeechTier, other: SpeechTier) -> bool:
+        """Whether a draft's phrases were moved to it: it lies where the model heard words, and the other does not."""
+        drafted = (t for t in self.tiers if holds_marks(t.tier) or _of_kind([t], CONFIDENCE))
+        heard = max((shared_seconds(tier.segments, each.segments) for each in drafted), default=0.0)
+        return heard > 0 and 2 * shared_seconds(tier.segments, other.segments) < heard
 
     def _describes_speech(self, tier: SpeechTier) -> bool:
         """Whether it has no telling name, and hangs below a tier that is the transcription by name or by default."""
@@ -180,6 +264,19 @@ def _without_lines(tiers: list[SpeechTier]) -> list[SpeechTier]:
 
 def _texts(tiers: Sequence[SpeechTier]) -> list[tuple[str, ...]]:
     return sorted(tier.words for tier in tiers if tier.words)
+
+
+def _only_numbers(phrases: SpeechTier, words: SpeechTier) -> bool:
+    """Whether the first tier has numbers or ids for what the second has in words. Those might also translate it."""
+    if phrases.has_letters or not phrases.labels or not words.has_letters:
+        return False
+    return words.role is not Role.NAME or phrases.is_numbering
+
+
+def _holds_words(phrases: SpeechTier, words: SpeechTier) -> bool:
+    """Whether a tier of words lies within the fewer entries of another, which is speech by its name or counts up."""
+    is_coarser = len(phrases.labels) < len(words.labels) and (phrases.role is Role.SPEECH or phrases.is_numbering)
+    return is_coarser and shared_seconds(phrases.segments, words.segments) > 0.9 * words.seconds
 
 
 def _dwarfs(tier: SpeechTier, others: Sequence[SpeechTier]) -> bool:

@@ -41,7 +41,9 @@ _SPEECH = re.compile(
 )
 _OTHER = re.compile(
     r"(?:phone|phoneme|syllable|note|comment|translation|gloss|glosse|morpheme|gesture|confidence|unmatched"
-    r"|traduction|traducci[oó]n|traducciones|tradução|übersetzung|vertaling|terjemahan|перевод|nota|glosa)s?"
+    r"|traduction|traducci[oó]n|traducciones|tradução|übersetzung|vertaling|terjemahan|перевод|nota|glosa"
+    r"|comentario|comentário|commentaire|kommentare?|observaci[oó]n|observaciones|notiz|notizen|anmerkung|anmerkungen"
+    r"|remark|remarque|topic|noise|code)s?"
 )
 _FLEX = re.compile(r"(?:(.+)_)?([^_]+?)-(txt|gls|lit|segnum|note|punct|cf|hn|msa|pos|title|type)-[\w-]+")
 _SPEECH_CODES = ("tx", "txt", "ort", "orth", "po")
@@ -53,6 +55,10 @@ _DOUBTFUL_WORDS = re.compile(
     r"|free|literal|meaning|ipa|phonetic|phonemic"
 )
 _LANGUAGE_CODES = ("de", "deu", "en", "es", "fr", "fra", "por", "pt", "ru", "rus", "spa", "zh")
+_ROLE = re.compile(
+    r"(?i)(?:speaker|talker|spk|participant|interviewe[er]|consultant|informant|narrator|researcher|child|mother"
+    r"|father|hablante|entrevistad(?:ora?|[oa])|locut(?:eur|rice)|sprecher(?:in)?|falante)(?:[\s_-]*[0-9]+|[\s_-]+\w)?"
+)
 _NOBODY = ("speaker", "talker", "default", "silences", "")
 
 
@@ -65,6 +71,11 @@ def meanings(tiers: Sequence[AnnotationTier]) -> dict[AnnotationTier, Meaning]:
         if meaning.role is Role.NAME and _OTHER_CODES.fullmatch(tier.name.strip()):
             found[tier] = meaning._replace(role=Role.OTHER if has_speech else Role.DOUBTFUL)
     return found
+
+
+def names_a_role(name: str) -> bool:
+    """Whether the name, such as `Interviewer` or `Speaker 2`, can only be that of somebody who speaks."""
+    return bool(_ROLE.fullmatch(name))
 
 
 def tier_name(speaker: str, kind: str) -> str:

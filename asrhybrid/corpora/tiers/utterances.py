@@ -1,6 +1,6 @@
 """The utterances in a TextGrid, an ELAN file or subtitles: a tier for each speaker, or aligned words."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -8,18 +8,15 @@ from asrhybrid.corpora.recordings import stretch_name, utterance_id
 from asrhybrid.corpora.records import Reading, Utterance
 from asrhybrid.corpora.tiers.choice import choose_tiers
 from asrhybrid.corpora.tiers.names import Role, is_named
+from asrhybrid.corpora.tiers.turns import subtitle_turns, turns_of
 from asrhybrid.corpora.tiers.word_tiers import stray_corrections
-from asrhybrid.formats import Segment
-from asrhybrid.formats.annotations.reading import read_annotations
-from asrhybrid.formats.marks import Spans, find_unchecked, holds_marks, read_marks
+from asrhybrid.formats.annotations.reading import has_tiers, read_annotations
+from asrhybrid.formats.marks import find_unchecked, holds_marks, read_marks
+from asrhybrid.formats.text import one_line
 from asrhybrid.formats.written import Record
 from asrhybrid.runtime.errors import Fault, InputError, Place, refuse_if_any
 
-_LONG_PAUSE_SECONDS = 1.0
-_MARGIN_SECONDS = 0.25
 _MOST_NAMES_SHOWN = 12
-
-_Labels = list[tuple[int, Segment]]  # each with its line
 
 
 class TiersRead(NamedTuple):
@@ -28,6 +25,7 @@ class TiersRead(NamedTuple):
     utterances: list[Utterance]
     read: Sequence[str] = ()
     unread: Sequence[str] = ()
+    placeholders: Sequence[str] = ()
 
     @property
     def checked(self) -> list[Utterance]:
@@ -38,39 +36,47 @@ def read_tiers(path: Path, audio: Path, speaker: str, reading: Reading, record: 
     """Read the utterances of a transcript with times. `speaker` speaks the tiers that are not named for anybody."""
     annotations = read_annotations(path, audio)
     tiers = choose_tiers(annotations, reading)
+    is_subtitles = not has_tiers(path)
     for line, label in (pair for tier in tiers for pair in tier.labels):
-        if label.end <= max(0, label.start):
+        if label.end < label.start if is_subtitles else label.end <= max(0, label.start):
             cause = f"runs from {label.start:g} to {label.end:g} s"
             raise InputError("malformed", Place(path, line), cause, "Correct the times.")
 
     marks = read_marks(annotations, record)
-    turns = [(t, *turn) for t in tiers for turn in (_phrases(t.labels, marks) if t.role is Role.WORDS else t.labels)]
-    phrases = [label for *_, label in turns]
+    if is_subtitles:
+        turns = subtitle_turns(tiers, ":" in "".join(reading.orthography.graphemes))
+    else:
+        turns = [turn for tier in tiers for turn in turns_of(tier, marks)]
+    phrases = [entry for turn in turns for entry in turn.entries or [turn.text]]
     unchecked = find_unchecked(phrases, marks)
     if all(tier.role is not Role.WORDS for tier in tiers):
         refuse_if_any(list(stray_corrections(annotations, phrases, marks, record)))
-    is_whole = len(turns) == 1 and turns[0][0].role is Role.WORDS and not annotations.elan
+    is_whole = len(turns) == 1 and turns[0].tier.role is Role.WORDS and not (annotations.elan or turns[0].tier.phrases)
     utterances = [
         Utterance(
-            utterance_id(tier.speaker or speaker, audio.stem if is_whole else stretch_name(audio, label.start)),
-            tier.speaker or speaker,
+            utterance_id(
+                who := named or tier.speaker or speaker, audio.stem if is_whole else stretch_name(audio, label.start)
+            ),
+            who,
             audio,
             reading.orthography.words(label.label),
             source=path,
             line=line or None,
-            text=" ".join(label.label.split()),
+            text=one_line(label.label),
             start=0.0 if is_whole else max(0.0, label.start),
             end=None if is_whole else label.end,
-            channel=channel_of(tier.name, reading),
+            channel=channel_of(named or tier.name, reading),
             lines=typed_lines(label.label),
-            tier=tier.name,
-            unchecked=label in unchecked,
+            tier=named or tier.name,
+            unchecked=any(entry in unchecked for entry in entries or [label]),
+            labels=labels,
         )
-        for tier, line, label in turns
+        for tier, line, label, named, labels, entries in turns
     ]
     chosen = {tier.tier for tier in tiers} | set(filter(holds_marks, annotations.tiers))
     unread = [t.name for t in annotations.tiers if t not in chosen and any(entry.label.strip() for entry in t.entries)]
-    return TiersRead(utterances, [tier.name for tier in tiers if tier.name], unread)
+    read = dict.fromkeys(filter(None, [*(tier.name for tier in tiers), *(turn.speaker for turn in turns)]))
+    return TiersRead(utterances, list(read), unread, [text for tier in tiers for text in tier.placeholders])
 
 
 def channel_of(tier: str, reading: Reading) -> int | None:
@@ -81,16 +87,19 @@ def channel_of(tier: str, reading: Reading) -> int | None:
 
 def typed_lines(text: str) -> tuple[str, ...]:
     """Give the lines of a text that has several, for `Utterance.lines`."""
-    lines = tuple(" ".join(line.split()) for line in text.splitlines() if line.strip())
+    lines = tuple(one_line(line) for line in text.splitlines() if line.strip())
     return lines if len(lines) > 1 else ()
 
 
 def tier_notes(files: Sequence[TiersRead]) -> list[str]:
-    """Write a note on the tiers that were read and those that were not, if the files have any."""
+    """Write a note on the tiers that were read and those that were not, and one on placeholders, if there are any."""
     read = [name for file in files for name in file.read]
     unread = [name for file in files for name in file.unread]
     others = f" Tiers not read: {some_names(unread)}." if unread else ""
-    return [f"Tiers read as speech: {some_names(read) or 'none'}.{others}"] if read or unread else []
+    notes = [f"Tiers read as speech: {some_names(read) or 'none'}.{others}"] if read or unread else []
+    if blanks := [text for file in files for text in file.placeholders]:
+        notes.append(f"Placeholders for untranscribed speech ({len(blanks):,}) are left out: {some_names(blanks)}")
+    return notes
 
 
 def unmet_tiers(folder: Path, files: Sequence[TiersRead], reading: Reading) -> list[Fault]:
@@ -106,19 +115,3 @@ def some_names(names: Sequence[str]) -> str:
     """List the first few of the different names."""
     different = list(dict.fromkeys(names))
     return ", ".join(different[:_MOST_NAMES_SHOWN] + ["..."] * (len(different) > _MOST_NAMES_SHOWN))
-
-
-def _phrases(words: _Labels, marks: Sequence[Segment]) -> Iterator[tuple[int, Segment]]:
-    """Aligned words, joined between long pauses and within each mark, with a little of the pause at each end."""
-    phrases: list[_Labels] = []
-    spans = Spans(word for _, word in words)
-    mark_at = {word: mark for mark in marks for word in spans.within(mark)}
-    for line, word in sorted(words, key=lambda pair: pair[1].start):
-        last = phrases[-1][-1][1] if phrases else None
-        if not last or word.start - last.end >= _LONG_PAUSE_SECONDS or mark_at.get(word) != mark_at.get(last):
-            phrases.append([])
-        phrases[-1].append((line, word))
-    for phrase in phrases:
-        (line, first), (_, last) = phrase[0], phrase[-1]
-        text = " ".join(word.label for _, word in phrase)
-        yield line, Segment(text, max(0.0, first.start - _MARGIN_SECONDS), last.end + _MARGIN_SECONDS)

@@ -4,10 +4,11 @@ import html
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from pathlib import Path
 from typing import NamedTuple
 
+from asrhybrid.formats.annotations.repeats import Caption, said_once
 from asrhybrid.formats.annotations.tiers import AnnotationTier, writable
 from asrhybrid.formats.segment import Segment
 from asrhybrid.formats.text import Line, read_lines
@@ -45,24 +46,20 @@ def looks_like_subtitles(lines: Sequence[Line]) -> bool:
 
 
 def read_subtitles(path: Path) -> list[AnnotationTier]:
-    """Read the cues without their tags, into a tier for each WebVTT voice. The tier of the others has no name."""
-    lines = list(read_lines(path))
-    is_vtt = bool(lines) and lines[0].text.startswith("WEBVTT")
-    # YouTube's own captions roll: each cue shows the line before again, and times the words of the new one.
-    rolls = any("><c>" in line.text for line in lines)
-    voices: dict[str, list[tuple[Segment, int]]] = defaultdict(list)
-    shown: list[str] = []
-    for times, body in _cues(path, _without_other_blocks(lines) if is_vtt else lines):
-        start, end = _times(path, times)
-        marked = "\n".join(line.text for line in body)
-        names = dict.fromkeys(html.unescape(name).strip() for name in _VOICE.findall(marked))
-        plain = _TAG.sub("", _INNER_TIME.sub("", _RUBY_TEXT.sub("", _BREAK.sub("\n", marked))))
-        said = [line for line in map(str.strip, _unescaped(plain).split("\n")) if line]
-        new = said[1:] if rolls and said[:1] == shown[-1:] else said
-        shown = said or shown
-        voices[" and ".join(filter(None, names))].append((Segment("\n".join(new), start, end), times.number))
+    """Read the cues without their tags, into a tier for each WebVTT voice. The tier of the others has no name.
+
+    Words that are only shown again are read once.
+    """
+    voices: dict[str, list[Caption]] = defaultdict(list)
+    for caption in said_once([_caption(path, *cue) for cue in _cues(path, list(read_lines(path)))]):
+        voices[caption.voice].append(caption)
     return [
-        AnnotationTier(voice, [cue for cue, _ in cues], [line for _, line in cues], participant=voice)
+        AnnotationTier(
+            voice,
+            [Segment("\n".join(cue.lines), cue.start, cue.end) for cue in cues],
+            [cue.number for cue in cues],
+            participant=voice,
+        )
         for voice, cues in voices.items()
     ]
 
@@ -87,7 +84,7 @@ def with_new_cues(path: Path, new: Mapping[int, Cue]) -> str:
     lines = list(read_lines(path))
     is_vtt, texts = lines[0].text.startswith("WEBVTT"), dict(lines)
     dropped = set[int]()
-    for times, body in _cues(path, _without_other_blocks(lines) if is_vtt else lines):
+    for times, body in _cues(path, lines):
         if cue := new.get(times.number):
             texts[times.number] += f"\n{_vtt_text(cue) if is_vtt else _defused(writable(cue.text.label))}"
             dropped.update(line.number for line in body)
@@ -99,25 +96,43 @@ def _vtt_text(cue: Cue) -> str:
     return f"{f'<v {name}>' if name else ''}{_defused(text, references=False)}"
 
 
-def _without_other_blocks(lines: Sequence[Line]) -> list[Line]:
-    """WebVTT's cues alone: without its header, notes, styles and regions, and without the cues' identifiers."""
-    kept, skipping = [], True
-    for index, line in enumerate(lines[1:], start=1):
-        starts_block = line.number > lines[index - 1].number + 1
-        after = lines[index + 1] if index + 1 < len(lines) else None
-        if _LIKE_TIMES.match(line.text):
-            skipping = False
-        elif starts_block:
-            names_cue = after is not None and after.number == line.number + 1 and _LIKE_TIMES.match(after.text)
-            skipping = bool(names_cue or _OTHER_BLOCK.match(line.text))
-        if not skipping:
-            kept.append(line)
-    return kept
+def _caption(path: Path, times: Line, body: Sequence[Line]) -> Caption:
+    marked = "\n".join(line.text for line in body)
+    names = dict.fromkeys(html.unescape(name).strip() for name in _VOICE.findall(marked))
+    parts = _TAG.split(_VOICE.sub("", _INNER_TIME.sub("", _RUBY_TEXT.sub("", _BREAK.sub("\n", marked)))))
+    lines = tuple(line for line in map(str.strip, _unescaped("".join(parts)).split("\n")) if line)
+    *tags, letters = accumulate(len("".join(part.split())) for part in parts)
+    tags = tags if any(0 < place < letters for place in tags) else []
+    voice, has_word_times = " and ".join(filter(None, names)), bool(_INNER_TIME.search(marked))
+    return Caption(lines, *_times(path, times), voice, times.number, tuple(tags), has_word_times)
+
+
+def _webvtt_cues(lines: Sequence[Line]) -> tuple[list[Line], list[int]]:
+    """WebVTT's lines without its header, notes, styles, regions and identifiers, and the indices of those with times.
+
+    Only an arrow makes times of a line, but in a block that has none, a line that looks like times is a slip.
+    """
+    firsts = [index for index in range(1, len(lines)) if lines[index].number > lines[index - 1].number + 1]
+    kept, starts = list[Line](), []
+    for first, end in pairwise([0, *firsts, len(lines)]):
+        block = lines[first:end]
+        is_other = not first or bool(_OTHER_BLOCK.match(block[0].text))
+        timed = [line for line in block if "-->" in line.text and _LIKE_TIMES.match(line.text)]
+        timed = timed or [line for line in block if not is_other and _LIKE_TIMES.match(line.text)]
+        numbers = {line.number for line in timed}
+        if is_other or block[1:2] == timed[:1] != []:
+            block = block[block.index(timed[0]) :] if timed else []
+        starts += [len(kept) + index for index, line in enumerate(block) if line.number in numbers]
+        kept += block
+    return kept, starts
 
 
 def _cues(path: Path, lines: Sequence[Line]) -> Iterator[tuple[Line, list[Line]]]:
     """Each line of times, with the text below it. Blank lines are not relied on, since editors add and drop them."""
-    starts = [index for index, line in enumerate(lines) if _LIKE_TIMES.match(line.text)]
+    if lines and lines[0].text.startswith("WEBVTT"):
+        lines, starts = _webvtt_cues(lines)
+    else:
+        starts = [index for index, line in enumerate(lines) if _LIKE_TIMES.match(line.text)]
     is_numbered = bool(lines) and bool(_NUMBER.fullmatch(lines[0].text))
     if lines and starts[:1] != [int(is_numbered)]:
         cause = "has text before the times of its first subtitle, or has no times"
