@@ -51,7 +51,7 @@ def cue_labels(cues: Sequence[Sequence[str]], colon_is_letter: bool) -> list[lis
     share = sum(bool(row and row[0]) for row in found) / max(1, len(found))
     shaped = {name for name in uses if not (name[0].islower() or colon_is_letter)}
     names = {name for name in uses if _is_plainly_a_name(name, colon_is_letter, is_all_capitals)}
-    likely = {name for name in shaped if uses[name] > 1 or " " in name}
+    likely = {name for name in shaped if uses[name] > 1 or (" " in name and not name[-1].isdigit())}
     regulars = {name for name in shaped if uses[name] >= _LEAST_TURNS}
     if share == 1 and len(found) > 1 and (names or 2 * sum(uses[name] for name in likely) > uses.total()):
         names |= shaped
