@@ -101,10 +101,10 @@ class Experiment:
         if self.world.is_writer:
             self._lock.release()
 
-    def say(self, message: str) -> None:
+    def say(self, message: str, seconds_left: float | None = None) -> None:
         """Print a message once, however many processes there are."""
         if self.world.is_writer:
-            say(message)
+            say(message, seconds_left)
 
     def say_choice(self, stage: str, error_rate: float, point: Mapping[str, float], measure: str = "error") -> None:
         """Print a stage's dev error, and the values that tuning chose."""

@@ -31,6 +31,7 @@ _OTHER_SUFFIXES = _suffixes(
     "textgrid tsv txt vtt wrd xls xlsx xz z"
 )
 _MOST_KINDS_SHOWN = 8
+MODELS = "asrhybrid-models"  # where the page keeps a project's models, which are no part of its corpus
 _SYSTEM_NAMES = frozenset(
     {"$recycle.bin", "@eadir", "__macosx", "desktop.ini", "lost+found", "system volume information", "thumbs.db"}
     | {".directory", ".ds_store", ".localized", "icon\r"}
@@ -74,7 +75,7 @@ def kinds_of_files(files: Iterable[Path]) -> str:
 
 
 def find_files(folder: Path) -> list[Path]:
-    """Every file at any depth below `folder`, sorted, except hidden and system files.
+    """Every file at any depth below `folder`, sorted, except hidden and system files and a project's models.
 
     Links are followed, and each folder is visited once. A broken link is listed, so that reading it reports it.
     """
@@ -104,4 +105,4 @@ def _visible_entries(folder: Path) -> list[os.DirEntry[str]]:
     except OSError as error:
         cause = f"cannot be listed ({error.strerror})"
         raise InputError("system", folder, cause, "Check the path and its rights.") from error
-    return [entry for entry in entries if not entry.name.startswith(".") and not is_system_file(entry.name)]
+    return [e for e in entries if not (e.name.startswith(".") or is_system_file(e.name) or e.name == MODELS)]

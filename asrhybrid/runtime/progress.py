@@ -12,7 +12,8 @@ Item = TypeVar("Item")
 class Progress(NamedTuple):
     """One event: `done` of a stage's `total`, in its `unit`; or else a `message` for the user.
 
-    Stages may nest. A stage's last event is marked as `ended`, however far it came.
+    Stages may nest. A stage's last event is marked as `ended`, however far it came. A message that forecasts the end
+    of the whole work has `seconds_left`.
     """
 
     stage: str = ""
@@ -21,6 +22,7 @@ class Progress(NamedTuple):
     unit: str = ""
     ended: bool = False
     message: str = ""
+    seconds_left: float | None = None
 
     @property
     def share(self) -> float:
@@ -48,9 +50,9 @@ def thread_pool(threads: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(threads, initializer=_listener.set, initargs=(_listener.get(),))
 
 
-def say(message: str) -> None:
+def say(message: str, seconds_left: float | None = None) -> None:
     """Tell the user something now."""
-    _report(Progress(message=message))
+    _report(Progress(message=message, seconds_left=seconds_left))
 
 
 @contextmanager

@@ -138,9 +138,8 @@ class Budget:
             return  # An earlier attempt has done an unknown part of the work.
         seconds = self._training_seconds(frames, done) + self._scoring_seconds()
         end, whole = datetime.now() + timedelta(seconds=seconds), (self.experiment.seconds + seconds) / 60
-        self.experiment.say(
-            f"The run should end at about {end:%H:%M}, in {seconds / 60:.1f} min, after {whole:.1f} in all."
-        )
+        forecast = f"The run should end at about {end:%H:%M}, in {seconds / 60:.1f} min, after {whole:.1f} in all."
+        self.experiment.say(forecast, seconds_left=seconds)
         if done and self.settings.minutes and whole > 1.15 * self.settings.minutes:
             self.experiment.note(
                 f"Warning: train.minutes={self.settings.minutes:g} cannot be kept, since features, alignment, "

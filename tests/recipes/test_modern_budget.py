@@ -20,7 +20,7 @@ def test_a_time_limit_is_kept_though_the_first_steps_were_faster_than_the_rest(t
     checkpoints, said = Checkpoints(tmp_path, World()), []
     experiment = SimpleNamespace(
         checkpoints=checkpoints, once=checkpoints.once, world=World(), seconds=240.0, training_hours=lambda: 5.0,
-        say=said.append, note=said.append,
+        say=lambda message, seconds_left=None: said.append(message), note=said.append,
     )  # fmt: skip
     settings = BudgetSettings(40, 2500, 0.05, 1, 10, 10**6, Augmentation(0, 0, 0), passes=45, minutes=30)
     budget = Budget(experiment, settings, 0.03, EPOCH, DEV, 0.2, 0.2, 1, Pace(2e-4, 3e-4, 1e-4), Scoring(DECODED, 0))
