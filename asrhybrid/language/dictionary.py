@@ -10,6 +10,7 @@ from asrhybrid.formats import read_lexicon, without_stress
 from asrhybrid.formats.lexicon import Lexicon, Pronunciation
 from asrhybrid.formats.spelling.arpabet import arpabet_names, phone_set
 from asrhybrid.formats.spelling.orthography import UNICODE, Orthography
+from asrhybrid.formats.spelling.unspaced import clusters
 from asrhybrid.formats.spelling.words import is_marker
 from asrhybrid.language.g2p import LetterToSound
 from asrhybrid.language.new_words import Pronouncer
@@ -19,6 +20,7 @@ from asrhybrid.runtime.errors import InputError
 from asrhybrid.runtime.registry import register, with_arguments
 
 RULES = {"flaps": with_flaps, "closures": with_closures}
+_MOST_CLUSTERS = 8  # of an entry in a script without spaces
 
 
 def read_pronunciations(path: Path, orthography: Orthography = UNICODE) -> Lexicon:
@@ -107,6 +109,22 @@ class PronunciationModel(nn.Module):
             if (readings := self.orthography.readings(word))
         }
         return self.pronounce((word for word in words if word not in numerals), plain=True) | numerals
+
+    def parts(self, word: str) -> list[str]:
+        """Cut text of a script without spaces into the longest entries that fit, or else into syllables.
+
+        If the units are letters, no grapheme is cut. Any other word is its own one part.
+        """
+        known = self.orthography.graphemes if self.guess == "letters" else self.listed
+        if len(left := clusters(word)) == 1 or is_marker(word) or self.orthography.word(word) in known:
+            return [word]
+        parts = []
+        while left:
+            counts = range(min(_MOST_CLUSTERS, len(left)), 1, -1)
+            count = next((n for n in counts if self.orthography.word("".join(left[:n])) in known), 1)
+            parts.append("".join(left[:count]))
+            del left[:count]
+        return parts
 
     def unknown(self, words: Iterable[str]) -> list[str]:
         """The OOV words: those that the lexicon lacks, in order. If the units are letters, those with a new one."""

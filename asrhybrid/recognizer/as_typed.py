@@ -11,8 +11,6 @@ import regex
 
 from asrhybrid.formats import Segment
 from asrhybrid.formats.spelling.orthography import Token
-from asrhybrid.formats.spelling.unspaced import clusters
-from asrhybrid.formats.spelling.words import is_marker
 from asrhybrid.formats.text import one_line
 from asrhybrid.graphs.phone_graph import is_note
 from asrhybrid.language.dictionary import PronunciationModel
@@ -22,7 +20,6 @@ LEAST_SECONDS = 0.001  # for a token that has no sound
 MOST_NOTE_SECONDS, MOST_WORD_SECONDS = 0.1, 0.4
 LEAST_CONFIDENCE = 0.0001  # of a word that was heard
 _MOST_WORDS_QUOTED = 8
-_MOST_CLUSTERS = 8  # in a word of the lexicon
 _OPENING = regex.compile(r"(?<=\s)(?:[\p{Ps}\p{Pi}¿¡]|\S+$)")
 _SENTENCE_END = regex.compile(r"\p{Sentence_Terminal}\W*$")
 
@@ -37,8 +34,8 @@ def tokens_to_align(text: str, dictionary: PronunciationModel) -> list[Token]:
     for token in orthography.tokens(text):
         if (ways := orthography.readings(numeral := orthography.word(token.typed)))[1:] and token.words == ways[0]:
             tokens.append(token._replace(words=(numeral,)))
-        elif len(token.words) == 1 and not is_marker(token.words[0]):
-            tokens += _parts(token, dictionary)
+        elif len(token.words) == 1 and len(parts := dictionary.parts(token.typed)) > 1 and not is_note(token.words[0]):
+            tokens += [Token(part, orthography.words(part), token.line, i > 0) for i, part in enumerate(parts)]
         else:
             tokens.append(token)
     return tokens
@@ -99,25 +96,6 @@ def with_label(words: Sequence[Word], label: str) -> Sequence[Word]:
         return words
     first, *others = words[0].pieces or [Piece(words[0].label, 0.0, 0.0)]
     return [replace(words[0], pieces=[replace(first, label=label + first.label), *others]), *words[1:]]
-
-
-def _parts(token: Token, dictionary: PronunciationModel) -> list[Token]:
-    """The longest words of the lexicon that fit, or else single syllables. Their sounds are those of the whole."""
-    orthography, is_spelt = dictionary.orthography, dictionary.guess == "letters"
-    if len(left := clusters(token.typed)) == 1 or (token.words[0] in dictionary.listed and not is_spelt):
-        return [token]
-
-    def is_one(run: Sequence[str]) -> bool:
-        if is_spelt:  # A grapheme of the orthography may have several.
-            return orthography.word("".join(run)) in orthography.graphemes
-        return orthography.word("".join(run)) in dictionary.listed
-
-    parts = list[Token]()
-    while left:
-        count = next((count for count in range(min(_MOST_CLUSTERS, len(left)), 1, -1) if is_one(left[:count])), 1)
-        typed, left = "".join(left[:count]), left[count:]
-        parts.append(Token(typed, orthography.words(typed), token.line, goes_on=bool(parts)))
-    return parts
 
 
 def _closing_notes(tokens: Sequence[Token], timed: Collection[int]) -> set[int]:

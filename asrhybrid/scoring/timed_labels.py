@@ -12,6 +12,7 @@ from asrhybrid.corpora.tiers.names import KEPT, Role, is_named, meanings
 from asrhybrid.formats import Segment
 from asrhybrid.formats.annotations.reading import has_tiers, read_annotations
 from asrhybrid.formats.folders import find_files
+from asrhybrid.formats.spelling.praat_codes import without_praat_codes
 from asrhybrid.formats.spelling.words import is_marker
 from asrhybrid.formats.timit_labels import read_timit_phones, read_timit_words
 from asrhybrid.runtime.errors import Fault, InputError, collecting, refuse_if_any
@@ -137,6 +138,9 @@ def _tiers(path: Path, reading: Reading) -> _Labels:
     labels: _Labels = {kind: [] for kind in KINDS}
     for tier, meaning in meanings(read_annotations(path).tiers).items():
         timed = [entry for index, entry in enumerate(tier.entries) if index not in tier.untimed]
+        if path.suffix.lower() == ".textgrid":
+            texts = without_praat_codes([entry.label for entry in timed])
+            timed = [replace(entry, label=text) for entry, text in zip(timed, texts, strict=True)]
         is_chosen = any(is_named(tier.name, pattern) for pattern in reading.tiers)
         if not tier.has_intervals or (f"({KEPT}" in tier.name and not is_chosen):
             continue

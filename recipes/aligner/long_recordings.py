@@ -13,7 +13,7 @@ from typing import Any
 
 import torch
 
-from asrhybrid.corpora import Utterance
+from asrhybrid.corpora import Corpus, Utterance
 from asrhybrid.experiment import Experiment
 from asrhybrid.experiment.gaussian_aligner import train_gaussian_aligner
 from asrhybrid.experiment.settings import FlatStartSettings
@@ -42,6 +42,7 @@ _Sentence = tuple[float, float, int, int, bool]  # its times, the places of its 
 
 def train_on_long_recordings(
     experiment: Experiment,
+    corpus: Corpus,
     flat: FlatStartSettings,
     settings: LongSettings,
     dictionary: PronunciationModel,
@@ -49,7 +50,6 @@ def train_on_long_recordings(
     initial: Aligner | None,
 ) -> Aligner:
     """Train an aligner on the corpus's short utterances, and on the sentences of its long ones."""
-    corpus = experiment.corpus
     minutes = {utterance.id: 60 * experiment.hours([utterance]) for utterance in corpus.train}
     short = [utterance for utterance in corpus.train if 60 * minutes[utterance.id] <= settings.seconds]
     long = [utterance for utterance in corpus.train if 60 * minutes[utterance.id] > settings.seconds]
@@ -146,7 +146,9 @@ def _cut(
 
 def _sentences(aligner: Aligner, dictionary: PronunciationModel, utterance: Utterance) -> Iterator[_Sentence]:
     """Runs of words between pauses, with no unmatched speech or text among them."""
-    rate, breaks = aligner.sample_rate, sentence_starts(dictionary.orthography.tokens(utterance.typed))
+    tokens = dictionary.orthography.tokens(utterance.typed)
+    tokens = [t._replace(words=tuple(part for word in t.words for part in dictionary.parts(word))) for t in tokens]
+    rate, breaks = aligner.sample_rate, sentence_starts(tokens)
     waveform = load_utterance(utterance, rate)
     found, places = aligner.align(waveform, rate, utterance.words, dictionary, breaks)
     if found is None:

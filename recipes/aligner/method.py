@@ -30,6 +30,7 @@ def run(experiment: Experiment, settings: Settings) -> None:
         remedy = "Name a model of aligner, modern or pretrained."
         raise InputError("setting", f"init={settings.init}", "has no aligner", remedy)
     dictionary = alignment_dictionary(settings, corpus, experiment.note, initial.search.dictionary if initial else None)
+    corpus = corpus.edited(lambda u: replace(u, words=tuple(p for word in u.words for p in dictionary.parts(word))))
     lexicon = dictionary.pronounce(transcript_words(corpus), plain=True)
     flat = with_encoder(settings.flat_start, settings.encoder, settings.encoder_layers)
     start = initial.aligner if initial else None
@@ -37,7 +38,7 @@ def run(experiment: Experiment, settings: Settings) -> None:
     if any(3600 * experiment.hours([utterance]) > settings.long.seconds for utterance in corpus.train):
         if flat.method != "gaussians":
             experiment.note("Only Gaussians can be trained on long recordings, so they take the net's place.")
-        aligner = train_on_long_recordings(experiment, flat, settings.long, dictionary, lexicon, start)
+        aligner = train_on_long_recordings(experiment, corpus, flat, settings.long, dictionary, lexicon, start)
     else:
         aligner = train_aligner(experiment, replace(settings, flat_start=flat), corpus, lexicon, initial=start)
     if initial is None and 60 * experiment.training_hours() < LEAST_MINUTES:
