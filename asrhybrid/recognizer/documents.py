@@ -23,7 +23,7 @@ class Document:
 
     The tiers of `source` are kept, before the new ones. `filled` has new texts for their entries, by tier and index.
     New tiers take the places of those that are `replaced`, by name. `unchecked` are the phrases that have a model's
-    text, which get marks unless the source has them.
+    text, which get marks unless the source has them. With `names_voices`, SubRip's texts start with their speakers.
     """
 
     audio: Path
@@ -34,6 +34,7 @@ class Document:
     filled: Mapping[tuple[AnnotationTier, int], str] = field(default_factory=dict)
     unchecked: Sequence[Segment] = ()
     replaced: Collection[str] = ()
+    names_voices: bool = False
 
     def renamed(self) -> dict[str, str]:
         """Give new names to the source's tiers that have those of new ones, on which people's scripts rely."""
@@ -44,7 +45,7 @@ class Document:
     def stamps(self, form: str) -> list[str]:
         """The marks of the file in that `form`, for the record."""
         are_cut_anew = form in ("srt", "vtt") and not (self.source and not has_tiers(self.source.path))
-        return stamps_of(self._unchecked_cues() if are_cut_anew else self.unchecked)
+        return stamps_of(self._unchecked_cues(form) if are_cut_anew else self.unchecked)
 
     def format(self, form: str, folder: Path) -> str:
         """Write the file in the `form` textgrid, eaf, srt or vtt, for a place in `folder`. This can be done once."""
@@ -52,8 +53,8 @@ class Document:
             lines = {t.lines[i]: Cue(replace(t.entries[i], label=text), t.name) for (t, i), text in self.filled.items()}
             return with_marks_note(with_new_cues(self.source.path, lines), self.unchecked)
         if form in ("srt", "vtt"):
-            cues = sorted(self.cues, key=lambda cue: cue.text.start)
-            return format_srt(cues) if form == "srt" else format_vtt(cues, marks_note(self._unchecked_cues()))
+            cues = sorted(self._cues(form), key=lambda cue: cue.text.start)
+            return format_srt(cues) if form == "srt" else format_vtt(cues, marks_note(self._unchecked_cues(form)))
         new = [row for tier in self._new() for row in _rows(tier)]
         if form == "eaf" and self.source and self.source.elan:
             filled = {(tier.name, index): text for (tier, index), text in self.filled.items()}
@@ -73,9 +74,14 @@ class Document:
         has_marks = any(map(holds_marks, [*self.tiers, *(self.source.tiers if self.source else ())]))
         return self.tiers if has_marks or not self.unchecked else [*self.tiers, marks_tier((), {}, self.unchecked)]
 
-    def _unchecked_cues(self) -> list[Segment]:
+    def _cues(self, form: str) -> Sequence[Cue]:
+        if form != "srt" or not self.names_voices:
+            return self.cues
+        return [Cue(replace(text, label=f"{voice}: " * bool(voice) + text.label)) for text, voice in self.cues]
+
+    def _unchecked_cues(self, form: str) -> list[Segment]:
         """Subtitles are cut otherwise than phrases. One that has any of a model's text is unchecked."""
-        phrases, cues = Spans(self.unchecked), [cue.text for cue in self.cues]
+        phrases, cues = Spans(self.unchecked), [cue.text for cue in self._cues(form)]
         return [cue for cue in cues if sum(shared_seconds([cue], [p]) for p in phrases.overlapping(cue)) > _edges(cue)]
 
     def _kept(self, new: Mapping[str, AnnotationTier]) -> Iterator[AnnotationTier]:

@@ -89,21 +89,24 @@ def draft_recording(
 
     They are shared out among so many `speakers` ("auto" finds their number), or among the owners of `channels`.
     """
-    seconds = seconds_of(audio)
+    seconds, count = seconds_of(audio), speakers if isinstance(speakers, int) else None
     if channels:
         phrases = _by_microphone(recognizer, audio, seconds, channels)
     elif speakers:
-        phrases = _by_voice(recognizer, audio, seconds, speakers if isinstance(speakers, int) else None)
+        phrases = _by_voice(recognizer, audio, seconds, count)
     else:
         phrases = phrases_of(recognizer.transcribe(audio).words, seconds)
 
     def document() -> Document:
-        names = list(channels or dict.fromkeys(phrase.speaker for phrase in phrases)) or [""]
+        expected = map(numbered, range(count)) if count else channels or ()  # even those in whom no word was heard
+        names = list(dict.fromkeys([*expected, *(phrase.speaker for phrase in phrases)])) or [""]
         said = {name: [phrase for phrase in phrases if phrase.speaker == name] for name in names}
         tiers = [AnnotationTier(tier_name(n, PHRASES), [p.text for p in own], participant=n) for n, own in said.items()]
         for name, own in said.items():
             tiers += _word_tiers(name, [word for phrase in own for word in phrase.words])
-        return Document(audio, seconds, tiers, _cues(phrases), unchecked=[phrase.text for phrase in phrases])
+        return Document(
+            audio, seconds, tiers, _cues(phrases), unchecked=[phrase.text for phrase in phrases], names_voices=True
+        )
 
     return Draft(phrases, document)
 
@@ -154,8 +157,9 @@ def fill_blanks(recognizer: Recognizer, audio: Path, blanks: Blanks) -> Draft:
         start, line = max(0.0, entry.start), tier.tier.lines[index]
         if min(entry.end, seconds) - start >= LEAST_SECONDS or start > seconds + LEAST_SECONDS:
             stretch = Utterance("", "", audio, source=blanks.source.path, line=line, start=start, end=entry.end)
+            channel = blanks.voices[entry].channel if entry in blanks.voices else blanks.channels[tier]
             with part:
-                waveform = load_utterance(replace(stretch, channel=blanks.channels[tier]), rate)
+                waveform = load_utterance(replace(stretch, channel=channel), rate)
                 words = recognizer.transcribe(waveform, sample_rate=rate).words
             heard[tier, index] = [shifted(word, stretch) for word in words]
     forget_recording()
@@ -176,6 +180,7 @@ def _filled(audio: Path, seconds: float, blanks: Blanks, heard: _Heard) -> Docum
         entry, speaker = tier.tier.entries[index], (tier.speaker or "") if has_company else ""
         if words or entry not in blanks.unchecked:
             text = " ".join(word.label for word in words) if has_tiers(source.path) else "\n".join(wrapped(words))
+            text = blanks.voices[entry].label + text if entry in blanks.voices else text
             filled[tier.tier, index] = text
             unchecked.pop(entry, None)
             new += [replace(entry, label=text)] * bool(words)
@@ -199,18 +204,28 @@ def _merged_word_tiers(
 ) -> tuple[list[AnnotationTier], list[AnnotationTier]]:
     """Word tiers for the new phrases, and the draft's own tiers that they replace and whose other entries they keep."""
     ours, by_name = word_tiers(blanks.source), {tier.name: tier for tier in blanks.source.tiers}
-    owned = defaultdict[str, list[tuple[Segment, Sequence[Word]]]](list)
-    for speaker, own in lines.items():  # The words of a phrase that went to another speaker have stayed behind.
-        owned[speaker if speaker in ours or "" not in ours else ""] += own
+    drafted = {speaker: Spans(entry for entry in tier.entries if entry.label.strip()) for speaker, tier in ours.items()}
+    new, stale = defaultdict[str, list[Word]](list), defaultdict[str, list[Segment]](list)
+    for speaker, own in lines.items():
+        for phrase, words in own:
+            # The old words stayed behind if the phrase went to another speaker, or if its speaker got a name.
+            said = phrase.label.split()
+            old = {name: [w for w in spans.within(phrase) if w.label in said] for name, spans in drafted.items()}
+            holder = max(old, key=lambda name: (len(old[name]), name == speaker), default=speaker)
+            owner = holder if speaker not in ours and old.get(holder) else "" if ours.keys() == {""} else speaker
+            new[owner] += words
+            stale[owner] += [phrase]
+            if old.get(holder):
+                stale[holder] += old[holder]
     tiers, replaced = [], []
-    for speaker, own in owned.items():
-        for tier in _word_tiers(speaker, [word for _, words in own for word in words]):
+    for speaker, spans in stale.items():
+        for tier in _word_tiers(speaker, new[speaker]):
             kept = []
             if speaker in ours:
                 replaced.append(by_name[tier.name])
-                old = Spans(entry for entry in replaced[-1].entries if entry.label.strip())
-                stale = {entry for phrase, _ in own for entry in old.overlapping(phrase)}
-                kept = [entry for entry in old.segments if entry not in stale]
+                entries = Spans(entry for entry in replaced[-1].entries if entry.label.strip())
+                gone = {entry for span in spans for entry in entries.overlapping(span)}
+                kept = [entry for entry in entries.segments if entry not in gone]
             tiers.append(replace(tier, entries=sorted([*kept, *tier.entries], key=lambda entry: entry.start)))
     return tiers, replaced
 

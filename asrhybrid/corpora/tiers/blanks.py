@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 from asrhybrid.corpora.records import Reading
 from asrhybrid.corpora.tiers.choice import SpeechTier, choose_tiers
-from asrhybrid.corpora.tiers.names import Role, is_named
+from asrhybrid.corpora.tiers.names import Role, is_named_or_owned
+from asrhybrid.corpora.tiers.turns import subtitle_turns
 from asrhybrid.corpora.tiers.utterances import channel_of
 from asrhybrid.corpora.tiers.word_tiers import stray_corrections
 from asrhybrid.formats import Segment
-from asrhybrid.formats.annotations.reading import Annotations
+from asrhybrid.formats.annotations.reading import Annotations, has_tiers
 from asrhybrid.formats.annotations.tiers import AnnotationTier, shared_seconds
 from asrhybrid.formats.marks import find_unchecked, holds_marks, read_marks
 from asrhybrid.formats.written import Record
@@ -21,6 +22,14 @@ PLACEHOLDERS = ("*", "sounding")
 LEAST_SECONDS = 0.1  # holds no word
 
 
+class Voice(NamedTuple):
+    """Who speaks a subtitle that starts with a name. `label` is that start, as it was typed."""
+
+    speaker: str
+    label: str
+    channel: int | None
+
+
 class Blanks(NamedTuple):
     """The intervals that await their words: the indices of each tier's entries."""
 
@@ -29,6 +38,7 @@ class Blanks(NamedTuple):
     channels: dict[SpeechTier, int | None]
     has_text: bool  # in the tiers of speech, already
     unchecked: Mapping[Segment, Sequence[Segment]]  # each phrase with its marks
+    voices: Mapping[Segment, Voice]
 
     @property
     def total(self) -> int:
@@ -59,7 +69,18 @@ def find_blanks(source: Annotations, reading: Reading, record: Record, *, only_u
         indices[tier] += [index for index, entry in enumerate(tier.tier.entries) if entry in unchecked]
     indices = {tier: sorted(own) for tier, own in indices.items() if own}
     has_text = any(entry.label.strip() not in PLACEHOLDERS for tier in tiers for entry in tier.segments)
-    return Blanks(source, indices, channels, has_text, unchecked)
+    return Blanks(
+        source, indices, channels, has_text, unchecked, {} if has_tiers(source.path) else _voices(tiers, reading)
+    )
+
+
+def _voices(tiers: Sequence[SpeechTier], reading: Reading) -> dict[Segment, Voice]:
+    turns = subtitle_turns(tiers, ":" in "".join(reading.orthography.graphemes))
+    return {
+        turn.entries[0]: Voice(turn.speaker, dict(turn.labels).get(0, ""), channel_of(turn.speaker, reading))
+        for turn in turns
+        if turn.speaker
+    }
 
 
 def refuse_unclear(blanks: Blanks, reading: Reading) -> None:
@@ -69,8 +90,9 @@ def refuse_unclear(blanks: Blanks, reading: Reading) -> None:
         cause = f"has no empty interval or unchecked phrase in a tier of speech. Its tiers: {names}"
         remedy = "Mark some, name their tier with --tier, or give the recording itself."
         raise InputError("unusable", path, cause, remedy)
+    owners = {tier.name for tier in blanks.source.tiers} | {voice.speaker for voice in blanks.voices.values()}
     for pattern in reading.channels:
-        if not any(is_named(tier.name, pattern) for tier in blanks.source.tiers):
+        if not any(is_named_or_owned(name, pattern) for name in owners):
             raise InputError("missing", path, f"has no tier {pattern!r} to give a channel", f"Name one of: {names}.")
     spans = {tier: [tier.tier.entries[index] for index in own] for tier, own in blanks.indices.items()}
     for first, second in combinations(spans, 2):

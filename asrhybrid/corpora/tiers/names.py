@@ -89,6 +89,11 @@ def is_named(tier: str, pattern: str, *, wildcards: bool = True) -> bool:
     return tier == pattern or (wildcards and fnmatchcase(tier, pattern.replace("[", "[[]")))
 
 
+def is_named_or_owned(tier: str, pattern: str) -> bool:
+    """Whether the pattern names the tier, or the speaker of one such as `Anna - phrases`."""
+    return is_named(tier, pattern) or (" - " in tier and is_named(tier.rpartition(" - ")[0], pattern))
+
+
 def _meaning(tier: AnnotationTier) -> Meaning:
     name = unicodedata.normalize("NFC", tier.name).strip()
     if not tier.has_intervals or holds_marks(tier) or _SET_ASIDE.search(name):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from asrhybrid.corpora.recordings import stretch_name, utterance_id
 from asrhybrid.corpora.records import Reading, Utterance
 from asrhybrid.corpora.tiers.choice import choose_tiers
-from asrhybrid.corpora.tiers.names import Role, is_named
+from asrhybrid.corpora.tiers.names import Role, is_named, is_named_or_owned
 from asrhybrid.corpora.tiers.turns import subtitle_turns, turns_of
 from asrhybrid.corpora.tiers.word_tiers import stray_corrections
 from asrhybrid.formats.annotations.reading import has_tiers, read_annotations
@@ -80,9 +80,9 @@ def read_tiers(path: Path, audio: Path, speaker: str, reading: Reading, record: 
 
 
 def channel_of(tier: str, reading: Reading) -> int | None:
-    """Give the channel that the user gave the tier, by its very name or else by the first pattern that fits."""
+    """Give the channel that the user gave the tier, by its very name, or else by the first pattern that fits it."""
     patterns = sorted(reading.channels, key=lambda pattern: not is_named(tier, pattern, wildcards=False))
-    return next((reading.channels[pattern] for pattern in patterns if is_named(tier, pattern)), None)
+    return next((reading.channels[pattern] for pattern in patterns if is_named_or_owned(tier, pattern)), None)
 
 
 def typed_lines(text: str) -> tuple[str, ...]:
@@ -106,7 +106,7 @@ def unmet_tiers(folder: Path, files: Sequence[TiersRead], reading: Reading) -> l
     """Write a message for each tier that the user named and that no file has: it is likely to be misspelt."""
     read = list(dict.fromkeys(name for file in files for name in file.read))
     patterns = dict.fromkeys([*(reading.tiers if read else ()), *reading.channels])
-    unmet = [pattern for pattern in patterns if not any(is_named(name, pattern) for name in read)]
+    unmet = [pattern for pattern in patterns if not any(is_named_or_owned(name, pattern) for name in read)]
     causes = (f"no tier that was read is named {p!r}. Those that were: {some_names(read) or 'none'}" for p in unmet)
     return [Fault("missing", folder, cause, "Correct the name, or leave it out.") for cause in causes]
 
