@@ -19,6 +19,8 @@ def add_command(parser: argparse.ArgumentParser) -> None:
         "--out", type=Path, metavar="PATH", help="a file for text, trn, ctm, json and rttm, and else a folder"
     )
     add_overwrite_option(parser)
+    meaning = "names, a word list, a dictionary or running text, to add to the model's words; may repeat"
+    parser.add_argument("--text", type=Path, action="append", metavar="FILE", help=meaning)
     parser.add_argument("--lm", type=Path, metavar="FILE", help="an ARPA model or a text, in place of the model's own")
     meaning = "what counts as one speaker, for a model that adapts; default: folder"
     parser.add_argument("--adapt", choices=ADAPTATIONS, default="folder", help=meaning)
@@ -34,6 +36,6 @@ def add_command(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     register_plugins(arguments)
-    names = ("format", "overwrite", "lexicon", "lm", "adapt", "tier", "channel", "speakers", "device")
+    names = ("format", "overwrite", "lexicon", "lm", "text", "adapt", "tier", "channel", "speakers", "device")
     options = {name: getattr(arguments, name) for name in names}
     return show(transcribe(arguments.model, arguments.audio, arguments.out, stream=sys.stdout, **options))

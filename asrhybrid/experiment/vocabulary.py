@@ -9,6 +9,7 @@ from pathlib import Path
 from asrhybrid.corpora import BUILT_IN_LEXICON, Corpus
 from asrhybrid.corpora.alphabet import spelling_notes
 from asrhybrid.corpora.survey import oov_rate
+from asrhybrid.corpora.texts import read_text
 from asrhybrid.experiment.settings import RunSettings
 from asrhybrid.formats.arpa import is_arpa, read_unigrams
 from asrhybrid.formats.lexicon import Lexicon
@@ -104,7 +105,7 @@ def language_model_text(settings: RunSettings, corpus: Corpus) -> Sequence[Seque
     trained, orthography = {utterance.id for utterance in corpus.train}, settings.reading.orthography
     held_out = [utterance.words for utterance in corpus.utterances() if utterance.id not in trained]
     if (text := text_file(settings)) is not None:
-        return [*transcripts, *without_sentences(read_sentences(text, orthography), [*transcripts, *held_out])]
+        return [*transcripts, *without_sentences(read_text(text, orthography).sentences, [*transcripts, *held_out])]
     if file is None:
         return transcripts
     return None if is_arpa(file) else list(without_sentences(read_sentences(file, orthography), held_out))

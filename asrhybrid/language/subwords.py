@@ -14,6 +14,7 @@ from asrhybrid.language.kneser_ney import estimate_kneser_ney
 from asrhybrid.language.ngrams import NgramModel
 
 SPACE = "space"  # before and after every word
+MOST_SPELT_LETTERS = 5_000_000  # of text; the subword n-gram takes about 100 bytes for each
 
 Subword = tuple[str, ...]  # its spelling, and then its phones
 
@@ -32,16 +33,16 @@ def estimate_subwords(
 
 
 def interpolate_subwords(
-    parts: Sequence[tuple[Sequence[Sequence[str]], NgramModel, float]],
+    parts: Sequence[tuple[Sequence[Sequence[str]], NgramModel, float]], by_word: bool = False
 ) -> tuple[list[Subword], NgramModel]:
-    """Mix what `estimate_subwords` gave for several texts, each with its weight."""
+    """Mix what `estimate_subwords` gave for several texts, each with its weight for a subword, or `by_word`."""
     subwords = sorted({tuple(piece) for own, _, _ in parts for piece in own})
     numbers = {piece: str(number) for number, piece in enumerate(subwords)}
     renumbered = [
         (ngrams.tables, [numbers[tuple(own[int(t)])] if t.isdigit() else t for t in ngrams.vocabulary], weight)
         for own, ngrams, weight in parts
     ]
-    return subwords, NgramModel.from_arpa(interpolate(renumbered))
+    return subwords, NgramModel.from_arpa(interpolate(renumbered, SPACE if by_word else None))
 
 
 def cut_words(words: Iterable[str], dictionary: PronunciationModel) -> dict[str, list[Subword]]:

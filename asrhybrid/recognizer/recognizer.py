@@ -1,5 +1,6 @@
 """A whole system: front end, normaliser, scorer and search."""
 
+import os
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
@@ -17,6 +18,7 @@ from asrhybrid.language.dictionary import read_pronunciations
 from asrhybrid.recognizer import model_folder
 from asrhybrid.recognizer.acoustic_model import DETECTOR_SHARE, AcousticModel, AudioInput, place_of
 from asrhybrid.recognizer.adaptation import Adaptation
+from asrhybrid.recognizer.added_text import with_texts
 from asrhybrid.recognizer.aligner import Aligner
 from asrhybrid.recognizer.as_typed import as_typed, sentence_starts, tokens_to_align
 from asrhybrid.recognizer.fit import fit_of
@@ -28,6 +30,7 @@ from asrhybrid.runtime.files import FilePath, default_cache
 from asrhybrid.runtime.parallel import choose_device
 from asrhybrid.runtime.registry import arguments_of, register, with_arguments
 from asrhybrid.search.base import Search
+from asrhybrid.search.stack.decoder import StackDecoder
 
 
 @register
@@ -63,16 +66,20 @@ class Recognizer(AcousticModel):
         *,
         lexicon: FilePath | None = None,
         lm: FilePath | None = None,
+        text: FilePath | Iterable[FilePath] | None = None,
         cache: FilePath | None = None,
     ) -> "Recognizer":
         """Open a run's `model` folder. Only registered classes are built, and no code in the folder is run.
 
         The pronunciations in `lexicon` go before the model's own, and `lm` takes the place of its language model.
+        The names, words or running text in the files `text` are added to that.
         An encoder's features are kept only if a `cache` folder is given, which training may share.
         """
         recognizer = model_folder.read(Path(folder), cls)
         if lexicon is not None or lm is not None:
             recognizer = recognizer._with_words(lexicon, lm)
+        if paths := list(map(Path, [text] if isinstance(text, str | os.PathLike) else text or ())):
+            recognizer = recognizer._with_texts(paths)
         chosen = choose_device(device)
         for model in filter(None, [recognizer, recognizer.aligner]):
             model.scorer.to(chosen)
@@ -187,3 +194,13 @@ class Recognizer(AcousticModel):
             dictionary = dictionary.overlaid(read_pronunciations(Path(lexicon), self.orthography), str(lexicon))
         ngrams = None if lm is None else load_ngrams(Path(lm), default_cache() / "language", self.orthography)
         return self.with_parts(search=self.search.with_words(dictionary, ngrams))
+
+    def _with_texts(self, paths: list[Path]) -> "Recognizer":
+        self.search.require_decoder()
+        if not isinstance(search := self.search, StackDecoder) or search.dictionary.guess == "nothing":
+            cause = "this model has no n-gram of words to which a text could be added"
+            raise InputError("setting", None, cause, "Leave --text out, or train the recipe modern or pretrained.")
+        past = self.provenance or Provenance(is_complete=False)
+        vocabulary, words = with_texts(search.vocabulary, paths, past.transcript_words + past.further_words)
+        past = replace(past, further_words=past.further_words + words, hides_sentences=False)
+        return self.with_parts(search=with_arguments(search, vocabulary=vocabulary), provenance=past)

@@ -32,6 +32,7 @@ def transcribe(
     overwrite: bool = False,
     lexicon: FilePath | None = None,
     lm: FilePath | None = None,
+    text: FilePath | Iterable[FilePath] | None = None,
     adapt: str = "folder",
     tier: str | Iterable[str] | None = None,
     channel: Mapping[str, int | str] | Iterable[str] | None = None,
@@ -45,6 +46,7 @@ def transcribe(
     The results go to the file or folder `out`, or else to `stream`, as each recording is done. Of a draft that is
     in `out` already, and that somebody has worked on, only the unchecked phrases are replaced.
 
+    `text` names files of names, words or running text, which the model then favours.
     `speakers` is how many people speak in each recording, or "auto". Each gets a tier, as does each name in `channel`.
     """
     places = [Path(each) for each in ([audio] if isinstance(audio, str | os.PathLike) else audio)]
@@ -55,7 +57,7 @@ def transcribe(
     reading, outcome = reading_of(tier=tier, channel=channel), Transcription()
     speakers = _speaker_count(speakers, reading)
     with listening(progress):
-        recognizer, digest = open_model(model, device, lexicon, lm, transcribes=True)
+        recognizer, digest = open_model(model, device, lexicon, lm, text=text, transcribes=True)
         fills = form in ("eaf", "textgrid") or bool(reading.tiers)
         inputs = find_inputs(places, reading, fills, partial(_is_target, target, form), outcome)
         are_marked = [bool(each.marked) for each in inputs]

@@ -27,7 +27,7 @@ from asrhybrid.language import NgramModel, estimate_kneser_ney
 from asrhybrid.language.dictionary import PronunciationModel, read_pronunciations
 from asrhybrid.language.interpolation import interpolate
 from asrhybrid.language.phones import NOT_WORDS, phones_of, relabelled
-from asrhybrid.language.subwords import estimate_subwords, interpolate_subwords
+from asrhybrid.language.subwords import MOST_SPELT_LETTERS, estimate_subwords, interpolate_subwords
 from asrhybrid.recognizer.provenance import Provenance
 from asrhybrid.runtime.errors import InputError, require
 from asrhybrid.runtime.registry import with_arguments
@@ -39,7 +39,6 @@ from .settings import Settings
 
 MOST_CLOSED_OOV_RATE = 10.0  # on the new speech, for an initial model's vocabulary to stay closed
 LONG_WORD_LETTERS = 6.0  # on average; English has under 5
-MOST_SPELT_LETTERS = 5_000_000  # of text; the subword n-gram takes about 100 bytes for each
 MOST_LOOPED_WORDS = 1000
 
 
