@@ -132,7 +132,7 @@ def _look_alike_notes(words: Sequence[str], orthography: Orthography) -> Iterato
             f"These letters look alike, and count as two: {'; '.join(' and '.join(map(shown, p)) for p in pairs)}. "
             f"If they are one, {'' if orthography.language else 'name the language (--language), or '}replace one."
         )
-    if (mixed := list(filter(mixes_scripts, words))) and not mixes_scripts(listed):
+    if mixed := [word for word in words if mixes_scripts(word.translate(dict.fromkeys(map(ord, listed))))]:
         yield f"These words mix Latin and Cyrillic letters ({len(mixed):,}): {_some(mixed)}"
 
 

@@ -58,6 +58,14 @@ def test_check_shows_the_alphabet_and_all_that_it_drops(asrhybrid, tmp_path):
     assert not any("merge" in note for note in found["notes"])
 
 
+def test_check_names_look_alikes_and_numerals_and_advises_no_option_that_was_given(asrhybrid, tmp_path):
+    record(tmp_path / "c", "a", "\u0643م \u06a9م hoдa 5km 3rd")
+    notes = " ".join(json.loads(asrhybrid("check", "c", "--json").out)["notes"])
+    assert all(text in notes for text in ("U+0643", "U+06A9", "hoдa", "5km, 3rd", "--language"))
+    notes = " ".join(json.loads(asrhybrid("check", "c", "--json", "--language", "fa").out)["notes"])
+    assert ("5km" in notes, "U+0643" in notes, "--language" in notes) == (True, False, False)
+
+
 def test_check_warns_of_text_without_spaces_and_counts_overlaps(asrhybrid, tmp_path):
     record(tmp_path / "c", "a", "")
     (tmp_path / "c/a.txt").unlink()

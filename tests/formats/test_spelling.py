@@ -36,6 +36,7 @@ def test_a_letter_has_one_code(language, typed, usual):
         (Orthography(language="ml"), "പാല് പാൽ ആണ്\u200c"),
         (Orthography(language="fa"), "م\u06cc\u200cرود نامه\u200c"),
         (Orthography({"\u064a": ()}, "fa"), "\u064a \u06cc"),
+        (Orthography({"\u0441": ()}), "ma\u0441a maca"),
         (DEFAULT, "പാല്\u200d сор cop фæндаг sms-ка θaχ x² °a ≠a"),
     ],
 )
@@ -79,6 +80,7 @@ def test_the_readings_of_a_numeral(language, numeral, ways):
         "0:58\ngo on\n1:02\nyes",
         "go on 0:04\nyes 0:09",
         "(12:01) P1: go on\n(12:04) P2: yes",
+        "[0:01] Eva: go on\n[0:04] Tom: yes",
         "12:01 Eva: go\n12:04 Tom: on\n12:09 Eva: yes",
         "Eva Lind  0:03\ngo on\nSpeaker 2  0:09\nyes",
         "[00:01 - 00:04] go 00:00:03 on yes",

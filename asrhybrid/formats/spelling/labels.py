@@ -19,7 +19,7 @@ _LEAST_TURNS = 3
 
 _TIME = r"[0-9]{1,3}(?::[0-5][0-9]){1,3}(?:[.,-][0-9]{1,3})?"
 _TIMES = rf"{_TIME}(?: ?[-\u2013] ?{_TIME})?"
-_MARKED_STAMP = regex.compile(rf"#{_TIME}#|[\[(<{{] ?{_TIMES} ?[\])>}}]|(?<!\S)(?=00?:..:){_TIMES}:?(?!\S)")
+_MARKED_STAMP = regex.compile(rf"#{_TIME}#|[\[(<{{] ?{_TIMES} ?[\])>}}]|(?<!\S)(?=0[0-9]?:..:){_TIMES}:?(?!\S)")
 _BARE_STAMPS = [
     regex.compile(rf"(?m)^[ \t]*+(?:{_NAME}: +)?(?P<stamp>(?P<time>{_TIMES}):?)(?!\S)"),
     # A heading of a name and a time, between lines of speech.
@@ -37,7 +37,7 @@ def unspoken_spans(text: str, colon_is_letter: bool) -> dict[int, int]:
     stamps, rest = _time_stamps(text), list(text)
     for start, end in stamps.items():
         rest[start:end] = " " * (end - start)
-    return stamps | _speaker_labels("".join(rest), colon_is_letter)
+    return stamps | _speaker_labels("".join(rest), colon_is_letter, len(stamps))
 
 
 def cue_labels(cues: Sequence[Sequence[str]], colon_is_letter: bool) -> list[list[tuple[str, str]]]:
@@ -62,11 +62,11 @@ def cue_labels(cues: Sequence[Sequence[str]], colon_is_letter: bool) -> list[lis
     return [[(m[1].strip("[]* "), m[0]) if m and m[1] in names else ("", "") for m in row] for row in found]
 
 
-def _speaker_labels(text: str, colon_is_letter: bool) -> dict[int, int]:
+def _speaker_labels(text: str, colon_is_letter: bool, stamps: int) -> dict[int, int]:
     """A label is a name and a colon at the start of a line.
 
     To be told from a sentence's first word, the name is in capitals where the rest is not, is in brackets, is numbered
-    like `Speaker 2`, or is one of several that take turns.
+    like `Speaker 2`, is one of several that take turns, or comes with each of the time `stamps`.
     """
     found = list(_LABEL.finditer(text))
     uses = Counter(match[1] for match in found)
@@ -75,7 +75,7 @@ def _speaker_labels(text: str, colon_is_letter: bool) -> dict[int, int]:
     # One word that starts several lines may be a verb of saying. It takes two to make a dialogue.
     regulars = [name for name in uses if name in plain or (uses[name] > 1 and name[0].isupper())]
     is_every_line = len(found) == sum(bool(line.strip()) for line in text.split("\n")) > 2 and len(uses) > 1
-    is_dialogue = not colon_is_letter and (len(regulars) > 1 or is_every_line)
+    is_dialogue = not colon_is_letter and (len(regulars) > 1 or is_every_line or len(found) >= stamps > 1)
     return {m.start(1): m.end() for m in found if m[1] in plain or (is_dialogue and m[1][0].isupper())}
 
 

@@ -30,7 +30,6 @@ _ALIKE = [
 # Letters in a shape for display: ligatures, Arabic's positional forms, and wide or narrow East Asian forms.
 _SHAPES = (*range(0xFB00, 0xFB07), *range(0xFB50, 0xFDFA), *range(0xFE70, 0xFEFD), *range(0xFF10, 0xFFA0))
 _LATIN, _CYRILLIC = "aceijopsxyABCEHIJKMOPSTXY", "асеіјорѕхуАВСЕНІЈКМОРЅТХУ"
-_TO_LATIN, _TO_CYRILLIC = str.maketrans(_CYRILLIC, _LATIN), str.maketrans(_LATIN, _CYRILLIC)
 _TWO_SCRIPTS = regex.compile(r"\p{Latin}\p{M}*\p{Cyrillic}|\p{Cyrillic}\p{M}*\p{Latin}")
 _RUN = regex.compile(r"[\p{Latin}\p{Cyrillic}\p{M}]+")
 _CYRILLIC_LETTER = regex.compile(r"\p{Cyrillic}")
@@ -43,13 +42,22 @@ def unifier(language: str, listed: Collection[str]) -> Callable[[str], str]:
     letters = "".join(listed)
     shapes = {ord(shape): form.replace(TATWEEL, "") for shape, form in forms.items() if shape not in letters}
     own = [(typed, usual) for typed, usual in _BY_LANGUAGE.get(language, {}).items() if typed not in letters]
-    is_mixed = mixes_scripts(letters)
+    to_latin, to_cyrillic = (
+        {ord(letter): twin for letter, twin in zip(*scripts, strict=True) if letter.lower() not in letters}
+        for scripts in ((_CYRILLIC, _LATIN), (_LATIN, _CYRILLIC))
+    )
+
+    def in_one_script(run: regex.Match[str]) -> str:
+        """A word keeps both scripts if it has letters of each that the other lacks."""
+        choices = [run[0].translate(to_latin), run[0].translate(to_cyrillic)]
+        is_cyrillic = 2 * len(_CYRILLIC_LETTER.findall(run[0])) > len(run[0])
+        return next((choice for choice in choices[:: -1 if is_cyrillic else 1] if not mixes_scripts(choice)), run[0])
 
     def unified(text: str) -> str:
         text = unicodedata.normalize("NFC", text.translate(shapes))
         for typed, usual in own:
             text = text.replace(typed, usual)
-        return _RUN.sub(_in_one_script, text) if not is_mixed and mixes_scripts(text) else text
+        return _RUN.sub(in_one_script, text) if mixes_scripts(text) else text
 
     return unified
 
@@ -63,10 +71,3 @@ def look_alikes(text: str) -> Iterator[tuple[str, str]]:
     """The pairs of codes in the text that may be one letter."""
     present = sorted({letter for pair in _ALIKE for letter in pair if letter in text})
     return (pair for pair in combinations(present, 2) if pair in _ALIKE or pair[::-1] in _ALIKE)
-
-
-def _in_one_script(run: regex.Match[str]) -> str:
-    """A word keeps both scripts if it has letters of each that the other lacks."""
-    latin, cyrillic = run[0].translate(_TO_LATIN), run[0].translate(_TO_CYRILLIC)
-    choices = [cyrillic, latin] if 2 * len(_CYRILLIC_LETTER.findall(run[0])) > len(run[0]) else [latin, cyrillic]
-    return next((choice for choice in choices if not mixes_scripts(choice)), run[0])

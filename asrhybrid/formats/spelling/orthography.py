@@ -32,6 +32,7 @@ _AS_MARKER = str.maketrans(" （）【】", "_()[]")
 _OPTIONAL_LETTERS = regex.compile(r"(?<=[\p{L}\p{M}])\(([\p{L}\p{M}]+)\)|\(([\p{L}\p{M}]+)\)(?=\p{L})")  # as in ka(n)ta
 _LANGUAGE = re.compile(r"[A-Za-z]{2,3}(?:-[A-Za-z0-9]{1,8})*")
 _MORPHEME_MARKS = ("=", "+", "~")  # have no sound inside a word
+_MOST_MARKS = 50  # before a word; a longer run would be slow to search
 _STAND_INS = 0x100000  # private-use characters, which stand for listed graphemes while a text is cut into words
 
 # Unicode calls these punctuation, but they are spoken, or serve as letters in some spellings.
@@ -173,7 +174,7 @@ class Orthography:
             return [Token(typed, self._aloud(words[0]), line)]
         for cut in self._word_start.finditer(typed):
             found = self._cut(piece := typed[start : cut.start()])
-            if len(found) > 1 or len(tokens) + 1 >= len(words):
+            if len(found) > 1 or len(tokens) + 1 >= len(words) or (len(piece) > _MOST_MARKS and not found):
                 break
             if found and found[0] == words[len(tokens)]:
                 tokens.append(Token(piece, self._aloud(found[0]), line))

@@ -16,7 +16,7 @@ _NOTES = {
     "（": "（" + _INSIDE.format("（）") + "）",
     "【": "【" + _INSIDE.format("【】") + "】",
 }
-_PLACEHOLDER = re.compile(r"(?i)\W*(?:x{3,}|yyy|www|ignore_time_segment_in_scoring)\W*|%ignore%")
+_PLACEHOLDER = re.compile(r"(?i)\W*(?:xx+|yyy|www|ignore_time_segment_in_scoring)\W*|%\w+%")
 _NUMBER = re.compile(r"([0-9]+) ?\.")
 
 
