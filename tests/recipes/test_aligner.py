@@ -5,6 +5,7 @@ import subprocess
 from itertools import groupby, pairwise
 
 import numpy as np
+import pysubs2
 import pytest
 import soundfile
 from praatio import textgrid
@@ -17,6 +18,7 @@ from asrhybrid.features.encoders.whisper import WhisperLayers
 from asrhybrid.features.waveform import load_waveform
 from asrhybrid.formats import Segment
 from asrhybrid.formats.annotations import reading
+from asrhybrid.formats.annotations.subtitles import Cue, format_srt
 from asrhybrid.formats.marks import mark_of
 from asrhybrid.recognizer import model_folder
 
@@ -100,6 +102,28 @@ def test_a_numeral_keeps_its_digits_and_spans_its_words(sentences, out):
     spelt = model.align(samples, "one hundred thirty seven", sample_rate=RATE).words
     [number] = english.align(samples, "137", sample_rate=RATE).words
     assert (number.label, number.start, number.end) == ("137", spelt[0].start, spelt[-1].end)
+
+
+def test_a_numeral_with_several_readings_is_aligned_as_one_of_them(sentences, out):
+    model, (_, samples, *_) = Recognizer.load(out / "model"), sentences[0]
+    english = model.with_orthography(type(model.orthography)(language="en"))
+    found = english.align(samples, "1200", sample_rate=RATE)
+    heard = "".join(phone.label for phone in found.phones if phone.label != "<sil>")
+    assert (found.text, found.guessed, heard in ("twelvehundred", "onethousandtwohundred")) == ("1200", [], True)
+
+
+def test_subtitles_come_back_with_their_names_and_signs(sentences, out, tmp_path):
+    edges = joined(sentences[:2], tmp_path / "in/a.wav")
+    first, second = (utterance.words for utterance, *_ in sentences[:2])
+    texts = [f"Eva Lind: ♪ {first[0].upper()}/{' '.join(first[1:])} ♪", f"Tom Berg: — « {' '.join(second)} » ?"]
+    cues = [Cue(Segment(text, *span)) for text, span in zip(texts, pairwise(edges), strict=True)]
+    (tmp_path / "in/a.srt").write_text(format_srt(cues), encoding="utf-8")
+    for form in ("srt", "textgrid"):
+        assert not align(out / "model", tmp_path / "in", tmp_path / form, format=form).problems
+    assert " ".join(cue.plaintext for cue in pysubs2.load(tmp_path / "srt/a.srt")).split() == " ".join(texts).split()
+    words = entries(tmp_path / "textgrid/a.TextGrid", "Tom Berg - words")
+    assert tuple(word.label for word in words) == second
+    assert words[0].start == pytest.approx(edges[1] + sentences[1][2], abs=0.1)
 
 
 def joined(sentences, path, noise_seconds=0):
