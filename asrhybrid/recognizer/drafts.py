@@ -12,12 +12,11 @@ from asrhybrid.corpora.tiers.blanks import LEAST_SECONDS, Blanks
 from asrhybrid.corpora.tiers.choice import SpeechTier
 from asrhybrid.corpora.tiers.names import CONFIDENCE, PHRASES, WORDS, tier_name
 from asrhybrid.corpora.tiers.word_tiers import is_aligned, word_tiers
-from asrhybrid.features.waveform import forget_recording, load_utterance, load_waveform
+from asrhybrid.features.waveform import forget_recording, load_utterance
 from asrhybrid.formats import Segment
 from asrhybrid.formats.annotations.reading import has_tiers
 from asrhybrid.formats.annotations.subtitles import Cue
 from asrhybrid.formats.annotations.tiers import AnnotationTier
-from asrhybrid.formats.audio.reading import read_audio_header
 from asrhybrid.formats.ctm import format_ctm
 from asrhybrid.formats.line_ids import line_id
 from asrhybrid.formats.marks import Spans, holds_marks, marks_tier
@@ -27,13 +26,10 @@ from asrhybrid.recognizer import Recognizer
 from asrhybrid.recognizer.documents import Document
 from asrhybrid.recognizer.phrases import Phrase, phrases_of, spanning, subtitles_of, wrapped
 from asrhybrid.recognizer.recordings import seconds_of, shifted
+from asrhybrid.recognizer.speaker_phrases import numbered, phrases_by_microphone, phrases_by_voice
 from asrhybrid.recognizer.transcript import Word
 from asrhybrid.runtime.audio_progress import parts
-from asrhybrid.runtime.errors import InputError
 from asrhybrid.runtime.files import encodable
-from asrhybrid.speakers.embedding import RATE
-from asrhybrid.speakers.microphones import without_cross_talk
-from asrhybrid.speakers.voices import speakers_by_voice
 
 _Heard = Mapping[tuple[SpeechTier, int], Sequence[Word]]  # by tier, and the index of its entry
 
@@ -77,25 +73,26 @@ class Draft(NamedTuple):
         return {"text": self.text, "words": words, "phrases": phrases}
 
 
-def numbered(speaker: int) -> str:
-    """Name a speaker who is known by voice alone. The name has no space, so that it is the same in every format."""
-    return f"Speaker{speaker + 1}"
-
-
 def draft_recording(
-    recognizer: Recognizer, audio: Path, speakers: int | str | None = None, channels: Mapping[str, int] | None = None
+    recognizer: Recognizer,
+    audio: Path,
+    speakers: int | str | None = None,
+    channels: Mapping[str, int] | None = None,
+    *,
+    words_only: bool = False,
 ) -> Draft:
     """Transcribe a whole recording into unchecked phrases, words and their confidences.
 
     They are shared out among so many `speakers` ("auto" finds their number), or among the owners of `channels`.
+    `words_only` saves the time of finding where phrases should end.
     """
     seconds, count = seconds_of(audio), speakers if isinstance(speakers, int) else None
     if channels:
-        phrases = _by_microphone(recognizer, audio, seconds, channels)
-    elif speakers:
-        phrases = _by_voice(recognizer, audio, seconds, count)
-    else:
+        phrases = phrases_by_microphone(recognizer, audio, seconds, channels)
+    elif words_only:
         phrases = phrases_of(recognizer.transcribe(audio).words, seconds)
+    else:
+        phrases = phrases_by_voice(recognizer, audio, seconds, speakers)
 
     def document() -> Document:
         expected = map(numbered, range(count)) if count else channels or ()  # even those in whom no word was heard
@@ -109,33 +106,6 @@ def draft_recording(
         )
 
     return Draft(phrases, document)
-
-
-def _by_voice(recognizer: Recognizer, audio: Path, seconds: float, count: int | None) -> list[Phrase]:
-    recognising, clustering = parts([5, 1])
-    with recognising:
-        words = recognizer.transcribe(audio).words
-    with clustering:
-        speakers = speakers_by_voice(load_waveform(audio, RATE), words, count)
-    return phrases_of(words, seconds, list(map(numbered, speakers)))
-
-
-def _by_microphone(recognizer: Recognizer, audio: Path, seconds: float, channels: Mapping[str, int]) -> list[Phrase]:
-    rate, count, owners = recognizer.sample_rate, read_audio_header(audio).channels, dict[int, str]()
-    for name, channel in channels.items():
-        if channel >= count:
-            cause = f"has {count} channel(s), and {name} is given channel {channel + 1}"
-            raise InputError("conflict", audio, cause, "Correct --channel, or use --speakers in its place.")
-        if owners.setdefault(channel, name) != name:
-            cause = f"has no tiers that tell {owners[channel]} from {name}, who share channel {channel + 1}"
-            raise InputError("ambiguous", audio, cause, "Give each their own channel, or use --speakers.")
-    heard = {}
-    for channel, part in zip(owners, parts([1] * len(owners)), strict=True):
-        with part:
-            heard[channel] = recognizer.transcribe(load_waveform(audio, rate, channel), sample_rate=rate).words
-    kept = without_cross_talk(audio, heard)
-    phrases = [p for c, words in kept.items() for p in phrases_of(words, seconds, [owners[c]] * len(words))]
-    return sorted(phrases, key=lambda phrase: phrase.text.start)
 
 
 def _cues(phrases: Sequence[Phrase]) -> list[Cue]:

@@ -2,14 +2,14 @@
 
 import unicodedata
 from collections.abc import Callable, Sequence
-from itertools import groupby, pairwise
-from operator import itemgetter
+from itertools import pairwise
 from typing import NamedTuple, TypeVar
 
 from asrhybrid.formats import Segment
 from asrhybrid.recognizer.transcript import Word, pieces_of, text_of
 
 PAUSE_SECONDS = 0.5  # always ends a phrase
+SENTENCE_PAUSE = 0.055  # as `pauses_between` measures it. It is low, since phrases are easier to join than to split
 MOST_PHRASE_SECONDS = 12.0  # about what people can hold in mind while they correct it
 MOST_SUBTITLE_SECONDS, MOST_LINE_WIDTH = 7.0, 42  # with two lines, as broadcasters have it
 MARGIN_SECONDS = 0.15  # keeps a word's first and last sound within its phrase
@@ -26,12 +26,20 @@ class Phrase(NamedTuple):
     speaker: str = ""
 
 
-def phrases_of(words: Sequence[Word], seconds: float, speakers: Sequence[str] | None = None) -> list[Phrase]:
-    """Group the words of a recording that lasts `seconds` into phrases. None has words of two of their `speakers`."""
+def phrases_of(
+    words: Sequence[Word], seconds: float, speakers: Sequence[str] | None = None, pauses: Sequence[float] = ()
+) -> list[Phrase]:
+    """Group the words of a recording that lasts `seconds` into phrases. None has words of two of their `speakers`.
+
+    With the `pauses_between` the words, a phrase also ends wherever a sentence may.
+    """
+    names = speakers or [""] * len(words)
+    ends = {index + 1 for index, pause in enumerate(pauses) if pause >= SENTENCE_PAUSE}
+    ends |= {index for index in range(1, len(words)) if names[index - 1] != names[index]}
     groups = [
-        (group, speaker)
-        for speaker, turn in groupby(zip(words, speakers or [""] * len(words), strict=True), itemgetter(1))
-        for group in _cut([word for word, _ in turn], lambda own: own[-1].end - own[0].start <= MOST_PHRASE_SECONDS)
+        (group, names[first])
+        for first, end in pairwise([0, *sorted(ends), len(words)])
+        for group in _cut(words[first:end], lambda own: own[-1].end - own[0].start <= MOST_PHRASE_SECONDS)
     ]
     texts = _with_margins([spanning(group) for group, _ in groups], seconds)
     return [Phrase(text, *group) for text, group in zip(texts, groups, strict=True)]

@@ -36,8 +36,10 @@ def embed(waveform: Tensor, speech: Sequence[tuple[float, float]]) -> Embeddings
     """
     rate = RATE / HOP
     frames = torch.cat([torch.arange(round(start * rate), round(end * rate)) for start, end in speech])
-    found = torch.cat([_network(windows) for windows in _windows(waveform, frames)]).numpy()
     times, shift = frames[::STRIDE].numpy() / rate, (WINDOW - SHORT_WINDOW) // 2 // STRIDE
+    found = np.empty((len(times) + shift, 2, SIZE), np.float32)
+    for number, windows in enumerate(_windows(waveform, frames, len(found))):
+        found[number * _WINDOWS_AT_ONCE :][:_WINDOWS_AT_ONCE] = _network(windows).numpy()
     return Embeddings(found[: len(times), 1], found[shift : len(times) + shift, 0], times)
 
 
@@ -48,9 +50,9 @@ def mel_powers(waveform: Tensor, frames: Tensor) -> Tensor:
     return power_spectrum(samples * torch.hann_window(WIDTH), WIDTH) @ _mel_filters()
 
 
-def _windows(waveform: Tensor, frames: Tensor) -> Iterator[Tensor]:
+def _windows(waveform: Tensor, frames: Tensor, count: int) -> Iterator[Tensor]:
     """Batches [windows, 160, 40], centred on every 20th frame. The speech is mirrored at its ends."""
-    places = torch.arange(-WINDOW // 2, len(frames) + WINDOW) % (2 * len(frames))
+    places = torch.arange(-WINDOW // 2, (count - 1) * STRIDE + WINDOW // 2) % (2 * len(frames))
     padded = torch.cat([frames, frames.flip(0)])[places]
     for first in range(0, len(padded) - WINDOW + 1, _WINDOWS_AT_ONCE * STRIDE):
         block = padded[first : first + (_WINDOWS_AT_ONCE - 1) * STRIDE + WINDOW]

@@ -44,6 +44,7 @@ class Drafter:
     speakers: int | str | None
     record: Record
     outcome: Transcription
+    words_only: bool = False  # for a format that has no phrases
 
     def __post_init__(self) -> None:
         self.blanks: dict[Input, Blanks] = {}  # of the files that have been read
@@ -103,7 +104,7 @@ class Drafter:
             self.filled.update({tier.name: len(own) for tier, own in blanks.indices.items()})
             channel = blanks.channels[next(iter(blanks.indices))]
         else:
-            draft = draft_recording(model, each.audio, self.speakers, self.reading.channels)
+            draft = draft_recording(model, each.audio, self.speakers, self.reading.channels, words_only=self.words_only)
             channel = next(iter(self.reading.channels.values()), None)
             self._note_speakers(each, draft)
         if is_narrower(each.audio, model.bandwidth or model.sample_rate / 2):

@@ -21,6 +21,8 @@ FORMATS = ("text", "trn", "ctm", "json", "rttm", *DOCUMENT_SUFFIXES)
 ADAPTATIONS = ("folder", "file", "none")
 MOST_SPEAKERS = 20
 
+_WITHOUT_PHRASES = ("text", "trn", "ctm")
+
 
 @system_faults()
 def transcribe(
@@ -66,12 +68,17 @@ def transcribe(
             raise InputError("setting", None, cause, "Give one, or leave it out.")
         if form == "rttm" and not (speakers or reading.channels or all(are_marked)):
             speakers = "auto"
+        if speakers and form in _WITHOUT_PHRASES:
+            outcome.notes.append(f"The format {form} names no speakers, as eaf, textgrid, srt, vtt, json and rttm do.")
+            speakers = None
         if speakers not in (None, 1) and not all(are_marked):
             _fetch_speaker_net()
         adapt = "none" if recognizer.adaptation is None else adapt
         settings = digest_of(digest, form, adapt, reading.tiers, reading.channels, speakers)
         outputs = Outputs(overwrite, outcome)
-        drafter = Drafter(recognizer, inputs, reading, adapt, speakers, outputs.record, outcome)
+        drafter = Drafter(
+            recognizer, inputs, reading, adapt, speakers, outputs.record, outcome, form in _WITHOUT_PHRASES
+        )
         writer = DraftWriter(drafter, form, settings, outputs)
         if target is None:
             writer.write_stream(stream)

@@ -20,7 +20,7 @@ from asrhybrid.features.waveform import load_utterance, load_waveform
 from asrhybrid.formats import Segment
 from asrhybrid.formats.folders import find_files, is_audio_file
 from asrhybrid.formats.rttm import read_rttm
-from asrhybrid.recognizer.phrases import phrases_of
+from asrhybrid.recognizer.drafts import draft_recording
 from asrhybrid.scoring.diarisation import SpeakerErrors, speaker_errors
 from asrhybrid.speakers.embedding import RATE, Embeddings, embed
 from asrhybrid.speakers.voices import speakers_of_words
@@ -81,8 +81,9 @@ def sentence_ends(model: Path, data: Path) -> None:
     clips = sorted(read_corpus(data).test, key=lambda clip: [*map(int, re.findall("[0-9]+", str(clip.audio)))])
     waveforms = [load_utterance(clip, RATE) for clip in clips]
     ends = list(accumulate(len(waveform) / RATE for waveform in waveforms))
-    words = Recognizer.load(model).transcribe(torch.cat(waveforms), sample_rate=RATE).words
-    phrases = phrases_of(words, ends[-1])
+    with tempfile.TemporaryDirectory() as scratch:
+        soundfile.write(joined := Path(scratch, "joined.wav"), torch.cat(waveforms).numpy(), RATE)
+        phrases = draft_recording(Recognizer.load(model), joined).phrases
     held = [set(np.searchsorted(ends, [(word.start + word.end) / 2 for word in each.words])) for each in phrases]
     several, cut = sum(len(own) > 1 for own in held), len({c for a, b in pairwise(held) for c in a & b})
     header = ["Sentences", "Phrases", "Phrases with several sentences", "Sentences that are cut"]

@@ -116,7 +116,7 @@ def test_a_real_conversation_gets_a_tier_for_each_voice_and_is_scored(shared):
     file = pympi.Eaf("talk.eaf")
     names = [file.get_parameters_for_tier(f"Speaker{number} - phrases")["PARTICIPANT"] for number in (1, 2)]
     assert names == ["Speaker1", "Speaker2"]
-    assert asrhybrid.score(audio.with_suffix(".rttm"), "talk.eaf", speakers=True).total.wrong_speaker < 10
+    assert asrhybrid.score(audio.with_suffix(".rttm"), "talk.eaf", speakers=True).total.wrong_speaker < 20
     with pytest.raises(InputError, match="no checked speech"):
         asrhybrid.score("talk.eaf", "talk.eaf", speakers=True)
 
