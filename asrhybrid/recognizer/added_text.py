@@ -22,6 +22,7 @@ from asrhybrid.search.stack.vocabulary import OpenVocabulary, Vocabulary
 # A text's weight is its share of all the words, within these limits. A long one may be unlike the speech.
 MOST_TEXT_WEIGHT, MOST_LIST_WEIGHT = 0.75, 0.4
 LEAST_WEIGHT, LEAST_WORD_WEIGHT = 0.05, 0.002  # so that a few names count, however much text the model has seen
+LISTED_WORD_COUNT = 0.25  # times that a word of a list is taken to have been said
 WORDS_FOR_EACH_TYPE = 20  # in the unknown text of an ARPA model
 
 
@@ -58,7 +59,8 @@ def digest_of_vocabulary(vocabulary: Vocabulary) -> str:
 def _odds(words: int, own_words: int, is_list: bool) -> float:
     """A text's weight, relative to that of the model's own."""
     least, most = min(LEAST_WEIGHT, words * LEAST_WORD_WEIGHT), MOST_LIST_WEIGHT if is_list else MOST_TEXT_WEIGHT
-    weight = min(most, max(least, words / (words + own_words)))
+    count = words * (LISTED_WORD_COUNT if is_list else 1)
+    weight = min(most, max(least, count / (count + own_words)))
     return weight / (1 - weight)
 
 
