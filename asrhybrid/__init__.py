@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from asrhybrid.tasks.check import check
     from asrhybrid.tasks.compare import compare
     from asrhybrid.tasks.score import score
+    from asrhybrid.tasks.subtitles import subtitles
     from asrhybrid.tasks.train import train
     from asrhybrid.tasks.transcribe import transcribe
 
@@ -26,6 +27,7 @@ __all__ = [
     "compare",
     "register",
     "score",
+    "subtitles",
     "train",
     "transcribe",
 ]

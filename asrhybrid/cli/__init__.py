@@ -19,7 +19,7 @@ def main() -> int:
         return train.main(sys.argv[2:])
 
     limit_spinning()  # before NumPy starts threads of its own
-    from asrhybrid.cli import align, check, compare, score, transcribe
+    from asrhybrid.cli import align, check, compare, score, subtitles, transcribe
 
     parser = argparse.ArgumentParser(prog="asrhybrid", description="Hybrid neural-network/HMM speech recognition.")
     parser.add_argument("--version", action="version", version=f"asrhybrid {__version__}")
@@ -27,6 +27,7 @@ def main() -> int:
     commands.add_parser("train", help="train a recipe: asrhybrid train recipe=NAME [data=FOLDER] [SETTING=VALUE ...]")
     transcribe.add_command(commands.add_parser("transcribe", help="print what is said in recordings"))
     align.add_command(commands.add_parser("align", help="time the words and phones of transcripts"))
+    subtitles.add_command(commands.add_parser("subtitles", help="make subtitles from one or two tiers"))
     check.add_command(commands.add_parser("check", help="describe a corpus, and name its faulty files"))
     score.add_command(commands.add_parser("score", help="count the errors of transcripts, as sclite does"))
     compare.add_command(commands.add_parser("compare", help="set the results of runs side by side"))

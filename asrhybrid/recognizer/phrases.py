@@ -50,7 +50,7 @@ def subtitles_of(lines: Sequence[_Words], seconds: float) -> list[Segment]:
 
     def fits(group: _Words) -> bool:
         is_brief = group[-1].end - group[0].start <= MOST_SUBTITLE_SECONDS
-        return is_brief and max(map(_width, wrapped(group))) <= MOST_LINE_WIDTH
+        return is_brief and max(map(width_of, wrapped(group))) <= MOST_LINE_WIDTH
 
     groups = [group for words in lines for group in _cut(list(pieces_of(words)), fits)]
     return _with_margins([Segment("\n".join(wrapped(g)), g[0].start, g[-1].end) for g in groups], seconds)
@@ -88,13 +88,13 @@ def _best_cut(words: _Words) -> int:
 
 def wrapped(words: _Words) -> list[str]:
     """One line if it is short enough, or else the two that are nearest in width."""
-    if len(words) == 1 or _width(text_of(words)) <= MOST_LINE_WIDTH:
+    if len(words) == 1 or width_of(text_of(words)) <= MOST_LINE_WIDTH:
         return [text_of(words)]
     choices = ([text_of(words[:cut]), text_of(words[cut:])] for cut in range(1, len(words)))
-    return min(choices, key=lambda lines: max(map(_width, lines)))
+    return min(choices, key=lambda lines: max(map(width_of, lines)))
 
 
-def _width(text: str) -> int:
+def width_of(text: str) -> int:
     """Chinese and Japanese characters take the room of two letters."""
     return sum(1 + (unicodedata.east_asian_width(character) in "WF") for character in text)
 

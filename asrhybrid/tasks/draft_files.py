@@ -123,7 +123,7 @@ class DraftWriter:
         in_place = each.is_marked_in(target)
         written = None if outputs.overwrite else outputs.record.untouched(target)
         if written and written.summary and not in_place:
-            outputs.leave(target, "is an alignment")
+            outputs.leave(target, "is an alignment, or was made from tiers")
             return None
         replacing = blanks = None
         if target.is_file() and not outputs.overwrite and (in_place or not written):
