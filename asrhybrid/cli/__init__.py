@@ -18,12 +18,14 @@ def main() -> int:
 
         return train.main(sys.argv[2:])
 
-    limit_spinning()  # before NumPy starts threads of its own
-    from asrhybrid.cli import align, check, compare, score, subtitles, transcribe
+    if sys.argv[1:2] != ["serve"]:  # Each of its jobs looks at the machine's load when it starts.
+        limit_spinning()  # before NumPy starts threads of its own
+    from asrhybrid.cli import align, check, compare, score, serve, subtitles, transcribe
 
     parser = argparse.ArgumentParser(prog="asrhybrid", description="Hybrid neural-network/HMM speech recognition.")
     parser.add_argument("--version", action="version", version=f"asrhybrid {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    serve.add_command(commands.add_parser("serve", help="correct, train and search in a browser"))
     commands.add_parser("train", help="train a recipe: asrhybrid train recipe=NAME [data=FOLDER] [SETTING=VALUE ...]")
     transcribe.add_command(commands.add_parser("transcribe", help="print what is said in recordings"))
     align.add_command(commands.add_parser("align", help="time the words and phones of transcripts"))

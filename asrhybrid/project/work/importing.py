@@ -1,0 +1,21 @@
+"""Taking in a colleague's model. It is loaded once, so that one which cannot draft is refused."""
+
+from typing import Any
+
+from asrhybrid.corpora.fingerprints import seconds_in
+from asrhybrid.project.models import unpack
+from asrhybrid.project.worker import Task
+from asrhybrid.recognizer import Recognizer
+from asrhybrid.runtime.errors import InputError
+
+
+def run(task: Task) -> dict[str, Any]:
+    name, model = task.options["name"], task.scratch / "run" / "model"
+    unpack(task.folder, task.scratch / "model.zip", name, model)
+    try:
+        recognizer = Recognizer.load(model)
+        recognizer.search.require_decoder()
+    except InputError as error:
+        raise InputError.of(error.at(name)) from error
+    past = recognizer.provenance
+    return {"facts": {"file": name, "seconds": seconds_in(past.speech) if past else None}}

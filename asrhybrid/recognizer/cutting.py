@@ -1,0 +1,38 @@
+"""Cutting speech into phrases to type, by the speech detector alone."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from torch import Tensor
+
+from asrhybrid.features.spectrum import smoothed
+from asrhybrid.features.speech_detector import RATE, STEP, listen, speech_in
+from asrhybrid.features.waveform import load_waveform
+from asrhybrid.formats import Segment
+from asrhybrid.recognizer.phrases import phrases_of
+from asrhybrid.recognizer.transcript import Word
+
+LONGEST_SECONDS = 8.0  # of speech without a pause are left whole
+_LULL_FRAMES = 5
+
+
+def cut_into_phrases(audio: Path) -> list[Segment]:
+    """Find the phrases of a recording, as segments without text."""
+    waveform = load_waveform(audio, RATE)
+    probabilities, decibels = listen(waveform, RATE)
+    level, seconds = smoothed(decibels, _LULL_FRAMES), len(waveform) / RATE
+    stretches = speech_in(probabilities, decibels, or_doubtful=True)
+    runs = [run for start, end in stretches for run in _divided(level, round(start / STEP), round(end / STEP))]
+    pieces = [Word("", start * STEP, min(seconds, end * STEP)) for start, end in runs]
+    return [Segment("", phrase.text.start, phrase.text.end) for phrase in phrases_of(pieces, seconds)]
+
+
+def _divided(level: Tensor, start: int, end: int) -> Iterator[tuple[int, int]]:
+    """Cut a run of frames at the quietest moment of its middle half, until all the parts are short."""
+    if (end - start) * STEP <= LONGEST_SECONDS:
+        yield start, end
+        return
+    quarter = (end - start) // 4
+    cut = start + quarter + int(level[start + quarter : end - quarter].argmin())
+    yield from _divided(level, start, cut)
+    yield from _divided(level, cut, end)

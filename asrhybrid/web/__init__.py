@@ -1,0 +1,1 @@
+"""The page: routes that parse, call and return, and its static files."""
