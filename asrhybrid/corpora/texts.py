@@ -21,12 +21,12 @@ from asrhybrid.formats.spelling.words import is_marker
 from asrhybrid.formats.text import Line, read_lines
 from asrhybrid.formats.word_lists import LIFT, TOOLBOX, kind_of_word_file, lift_headwords, toolbox_headwords
 from asrhybrid.formats.written import Record
-from asrhybrid.runtime.errors import Fault, InputError, Place, refuse_if_any
+from asrhybrid.runtime.errors import Fault, InputError, refuse_if_any
 
 MOST_WORDS_IN_AN_ITEM = 2.5  # on average, in a list of names or words
 MOST_PHONE_LETTERS = 2.5  # on average
 
-_SAMPLED_LINES = 2000
+_SAMPLED_LINES, _MOST_TITLE_LINES = 2000, 10
 _HEADING = re.compile(r"(?:(?:head)?word|lexeme|lemma|entry|name|text|sentence|transcript(?:ion)?)s?", re.IGNORECASE)
 _LIKE_AN_ID = re.compile(r"[\d/\\_]")
 
@@ -90,12 +90,13 @@ def _has_phones(lines: Sequence[Line]) -> bool:
 
 
 def _column(path: Path, lines: Sequence[Line]) -> list[str]:
-    """A table's words: those under a telling heading, or else its first column that has no ids or numbers."""
+    """A table's words: those under a telling heading, or else its first column that is not of ids, counts or labels."""
     shares = Counter({mark: sum(mark in line.text for line in lines) for mark in "\t;,"})
-    is_csv, delimiter = path.suffix.lower() == ".csv", shares.most_common(1)[0][0]
     if 2 * shares["\t"] > len(lines):
         delimiter = "\t"
-    elif not is_csv:
+    elif len(lines) > 1 and path.suffix.lower() in (".csv", ".tsv"):
+        [(delimiter, _)] = shares.most_common(1)
+    else:
         return []
     if is_table(path):
         problems: list[Fault] = []
@@ -103,12 +104,15 @@ def _column(path: Path, lines: Sequence[Line]) -> list[str]:
         refuse_if_any(problems)
         return [entry.text for entry in entries]
     rows = [cells for _, cells in split_rows(path, lines, delimiter)]
-    if named := [index for cells in rows[:1] for index, cell in enumerate(cells) if _HEADING.fullmatch(cell)]:
-        return [cell for cells in rows[1:] for cell in cells[named[0] :][:1]]
+    for number, headings in enumerate(rows[:_MOST_TITLE_LINES]):
+        # Further down, `name` may be a gloss. Only a row that is wider than all above it can be the headings.
+        is_widest = all(len([*filter(None, above)]) < len(headings) for above in rows[:number])
+        if is_widest and (named := [index for index, cell in enumerate(headings) if _HEADING.fullmatch(cell)]):
+            return [cell for cells in rows[number + 1 :] for cell in cells[named[0] :][:1]]
     for index in range(max(map(len, rows), default=0)):
         column = [cell for cells in rows for cell in cells[index:][:1] if cell]
-        if 2 * sum(not _LIKE_AN_ID.search(cell) or " " in cell for cell in column) > len(rows):
+        if 2 * len({cell for cell in column if " " in cell or not _LIKE_AN_ID.search(cell)}) > len(rows):
             return column
     raise InputError(
-        "ambiguous", Place(path), "is a table with no column of words", "Head that column 'word' or 'text'."
+        "ambiguous", path, "is a table with no clear column of words", "Head that column 'word' or 'text'."
     )
