@@ -138,6 +138,15 @@ def test_words_have_their_times_and_homophones_share_their_confidence(decoder):
     assert found.confidences == pytest.approx([1.0, 0.5], abs=0.02)
 
 
+def test_a_prior_scale_equals_dividing_the_posteriors_by_that_power_of_the_prior():
+    decoder, _, scores = problem(0)
+    log_posteriors, log_prior = scores.log_softmax(dim=-1), torch.tensor([0.05, 0.1, 0.15, 0.7]).log()
+    scaled = with_arguments(decoder, log_prior=log_prior.tolist(), prior_scale=0.4)
+    [found] = scaled.n_best(log_posteriors - log_prior, torch.tensor([6]), 5)
+    [expected] = decoder.n_best(log_posteriors - 0.4 * log_prior, torch.tensor([6]), 5)
+    assert [score for score, _ in found] == pytest.approx([score for score, _ in expected], abs=1e-4)
+
+
 def test_padding_threads_and_saving_change_nothing(decoder):
     long, short = (spoken(decoder.models, phones) for phones in ("CABCAB", "AB"))
     batch = torch.cat([long, torch.cat([short, torch.full((1, 12, 4), math.nan)], dim=1)])

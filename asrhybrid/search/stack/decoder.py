@@ -40,7 +40,8 @@ class StackDecoder(Search):
     `beam` and `word_beam` are measured from the best score at a frame and in a stack, which holds `stack_size`
     hypotheses. Where no path has yet been, the best is taken to lose `drift` a frame against the best column. A phone
     is switched off at frames where its posterior is under `deactivation`; `log_prior` is what its scores were divided
-    by. Where the search updates more than `effort` phones a frame, as it may in noise, the beams narrow.
+    by. With a `prior_scale` under 1, they stay divided by only that power of the prior. Where the search updates more
+    than `effort` phones a frame, as it may in noise, the beams narrow.
     """
 
     def __init__(
@@ -57,18 +58,21 @@ class StackDecoder(Search):
         drift: float = 1.0,
         deactivation: float = 0.0,
         effort: float = 1e9,
+        prior_scale: float = 1.0,
     ) -> None:
         super().__init__()
         if not (min(scale, exit_weight, beam, word_beam, drift, stack_size, effort) > 0 and 0 <= deactivation < 1):
             raise ValueError(
                 "scale, exit_weight, stack_size, drift, effort and the beams must be above 0, deactivation under 1"
             )
+        if not 0 <= prior_scale <= 1:
+            raise ValueError("prior_scale must be from 0 to 1")
         if any(shape["right"] for shape in models.shapes.values()) or not models.shapes[SILENCE]["shared"]:
             raise ValueError("the phones may depend on their left context only, and silence must have one column")
         self.models, self.vocabulary, self.log_prior = models, vocabulary, log_prior
         self.scale, self.penalty, self.exit_weight, self.deactivation = scale, penalty, exit_weight, deactivation
         self.pruning = noway.Pruning(float(beam), float(word_beam), float(drift), float(effort))
-        self.stack_size = int(stack_size)
+        self.stack_size, self.prior_scale = int(stack_size), prior_scale
 
     @property
     def dictionary(self) -> PronunciationModel:
@@ -131,13 +135,15 @@ class StackDecoder(Search):
     def _relative(self, scores: Tensor, phones: noway.PhoneTables) -> Tensor:
         if scores.shape[-1] != len(self.models.names):
             raise ValueError(f"the phone models read {len(self.models.names)} columns, not {scores.shape[-1]}")
-        relative = (self.scale * (scores - scores.amax(dim=-1, keepdim=True))).nan_to_num(-1e4, neginf=-1e4)
+        log_prior = torch.tensor(self.log_prior or 0.0)
+        scaled = scores + (1 - self.prior_scale) * log_prior
+        relative = (self.scale * (scaled - scaled.amax(dim=-1, keepdim=True))).nan_to_num(-1e4, neginf=-1e4)
         if not self.deactivation:
             return relative
         owners = torch.full((scores.shape[-1] + 1,), len(phones.states))
         owners[torch.from_numpy(phones.columns).long()] = torch.arange(len(phones.states))[:, None]
         owners = owners[:-1]
-        posteriors = (scores + torch.tensor(self.log_prior or 0.0)).softmax(dim=-1)
+        posteriors = (scores + log_prior).softmax(dim=-1)
         of_phones = scores.new_zeros(*scores.shape[:2], len(phones.states) + 1).index_add_(-1, owners, posteriors)
         is_off = of_phones[..., owners] < self.deactivation
         is_off[..., phones.silence_column] = False
