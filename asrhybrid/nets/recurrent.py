@@ -6,6 +6,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
+from asrhybrid.runtime.precision import has_bfloat16
 from asrhybrid.runtime.registry import register
 
 # States enter as GAIN * (state - 1/2). That is only a change of coordinates for the weights, but a sigmoid's slope is
@@ -20,14 +21,17 @@ _sigmoid_backward = torch.ops.aten.sigmoid_backward.grad_input
 class RecurrentNet(nn.Module):
     """An RNN of one layer: [state, input, 1] gives the next state, through a sigmoid, and the output logits.
 
-    The output for a frame is read `delay` frames later, which is all the net sees of the future.
+    The output for a frame is read `delay` frames later, which is all the net sees of the future. With `bfloat16` it
+    trains in half precision, on processors that have it.
     """
 
-    def __init__(self, inputs: int, outputs: int, state_units: int = 192, delay: int = 4) -> None:
+    def __init__(
+        self, inputs: int, outputs: int, state_units: int = 192, delay: int = 4, bfloat16: bool = False
+    ) -> None:
         super().__init__()
         if state_units < 1 or delay < 0:
             raise ValueError("state_units must be at least 1, and delay at least 0")
-        self.delay = delay
+        self.delay, self.may_halve = delay, bfloat16
         self.from_input = nn.Linear(inputs, state_units + outputs)
         self.from_state = nn.Linear(state_units, state_units + outputs, bias=False)
 
@@ -38,7 +42,9 @@ class RecurrentNet(nn.Module):
         bias = self.from_input.bias - from_state.sum(dim=1) / 2
         from_input = torch.cat([self.from_input.weight, bias[:, None]], dim=1)
         inputs = functional.pad(inputs.transpose(0, 1), (0, 1), value=1.0).contiguous()
-        return _ThroughTime.apply(inputs, from_input, from_state)[self.delay :].transpose(0, 1)
+        dtype = torch.bfloat16 if self.may_halve and self.training and has_bfloat16(inputs.device) else inputs.dtype
+        logits = _ThroughTime.apply(inputs.to(dtype), from_input.to(dtype), from_state.to(dtype))
+        return logits[self.delay :].transpose(0, 1).to(inputs.dtype)
 
 
 class _ThroughTime(torch.autograd.Function):

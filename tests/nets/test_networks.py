@@ -30,6 +30,18 @@ def test_the_recurrent_net_and_its_gradients_equal_the_plain_recursion(frames, d
     assert_close(torch.autograd.grad(got, inputs, direction), torch.autograd.grad(expected, inputs, direction))
 
 
+def test_in_bfloat16_the_gradients_are_near_the_exact_ones_and_recognition_is_exact(monkeypatch):
+    monkeypatch.setattr("asrhybrid.nets.recurrent.has_bfloat16", lambda device: True)
+    torch.manual_seed(0)
+    net = RecurrentNet(3, 4, state_units=16, bfloat16=True)
+    features, direction = torch.randn(1, 40, 3), torch.randn(1, 40, 4)
+    got, expected = net(features, torch.tensor([40])), as_in_the_report(net, features[0])[None]
+    assert 1e-5 < (got - expected).abs().max() < 0.05
+    gradients = [torch.autograd.grad(each, net.from_state.weight, direction)[0] for each in (got, expected)]
+    assert (gradients[0] - gradients[1]).norm() < 0.05 * gradients[1].norm()
+    assert_close(net.eval()(features, torch.tensor([40])), expected)
+
+
 def test_the_recurrent_net_passes_gradcheck():
     net = RecurrentNet(2, 3, state_units=4).double()
     features = torch.randn(2, 5, 2, dtype=torch.double, requires_grad=True)
