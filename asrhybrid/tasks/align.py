@@ -55,6 +55,8 @@ def align(
         raise InputError("setting", to.out, "cannot hold the model too", "Name a folder, and add --format csv.")
 
     with listening(progress), reading_once():
+        if format in ("srt", "vtt") and options.get("tier"):
+            say("--tier names the speech to align. For subtitles of a translation, use `asrhybrid subtitles`.")
         if train:
             initial = Path(model) if model else None
             reading = reading_of(**options)

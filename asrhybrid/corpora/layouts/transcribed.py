@@ -18,6 +18,7 @@ from asrhybrid.corpora.tiers.utterances import TiersRead, read_tiers, some_names
 from asrhybrid.formats.annotations.elan import read_media_names
 from asrhybrid.formats.annotations.reading import TIMED_SUFFIXES, has_tiers, has_times
 from asrhybrid.formats.folders import is_audio_file, kinds_of_files
+from asrhybrid.formats.line_ids import name_in
 from asrhybrid.formats.marks import line_mark, without_marks
 from asrhybrid.formats.text import Line, read_lines
 from asrhybrid.formats.transcripts import refuse_markup, refuse_timed_table
@@ -189,6 +190,7 @@ def _read_plain(path: Path, audio: Path, speaker: str, reading: Reading, record:
     """A line that `transcribe` printed may have been saved as the transcript. Its id is no word."""
     lines, marks = without_marks(path, list(read_lines(path, keep_tabs=True)))
     name, tab, rest = lines[0].text.partition("\t") if lines else ("", "", "")
+    name = name_in(name)
     if tab and recording_key(Path(f"{name}.txt"))[-1] in (recording_key(audio)[-1], recording_key(path)[-1]):
         lines[0] = Line(lines[0].number, rest)
     else:
