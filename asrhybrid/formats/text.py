@@ -61,6 +61,11 @@ def one_line(text: str) -> str:
     return " ".join(split_fields(text)).strip()
 
 
+def with_plain_spaces(text: str) -> str:
+    """The text with an ordinary space for each no-break space, so that places in it stay the same."""
+    return text.replace("\u00a0", " ").replace("\u202f", " ")
+
+
 def _checked(line: str, path: Path, number: int) -> str:
     if _NOT_TEXT.search(line):
         cause = "is neither UTF-8, nor UTF-16 with a byte-order mark"

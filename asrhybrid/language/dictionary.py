@@ -108,7 +108,7 @@ class PronunciationModel(nn.Module):
             for word in set(words)
             if (readings := self.orthography.readings(word))
         }
-        return self.pronounce((word for word in words if word not in numerals), plain=True) | numerals
+        return {**self.pronounce((word for word in words if word not in numerals), plain=True), **numerals}
 
     def parts(self, word: str) -> list[str]:
         """Cut text of a script without spaces into the longest entries that fit, or else into syllables.

@@ -53,7 +53,7 @@ def as_typed(found: Transcript, places: Sequence[int], tokens: Sequence[Token], 
         timed[owners[place]].append(word)
 
     words: list[Word] = []
-    new_ends, unheard = {}, []
+    new_ends, unheard = dict[float, float](), []
     latest = max(segment.end for segment in [*found.words, *found.phones, *found.unmatched])
     closing = _closing_notes(tokens, timed)
     for (is_timed, closes), run in groupby(range(len(tokens)), lambda number: (number in timed, number in closing)):

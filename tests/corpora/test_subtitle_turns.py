@@ -19,7 +19,7 @@ def said(tree):
     ("cues", "speakers"),
     [
         (["Ana de la Cruz (she/her): go\non", "Bo: yes", "Ana de la Cruz (she/her): no"], ["Ana de la Cruz", "Bo"]),
-        (["Eva Lind: go on", "Eva Lind: yes", "Eva Lind: no"], ["Eva Lind"]),
+        (["Eva\u00a0Lind: go on", "Eva Lind\u00a0: yes", "Eva Lind: no"], ["Eva Lind"]),
         (["[S1]: go on", "yes", "[S2]: no"], ["S1", "S2"]),
         ([">> HOST:\ngo on", ">> Speaker 2: yes", "no"], ["HOST", "Speaker 2"]),
         (["- Eva: go\n- Tom: on", "Eva: yes", "Tom: no"], ["Eva and Tom", "Eva", "Tom"]),

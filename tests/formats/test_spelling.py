@@ -79,7 +79,7 @@ def test_the_readings_of_a_numeral(language, numeral, ways):
         "01:00:00 go on\n01:00:02.5 yes",
         "0:58\ngo on\n1:02\nyes",
         "go on 0:04\nyes 0:09",
-        "(12:01) P1: go on\n(12:04) P2: yes",
+        "(12:01)\u00a0P1: go on\n(12:04) P2: yes",
         "[0:01] Eva: go on\n[0:04] Tom: yes",
         "12:01 Eva: go\n12:04 Tom: on\n12:09 Eva: yes",
         "Eva Lind  0:03\ngo on\nSpeaker 2  0:09\nyes",

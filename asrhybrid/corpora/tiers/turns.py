@@ -64,8 +64,8 @@ def subtitle_turns(tiers: Sequence[SpeechTier], colon_is_letter: bool) -> list[T
         names = [name for name, _ in row if name]
         shared = " and ".join(dict.fromkeys(names if row[0][0] else filter(None, [speaker, *names])))
         speaker = (names or [speaker])[-1] if goes_on else ""
-        text = Segment("\n".join(texts), cue.start, cue.end)
-        turns += [Turn(tier, line, text, "" if tier.speaker else shared, tuple(labels), (cue,))] * bool(texts)
+        said = Segment("\n".join(texts), cue.start, cue.end)
+        turns += [Turn(tier, line, said, "" if tier.speaker else shared, tuple(labels), (cue,))] * bool(texts)
     return _with_lengths(turns)
 
 

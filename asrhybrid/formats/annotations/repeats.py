@@ -4,6 +4,8 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
+from asrhybrid.formats.text import with_plain_spaces
+
 _TOUCHING_SECONDS, _FLASH_SECONDS, _KARAOKE_PAUSE_SECONDS = 0.25, 0.1, 2.0
 
 
@@ -54,7 +56,10 @@ def _rest(old: Caption, new: Caption) -> tuple[str, ...] | None:
     text, rests = "\n".join(new.lines), list[tuple[str, ...]]()
     for first in range(len(old.lines)):
         shown = "\n".join(old.lines[first:])
-        if text.startswith(shown) and not text[len(shown) : len(shown) + 1].strip():
+        if (
+            with_plain_spaces(text).startswith(with_plain_spaces(shown))
+            and not text[len(shown) : len(shown) + 1].strip()
+        ):
             rests.append(tuple(text[len(shown) :].strip().splitlines()))
     if new.end - new.start > _FLASH_SECONDS and any(rests):
         rests = list(filter(None, rests))  # A line that is said again rolls in below itself.

@@ -5,14 +5,16 @@ from collections.abc import Sequence
 
 import regex
 
+from asrhybrid.formats.text import with_plain_spaces
+
 _TURN = r"[ \t]*+(?:(?:[-\u2013\u2014]|>>+) *+)?"  # the dash or chevrons of a new turn
 _NAME = r"\*?\p{L}[\p{L}\p{M}\p{N}._-]{0,29}(?: [\p{Lu}\p{N}][\w.]{0,29}){0,2}"
 _IN_BRACKETS = r"\[[^\[\]\n]{1,40}\]"
-_LABEL = regex.compile(rf"(?m)^{_TURN}({_NAME}|{_IN_BRACKETS})[ \u00a0\u202f]*+:(?!\S)")
+_LABEL = regex.compile(rf"(?m)^{_TURN}({_NAME}|{_IN_BRACKETS}) *+:(?!\S)")
 # Many subtitles are evidence for a name of any shape, such as `Ana de la Cruz (she/her)` or one without capitals.
 _LONG_NAME = r"(?!\p{Ll})\p{L}[\w.'\u2019-]{0,29}(?:(?:,? [\w.'\u2019-]{1,30}){0,3},? (?!\p{Ll})[\w.'\u2019-]{1,30})?"
 _CUE_LABEL = regex.compile(
-    rf"{_TURN}({_IN_BRACKETS}|{_LONG_NAME}|{_NAME})(?: \([^()]{{1,30}}\))?[ \u00a0\u202f]*+(?::(?:\s+|$)|\uff1a\s*)"
+    rf"{_TURN}({_IN_BRACKETS}|{_LONG_NAME}|{_NAME})(?: \([^()]{{1,30}}\))? *+(?::(?:\s+|$)|\uff1a\s*)"
 )
 _NUMBERED = regex.compile(r"(?!(?i:step|chapter|part|number|rule|lesson|day|tip|verse)\b)\p{Lu}\p{L}*[ _]?\p{N}+")
 _LEAST_TURNS = 3
@@ -34,6 +36,7 @@ def unspoken_spans(text: str, colon_is_letter: bool) -> dict[int, int]:
     """Where each time stamp and each speaker's label starts and ends."""
     if ":" not in text:
         return {}
+    text = with_plain_spaces(text)
     stamps, rest = _time_stamps(text), list(text)
     for start, end in stamps.items():
         rest[start:end] = " " * (end - start)
@@ -45,7 +48,7 @@ def cue_labels(cues: Sequence[Sequence[str]], colon_is_letter: bool) -> list[lis
 
     A name is told from a sentence's first words as in a plain transcript, or by starting many of the subtitles.
     """
-    found = [[_CUE_LABEL.match(line) for line in lines] for lines in cues]
+    found = [[_CUE_LABEL.match(with_plain_spaces(line)) for line in lines] for lines in cues]
     uses = Counter(match[1] for row in found for match in row if match)
     is_all_capitals = "".join(_CUE_LABEL.sub("", line, 1) for lines in cues for line in lines).isupper()
     share = sum(bool(row and row[0]) for row in found) / max(1, len(found))
