@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from asrhybrid.tasks.align import align
     from asrhybrid.tasks.check import check
     from asrhybrid.tasks.compare import compare
+    from asrhybrid.tasks.find import find
     from asrhybrid.tasks.score import score
     from asrhybrid.tasks.subtitles import subtitles
     from asrhybrid.tasks.train import train
@@ -25,6 +26,7 @@ __all__ = [
     "align",
     "check",
     "compare",
+    "find",
     "register",
     "score",
     "subtitles",

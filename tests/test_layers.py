@@ -18,7 +18,7 @@ FILES = {
 # Each may import only those after it. The package itself comes below the commands, and offers the tasks.
 LAYERS = """
     __main__ cli web project
-    __init__ tasks recipes experiment reporting recognizer training speakers syllables search graphs
+    __init__ tasks recipes experiment reporting recognizer training speakers keywords syllables search graphs
     language nets hmm features scoring corpora formats migrations runtime
 """.split()  # noqa: SIM905
 

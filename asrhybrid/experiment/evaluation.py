@@ -115,7 +115,7 @@ def recognise(recognizers: Sequence[Recognizer], part: FeatureSet, task: Task, w
     for recognizer in recognizers:
         recognizer.scorer.eval().to(world.device)
     adapts = any(recognizer.adaptation for recognizer in recognizers)
-    groups = _by_speaker(part) if adapts else list(_in_batches(range(len(part)), part))
+    groups = by_speaker(part) if adapts else list(_in_batches(range(len(part)), part))
     recognised: list[Recognised] = [[[] for _ in part.examples] for _ in recognizers]
     for found in world.map(of_group, groups, "adapting and decoding" if adapts else "decoding"):
         for number, index, words in found:
@@ -175,7 +175,7 @@ def _normalised(words: list[Segment], recognizer: Recognizer) -> list[Segment]:
     return [Segment(word, words[token.line].start, words[token.line].end) for token in tokens for word in token.words]
 
 
-def _by_speaker(part: FeatureSet) -> list[list[int]]:
+def by_speaker(part: FeatureSet) -> list[list[int]]:
     """Where the corpus names no speaker, a folder stands for one. The order is that of `transcribe` in a folder."""
     groups = defaultdict(list)
     utterances = [example.utterance for example in part.examples]

@@ -47,6 +47,7 @@ class FeatureCache:
         self.root, self.front_end = folder, front_end.eval()
         self.rate, self.step = timing_of(front_end)
         self.dtype: torch.dtype = getattr(front_end, "cache_dtype", torch.float32)
+        self.read_only = False  # for `features`, which then stores nothing
         self.has_encoder = any(isinstance(module, SpeechEncoder) for module in front_end.modules())
 
     @cached_property
@@ -75,8 +76,9 @@ class FeatureCache:
                 os.utime(path)
             return features.float()
         features = self._extract(waveform)
-        with suppress(OSError):
-            self._spare.add(path, features.to(self.dtype))
+        if not self.read_only:
+            with suppress(OSError):
+                self._spare.add(path, features.to(self.dtype))
         return features
 
     def examples(self, jobs: Sequence[tuple[Utterance, float]], channel: Channel | None = None) -> list[Example]:

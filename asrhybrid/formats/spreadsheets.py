@@ -30,5 +30,13 @@ def format_csv(rows: Iterable[Sequence[Cell]]) -> str:
     return text.getvalue()
 
 
+def format_tsv(rows: Iterable[Sequence[Cell]]) -> str:
+    """The same with tabs between the cells, and with quotes only around text that holds some."""
+    text = io.StringIO()
+    safe = ([as_text(_on_one_line(cell)) if isinstance(cell, str) else cell for cell in row] for row in rows)
+    csv.writer(text, delimiter="\t", lineterminator="\n").writerows(safe)
+    return text.getvalue()
+
+
 def _on_one_line(text: str) -> str:
     return " ".join(writable(encodable(text)).replace("\t", " ").splitlines())

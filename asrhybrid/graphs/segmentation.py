@@ -27,6 +27,7 @@ class Hypothesis(NamedTuple):
     places: Sequence[int] = ()  # of an alignment's words in its transcript, where some may be passed over
     untranscribed: Sequence[Span] = ()  # the speech that an alignment found no text for
     ill_fitting: Sequence[Span] = ()  # and where it had to force the text in
+    products: Sequence[float] = ()  # of the confidences of each word's subwords, if it has any
 
     @property
     def labels(self) -> list[str]:

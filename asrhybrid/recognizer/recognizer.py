@@ -1,10 +1,11 @@
 """A whole system: front end, normaliser, scorer and search."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from torch import Tensor, nn
 
@@ -13,17 +14,22 @@ from asrhybrid.features.cache import FeatureCache
 from asrhybrid.features.encoders.speech_encoder import place_encoders
 from asrhybrid.features.pieces import sounding_pieces
 from asrhybrid.formats.spelling.orthography import UNICODE, Orthography, Token
+from asrhybrid.graphs.phone_models import PhoneModels
+from asrhybrid.graphs.segmentation import Hypothesis
+from asrhybrid.keywords.posteriorgram import Posteriorgram
+from asrhybrid.keywords.spotter import Spotter
 from asrhybrid.language import load_ngrams
 from asrhybrid.language.dictionary import read_pronunciations
 from asrhybrid.recognizer import model_folder
-from asrhybrid.recognizer.acoustic_model import DETECTOR_SHARE, AcousticModel, AudioInput, place_of
+from asrhybrid.recognizer.acoustic_model import DETECTOR_SHARE, AcousticModel, AudioInput, FrameScores, place_of
 from asrhybrid.recognizer.adaptation import Adaptation
 from asrhybrid.recognizer.added_text import with_texts
 from asrhybrid.recognizer.aligner import Aligner
 from asrhybrid.recognizer.as_typed import as_typed, sentence_starts, tokens_to_align
+from asrhybrid.recognizer.confidence import DEFAULT, Calibration, rated, units_of, with_missed_speech, word_features
 from asrhybrid.recognizer.fit import fit_of
 from asrhybrid.recognizer.provenance import Provenance, readme
-from asrhybrid.recognizer.transcript import Transcript
+from asrhybrid.recognizer.transcript import Transcript, expected_error
 from asrhybrid.runtime.audio_progress import audio_stage, parts
 from asrhybrid.runtime.errors import InputError, require
 from asrhybrid.runtime.files import FilePath, default_cache
@@ -32,6 +38,8 @@ from asrhybrid.runtime.registry import arguments_of, register, with_arguments
 from asrhybrid.search.base import Search
 from asrhybrid.search.stack.decoder import StackDecoder
 
+Result = TypeVar("Result")
+
 
 @register
 class Recognizer(AcousticModel):
@@ -39,7 +47,8 @@ class Recognizer(AcousticModel):
 
     Audio is a file's path, or an array [samples] or [samples, channels] together with its `sample_rate`.
     `synthetic` says whether the model was trained on synthesised speech. `bandwidth` is how far up, in Hz, the
-    narrowest kind of audio that it has learnt from reaches, if that is known.
+    narrowest kind of audio that it has learnt from reaches, if that is known. Without a `calibration` of its own, it
+    has one that was fitted to other models.
     """
 
     def __init__(
@@ -53,10 +62,11 @@ class Recognizer(AcousticModel):
         adaptation: Adaptation | None = None,
         bandwidth: float | None = None,
         provenance: Provenance | None = None,
+        calibration: Calibration | None = None,
     ) -> None:
         super().__init__(front_end, normaliser, scorer)
         self.search, self.synthetic, self.aligner, self.adaptation = search, synthetic, aligner, adaptation
-        self.bandwidth, self.provenance = bandwidth, provenance
+        self.bandwidth, self.provenance, self.calibration = bandwidth, provenance, calibration
 
     @classmethod
     def load(
@@ -92,6 +102,14 @@ class Recognizer(AcousticModel):
         """The rules of spelling that the model was trained with."""
         return self.search.dictionary.orthography if self.search.dictionary else UNICODE
 
+    @cached_property
+    def spotter(self) -> Spotter | None:
+        """What searches this model's frames for words, if they are made of phones or letters."""
+        if not (isinstance(models := getattr(self.search, "models", None), PhoneModels) and self.search.dictionary):
+            return None
+        calibration = self.calibration or DEFAULT
+        return Spotter(units_of(models), self.step, calibration.hits, calibration.hits_an_hour)
+
     def with_orthography(self, orthography: Orthography) -> "Recognizer":
         """The same model, reading the texts that it aligns by other rules."""
         if self.search.dictionary is None or orthography == self.orthography:
@@ -123,23 +141,38 @@ class Recognizer(AcousticModel):
     def transcribe(self, audio: AudioInput, *, sample_rate: int | None = None) -> Transcript:
         """Recognise the words of a recording, with their times."""
         self.search.require_decoder()
+        found = self.map_pieces(audio, sample_rate, self._decoded)
+        return Transcript([w for each in found for w in each.words], [p for each in found for p in each.phones])
+
+    def map_pieces(
+        self, audio: AudioInput, sample_rate: int | None, work: Callable[[FrameScores, Tensor], Result]
+    ) -> list[Result]:
+        """Cut a recording into pieces of speech, and give what `work` makes of each one's frames and samples."""
         waveform, rate = self._waveform(audio, sample_rate), self.sample_rate
-        seconds, found = len(waveform) / rate, list[Transcript]()
+        seconds, results = len(waveform) / rate, []
         with audio_stage("transcribing", [DETECTOR_SHARE * seconds, (1 - DETECTOR_SHARE) * seconds]) as (cutting, rest):
             with cutting:
                 spans = sounding_pieces(waveform, rate)
             with rest:
-                for span, part in zip(spans, parts([end - start for start, end in spans]), strict=True):
+                for (start, end), part in zip(spans, parts([end - start for start, end in spans]), strict=True):
                     with part:
-                        found.append(self._decoded(waveform, *span))
-        return Transcript([w for each in found for w in each.words], [p for each in found for p in each.phones])
+                        frames = self.frame_scores(start / rate, self._features(waveform[start:end]))
+                        samples = waveform[start : round(rate * float(frames.starts[-1] + frames.step))]
+                        results.append(work(frames, samples))
+        return results
+
+    def posteriorgram(self, frames: FrameScores) -> Posteriorgram:
+        """The frames as the `spotter` reads them."""
+        assert self.spotter is not None
+        posteriors = (frames.scores.float() + getattr(self.scorer, "log_prior", 0.0)).softmax(dim=-1)
+        return self.spotter.units.posteriorgram(posteriors.cpu().numpy(), float(frames.starts[0]), frames.step)
 
     def n_best(self, audio: AudioInput, count: int = 10, *, sample_rate: int | None = None) -> list[Transcript]:
         """The N-best list of one utterance: up to `count` different transcripts, best first."""
         require(count >= 1, f"count={count}", "Ask for at least one transcript.")
         frames = self._whole(audio, sample_rate)
         [found] = self.search.n_best(*frames.batch, count)
-        return [replace(frames.timed(hypothesis), score=score - found[0][0]) for score, hypothesis in found]
+        return [replace(self._rated(frames, hypothesis), score=score - found[0][0]) for score, hypothesis in found]
 
     def align(self, audio: AudioInput, text: str, *, sample_rate: int | None = None) -> Transcript:
         """Forced alignment: find when each word of `text` is spoken. The words keep their spelling."""
@@ -175,15 +208,23 @@ class Recognizer(AcousticModel):
         changed.cache = self.cache if changed.front_end is self.front_end else None
         return changed
 
-    def _decoded(self, waveform: Tensor, start: int, end: int) -> Transcript:
-        """Recognise one piece of the waveform. An aligner, if there is one, times the words."""
-        rate, dictionary = self.sample_rate, self.search.dictionary
-        frames = self.frame_scores(start / rate, self._features(waveform[start:end]))
-        found = frames.timed(self.search.decode(*frames.batch)[0])
-        if not (self.aligner and dictionary and found.words):
+    def _decoded(self, frames: FrameScores, samples: Tensor) -> Transcript:
+        """Recognise one piece. An aligner, if there is one, times the words."""
+        rate, start, dictionary = self.sample_rate, float(frames.starts[0]), self.search.dictionary
+        found = self._rated(frames, self.search.decode(*frames.batch)[0])
+        if self.aligner and dictionary and found.words:
+            found = replace(found, words=self.aligner.retimed(samples, rate, start, found.words, dictionary))
+        if expected_error(found.words) is not None:
+            found = replace(found, words=with_missed_speech(found.words, samples, rate, start))
+        return found
+
+    def _rated(self, frames: FrameScores, hypothesis: Hypothesis) -> Transcript:
+        """Time a hypothesis, and calibrate its confidences if they come from a lattice."""
+        found = frames.timed(hypothesis)
+        if not (isinstance(self.search, StackDecoder) and self.spotter and found.words):
             return found
-        samples = waveform[start : round(rate * float(frames.starts[-1] + frames.step))]
-        return replace(found, words=self.aligner.retimed(samples, rate, start / rate, found.words, dictionary))
+        features = word_features(hypothesis, self.posteriorgram(frames), self.spotter, self.search.dictionary)
+        return replace(found, words=rated(found.words, features, self.calibration or DEFAULT))
 
     def _with_words(self, lexicon: FilePath | None, lm: FilePath | None) -> "Recognizer":
         dictionary = self.search.dictionary

@@ -130,7 +130,7 @@ def format_alignments(form: str, name: str, seconds: float, aligned: Sequence[Al
     if form == "json":
         utterances = [{"speaker": u.speaker, "text": found.text, **asdict(found)} for u, found in aligned]
         for word in (word for utterance in utterances for word in utterance["words"]):
-            del word["pieces"]
+            del word["pieces"], word["errors"], word["missed"]
         return json.dumps({"id": name, "seconds": seconds, "utterances": utterances}, ensure_ascii=False) + "\n"
     words = sorted((word for _, found in aligned for word in found.words), key=lambda word: word.start)
     return format_ctm(name, words, [word.confidence for word in words])

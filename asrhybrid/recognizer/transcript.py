@@ -20,6 +20,9 @@ class Piece(Segment):
 class Word(Segment):
     """A word with its times in seconds. `confidence` is from 0 to 1, or None from a model that cannot tell.
 
+    A recognised word may have the expected number of its `characters` that are wrong (`errors`), and the number that
+    speech without words beside it would have taken (`missed`).
+
     In an alignment, `line` is the index of the word's line in the text. `pieces` have the word as it was typed, with
     the free-standing punctuation beside it, and in several parts if its script has no spaces. Their times count from
     the word's start.
@@ -28,6 +31,13 @@ class Word(Segment):
     confidence: float | None = None
     line: int | None = field(default=None, compare=False)
     pieces: Sequence[Piece] = field(default=(), compare=False, repr=False)
+    errors: float | None = field(default=None, compare=False, repr=False)
+    missed: float = field(default=0.0, compare=False, repr=False)
+
+    @property
+    def characters(self) -> int:
+        """With the space after it."""
+        return len(self.label) + 1
 
 
 @dataclass(frozen=True)
@@ -50,6 +60,12 @@ class Transcript:
     @property
     def text(self) -> str:
         return text_of(self.words)
+
+
+def expected_error(words: Sequence[Word]) -> float | None:
+    """The share of a phrase's characters that is expected to be wrong or missing, or None if the model cannot tell."""
+    wrong = [word.errors + word.missed for word in words if word.errors is not None]
+    return round(sum(wrong) / sum(word.characters + word.missed for word in words), 4) if wrong else None
 
 
 def pieces_of(words: Iterable[Segment]) -> Iterator[Segment]:

@@ -21,7 +21,13 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 _ALSO_CALLS = {"stack": ["language"]}  # by the name of a folder of kernels
-_PURPOSES = {"hmm": "the HMM layers", "stack": "the decoder", "language": "n-grams and spelling", "scoring": "scoring"}
+_PURPOSES = {
+    "keywords": "the search for words",
+    "hmm": "the HMM layers",
+    "stack": "the decoder",
+    "language": "n-grams and spelling",
+    "scoring": "scoring",
+}
 
 
 def compiled(**options: Any) -> Callable[[Function], Function]:

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from asrhybrid.experiment import Experiment
+from asrhybrid.experiment.calibration import calibrated
 
 from . import tables
 from .choices import choose_net, keep_if_no_worse, try_adaptation, tune_decoder
@@ -26,6 +27,7 @@ def run(experiment: Experiment, settings: Settings, method: str = METHOD) -> Non
     if initial:
         # Nothing is tuned again, and the new model takes the old one's place only if it is no worse.
         recognizer = initial.continued_by(stages.recognizer(stages.train_sequence(frame_net)))
+        recognizer = calibrated(experiment, recognizer, data.dev)
         recognizer, learnt = keep_if_no_worse(experiment, headline, recognizer, initial.model, data, task)
     else:
         # Dev speech chooses between the two nets, and then the vocabulary, the decoder's weights and self-training.
@@ -36,7 +38,7 @@ def run(experiment: Experiment, settings: Settings, method: str = METHOD) -> Non
         recognizer = stages.recognizer(nets[stages.last])
         recognizer = tune_decoder(experiment, recognizer, stages.vocabularies, stages.grids, data, task)
         row, recognizer = try_adaptation(experiment, stages.adaptations(recognizer), recognizer, data, task)
-        learnt = corpus.train
+        recognizer, learnt = calibrated(experiment, recognizer, data.dev), corpus.train
 
         # With the settings chosen, the dev speech that was held out of training is put back.
         if stages.puts_dev_back:

@@ -10,9 +10,10 @@ from pathlib import Path
 import pytest
 import safetensors.torch
 
-from asrhybrid import Recognizer
+from asrhybrid import Recognizer, find
 from asrhybrid.features.encoders.whisper import WhisperLayers
 from asrhybrid.recognizer.adaptation import Adaptation
+from asrhybrid.recognizer.confidence import DEFAULT
 
 TRAIN = Path(__file__).parents[2] / "train.py"
 SMALL = ["recipe=pretrained", "device=cpu", "speeds=[1]", "flat_start.train.epochs=12"]
@@ -75,6 +76,15 @@ def test_dev_is_put_back_and_its_figure_is_from_before(trained, rows):
     before = safetensors.torch.load_file(trained / "run/checkpoints/sequence.safetensors").values()
     weights = saved.scorer.posteriors.network.network.first.weight
     assert not any(weights.equal(tensor) for tensor in [*before, last.scorer.posteriors.network.network.first.weight])
+
+
+def test_the_model_has_its_own_calibration_and_finds_its_test_words(trained, tmp_path):
+    assert Recognizer.load(trained / "run/model").calibration not in (None, DEFAULT)
+    shutil.copytree(trained / "mine/test", tmp_path / "archive", ignore=shutil.ignore_patterns("*.txt"))
+    said = {file.stem: file.read_text().split() for file in (trained / "mine/test").rglob("*.txt")}
+    words = sorted({word for words in said.values() for word in words})
+    best = {hit.query: hit for hit in reversed(find(trained / "run/model", tmp_path / "archive", words).hits)}
+    assert sum(word in said[hit.audio.stem] for word, hit in best.items()) >= 0.7 * len(words)
 
 
 def test_an_open_vocabulary_has_times_confidences_and_n_best_lists(trained):

@@ -12,6 +12,7 @@ from asrhybrid.formats.marks import holds_marks
 
 # The tiers that `transcribe` and `align` write, alone or as in `Anna - words`.
 PHRASES, WORDS, CONFIDENCE, PHONES, LINES = "phrases", "words", "word confidence", "phones", "lines"
+ERROR, HITS = "expected error", "search hits"  # of each phrase of a draft; and what `find` writes
 KEPT = "input"  # as in `words (input)`, which made way for a new tier
 
 
@@ -34,6 +35,7 @@ class Meaning(NamedTuple):
 
 
 _SET_ASIDE = re.compile(rf"(?:\({KEPT}(?: [0-9]+)?|\b{WORDS} \([0-9]+)\)$")
+_OUR_FIGURES = re.compile(rf"(?:^| - )(?:{ERROR}|{HITS})(?: \([0-9]+\))?$")
 _KIND = r"(?:(.*?)[\s_-]+)?(?:{})s?"
 _WORDS = re.compile(_KIND.format("word"), re.IGNORECASE)
 _SPEECH = re.compile(
@@ -96,7 +98,7 @@ def is_named_or_owned(tier: str, pattern: str) -> bool:
 
 def _meaning(tier: AnnotationTier) -> Meaning:
     name = unicodedata.normalize("NFC", tier.name).strip()
-    if not tier.has_intervals or holds_marks(tier) or _SET_ASIDE.search(name):
+    if not tier.has_intervals or holds_marks(tier) or _SET_ASIDE.search(name) or _OUR_FIGURES.search(name):
         return Meaning(Role.OTHER, None)
     if match := _FLEX.fullmatch(name):
         level = match[2].lower() if match[3] == "txt" else "morph"

@@ -105,14 +105,15 @@ class OpenVocabulary(Vocabulary):
 
     def as_words(self, hypothesis: Hypothesis) -> Hypothesis:
         """Join the subwords. A word is as sure as the least sure of them."""
-        words, confidences = list[Span](), list[float]()
+        words, own = list[Span](), list[list[float]]()
         for (letters, start, end), confidence in zip(hypothesis.words, hypothesis.confidences, strict=True):
+            earlier = []
             if words and not letters.startswith(" "):
-                before = words.pop()
-                letters, start, confidence = before.label + letters, before.start, min(confidence, confidences.pop())
+                before, earlier = words.pop(), own.pop()
+                letters, start = before.label + letters, before.start
             words.append(Span(unicodedata.normalize("NFC", letters.removeprefix(" ")), start, end))
-            confidences.append(confidence)
-        return Hypothesis(words, [], confidences)
+            own.append([*earlier, confidence])
+        return Hypothesis(words, [], list(map(min, own)), products=list(map(math.prod, own)))
 
     def _entries(self) -> Iterator[tuple[Any, ...]]:
         ids = self.ngrams.ids
