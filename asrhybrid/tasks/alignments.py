@@ -3,14 +3,15 @@
 import os
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from asrhybrid.corpora import Listing, Reading, Utterance, by_recording
 from asrhybrid.corpora.alphabet import numerals_note
+from asrhybrid.corpora.tiers.utterances import unspoken_cues
 from asrhybrid.features.waveform import conversions
-from asrhybrid.formats.annotations.reading import Annotations, has_tiers, read_annotations
+from asrhybrid.formats.annotations.reading import Annotations, has_tiers, has_times, read_annotations
 from asrhybrid.formats.audio.reading import audio_notes
 from asrhybrid.formats.written import content_digest
 from asrhybrid.recognizer import Recognizer, model_folder
@@ -167,7 +168,7 @@ class _Job:
         self.speakers = {own[0].audio: speakers_of(own, _source(own), reading) for own in by_recording(utterances)}
         # Tiers have the same names in every file, even where only one of the people speaks.
         self.in_company = {speaker for own in self.speakers.values() if len(own) > 1 for speaker in own}
-        self.changes = Counter[str]()
+        self.reading, self.changes = reading, Counter[str]()
 
     def write_file(self, name: str, utterances: Sequence[Utterance]) -> None:
         """Write one recording's file, or keep the one that was made from the same input."""
@@ -188,6 +189,7 @@ class _Job:
                 return
             if form in DOCUMENT_SUFFIXES:
                 document = alignment_document(found, self.speakers[audio], _source(utterances), named=named)
+                document = replace(document, cues=[*document.cues, *unspoken_cues(utterances[0], self.reading)])
                 content, marks = outputs.formatted(document, form, target.parent), document.stamps(form)
             else:
                 content, marks = format_alignments(form, name, found.seconds, found.aligned), []
@@ -272,7 +274,7 @@ def _inputs_of(utterances: Sequence[Utterance], target: Path) -> list[object]:
     """All that a recording's file is made from, beside model and audio. An ELAN file says where the audio is."""
     audio, source = utterances[0].audio, utterances[0].source
     said = [(u.speaker, u.typed, u.words, u.phones, u.start, u.end, u.channel, u.unchecked) for u in utterances]
-    return [source if source and has_tiers(source) else None, said, way_to(audio, target)]
+    return [source if source and has_times(source) else None, said, way_to(audio, target)]
 
 
 def _names(corpus: Path, recordings: Sequence[Path]) -> list[str]:

@@ -117,6 +117,7 @@ def test_subtitles_come_back_with_their_names_and_signs(sentences, out, tmp_path
     first, second = (utterance.words for utterance, *_ in sentences[:2])
     texts = [f"Eva Lind: ♪ {first[0].upper()}/{' '.join(first[1:])} ♪", f"Tom Berg: — « {' '.join(second)} » ?"]
     cues = [Cue(Segment(text, *span)) for text, span in zip(texts, pairwise(edges), strict=True)]
+    texts, cues = [*texts, "♪♪"], [*cues, Cue(Segment("♪♪", edges[-1], edges[-1] + 1))]
     (tmp_path / "in/a.srt").write_text(format_srt(cues), encoding="utf-8")
     for form in ("srt", "textgrid"):
         assert not align(out / "model", tmp_path / "in", tmp_path / form, format=form).problems

@@ -10,7 +10,8 @@ from asrhybrid.corpora.tiers.choice import choose_tiers
 from asrhybrid.corpora.tiers.names import Role, is_named, is_named_or_owned
 from asrhybrid.corpora.tiers.turns import subtitle_turns, turns_of
 from asrhybrid.corpora.tiers.word_tiers import stray_corrections
-from asrhybrid.formats.annotations.reading import has_tiers, read_annotations
+from asrhybrid.formats.annotations.reading import has_tiers, has_times, read_annotations
+from asrhybrid.formats.annotations.subtitles import Cue
 from asrhybrid.formats.marks import find_unchecked, holds_marks, read_marks
 from asrhybrid.formats.text import one_line
 from asrhybrid.formats.written import Record
@@ -77,6 +78,17 @@ def read_tiers(path: Path, audio: Path, speaker: str, reading: Reading, record: 
     unread = [t.name for t in annotations.tiers if t not in chosen and any(entry.label.strip() for entry in t.entries)]
     read = dict.fromkeys(filter(None, [*(tier.name for tier in tiers), *(turn.speaker for turn in turns)]))
     return TiersRead(utterances, list(read), unread, [text for tier in tiers for text in tier.placeholders])
+
+
+def unspoken_cues(utterance: Utterance, reading: Reading) -> list[Cue]:
+    """The subtitles in the utterance's file that have text and make no utterance, such as `♪♪` or a placeholder."""
+    if not (path := utterance.source) or has_tiers(path) or not has_times(path):
+        return []
+    cues = list[Cue]()
+    for tier in choose_tiers(read_annotations(path, utterance.audio), reading):
+        said = {entry for _, entry in tier.labels}
+        cues += [Cue(entry, tier.name) for entry in tier.tier.entries if entry.label and entry not in said]
+    return cues
 
 
 def channel_of(tier: str, reading: Reading) -> int | None:
