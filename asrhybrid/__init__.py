@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from asrhybrid.tasks.align import align
     from asrhybrid.tasks.check import check
     from asrhybrid.tasks.compare import compare
+    from asrhybrid.tasks.doubts import doubts
     from asrhybrid.tasks.find import find
     from asrhybrid.tasks.score import score
     from asrhybrid.tasks.subtitles import subtitles
@@ -26,6 +27,7 @@ __all__ = [
     "align",
     "check",
     "compare",
+    "doubts",
     "find",
     "register",
     "score",

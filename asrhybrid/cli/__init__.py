@@ -20,7 +20,7 @@ def main() -> int:
 
     if sys.argv[1:2] != ["serve"]:  # Each of its jobs looks at the machine's load when it starts.
         limit_spinning()  # before NumPy starts threads of its own
-    from asrhybrid.cli import align, check, compare, find, score, serve, subtitles, transcribe
+    from asrhybrid.cli import align, check, compare, doubts, find, score, serve, subtitles, transcribe
 
     parser = argparse.ArgumentParser(prog="asrhybrid", description="Hybrid neural-network/HMM speech recognition.")
     parser.add_argument("--version", action="version", version=f"asrhybrid {__version__}")
@@ -30,6 +30,7 @@ def main() -> int:
     transcribe.add_command(commands.add_parser("transcribe", help="print what is said in recordings"))
     align.add_command(commands.add_parser("align", help="time the words and phones of transcripts"))
     subtitles.add_command(commands.add_parser("subtitles", help="make subtitles from one or two tiers"))
+    doubts.add_command(commands.add_parser("doubts", help="list the unchecked phrases of drafts, worst first"))
     find.add_command(commands.add_parser("find", help="list where words are said, in speech that has no transcript"))
     check.add_command(commands.add_parser("check", help="describe a corpus, and name its faulty files"))
     score.add_command(commands.add_parser("score", help="count the errors of transcripts, as sclite does"))

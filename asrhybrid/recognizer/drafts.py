@@ -10,8 +10,8 @@ from typing import NamedTuple
 from asrhybrid.corpora.records import Utterance
 from asrhybrid.corpora.tiers.blanks import LEAST_SECONDS, Blanks
 from asrhybrid.corpora.tiers.choice import SpeechTier
-from asrhybrid.corpora.tiers.names import CONFIDENCE, PHRASES, WORDS, tier_name
-from asrhybrid.corpora.tiers.word_tiers import is_aligned, word_tiers
+from asrhybrid.corpora.tiers.names import PHRASES, tier_name
+from asrhybrid.corpora.tiers.word_tiers import is_aligned
 from asrhybrid.features.waveform import forget_recording, load_utterance
 from asrhybrid.formats import Segment
 from asrhybrid.formats.annotations.reading import has_tiers
@@ -19,15 +19,16 @@ from asrhybrid.formats.annotations.subtitles import Cue
 from asrhybrid.formats.annotations.tiers import AnnotationTier
 from asrhybrid.formats.ctm import format_ctm
 from asrhybrid.formats.line_ids import line_id
-from asrhybrid.formats.marks import Spans, holds_marks, marks_tier
+from asrhybrid.formats.marks import holds_marks, marks_tier
 from asrhybrid.formats.rttm import format_rttm
 from asrhybrid.formats.trn import format_trn
 from asrhybrid.recognizer import Recognizer
 from asrhybrid.recognizer.documents import Document
+from asrhybrid.recognizer.draft_tiers import merged_tiers, tiers_below
 from asrhybrid.recognizer.phrases import Phrase, phrases_of, spanning, subtitles_of, wrapped
 from asrhybrid.recognizer.recordings import seconds_of, shifted
 from asrhybrid.recognizer.speaker_phrases import numbered, phrases_by_microphone, phrases_by_voice
-from asrhybrid.recognizer.transcript import Word
+from asrhybrid.recognizer.transcript import Word, expected_error
 from asrhybrid.runtime.audio_progress import parts
 from asrhybrid.runtime.files import encodable
 
@@ -69,7 +70,8 @@ class Draft(NamedTuple):
             words += [
                 {"label": w.label, "start": w.start, "end": w.end, "confidence": w.confidence} | named for w in own
             ]
-            phrases.append({"text": text.label, "start": text.start, "end": text.end} | named)
+            rated = {} if (error := expected_error(own)) is None else {"expected_error": error}
+            phrases.append({"text": text.label, "start": text.start, "end": text.end} | rated | named)
         return {"text": self.text, "words": words, "phrases": phrases}
 
 
@@ -99,8 +101,8 @@ def draft_recording(
         names = list(dict.fromkeys([*expected, *(phrase.speaker for phrase in phrases)])) or [""]
         said = {name: [phrase for phrase in phrases if phrase.speaker == name] for name in names}
         tiers = [AnnotationTier(tier_name(n, PHRASES), [p.text for p in own], participant=n) for n, own in said.items()]
-        for name, own in said.items():
-            tiers += _word_tiers(name, [word for phrase in own for word in phrase.words])
+        for parent, (name, own) in zip(list(tiers), said.items(), strict=True):
+            tiers += tiers_below(parent, name, [(phrase.text, phrase.words) for phrase in own])
         return Document(
             audio, seconds, tiers, _cues(phrases), unchecked=[phrase.text for phrase in phrases], names_voices=True
         )
@@ -146,6 +148,7 @@ def _filled(audio: Path, seconds: float, blanks: Blanks, heard: _Heard) -> Docum
     source, filled, unchecked = blanks.source, {}, dict(blanks.unchecked)
     has_company = sum(bool(tier.speaker or tier.tier.entries) for tier in blanks.channels) > 1
     new, lines = list[Segment](), defaultdict[str, list[tuple[Segment, Sequence[Word]]]](list)
+    parents: dict[str, AnnotationTier] = {}
     for (tier, index), words in heard.items():
         entry, speaker = tier.tier.entries[index], (tier.speaker or "") if has_company else ""
         if words or entry not in blanks.unchecked:
@@ -155,56 +158,16 @@ def _filled(audio: Path, seconds: float, blanks: Blanks, heard: _Heard) -> Docum
             unchecked.pop(entry, None)
             new += [replace(entry, label=text)] * bool(words)
             lines[speaker].append((entry, words))
+            parents[speaker] = tier.tier
     new += unchecked
     cues = [Cue(text, speaker) for speaker, own in lines.items() for text in subtitles_of([w for _, w in own], seconds)]
 
     old = [tier for tier in source.tiers if holds_marks(tier)]
     tiers: list[AnnotationTier] = []
     if not (blanks.unchecked and is_aligned(source)):  # There the words belong to the lines.
-        tiers, ours = _merged_word_tiers(blanks, lines)
+        tiers, ours = merged_tiers(source, parents, lines)
         old += ours
     tiers.append(marks_tier(source.tiers, blanks.unchecked, new))
     # A tier that others depend on cannot be written anew, and is kept under another name.
     replaced = [tier.name for tier in old if all(other.parent is not tier for other in source.tiers)]
     return Document(audio, seconds, tiers, cues, source, filled, new, replaced)
-
-
-def _merged_word_tiers(
-    blanks: Blanks, lines: Mapping[str, Sequence[tuple[Segment, Sequence[Word]]]]
-) -> tuple[list[AnnotationTier], list[AnnotationTier]]:
-    """Word tiers for the new phrases, and the draft's own tiers that they replace and whose other entries they keep."""
-    ours, by_name = word_tiers(blanks.source), {tier.name: tier for tier in blanks.source.tiers}
-    drafted = {speaker: Spans(entry for entry in tier.entries if entry.label.strip()) for speaker, tier in ours.items()}
-    new, stale = defaultdict[str, list[Word]](list), defaultdict[str, list[Segment]](list)
-    for speaker, own in lines.items():
-        for phrase, words in own:
-            # The old words stayed behind if the phrase went to another speaker, or if its speaker got a name.
-            said = phrase.label.split()
-            old = {name: [w for w in spans.within(phrase) if w.label in said] for name, spans in drafted.items()}
-            holder = max(old, key=lambda name: (len(old[name]), name == speaker), default=speaker)
-            owner = holder if speaker not in ours and old.get(holder) else "" if ours.keys() == {""} else speaker
-            new[owner] += words
-            stale[owner] += [phrase]
-            if old.get(holder):
-                stale[holder] += old[holder]
-    tiers, replaced = [], []
-    for speaker, spans in stale.items():
-        for tier in _word_tiers(speaker, new[speaker]):
-            kept = []
-            if speaker in ours:
-                replaced.append(by_name[tier.name])
-                entries = Spans(entry for entry in replaced[-1].entries if entry.label.strip())
-                gone = {entry for span in spans for entry in entries.overlapping(span)}
-                kept = [entry for entry in entries.segments if entry not in gone]
-            tiers.append(replace(tier, entries=sorted([*kept, *tier.entries], key=lambda entry: entry.start)))
-    return tiers, replaced
-
-
-def _word_tiers(speaker: str, words: Sequence[Word]) -> list[AnnotationTier]:
-    """The tier of confidences is there even if it is empty: by it a draft is known when it comes back corrected."""
-    rated = (word for word in words if word.confidence is not None)
-    sureness = [Segment(f"{word.confidence:.2f}", word.start, word.end) for word in rated]
-    return [
-        AnnotationTier(tier_name(speaker, WORDS), words, participant=speaker),
-        AnnotationTier(tier_name(speaker, CONFIDENCE), sureness, participant=speaker),
-    ]

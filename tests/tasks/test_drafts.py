@@ -16,6 +16,8 @@ import asrhybrid
 from asrhybrid import InputError, Recognizer, Transcript
 from asrhybrid.corpora import list_corpus
 from asrhybrid.features import FilterBank, StandardNormaliser
+from asrhybrid.formats import Segment
+from asrhybrid.formats.annotations.reading import read_annotations
 from asrhybrid.formats.written import RECORD
 from asrhybrid.nets import MLP, Posteriors
 from asrhybrid.recognizer.transcript import Word
@@ -38,7 +40,11 @@ def _story(tmp_path, monkeypatch):
 
     def scripted(self, audio, *, sample_rate=None):
         first, starts = "a" if self.synthetic else "b", (0.15,) if sample_rate else (1, 4, 7)
-        words = [Word(w, start + at, start + at + 0.5, 0.5) for start in starts for w, at in ((first, 0), ("b", 0.5))]
+        words = [
+            Word(w, start + at, start + at + 0.5, 0.5, errors=start % 5 / 10 if self.synthetic else 0.02)
+            for start in starts
+            for w, at in ((first, 0), ("b", 0.5))
+        ]
         return Transcript(words, [])
 
     monkeypatch.setattr(Recognizer, "transcribe", scripted)
@@ -52,7 +58,8 @@ def record(name, seed):
 def tiers_of(path):
     if path.endswith(".eaf"):
         file = pympi.Eaf(path)
-        return {name: sorted(file.get_annotation_data_for_tier(name)) for name in file.tiers}
+        names = [name for name in file.tiers if name != "gloss"]  # pympi cannot time what refers to a dependent tier.
+        return {name: sorted(each[:3] for each in file.get_annotation_data_for_tier(name)) for name in names}
     return {tier.name: [tuple(e) for e in tier.entries] for tier in praatio.openTextgrid(path, False).tiers}
 
 
@@ -168,8 +175,50 @@ def test_drafting_again_keeps_a_second_speaker_and_tiers_that_depend_on_ours():
     file.to_file("in/story.eaf")
     assert not draft("new", "eaf").problems
     found = tiers_of("in/story.eaf")
-    assert (found["Ben"], found["gloss"]) == ([(6850, 8150, "b b")], [(1000, 1500, "first", "a")])
-    assert ([word for *_, word in found["words"]], read("in")) == (["b"] * 6, ([], ["b b"] * 3))
+    [gloss] = [tier for tier in read_annotations(Path("in/story.eaf")).tiers if tier.name == "gloss"]
+    assert (found["Ben"], gloss.entries[0]) == ([(6850, 8150, "b b")], Segment("first", 1, 1.5))
+    assert (len(found["words"]), len(found["Ben - words"]), read("in")) == (4, 2, ([], ["b b"] * 3))
+    assert_valid("in/story.eaf", "words", "Ben - words", "Ben - expected error")
+
+
+def assert_valid(path, *hanging):
+    """These tiers have parents, and every entry lies within one of the parent's, as ELAN demands."""
+    file, tiers = pympi.Eaf(path), tiers_of(path)
+    for name in hanging:
+        about = file.get_parameters_for_tier(name)
+        assert file.linguistic_types[about["LINGUISTIC_TYPE_REF"]]["CONSTRAINTS"] in file.constraints
+        assert all(
+            any(a <= start < end <= b for a, b, _ in tiers[about["PARENT_REF"]]) for start, end, _ in tiers[name]
+        )
+
+
+@pytest.mark.parametrize("suffix", SUFFIXES[:2])
+def test_unchecked_phrases_are_listed_worst_first_as_the_draft_changes(suffix):
+    def listed():
+        return [(phrase.error, round(phrase.start), phrase.text) for phrase in asrhybrid.doubts("in").phrases]
+
+    draft("old", suffix)
+    assert listed() == [(0.2, 4, "a b"), (0.1, 7, "a b"), (0.05, 1, "a b")]
+    change(path := f"in/story.{suffix}", "phrases", 1, "mine")
+    assert listed() == [(0.1, 7, "a b"), (0.05, 1, "a b")]
+    draft("new", suffix)
+    assert listed() == [(0.01, 1, "b b"), (0.01, 7, "b b")]
+    if suffix == "eaf":
+        assert_valid(path, "words", "word confidence", "expected error")
+    assert asrhybrid.doubts(path, "doubts.tsv").written == [Path("doubts.tsv")]
+    assert Path("doubts.tsv").read_text(encoding="utf-8").splitlines()[1] == f"0.01\t{path}\t\t0.85\t2.15\tb b"
+    assert [fault.kind for fault in asrhybrid.doubts("in/story.wav").problems] == ["missing"]
+
+
+def test_words_that_a_script_left_outside_their_phrase_are_kept_in_a_free_tier():
+    draft("old", "eaf")
+    change("in/story.eaf", "phrases", 0, "")
+    draft("new", "eaf")
+    file = pympi.Eaf("in/story.eaf")
+    assert (len(tiers_of("in/story.eaf")["words"]), file.get_parameters_for_tier("words").get("PARENT_REF")) == (
+        6,
+        None,
+    )
 
 
 @pytest.mark.parametrize("suffix", SUFFIXES[:2])

@@ -7,12 +7,12 @@ from enum import Enum, auto
 from fnmatch import fnmatchcase
 from typing import NamedTuple
 
-from asrhybrid.formats.annotations.tiers import AnnotationTier
+from asrhybrid.formats.annotations.tiers import ERROR, AnnotationTier
 from asrhybrid.formats.marks import holds_marks
 
 # The tiers that `transcribe` and `align` write, alone or as in `Anna - words`.
 PHRASES, WORDS, CONFIDENCE, PHONES, LINES = "phrases", "words", "word confidence", "phones", "lines"
-ERROR, HITS = "expected error", "search hits"  # of each phrase of a draft; and what `find` writes
+HITS = "search hits"  # which `find` writes
 KEPT = "input"  # as in `words (input)`, which made way for a new tier
 
 

@@ -1,11 +1,12 @@
 """The word tiers of a draft. They are not read, so a correction that is made there alone must be refused."""
 
+import re
 from collections.abc import Iterator, Sequence
 
 from asrhybrid.corpora.tiers.names import CONFIDENCE, LINES, PHONES, WORDS
 from asrhybrid.formats import Segment
 from asrhybrid.formats.annotations.reading import Annotations
-from asrhybrid.formats.annotations.tiers import AnnotationTier
+from asrhybrid.formats.annotations.tiers import ERROR, AnnotationTier
 from asrhybrid.formats.marks import Spans, code_of, codes_in, mark_of, stamps_of
 from asrhybrid.formats.spelling.orthography import normalise_text
 from asrhybrid.formats.written import Record
@@ -26,6 +27,18 @@ def word_tiers(source: Annotations) -> dict[str, AnnotationTier]:
         if tier.name.rpartition(" - ")[2] == WORDS and tier.name.removesuffix(WORDS) + CONFIDENCE in names
         if not is_aligned(source)
     }
+
+
+def expected_errors(source: Annotations, phrases: Sequence[Segment]) -> list[float | None]:
+    """The share of each phrase's characters that its draft expects to be wrong, from the figure nearest its times."""
+    tiers = (tier for tier in source.tiers if tier.name.rpartition(" - ")[2].startswith(ERROR))
+    figures = Spans(entry for tier in tiers for entry in tier.entries if re.fullmatch("[0-9]{1,3}%", entry.label))
+
+    def error(phrase: Segment) -> float | None:
+        near = sorted(figures.overlapping(phrase), key=lambda f: abs(f.start - phrase.start) + abs(f.end - phrase.end))
+        return int(near[0].label[:-1]) / 100 if near else None
+
+    return list(map(error, phrases))
 
 
 def stray_corrections(

@@ -11,7 +11,7 @@ from urllib.parse import unquote
 from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
 
-from asrhybrid.formats.annotations.tiers import AnnotationTier
+from asrhybrid.formats.annotations.tiers import ERROR, AnnotationTier
 from asrhybrid.formats.opening import opened
 from asrhybrid.formats.segment import Segment
 from asrhybrid.runtime.errors import InputError, Place
@@ -204,8 +204,11 @@ class _Reader:
                 run = [Vacancy(name)]
             yield from _shared_evenly(run, start, end, goes_on and follows)
             follows = bool(run)
-        for orphans in children.values():
+        orphans = [annotation for own in children.values() for annotation in own]
+        if orphans and not tier.attrib["TIER_ID"].endswith(ERROR):
             self._refuse(orphans[0], "has an annotation that refers to one which the parent tier lacks")
+        if orphans:  # A script that replaces a phrase leaves our figure for it behind, and that is nobody's work.
+            tier[:] = [wrapper for wrapper in tier if set(wrapper).isdisjoint(orphans)]
 
     def _by_id(self, kind: str, key: str) -> dict[str, Element]:
         found: dict[str, Element] = {}

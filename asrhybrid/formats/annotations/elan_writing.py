@@ -1,10 +1,13 @@
 """Writing ELAN files, anew or by adding to one that was read, of which nothing is lost."""
 
+import math
 import re
+from bisect import bisect_right
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from datetime import datetime
 from itertools import count
 from pathlib import Path
+from typing import NamedTuple
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from asrhybrid.formats.annotations.elan import ElanFile, Vacancy
@@ -15,8 +18,18 @@ _SCHEMA = {
     "xmlns:xsi": "http://www.w3.org/2001/XMLSchema-instance",
     "xsi:noNamespaceSchemaLocation": "http://www.mpi.nl/tools/elan/EAFv3.0.xsd",
 }
-_ORDER = ("LICENSE", "HEADER", "TIME_ORDER", "TIER", "LINGUISTIC_TYPE")  # as the schema has it
-_TYPE = "asrhybrid"
+_ORDER = ("LICENSE", "HEADER", "TIME_ORDER", "TIER", "LINGUISTIC_TYPE", "LOCALE", "LANGUAGE", "CONSTRAINT")  # in XML
+_ONE_TO_ONE, _WITHIN = "Symbolic_Association", "Included_In"
+_TYPES = {None: "asrhybrid", _ONE_TO_ONE: "asrhybrid-association", _WITHIN: "asrhybrid-included"}  # by constraint
+_CONSTRAINTS = {_ONE_TO_ONE: "One annotation for each of its parent's", _WITHIN: "Annotations within its parent's"}
+
+
+class _Home(NamedTuple):
+    """An annotation that others may hang below, with its times in milliseconds."""
+
+    start: int
+    end: int
+    id: str
 
 
 def format_elan(
@@ -78,13 +91,26 @@ class _Writer:
         return element
 
     def add(self, tier: AnnotationTier, element: Element | None) -> None:
-        """Put the entries into an empty tier's `element`, or into a new one. A point lasts a millisecond."""
+        """Put the entries into an empty tier's `element`, or into a new one. A point lasts a millisecond.
+
+        The tier hangs below its parent, or the first above that has times, if each entry has a place there.
+        """
         element = self._new_tier(tier) if element is None else element
-        reached = 0
+        spans, reached = [], 0
         for entry in tier.entries:
             start = max(reached, round(1000 * (entry.start - self.origin)))
-            reached = max(start + 1, round(1000 * (entry.end - self.origin)))
-            slots = {"TIME_SLOT_REF1": self._slot(start), "TIME_SLOT_REF2": self._slot(reached)}
+            spans.append((start, reached := max(start + 1, round(1000 * (entry.end - self.origin)))))
+        candidates = ((above.name, self._homes(above.name, spans, tier.is_one_to_one)) for above in tier.ancestors())
+        parent, homes = next(((name, homes) for name, homes in candidates if homes is not None), (None, []))
+        constraint = parent and (_ONE_TO_ONE if tier.is_one_to_one else _WITHIN)
+        if tier.parent or "LINGUISTIC_TYPE_REF" not in element.attrib:
+            self._place(element, parent, constraint or None)
+        for number, (entry, (start, end)) in enumerate(zip(tier.entries, spans, strict=True)):
+            if constraint == _ONE_TO_ONE:
+                self._annotate(element, "REF_ANNOTATION", {"ANNOTATION_REF": homes[number].id}, entry.label)
+                continue
+            start, end = (max(start, homes[number].start), min(end, homes[number].end)) if parent else (start, end)
+            slots = {"TIME_SLOT_REF1": self._slot(start), "TIME_SLOT_REF2": self._slot(end)}
             self._annotate(element, "ALIGNABLE_ANNOTATION", slots, entry.label)
 
     def finished(self) -> str:
@@ -98,16 +124,42 @@ class _Writer:
         return f'<?xml version="1.0" encoding="UTF-8"?>\n{body}\n'
 
     def _new_tier(self, tier: AnnotationTier) -> Element:
-        """It depends on no other, so that it hinders no correction."""
         name = free_name(writable(tier.name), (other.attrib["TIER_ID"] for other in self.root.iterfind("TIER")))
-        element = Element("TIER", LINGUISTIC_TYPE_REF=_TYPE, TIER_ID=name)
+        element = Element("TIER", TIER_ID=name)
         if tier.participant:
             element.set("PARTICIPANT", writable(tier.participant))
         _insert(self.root, element)
-        if self.root.find(f"LINGUISTIC_TYPE[@LINGUISTIC_TYPE_ID='{_TYPE}']") is None:
-            kind = {"GRAPHIC_REFERENCES": "false", "LINGUISTIC_TYPE_ID": _TYPE, "TIME_ALIGNABLE": "true"}
-            _insert(self.root, Element("LINGUISTIC_TYPE", kind))
         return element
+
+    def _homes(self, tier: str, spans: Sequence[tuple[int, int]], are_distinct: bool) -> list[_Home] | None:
+        """The annotation of this tier that holds the middle of each span, or None if any lacks one."""
+        elements = [each for each in self.root.iterfind("TIER") if each.get("TIER_ID") == writable(tier)]
+        times = {slot.get("TIME_SLOT_ID"): slot.get("TIME_VALUE") for slot in self.slots}
+        timed = []
+        for each in (each for element in elements for each in element.iterfind("ANNOTATION/ALIGNABLE_ANNOTATION")):
+            start, end = times[each.get("TIME_SLOT_REF1")], times[each.get("TIME_SLOT_REF2")]
+            if start and end and (name := each.get("ANNOTATION_ID")):
+                timed.append(_Home(math.ceil(float(start)), math.floor(float(end)), name))
+        timed.sort()
+        middles = [(start + end) // 2 for start, end in spans]
+        places = [bisect_right(timed, middle, key=lambda home: home.start) - 1 for middle in middles]
+        if not elements or any(at < 0 or timed[at].end <= middle for at, middle in zip(places, middles, strict=True)):
+            return None
+        is_symbolic = elements[0].find("ANNOTATION/REF_ANNOTATION") is not None
+        return None if is_symbolic or (are_distinct and len(set(places)) < len(places)) else [timed[p] for p in places]
+
+    def _place(self, tier: Element, parent: str | None, constraint: str | None) -> None:
+        """Give a tier its parent and its type, and the file what those need."""
+        tier.attrib.pop("PARENT_REF", None)
+        tier.attrib |= {"LINGUISTIC_TYPE_REF": _TYPES[constraint]} | (
+            {"PARENT_REF": writable(parent)} if parent else {}
+        )
+        if self.root.find(f"LINGUISTIC_TYPE[@LINGUISTIC_TYPE_ID='{_TYPES[constraint]}']") is None:
+            kind = {"GRAPHIC_REFERENCES": "false", "LINGUISTIC_TYPE_ID": _TYPES[constraint]}
+            kind["TIME_ALIGNABLE"] = "false" if constraint == _ONE_TO_ONE else "true"
+            _insert(self.root, Element("LINGUISTIC_TYPE", kind | ({"CONSTRAINTS": constraint} if constraint else {})))
+        if constraint and self.root.find(f"CONSTRAINT[@STEREOTYPE='{constraint}']") is None:
+            _insert(self.root, Element("CONSTRAINT", DESCRIPTION=_CONSTRAINTS[constraint], STEREOTYPE=constraint))
 
     def _tier(self, name: str) -> Element:
         return next(element for element in self.root.iterfind("TIER") if element.get("TIER_ID") == name)

@@ -9,6 +9,8 @@ from asrhybrid.formats.segment import Segment
 
 Item = TypeVar("Item")
 
+ERROR = "expected error"  # ends the name of a tier that has our figure for each phrase of a draft
+
 _ROUNDING_SECONDS = 1e-4
 _UNWRITABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
@@ -19,7 +21,8 @@ class AnnotationTier:
 
     `entries` include the empty ones, and each has its line in `lines`. A point is a segment without length.
     The rest is ELAN's. `untimed` holds the indices of the entries that go on from the one before at a time that the
-    file does not give: they share their stretch evenly.
+    file does not give: they share their stretch evenly. A tier that is to be written below its `parent` may have one
+    entry for each of the parent's (`is_one_to_one`), or else any number within them.
     """
 
     name: str
@@ -30,6 +33,7 @@ class AnnotationTier:
     parent: "AnnotationTier | None" = None
     linguistic_type: str = ""
     untimed: frozenset[int] = frozenset()
+    is_one_to_one: bool = False
 
     def later(self, seconds: float) -> "AnnotationTier":
         """The tier with all its entries so much later."""
