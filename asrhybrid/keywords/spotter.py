@@ -44,8 +44,8 @@ class Searchable:
 
     def __init__(self, frames: Posteriorgram, units: Units) -> None:
         self.frames, self.resumes = frames, np.ascontiguousarray(frames["resumes"])
-        self.costs = np.empty((len(frames), units.count + 1), np.uint8)
-        _unpack(frames["units"], frames["costs"], frames["others"], self.costs)
+        self.costs = np.repeat(frames["others"][:, None], units.count + 1, axis=1)
+        _unpack(frames["units"], frames["costs"], self.costs)
         self.costs[:, -1] = round(ANY_COST * STEPS_A_NAT)
 
     def best_paths(self, chains: Sequence[Chain], part: slice = slice(None)) -> tuple[NDArray[Any], NDArray[Any]]:
@@ -119,9 +119,8 @@ class Spotter:
 
 
 @compiled()
-def _unpack(units: NDArray[Any], kept: NDArray[Any], others: NDArray[Any], costs: NDArray[np.uint8]) -> None:
+def _unpack(units: NDArray[Any], kept: NDArray[Any], costs: NDArray[np.uint8]) -> None:
     for frame in range(len(costs)):
-        costs[frame] = others[frame]
         for place in range(units.shape[1]):
             if units[frame, place] < costs.shape[1]:
                 costs[frame, units[frame, place]] = kept[frame, place]

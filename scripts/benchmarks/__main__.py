@@ -12,7 +12,7 @@ from torch import Tensor
 from asrhybrid import Recognizer
 from asrhybrid.corpora import synthesise
 from asrhybrid.features.waveform import load_waveform
-from scripts.benchmarks import alignment, decoder, encoders, hmm, loop, robustness, speakers, training
+from scripts.benchmarks import alignment, decoder, encoders, finding, hmm, loop, robustness, speakers, training
 
 NEEDS = {
     "hmm": [],
@@ -27,6 +27,8 @@ NEEDS = {
     "ctc": ["data"],
     "loop": ["data"],
     "telephone": ["model", "data"],
+    "find": ["model", "data"],
+    "confidences": ["model", "data"],
     "speakers": ["model", "data"],
     "meetings": ["data", "noise"],
     "sentences": ["model", "data"],
@@ -90,6 +92,10 @@ if arguments.only == "telephone":
     robustness.through_telephone_band(arguments.model, arguments.data)
 if arguments.only == "scale":
     robustness.on_repeated_speech(arguments.data, arguments.lexicon, arguments.hours)
+if arguments.only == "find":
+    finding.search(arguments.model, arguments.data)
+if arguments.only == "confidences":
+    finding.confidences(arguments.model, arguments.data)
 if arguments.only == "speakers":
     speakers.in_conversations(arguments.model, arguments.data)
 if arguments.only == "meetings":
