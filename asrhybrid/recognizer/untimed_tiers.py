@@ -31,7 +31,7 @@ def timed_by_words(
     for tier in tiers:
         if tier.untimed:
             families[[tier, *tier.ancestors()][-1]].append(tier)
-    timed = {}
+    timed: dict[AnnotationTier, list[Segment]] = {}
     for root, family in families.items():
         moves = _moves(root, family, spoken)
         starts = [old.start for old, _ in moves]

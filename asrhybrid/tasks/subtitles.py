@@ -85,7 +85,8 @@ def _cues(path: Path, tiers: Sequence[str]) -> list[Cue]:
     from asrhybrid.recognizer.tier_subtitles import subtitles_of_tiers  # Its package is slow to import.
 
     annotations = read_annotations(path)
-    rows = [choose_tiers(annotations, Reading(tiers=names)) for names in [(name,) for name in tiers] or [()]]
+    readings = [Reading(tiers=(name,)) for name in tiers] or [Reading()]
+    rows = [choose_tiers(annotations, reading) for reading in readings]
     if not (rows[0] and (cues := subtitles_of_tiers(*rows))):
         cause = f"has no text in {' or '.join(map(repr, tiers)) or 'a tier of speech'}"
         raise InputError("missing", path, cause, "Name a tier that has some, with --tier.")
