@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 KEPT_UNITS = 24  # of each frame
 STEPS_A_NAT = 10  # of the stored costs, which are minus log probabilities in a byte
-MOST_COST = 255
+MOST_COST, NO_PATH = 255, 1 << 20
 
 # `costs` are those of the likeliest `units`, and `others` bounds the rest, all measured from the frame's best.
 # `starts` and `ends` are the costs of a word's beginning and ending here. A frame that `resumes` follows a gap.

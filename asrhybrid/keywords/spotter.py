@@ -11,14 +11,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from asrhybrid.formats.spelling.orthography import Orthography
-from asrhybrid.keywords.posteriorgram import STEPS_A_NAT, Posteriorgram, Units
-from asrhybrid.runtime.compiling import compiled
+from asrhybrid.keywords.posteriorgram import NO_PATH, STEPS_A_NAT, Posteriorgram, Units
 from asrhybrid.scoring.logistic import Values, Weights, probabilities
 
 MOST_READINGS = 8  # of a query whose words have several pronunciations
 ANY_COST = 2.0  # a frame, of a sound that the model has no unit for
 BRIEF_COST = 4.0  # of a phone's ending early. Without it, short wrong stretches fit too well
-_NO_PATH = 1 << 20
 
 Spoken = Sequence[Sequence[Sequence[str]]]  # for each word of a query, the phones of each pronunciation
 
@@ -43,16 +41,19 @@ class Searchable:
     """Frames, unpacked once for any number of queries. The last column of `costs` stands for any sound."""
 
     def __init__(self, frames: Posteriorgram, units: Units) -> None:
+        from asrhybrid.keywords import kernels  # late, so that other commands do not wait for numba
+
+        self.kernels = kernels
         self.frames, self.resumes = frames, np.ascontiguousarray(frames["resumes"])
         self.costs = np.repeat(frames["others"][:, None], units.count + 1, axis=1)
-        _unpack(frames["units"], frames["costs"], self.costs)
+        kernels.unpack(frames["units"], frames["costs"], self.costs)
         self.costs[:, -1] = round(ANY_COST * STEPS_A_NAT)
 
     def best_paths(self, chains: Sequence[Chain], part: slice = slice(None)) -> tuple[NDArray[Any], NDArray[Any]]:
         """For each frame of the `part`, the cost and the first frame of the best path that ends there."""
-        paths = np.full(len(self.costs[part]), _NO_PATH << 32, np.int64)
+        paths = np.full(len(self.costs[part]), NO_PATH << 32, np.int64)
         for chain in chains:
-            _viterbi(self.costs[part], self.resumes[part], chain.units, chain.passing << 32, paths)
+            self.kernels.viterbi(self.costs[part], self.resumes[part], chain.units, chain.passing << 32, paths)
         return paths >> 32, paths & 0xFFFFFFFF
 
 
@@ -91,7 +92,7 @@ class Spotter:
     def spot(self, chains: Sequence[Chain], speech: Searchable) -> Spots:
         """Find the spots of one query."""
         costs, firsts = speech.best_paths(chains)
-        last = _peaks(costs, firsts)
+        last = speech.kernels.peaks(costs, firsts)
         first, cost, phones = firsts[last], costs[last] / STEPS_A_NAT, chains[0].phones
         features = {
             "root cost": np.sqrt(cost),
@@ -112,53 +113,7 @@ class Spotter:
             states += [(self.units.silence, 0)] * bool(states)
             for phone in map(self.nearest, word):
                 first, *rest = [self.units.count] if phone is None else self.units.of_phones[phone]
-                passing = round(BRIEF_COST * STEPS_A_NAT) if phone in self.units.brief else _NO_PATH
-                states += [(first, _NO_PATH), *((unit, passing) for unit in rest)]
+                passing = round(BRIEF_COST * STEPS_A_NAT) if phone in self.units.brief else NO_PATH
+                states += [(first, NO_PATH), *((unit, passing) for unit in rest)]
         units, costs = np.array(states, np.int64).T.copy()
         return Chain(units, costs, sum(map(len, words)))
-
-
-@compiled()
-def _unpack(units: NDArray[Any], kept: NDArray[Any], costs: NDArray[np.uint8]) -> None:
-    for frame in range(len(costs)):
-        for place in range(units.shape[1]):
-            if units[frame, place] < costs.shape[1]:
-                costs[frame, units[frame, place]] = kept[frame, place]
-
-
-@compiled()
-def _viterbi(
-    costs: NDArray[np.uint8],
-    resumes: NDArray[np.uint8],
-    units: NDArray[np.int64],
-    passing: NDArray[np.int64],
-    best: NDArray[np.int64],
-) -> None:
-    """Lower `best` to the best path that ends at each frame. A path may start at any.
-
-    It is held as its cost in the high 32 bits and its first frame in the low ones, so that one minimum gives both, and
-    of equal paths the longest.
-    """
-    paths = np.full(len(units), _NO_PATH << 32, np.int64)
-    for frame in range(len(costs)):
-        if resumes[frame]:
-            paths[:] = _NO_PATH << 32
-        entering, leaving = np.int64(frame), _NO_PATH << 32
-        for state in range(len(units)):
-            old = paths[state]
-            paths[state] = min(old, entering) + (np.int64(costs[frame, units[state]]) << 32)
-            entering, leaving = min(old, entering + passing[state]), min(paths[state], leaving + passing[state])
-        best[frame] = min(best[frame], leaving)
-
-
-@compiled()
-def _peaks(costs: NDArray[np.int64], firsts: NDArray[np.int64]) -> NDArray[np.int64]:
-    """The last frames of the paths that no cheaper one overlaps, as far as one pass can tell. They are disjoint."""
-    kept, count = np.empty(len(costs), np.int64), 0
-    for frame in range(len(costs)):
-        clear = count  # of those before it
-        while clear and kept[clear - 1] >= firsts[frame] and costs[kept[clear - 1]] >= costs[frame]:
-            clear -= 1
-        if costs[frame] < _NO_PATH and not (clear and kept[clear - 1] >= firsts[frame]):
-            kept[clear], count = frame, clear + 1
-    return kept[:count]

@@ -121,7 +121,8 @@ def _time_a_query(model: Path, test: Sequence[Utterance], word: str, size: int) 
 
 
 def _test_recordings(data: Path) -> Sequence[Utterance]:
-    if not all(each.is_whole_recording for each in (test := read_corpus(data).test)):
+    test = read_corpus(data).test
+    if not all(each.is_whole_recording for each in test):
         sys.exit("This benchmark needs a corpus with a recording for each utterance.")
     return test
 
