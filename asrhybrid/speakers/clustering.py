@@ -18,7 +18,8 @@ LEAST_SHARE = 0.01  # of the speech, for a speaker that the user did not count
 CHANGE_COST, CHANGE_COST_AT_PAUSE, PAUSE_SECONDS = 0.2, 0.05, 0.3
 MOST_WINDOWS, RUN_WINDOWS, MOST_WARD_WINDOWS = 9000, 50, 3000  # bound time and memory: half an hour, in runs of 10 s
 
-_Vectors, _Labels = NDArray[np.floating], NDArray[np.integer]
+_Vectors = NDArray[np.floating]
+_Labels = NDArray[np.integer]
 
 
 def find_voices(embeddings: Embeddings, count: int | None) -> _Vectors:
@@ -40,7 +41,7 @@ def find_voices(embeddings: Embeddings, count: int | None) -> _Vectors:
 
 
 def _first_clusters(vectors: _Vectors, count: int) -> _Labels:
-    """Ward's clusters, of no less than a window or two each on average."""
+    """Ward's clusters, with no less than two seconds of speech each on average."""
     from scipy.cluster.hierarchy import fcluster, linkage  # slow to import
 
     if (count := min(count, len(vectors) // WINDOWS_PER_SAMPLE)) < 2:

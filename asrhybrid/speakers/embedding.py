@@ -65,7 +65,7 @@ def _windows(waveform: Tensor, frames: Tensor, count: int) -> Iterator[Tensor]:
 def _network(windows: Tensor) -> Tensor:
     """[windows, 160, 40] -> [windows, short and long, 256]."""
     memory, weights = _loaded()
-    states, _ = memory(windows.to(memory.weight_ih_l0.dtype))
+    states, _ = memory(windows.to(next(memory.parameters()).dtype))
     ends = states[:, [SHORT_WINDOW - 1, WINDOW - 1]].float()
     return functional.normalize(functional.linear(ends, weights["linear.weight"], weights["linear.bias"]).relu(), dim=2)
 

@@ -14,7 +14,7 @@ FREE_PAUSE_SECONDS, LEAST_COST_SHARE = 0.3, 0.15
 def best_path(evidence: NDArray[np.floating], change_costs: NDArray[np.floating]) -> NDArray[np.integer]:
     """The speaker of each step, by the Viterbi algorithm: [steps, speakers] and [steps - 1] -> [steps].
 
-    A `Graph` has the same transitions at every step, and here the cost of a change depends on the pause.
+    All changes at a step cost the same, so each step is linear in the speakers, and needs no `Graph`.
     """
     totals, costs = np.array(evidence, dtype=float), change_costs.tolist()
     for before, after, cost in zip(totals, totals[1:], costs, strict=False):

@@ -68,6 +68,7 @@ def _downloaded() -> bytes:
             with zipfile.ZipFile(wheel) as archive:
                 return archive.read(f"resemblyzer/{CHECKPOINT}")
         except (OSError, ValueError, KeyError, subprocess.SubprocessError, zipfile.BadZipFile) as error:
-            *_, detail = [error, *(getattr(error, "stderr", None) or b"").decode(errors="replace").strip().splitlines()]
+            said = (getattr(error, "stderr", None) or b"").decode(errors="replace").strip()
+            detail = said.rpartition("\n")[2] or error
             cause = f"telling speakers apart needs the package {PACKAGE}, which cannot be downloaded ({detail})"
             raise InputError("system", None, cause, _REMEDY) from error

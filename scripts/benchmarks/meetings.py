@@ -34,7 +34,7 @@ def simulate(
         samples[start : start + len(heard)] += heard
         turns.append(Segment(names[speaker], time, time + len(speech) / RATE))
         time = turns[-1].end + max(-0.3, random.normal(0.3, 0.35))
-        speaker = (speaker + random.integers(1, max(2, len(names)))) % len(names)
+        speaker = (speaker + int(random.integers(1, max(2, len(names))))) % len(names)
     samples, background = samples[: round((turns[-1].end + 0.5) * RATE)], load_waveform(noise, RATE).numpy()
     background *= samples.std() / background.std() * 10 ** (-random.uniform(10, 25) / 20)
     samples += np.resize(background, len(samples))

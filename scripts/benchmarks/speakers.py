@@ -68,6 +68,7 @@ def in_meetings(data: Path, noise: Path, model: Path | None) -> None:
                 samples, true = simulate(present, 3600, noises[count % len(noises)], count)
                 file.write(samples)
                 rows.append([str(count), *_in_meeting(torch.from_numpy(samples), true)])
+                print(*rows[-1], file=sys.stderr)
         header = ["Speakers", "Wrong speaker, %: given", "`auto`", "spectral, given", "Found", "Share of real time"]
         print_table(f"Simulated meetings from {data.name}", header, rows)
         if model:
