@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, TextIO
 
 from asrhybrid.corpora import Reading, Utterance
 from asrhybrid.corpora.layouts.detection import list_corpus
+from asrhybrid.corpora.layouts.transcribed import list_recordings
 from asrhybrid.corpora.tiers.names import HITS
 from asrhybrid.formats import Segment
 from asrhybrid.formats.annotations.elan_writing import format_elan
@@ -87,7 +88,7 @@ def find(
         writer = _Writer(form, target, inputs, Outputs(overwrite, outcome))
         if target and not writer.may_write(target):
             return outcome
-        checked = _checked_utterances(places, Reading(orthography, tiers), outcome.problems)
+        checked = _checked_utterances(places, inputs, Reading(orthography, tiers), outcome.problems)
 
         def recordings() -> Iterator[Recording]:
             for each, entry in indexed.entries(places, inputs, outcome.problems):
@@ -133,20 +134,28 @@ def _notes(queries: Sequence[Query], outcome: Findings) -> Iterator[str]:
     yield f"Found {len(outcome.hits):,} hit(s) in {outcome.done:,} recording(s)."
 
 
-def _checked_utterances(places: Sequence[Path], reading: Reading, problems: list[Fault]) -> dict[str, list[Utterance]]:
+def _checked_utterances(
+    places: Sequence[Path], inputs: Sequence[Input], reading: Reading, problems: list[Fault]
+) -> dict[str, list[Utterance]]:
     """The checked utterances, by the absolute paths of their recordings. It is no fault to have none."""
-    found = defaultdict(list)
-    for place in places:
+    folders, named = [place for place in places if place.is_dir()], set(places)
+    lone = defaultdict(list)
+    for each in inputs:
+        if (each.audio in named or each.marked in named) and is_audio_file(each.audio) and each.audio.is_file():
+            lone[each.audio.parent].append(each.audio)
+    listings = [list_recordings(own, reading) for own in lone.values()]
+    for folder in folders:
         try:
-            listing = list_corpus(place, reading)
+            listings.append(list_corpus(folder, reading))
         except InputError as error:
-            problems += [fault for fault in error.faults if fault.file != place]
-            continue
+            problems += [fault for fault in error.faults if fault.file != folder]
+    found: dict[str, list[Utterance]] = {}
+    for listing in listings:
         problems += [fault for fault in listing.problems if not (fault.file and is_audio_file(fault.file))]
         own = defaultdict(list)
         for utterance in listing.utterances:
             own[os.path.abspath(utterance.audio)].append(utterance)
-        found.update(own)
+        found |= own  # A recording that is given twice has its transcript once.
     return found
 
 

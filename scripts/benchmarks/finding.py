@@ -4,26 +4,32 @@ import math
 import sys
 import tempfile
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 from rapidfuzz import fuzz
 from scipy import stats
+from torch import Tensor
 
 from asrhybrid import Recognizer, find
 from asrhybrid.corpora import Utterance, read_corpus
 from asrhybrid.keywords.index import Digests, Index
 from asrhybrid.recognizer import model_folder
-from asrhybrid.recognizer.confidence import DEFAULT, Calibration
+from asrhybrid.recognizer.acoustic_model import FrameScores
+from asrhybrid.recognizer.confidence import DEFAULT, Calibration, rated, with_missed_speech, word_features
 from asrhybrid.recognizer.recordings import rough_seconds
-from asrhybrid.recognizer.transcript import expected_error
+from asrhybrid.recognizer.transcript import Word, expected_error
 from asrhybrid.runtime.files import default_cache
 from asrhybrid.scoring.alignment import align_tokens
 from asrhybrid.scoring.characters import as_text, character_errors
+from asrhybrid.scoring.logistic import Features
 from scripts.benchmarks.timing import print_table, usage
 
 LEAST_LETTERS, HOURS, BINS = 6, 10, 10
 LATTICE_ALONE = Calibration({"lattice logit": 1.0}, {}, {}, 1.0)
+
+_Piece = tuple[list[Word], Features]
 
 
 def search(model: Path, data: Path) -> None:
@@ -64,21 +70,23 @@ def search(model: Path, data: Path) -> None:
 def confidences(model: Path, data: Path) -> None:
     """Judge the words' confidences and the phrases' expected errors, with each test recording as one phrase."""
     recognizer, test, rows = Recognizer.load(model, cache=default_cache()), _test_recordings(data), []
+    heard: list[tuple[Utterance, list[_Piece]]] = []
+    for speaker in dict.fromkeys(each.speaker for each in test):
+        own = [each for each in test if each.speaker == speaker]
+        adapted = recognizer.adapted_to(each.audio for each in own) if recognizer.adaptation else recognizer
+        heard += [
+            (each, [*filter(None, adapted.map_pieces(each.audio, None, partial(_piece, adapted)))]) for each in own
+        ]
     kinds = {"calibrated": recognizer.calibration, "default calibration": DEFAULT, "lattice posterior": LATTICE_ALONE}
-    for name, calibration in kinds.items():
-        if calibration is None:
-            continue
+    for name, calibration in ((name, calibration) for name, calibration in kinds.items() if calibration):
         chances, is_right, phrases = [], [], []
-        for speaker in dict.fromkeys(each.speaker for each in test):
-            own = [each for each in test if each.speaker == speaker]
-            adapted = recognizer.with_parts(calibration=calibration).adapted_to(each.audio for each in own)
-            for utterance in own:
-                words = adapted.transcribe(utterance.audio).words
-                labels, said = [word.label for word in words], as_text(utterance.words)
-                chances += [word.confidence for word in words]
-                is_right += [a == b for a, b in align_tokens(utterance.words, labels) if b is not None]
-                if words:
-                    phrases.append((expected_error(words), character_errors(said, as_text(labels)), len(said)))
+        for utterance, pieces in heard:
+            words = [word for piece in pieces for word in rated(*piece, calibration)]
+            labels, said = [word.label for word in words], as_text(utterance.words)
+            chances += [word.confidence for word in words]
+            is_right += [a == b for a, b in align_tokens(utterance.words, labels) if b is not None]
+            if words:
+                phrases.append((expected_error(words), character_errors(said, as_text(labels)), len(said)))
         scores, truth = np.array(chances), np.array(is_right)
         area = stats.mannwhitneyu(scores[truth], scores[~truth]).statistic / truth.sum() / (~truth).sum()
         rows.append([name, f"{area:.3f}", f"{calibration_error(scores, truth):.3f}"])
@@ -97,6 +105,15 @@ def calibration_error(chances: np.ndarray, is_true: np.ndarray) -> float:
     """The expected calibration error, in bins of equal width."""
     bins = np.minimum(BINS * chances, BINS - 1).astype(int)
     return float(np.abs(np.bincount(bins, chances - is_true)).sum() / len(chances))
+
+
+def _piece(model: Recognizer, frames: FrameScores, samples: Tensor) -> _Piece | None:
+    """The words of one piece and their features, which each calibration then rates."""
+    [found], dictionary = model.search.decode(*frames.batch), model.search.dictionary
+    if not (found.words and model.spotter and dictionary):
+        return None
+    words = with_missed_speech(frames.timed(found).words, samples, model.sample_rate, float(frames.starts[0]))
+    return words, word_features(found, model.posteriorgram(frames), model.spotter, dictionary)
 
 
 def _phrase_cells(expected: np.ndarray, errors: np.ndarray, lengths: np.ndarray) -> list[str]:

@@ -111,6 +111,8 @@ def test_a_checked_transcript_is_searched_and_a_draft_is_not(asrhybrid):
     assert (first.score, first.checked) == (1, True)
     assert [hit.score <= 0.1 for hit in others if hit.id == "one"] == [True]
     assert "three" not in [hit.id for hit in others]
+    named = library.find("model", ["archive/three.wav", "archive/one.wav"], "misi")
+    assert ([hit.checked for hit in named], named.problems) == ([True, False], [])
 
 
 @pytest.mark.parametrize(

@@ -21,7 +21,7 @@ from asrhybrid.corpora.layouts.lists import list_listed, looks_listed
 from asrhybrid.corpora.layouts.sphinx import list_sphinx, looks_like_sphinx
 from asrhybrid.corpora.layouts.timit import list_timit, looks_like_timit
 from asrhybrid.corpora.layouts.timit_protocol import divide_timit
-from asrhybrid.corpora.layouts.transcribed import list_lone_recording, list_transcribed, looks_transcribed
+from asrhybrid.corpora.layouts.transcribed import list_recordings, list_transcribed, looks_transcribed
 from asrhybrid.corpora.layouts.wsj import list_wsj, looks_like_wsj
 from asrhybrid.corpora.reading import HOW_TO_CHECK, respelt
 from asrhybrid.corpora.records import AS_USUAL, Corpus, Listing, Reading, Utterance
@@ -78,7 +78,7 @@ def list_corpus(folder: Path, reading: Reading = AS_USUAL) -> Listing:
     The audio is not opened. Only a place that holds no corpus at all is refused.
     """
     if is_audio_file(folder) and os.path.isfile(folder):
-        return _with_distinct_ids(list_lone_recording(folder, reading))
+        return _with_distinct_ids(list_recordings([folder], reading))
     return _recognise(folder, reading)[1]
 
 

@@ -88,12 +88,13 @@ def list_transcribed(folder: Path, files: Sequence[Path], reading: Reading = AS_
     return without_unchecked(replace(listing, notes=(*listing.notes, *notes), wordless=empty), reading)
 
 
-def list_lone_recording(audio: Path, reading: Reading = AS_USUAL) -> Listing:
-    """List one recording, with the transcript that is beside it."""
-    files = sorted(path for path in audio.parent.iterdir() if path == audio or not path.name.startswith("."))
+def list_recordings(audio: Sequence[Path], reading: Reading = AS_USUAL) -> Listing:
+    """List some recordings of one folder, with the transcripts that are beside them."""
+    files = sorted({*audio, *(path for path in audio[0].parent.iterdir() if not path.name.startswith("."))})
     recordings = {recording_key(path) for path in files if is_audio_file(path)}
-    transcripts = find_transcripts(files, recordings, reading).get(recording_key(audio), [])
-    return list_transcribed(audio.parent, [audio, *transcripts], reading)
+    transcripts = find_transcripts(files, recordings, reading)
+    own = [path for key in dict.fromkeys(map(recording_key, audio)) for path in transcripts.get(key, ())]
+    return list_transcribed(audio[0].parent, [*audio, *own], reading)
 
 
 def recording_key(path: Path) -> _Key:
