@@ -9,13 +9,13 @@ from pathlib import Path
 import torch
 from torch import Tensor, nn
 
-from asrhybrid.corpora import TIMIT_PHONES, Corpus, Utterance
+from asrhybrid.corpora import BUILT_IN_LEXICON, TIMIT_PHONES, Corpus, Utterance
 from asrhybrid.corpora.digests import audio_digest
 from asrhybrid.experiment.experiment import Experiment
 from asrhybrid.experiment.gaussian_aligner import NOT_CONVERGED, train_gaussian_aligner
 from asrhybrid.experiment.settings import FlatStartSettings, RunSettings
 from asrhybrid.experiment.sources import toolkit_digest
-from asrhybrid.experiment.vocabulary import open_lexicon
+from asrhybrid.experiment.vocabulary import open_lexicon, word_files
 from asrhybrid.features.dataset import Batch, FeatureSet
 from asrhybrid.formats import Segment
 from asrhybrid.formats.lexicon import Lexicon
@@ -174,8 +174,8 @@ def with_phone_labels(experiment: Experiment, settings: RunSettings, corpus: Cor
     """
     if all(utterance.phones for utterance in corpus.utterances()):
         return corpus
-    lexicon, lacking = open_lexicon(settings, corpus)
-    experiment.note(lacking)
+    lexicon, note = _lexicon_or_letters(settings, corpus)
+    experiment.note(note)
     is_arpabet = {phone.lower() for phone in phones_of(lexicon)} <= set(TIMIT_PHONES)
 
     def relabelled(utterance: Utterance) -> Utterance | None:
@@ -194,6 +194,15 @@ def with_phone_labels(experiment: Experiment, settings: RunSettings, corpus: Cor
     if lost := len(corpus.utterances()) - len(labelled.utterances()):
         experiment.note(f"Left out of training and scoring, as too short or for an unknown word: {lost} utterance(s).")
     return labelled
+
+
+def _lexicon_or_letters(settings: RunSettings, corpus: Corpus) -> tuple[Lexicon, str]:
+    """The run's lexicon and a note on it. Words are spelt if it has no file, and the built-in one lacks most."""
+    words = [word for utterance in corpus.utterances() for word in utterance.words]
+    if word_files(settings, corpus)[0] or 2 * sum(word in BUILT_IN_LEXICON for word in words) >= len(words):
+        return open_lexicon(settings, corpus)
+    letters = PronunciationModel([], guess="letters", orthography=settings.reading.orthography)
+    return letters.pronounce(words, plain=True), "There is no lexicon, so the units are letters."
 
 
 def _as_in_timit(phones: Sequence[Segment]) -> tuple[Segment, ...]:
