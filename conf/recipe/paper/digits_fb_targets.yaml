@@ -12,16 +12,18 @@ speeds: [1.0]
 first_loss: {_target_: asrhybrid.training.CrossEntropy}
 fixed_subsample: true
 frame_share: 1.0
-frames_a_class: 250
+frames_a_class: 1000
 target_scale: 1.0
 train:
-  epochs: 15
+  epochs: 6
   batch_frames: 1  # so one utterance to an update
-  schedule: constant
+  schedule: halving
   warmup: 0.0
   clip: .inf
 gmm:
   front_end: {warp: 0.0}
+decoder:
+  tune: {scale: [0.13, 0.2, 0.3], penalty: [0, 2, 5, 9]}
 
 when:  # only with that option
   front_end=plp: {front_end: {subtract_mean: false}}
