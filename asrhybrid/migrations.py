@@ -67,6 +67,8 @@ BEFORE_IT_EXISTED: dict[str, Any] = {
     "degraded.share": 0.0,
     "gaussians": None,
     "gmm": None,
+    "growth": None,
+    "prior_scales": [1.0],
     "first_loss": None,
     "perturb_below": None,
     "sequence.always_limited": False,

@@ -6,29 +6,33 @@ defaults:
   - /normaliser: histogram
   - /network: recurrent
   - /loss: cross_entropy
-  - /optimizer: adamw
+  - /optimizer: muon
   - _self_
+  - override /flat_start: gaussians
 
 recipe: abbot_wsj
 demo: {kind: digits, speakers: 24, utterances: 6}
 subset: null  # or si84: of WSJ's training speech, only WSJ0's
 spoke_lm: null  # the language model of WSJ's s5dev93 and s6dev93, where lm is that of all else
-speeds: [1.0]  # a copy of the training speech at each
+speeds: [0.9, 1.0, 1.1]  # a copy of the training speech at each
+growth:  # with the hours of training speech
+  state_units: 256  # for up to one hour, if network.state_units is null
+  power: 0.25  # so sixteen times the speech gets twice as many
+  perturb_below: 3.0  # hours; more is used as it is. An epoch draws one copy's worth of speech
 
-optimizer: {lr: 0.005, weight_decay: 0.5}
 flat_start: {states: 2}  # a closure and its release can be short
 
 rules: [flaps, closures]  # rewrite an ARPAbet lexicon
 other_lexicons: []  # in any phone set; they pronounce words that the lexicon lacks
 rounds: 2  # of realignment and retraining
-piece_seconds: 2.0  # the nets are trained on pieces of utterances
+piece_seconds: 1.0  # the nets are trained on pieces of utterances
 
 train:
   epochs: 6
-  batch_frames: 4000
-  least_batches: 60
-  small_corpus_frames: 100000  # with more, weight decay and augmentation fade
-  augment: {jitter: 0.3, offset: 0.5, gain: 0.2}
+  batch_frames: 3000
+  least_batches: 120
+  small_corpus_frames: 400000  # with more, weight decay and augmentation fade
+  augment: {jitter: 0.1, offset: 0.2, gain: 0.1}
 
 talkers:
   clusters: 3
@@ -47,6 +51,7 @@ gmm:  # the baseline of context-independent Gaussians; null leaves it out
     scale: [0.08, 0.11, 0.15, 0.2]
     penalty: ${decoder.tune.penalty}
 
+prior_scales: [0.3, 0.6, 1.0]  # the power of the prior that divides the posteriors, tried on dev
 exit_weights: [1.5, 3.0, 6.0]  # the deletion penalty b / x, tried on dev
 small_vocabulary: 20000
 tune_each_row: true  # or else all have the decoder's weights of log_merge
@@ -61,10 +66,11 @@ decoder:
   effort: 3000
   deactivation: 0.0001
   scale: 0.3
-  penalty: 1.0
+  penalty: 0.0
   tune:  # on dev, one after the other
-    scale: [0.25, 0.3, 0.36, 0.44]
-    penalty: [-1.0, 0.0, 1.0, 2.0]
+    scale: [0.25, 0.32, 0.4, 0.5]
+    penalty: [-3.0, -1.5, 0.0, 1.0, 2.0]
 
 when:  # only with that option
-  network=recurrent: {network: {state_units: 256}}
+  network=recurrent: {network: {state_units: null, bfloat16: true}}
+  optimizer=muon: {optimizer: {lr: 0.01, weight_decay: 0.05}}

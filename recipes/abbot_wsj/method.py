@@ -38,13 +38,15 @@ from .talkers import TalkerNets
 
 
 def run(experiment: Experiment, settings: Settings) -> None:
+    settings = settings.sized(experiment.training_hours())
+
     # Section 4: the lexicon gets flaps, closures, and the words that it lacks.
     ngrams = open_language_model(settings, experiment.corpus, settings.decoder.order, experiment.note)
     others = [Path(path) for path in settings.other_lexicons]
     words = words_in_phones(settings, experiment.corpus, ngrams, experiment.note, settings.rules, others)
     spoke_words = open_spoke_words(experiment, settings, words) if settings.spoke_lm else None
     corpus = align_from_flat_start(experiment, settings, experiment.corpus, words.lexicon)
-    data = experiment.features(settings.front_end, settings.normaliser, corpus=corpus)
+    data = experiment.features(settings.front_end, settings.normaliser, speeds=settings.speeds, corpus=corpus)
     models = PhoneModels.minimum_durations(mean_frames(corpus, words, data.step))
 
     # Section 2.1: a net for each front end and direction of time. Their log merge realigns the speech.
@@ -53,6 +55,7 @@ def run(experiment: Experiment, settings: Settings) -> None:
     hybrid = Hybrid.of(
         experiment, data, models, words.lexicon, Merge(nets), SampledFrames(create("loss", settings.loss))
     )
+    hybrid.schedule = settings.train
     hybrid.piece_frames = max(1, round(settings.piece_seconds / data.step))
     hybrid.train_on_even_targets("first")
     for number in range(1, settings.rounds + 1):
@@ -65,6 +68,8 @@ def run(experiment: Experiment, settings: Settings) -> None:
     # Section 5: the stack decoder, tuned for the log merge.
     search = settings.decoder.decoder(models, words, hybrid.scorer)
     merged = with_deactivation(experiment, data.recognizer(hybrid.scorer, search), settings.deactivations, data.dev)
+    if settings.prior_scales != [1.0]:
+        merged = tune_in_turn(experiment, "decoder", merged, {"prior_scale": settings.prior_scales}, data.dev)
     merged = tune_in_turn(experiment, "decoder", merged, settings.decoder.tune, data.dev)
     rows = Rows(experiment, data, merged, settings.decoder.tune if settings.tune_each_row else {}, spoke_words)
 

@@ -27,6 +27,16 @@ class TalkerSettings:
 
 
 @dataclass
+class GrowthSettings:
+    state_units: int
+    power: float
+    perturb_below: float
+
+    def __post_init__(self) -> None:
+        require(self.state_units >= 1 and 0 <= self.power <= 1, "growth", "Give some units, and a power from 0 to 1.")
+
+
+@dataclass
 class BaselineSettings(MixtureSettings):
     tune: Grid
 
@@ -49,6 +59,8 @@ class Settings(RunSettings):
     gmm: BaselineSettings | None = None
     subset: str | None = None
     spoke_lm: str | None = None
+    growth: GrowthSettings | None = None
+    prior_scales: list[float] = field(default_factory=lambda: [1.0])
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -58,6 +70,11 @@ class Settings(RunSettings):
             all(0 < level < 1 for level in self.deactivations),
             "deactivations",
             "List posteriors between 0 and 1, or none.",
+        )
+        require(
+            self.prior_scales and all(0 <= scale <= 1 for scale in self.prior_scales),
+            "prior_scales",
+            "List one or more powers from 0 to 1.",
         )
         require(
             "lr" in self.optimizer,
@@ -71,6 +88,23 @@ class Settings(RunSettings):
             "talkers, piece_seconds, exit_weights or small_vocabulary",
             "Give sizes above 0, and no empty list.",
         )
+
+    def network_for(self, hours: float) -> PartSettings:
+        """State units that are None grow with the hours, in steps that suit the processor's registers."""
+        if not self.growth or self.network.get("state_units", 0) is not None:
+            return self.network
+        units = self.growth.state_units * max(1.0, hours) ** self.growth.power
+        return self.network | {"state_units": 32 * max(1, round(units / 32))}
+
+    def sized(self, hours: float) -> "Settings":
+        """The settings for so many hours of training speech."""
+        if not self.growth:
+            return self
+        speeds, gmm = self.speeds, self.gmm
+        if hours >= self.growth.perturb_below:
+            speeds, gmm = [1.0], gmm and replace(gmm, speeds=[1.0])
+        train = replace(self.train, epoch_share=self.train.epoch_share / len(speeds))
+        return replace(self, network=self.network_for(hours), speeds=speeds, train=train, gmm=gmm)
 
     def select(self, corpus: Corpus) -> Corpus:
         has_spokes = any(name in corpus.extra_tests for name in SPOKES)

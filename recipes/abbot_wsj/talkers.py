@@ -62,7 +62,7 @@ class TalkerNets:
         epochs, rate_share = (self.full_epochs, 1.0)
         if start is not None:
             epochs, rate_share = min(self.settings.epochs, run.train.epochs), self.settings.rate_share
-        schedule = replace(run.train, epochs=epochs)
+        schedule = replace(self.hybrid.schedule or run.train, epochs=epochs)
         optimizer = {**run.optimizer, "lr": rate_share * run.optimizer["lr"]}
         members = []
         for part in range(int(parts.max()) + 1):

@@ -8,10 +8,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 import soundfile
+from omegaconf import OmegaConf
 
 from asrhybrid import Recognizer
 from asrhybrid.corpora import BUILT_IN_LEXICON
 from asrhybrid.formats.audio.reading import read_audio
+from asrhybrid.tasks.configuration import Composer
+from recipes.abbot_wsj.settings import Settings as AbbotSettings
 
 TRAIN = Path(__file__).parents[2] / "train.py"
 SMALL = ["speeds=[1]", "device=cpu", "flat_start.network.hidden_units=[64]"]
@@ -125,3 +128,30 @@ def test_timit_rnn_labels_a_folder_of_transcripts_and_names_what_it_skips(
     notes = " ".join(results["corpus"]["notes"])
     assert results["headline"] == headline
     assert all(fact in notes for fact in ("'zyzzyva' (1)", "not trained on: 1 (", "clipped", "model-labelled"))
+
+
+def test_without_a_lexicon_phones_are_labelled_with_letters(asrhybrid, tiny_run, demo):
+    corpus = demo("digits", 8, 4)
+    for part in ("train", "dev", "test"):
+        for utterance in getattr(corpus, part):
+            file = Path("mine", part, utterance.speaker, utterance.audio.name)
+            file.parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(utterance.audio, file)
+            file.with_suffix(".txt").write_text(" ".join(word[::-1] for word in utterance.words))
+    run = asrhybrid("train", *tiny_run, *SMALL, "data=mine", "out=run")
+    assert run.status == 0, run.err
+    labelled = [line.split()[:-1] for line in Path("run/decode/phones.ref.trn").read_text().splitlines()]
+    assert sorted(labelled) == sorted([*"".join(word[::-1] for word in each.words)] for each in corpus.test)
+
+
+@pytest.mark.parametrize(("hours", "units", "copies"), [(0.5, 256, 3), (16, 512, 1), (81, 768, 1)])
+def test_abbots_nets_grow_with_the_corpus_unless_their_size_is_given(hours, units, copies):
+    def sized(**given):
+        config = Composer().from_values({"recipe": "abbot_wsj", **given})
+        return OmegaConf.to_object(OmegaConf.merge(OmegaConf.structured(AbbotSettings), config)).sized(hours)
+
+    settings = sized()
+    assert (settings.network["state_units"], len(settings.speeds), len(settings.gmm.speeds)) == (units, copies, copies)
+    assert settings.train.epoch_share == pytest.approx(1 / copies)
+    assert sized(**{"network.state_units": 48}).network["state_units"] == 48
+    assert "state_units" not in sized(network="mlp").network
