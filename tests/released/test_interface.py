@@ -14,6 +14,8 @@ from tests.released.make_fixtures import (
 )
 from tests.released.releases import ROOT, each, latest_release, recorded
 
+GONE = {"abbot_wsj": {"optimizer.fused"}}  # each has its upgrade step in CHANGELOG.md
+
 
 @latest_release
 def test_every_import_in_the_manual_works(release):
@@ -28,7 +30,9 @@ def test_every_import_in_the_manual_works(release):
 
 @each("settings")
 def test_every_setting_of_a_recipe_exists(release, name, expected):
-    assert set(expected) - set(setting_names(name)) == set()
+    names = set(setting_names(name))
+    groups = {each.partition(".")[0] for each in names} & {folder.name for folder in (ROOT / "conf").iterdir()}
+    assert set(expected) - names - groups == GONE.get(name, set())
 
 
 @latest_release
