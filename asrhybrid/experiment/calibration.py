@@ -15,7 +15,7 @@ from asrhybrid.keywords.posteriorgram import Posteriorgram, joined
 from asrhybrid.keywords.spotter import Searchable, Spotter
 from asrhybrid.language.dictionary import PronunciationModel
 from asrhybrid.recognizer import Recognizer
-from asrhybrid.recognizer.confidence import DEFAULT, Calibration, word_features
+from asrhybrid.recognizer.confidence import Calibration, default_calibration, word_features
 from asrhybrid.runtime.progress import counted
 from asrhybrid.scoring.alignment import align_tokens
 from asrhybrid.scoring.logistic import Features, Values, fit_logistic
@@ -44,15 +44,15 @@ def calibrated(experiment: Experiment, recognizer: Recognizer, dev: FeatureSet) 
     def fit() -> dict[str, object]:
         recognizer.scorer.eval().to(experiment.world.device)
         heard = list(listen(recognizer, dev.thinned(MOST_SECONDS / recognizer.step)))
-        return asdict(fit_calibration(heard, spotter, dictionary))
+        return asdict(fit_calibration(heard, spotter, dictionary, default_calibration(recognizer.search)))
 
     return recognizer.with_parts(calibration=Calibration(**experiment.once("calibration", fit)))
 
 
 def listen(recognizer: Recognizer, part: FeatureSet) -> Iterator[Heard]:
     """Recognise each utterance as `transcribe` would, with the model adapted to its speaker."""
-    spotter, dictionary = recognizer.spotter, recognizer.search.dictionary
-    assert spotter and dictionary  # noqa: PT018
+    spotter = recognizer.spotter
+    assert spotter is not None
     for indices in counted(by_speaker(part), "calibrating"):
         examples = [part.examples[index] for index in indices]
         model = recognizer.adapted_to_features(features for each in examples for _, features in part.pieces(each))
@@ -62,13 +62,15 @@ def listen(recognizer: Recognizer, part: FeatureSet) -> Iterator[Heard]:
                 pieces.append(model.posteriorgram(frames := model.frame_scores(*piece)))
                 if (found := model.search.decode(*frames.batch)[0]).words:
                     words += found.labels
-                    features.append(word_features(found, pieces[-1], spotter, dictionary))
+                    features.append(word_features(found, pieces[-1], spotter, model.search))
             yield Heard(example.utterance.words, words, features, joined(pieces, model.step))
 
 
-def fit_calibration(heard: Sequence[Heard], spotter: Spotter, dictionary: PronunciationModel) -> Calibration:
-    """Fit the three regressions. One that has no cases keeps the default."""
-    words, characters, hits, hits_an_hour = DEFAULT.words, DEFAULT.characters, DEFAULT.hits, DEFAULT.hits_an_hour
+def fit_calibration(
+    heard: Sequence[Heard], spotter: Spotter, dictionary: PronunciationModel, prior: Calibration
+) -> Calibration:
+    """Fit the three regressions. One that has no cases keeps the prior's weights."""
+    words, characters, hits, hits_an_hour = prior.words, prior.characters, prior.hits, prior.hits_an_hour
     if any(each.words for each in heard):
         features, is_right, errors, lengths = word_cases(heard)
         words = fit_logistic(features, is_right, words, PRIOR_STRENGTH)

@@ -73,7 +73,9 @@ def _with_subwords(own: OpenVocabulary, texts: Sequence[Text], odds: Sequence[fl
         subwords, ngrams = estimate_subwords(sentences[::stride], own.dictionary, own.ngrams.order, text.is_list)
         parts.append(([_with_known_phones(each, own.phones) for each in subwords], ngrams, weight))
     subwords, ngrams = interpolate_subwords(parts, by_word=True)
-    return with_arguments(own, subwords=subwords, ngrams=ngrams)
+    # A word that the lexicon lists is no longer new, which its confidence depends on.
+    known = own.dictionary.listing(w for text in texts for w in text.words if not own.dictionary.new_letters([w]))
+    return with_arguments(own, dictionary=known, subwords=subwords, ngrams=ngrams)
 
 
 def _with_words(own: Vocabulary, texts: Sequence[Text], odds: Sequence[float]) -> Vocabulary:

@@ -11,11 +11,12 @@ from asrhybrid.graphs.phone_models import PhoneModels
 from asrhybrid.graphs.segmentation import Hypothesis
 from asrhybrid.keywords.posteriorgram import STEPS_A_NAT, Posteriorgram, Units, most_within
 from asrhybrid.keywords.spotter import Searchable, Spotter
-from asrhybrid.language.dictionary import PronunciationModel
 from asrhybrid.language.phones import SILENCE, UNKNOWN, is_at_word_start, plain
 from asrhybrid.recognizer.transcript import Word
 from asrhybrid.runtime.registry import register_records
 from asrhybrid.scoring.logistic import Features, probabilities
+from asrhybrid.search.base import Search
+from asrhybrid.search.stack.vocabulary import OpenVocabulary
 
 MOST_WORD_COST = 100.0
 WORD_MARGIN, LEAST_MISSED = 0.25, 0.15  # seconds; the detector's edges are rough
@@ -37,8 +38,8 @@ class Calibration:
 
 register_records(Calibration)
 
-# For a model that has none of its own. It was fitted to several others, each on its held-out speech.
-DEFAULT = Calibration(
+# For models that have none of their own. They were fitted on the Kichwa dev speech, with `pretrained` and whisper-base.
+_OPEN = Calibration(
     words={
         "bias": 2.45,
         "lattice logit": 0.11,
@@ -73,6 +74,39 @@ DEFAULT = Calibration(
     },
     hits_an_hour=8.0,
 )
+_CLOSED = replace(
+    _OPEN,
+    words={
+        "bias": -0.48,
+        "lattice logit": 0.37,
+        "log lattice product": 0.09,
+        "log phones": 0.7,
+        "root cost": -0.67,
+        "log entropy": 0.33,
+        "start cost": -0.65,
+        "end cost": -0.86,
+    },
+    characters={
+        "bias": -0.71,
+        "lattice logit": -0.26,
+        "log lattice product": 0.96,
+        "log phones": -1.8,
+        "root cost": 0.51,
+        "log entropy": 0.35,
+        "start cost": 0.18,
+        "end cost": 0.37,
+    },
+)
+
+
+def default_calibration(search: Search) -> Calibration:
+    """The calibration for any model with this kind of vocabulary."""
+    return _OPEN if is_open(search) else _CLOSED
+
+
+def is_open(search: Search) -> bool:
+    """Whether the search can spell new words."""
+    return isinstance(getattr(search, "vocabulary", None), OpenVocabulary)
 
 
 def units_of(models: PhoneModels) -> Units:
@@ -93,10 +127,10 @@ def units_of(models: PhoneModels) -> Units:
     return Units(of_columns, starts, states, brief, states[SILENCE][0])
 
 
-def word_features(
-    found: Hypothesis, frames: Posteriorgram, spotter: Spotter, dictionary: PronunciationModel
-) -> Features:
+def word_features(found: Hypothesis, frames: Posteriorgram, spotter: Spotter, search: Search) -> Features:
     """What tells each right word from a wrong one. Its cost is that of the word as a query, at its own place."""
+    dictionary = search.dictionary
+    assert dictionary is not None
     speech, lexicon = Searchable(frames, spotter.units), dictionary.pronounce(found.labels, plain=True)
     costs, phones = np.full(len(found.words), MOST_WORD_COST), np.ones(len(found.words))
     for number, (label, start, end) in enumerate(found.words):
@@ -108,7 +142,7 @@ def word_features(
     entropy = np.r_[0.0, -(posteriors * np.log(posteriors)).sum(axis=1).cumsum()]
     starts, ends = np.array([word[1:] for word in found.words]).T
     least = np.array(found.confidences)
-    is_new = np.array([dictionary.word_starts and label not in dictionary.listed for label in found.labels], float)
+    is_new = np.array([is_open(search) and label not in dictionary.listed for label in found.labels], float)
     return {
         "lattice logit": np.log((least + 0.01) / (1.01 - least)),
         "log lattice product": np.log(np.array(found.products or least) + 0.002),

@@ -26,7 +26,15 @@ from asrhybrid.recognizer.adaptation import Adaptation
 from asrhybrid.recognizer.added_text import with_texts
 from asrhybrid.recognizer.aligner import Aligner
 from asrhybrid.recognizer.as_typed import as_typed, sentence_starts, tokens_to_align
-from asrhybrid.recognizer.confidence import DEFAULT, Calibration, rated, units_of, with_missed_speech, word_features
+from asrhybrid.recognizer.confidence import (
+    Calibration,
+    default_calibration,
+    is_open,
+    rated,
+    units_of,
+    with_missed_speech,
+    word_features,
+)
 from asrhybrid.recognizer.fit import fit_of
 from asrhybrid.recognizer.provenance import Provenance, readme
 from asrhybrid.recognizer.transcript import Transcript, expected_error
@@ -107,7 +115,7 @@ class Recognizer(AcousticModel):
         """What searches this model's frames for words, if they are made of phones or letters."""
         if not (isinstance(models := getattr(self.search, "models", None), PhoneModels) and self.search.dictionary):
             return None
-        calibration = self.calibration or DEFAULT
+        calibration = self.calibration or default_calibration(self.search)
         return Spotter(units_of(models), self.step, calibration.hits, calibration.hits_an_hour)
 
     def with_orthography(self, orthography: Orthography) -> "Recognizer":
@@ -223,8 +231,8 @@ class Recognizer(AcousticModel):
         found = frames.timed(hypothesis)
         if not (isinstance(self.search, StackDecoder) and self.spotter and found.words):
             return found
-        features = word_features(hypothesis, self.posteriorgram(frames), self.spotter, self.search.dictionary)
-        return replace(found, words=rated(found.words, features, self.calibration or DEFAULT))
+        features = word_features(hypothesis, self.posteriorgram(frames), self.spotter, self.search)
+        return replace(found, words=rated(found.words, features, self.calibration or default_calibration(self.search)))
 
     def _with_words(self, lexicon: FilePath | None, lm: FilePath | None) -> "Recognizer":
         dictionary = self.search.dictionary
@@ -234,7 +242,12 @@ class Recognizer(AcousticModel):
         if lexicon is not None:
             dictionary = dictionary.overlaid(read_pronunciations(Path(lexicon), self.orthography), str(lexicon))
         ngrams = None if lm is None else load_ngrams(Path(lm), default_cache() / "language", self.orthography)
-        return self.with_parts(search=self.search.with_words(dictionary, ngrams))
+        search, calibration = self.search.with_words(dictionary, ngrams), self.calibration
+        if calibration and is_open(search) != is_open(self.search):  # Its errors are now of another kind.
+            calibration = replace(
+                default_calibration(search), hits=calibration.hits, hits_an_hour=calibration.hits_an_hour
+            )
+        return self.with_parts(search=search, calibration=calibration)
 
     def _with_texts(self, paths: list[Path]) -> "Recognizer":
         self.search.require_decoder()

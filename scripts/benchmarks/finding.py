@@ -17,7 +17,7 @@ from asrhybrid.corpora import Utterance, read_corpus
 from asrhybrid.keywords.index import Digests, Index
 from asrhybrid.recognizer import model_folder
 from asrhybrid.recognizer.acoustic_model import FrameScores
-from asrhybrid.recognizer.confidence import DEFAULT, Calibration, rated, with_missed_speech, word_features
+from asrhybrid.recognizer.confidence import Calibration, default_calibration, rated, with_missed_speech, word_features
 from asrhybrid.recognizer.recordings import rough_seconds
 from asrhybrid.recognizer.transcript import Word, expected_error
 from asrhybrid.runtime.files import default_cache
@@ -77,7 +77,8 @@ def confidences(model: Path, data: Path) -> None:
         heard += [
             (each, [*filter(None, adapted.map_pieces(each.audio, None, partial(_piece, adapted)))]) for each in own
         ]
-    kinds = {"calibrated": recognizer.calibration, "default calibration": DEFAULT, "lattice posterior": LATTICE_ALONE}
+    default = default_calibration(recognizer.search)
+    kinds = {"calibrated": recognizer.calibration, "default calibration": default, "lattice posterior": LATTICE_ALONE}
     for name, calibration in ((name, calibration) for name, calibration in kinds.items() if calibration):
         chances, is_right, phrases = [], [], []
         for utterance, pieces in heard:
@@ -109,11 +110,11 @@ def calibration_error(chances: np.ndarray, is_true: np.ndarray) -> float:
 
 def _piece(model: Recognizer, frames: FrameScores, samples: Tensor) -> _Piece | None:
     """The words of one piece and their features, which each calibration then rates."""
-    [found], dictionary = model.search.decode(*frames.batch), model.search.dictionary
-    if not (found.words and model.spotter and dictionary):
+    [found] = model.search.decode(*frames.batch)
+    if not (found.words and model.spotter):
         return None
     words = with_missed_speech(frames.timed(found).words, samples, model.sample_rate, float(frames.starts[0]))
-    return words, word_features(found, model.posteriorgram(frames), model.spotter, dictionary)
+    return words, word_features(found, model.posteriorgram(frames), model.spotter, model.search)
 
 
 def _phrase_cells(expected: np.ndarray, errors: np.ndarray, lengths: np.ndarray) -> list[str]:

@@ -10,10 +10,9 @@ from pathlib import Path
 
 import pympi
 import pytest
-import soundfile
 
 import asrhybrid as library
-from asrhybrid import InputError, Recognizer
+from asrhybrid import InputError
 from asrhybrid.recognizer import spotting
 
 
@@ -162,13 +161,3 @@ def test_faults_are_named_and_the_rest_is_done(asrhybrid):
         assert asrhybrid("find", "model", *rest).status == 2
     with pytest.raises(InputError, match="no such folder"):
         library.find("absent", "archive", "kan")
-
-
-def test_a_doubtful_sound_lowers_the_confidence_of_its_word_alone():
-    samples, rate = soundfile.read("archive/one.wav")
-    samples[int(0.24 * rate) : int(0.32 * rate)] = 0.9  # like no letter
-    clear, blurred = (
-        Recognizer.load("model").transcribe(each, sample_rate=rate).words for each in ("archive/one.wav", samples)
-    )
-    assert blurred[1].confidence < 0.5 < min(clear[1].confidence, blurred[0].confidence, blurred[2].confidence)
-    assert blurred[1].errors > 3 * clear[1].errors

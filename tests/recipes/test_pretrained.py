@@ -13,7 +13,7 @@ import safetensors.torch
 from asrhybrid import Recognizer, find
 from asrhybrid.features.encoders.whisper import WhisperLayers
 from asrhybrid.recognizer.adaptation import Adaptation
-from asrhybrid.recognizer.confidence import DEFAULT
+from asrhybrid.recognizer.confidence import default_calibration
 
 TRAIN = Path(__file__).parents[2] / "train.py"
 SMALL = ["recipe=pretrained", "device=cpu", "speeds=[1]", "flat_start.train.epochs=12"]
@@ -79,7 +79,8 @@ def test_dev_is_put_back_and_its_figure_is_from_before(trained, rows):
 
 
 def test_the_model_has_its_own_calibration_and_finds_its_test_words(trained, tmp_path):
-    assert Recognizer.load(trained / "run/model").calibration not in (None, DEFAULT)
+    model = Recognizer.load(trained / "run/model")
+    assert model.calibration not in (None, default_calibration(model.search))
     shutil.copytree(trained / "mine/test", tmp_path / "archive", ignore=shutil.ignore_patterns("*.txt"))
     said = {file.stem: file.read_text().split() for file in (trained / "mine/test").rglob("*.txt")}
     words = sorted({word for words in said.values() for word in words})
