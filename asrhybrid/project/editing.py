@@ -6,7 +6,7 @@ import time
 from collections import OrderedDict, defaultdict
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
 from typing import Any, TypeVar
@@ -14,8 +14,8 @@ from typing import Any, TypeVar
 from asrhybrid.project.catalogue import Catalogue
 from asrhybrid.project.conversion import from_content, open_transcript
 from asrhybrid.project.folder import Folder, short_digest
-from asrhybrid.project.history import History, Origin
-from asrhybrid.project.phrases import Change, Phrase, Step
+from asrhybrid.project.history import History, Origin, Version
+from asrhybrid.project.phrases import Change, Phrase, Step, with_lost_edits
 from asrhybrid.project.recordings import Recording, reading_in
 from asrhybrid.project.transcript import Transcript
 from asrhybrid.runtime.errors import InputError
@@ -99,6 +99,14 @@ class Editor:
             self._write(self.catalogue.get(name), self.history(name).content(when), "restored")
             self._open.pop(name, None)
 
+    def drop_if_untouched(self, name: str) -> None:
+        """Remove an ELAN file that has only what the page drafted. It stays among the versions."""
+        with self._locks[name]:
+            path, versions = self.catalogue.get(name).elan, self.history(name).versions()
+            is_ours = path.exists() and {version.origin for version in versions} == {"drafted"}
+            if is_ours and versions[0].digest == short_digest(path.read_bytes()):
+                path.unlink()
+
     def _present(self, recording: Recording) -> _Open:
         name, stamp = recording.name, recording.stamp
         if (present := self._open.pop(name, None)) is None or present.stamp != stamp:
@@ -151,15 +159,26 @@ class Editor:
         return stamp
 
     def _lost(self, recording: Recording, transcript: Transcript) -> list[Step]:
-        """ELAN saves what it read, however long ago. Find the corrections that are thus drafts or empty again."""
+        """ELAN saves what it read, however long ago. Find our edits that have thus gone back to what they were."""
         history = self.history(recording.name)
-        last = next(iter(history.versions()), None)
-        if not (last and recording.elan.exists()) or last.digest == short_digest(recording.elan.read_bytes()):
+        versions = history.versions()
+        if not (versions and recording.elan.exists()) or versions[0].digest == short_digest(
+            recording.elan.read_bytes()
+        ):
             return []
+
+        def phrases_of(version: Version) -> dict[object, Phrase]:
+            then = from_content(self.folder, recording, history.content(version.time), reading_in(self.folder))
+            return {phrase.place: phrase for phrase in then.phrases}
+
         try:
-            ours = from_content(self.folder, recording, history.content(last.time), reading_in(self.folder)).phrases
+            ours = phrases_of(versions[0])
+            older = next((phrases_of(version) for version in versions if version.origin != "edited"), {})
         except InputError:
             return []
-        checked = {phrase.place: phrase for phrase in ours if phrase.checked}
-        undone = (phrase for phrase in transcript.phrases if not phrase.checked and phrase.place in checked)
-        return [Step(old, replace(old, text=checked[old.place].text, checked=True, error=None)) for old in undone]
+        steps = [
+            Step(now, with_lost_edits(now, ours[now.place], older.get(now.place)))
+            for now in transcript.phrases
+            if now.place in ours
+        ]
+        return [step for step in steps if step.before != step.after]

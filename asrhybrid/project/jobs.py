@@ -13,8 +13,8 @@ from pathlib import Path
 from typing import Any
 
 from asrhybrid.project.folder import Folder, read_record, short_digest, write_record
-from asrhybrid.project.worker import Task, work
-from asrhybrid.runtime.errors import Fault, InputError, system_faults
+from asrhybrid.project.worker import Task, faults_of, work
+from asrhybrid.runtime.errors import InputError, system_faults
 from asrhybrid.runtime.progress import Progress
 
 # A lane does one job at a time, so that a search or a new recording does not wait for a training.
@@ -163,8 +163,8 @@ class Jobs:
             try:
                 with system_faults():
                     self._run(job)
-            except InputError as error:
-                job.state, job.faults = "failed", list(map(self.folder.told, error.faults))
+            except Exception as error:
+                job.state, job.faults = "failed", list(map(self.folder.told, faults_of(error)))
             with self._changed:
                 if self._closed and not job.is_over:
                     return
@@ -201,7 +201,7 @@ class Jobs:
             ours.close()
         if not (job.is_over or self._closed):
             cause = f"the work ended suddenly, with status {process.exitcode}"
-            raise InputError.of([Fault("system", None, cause, "Memory may have run out. Close other programs.")])
+            raise InputError("system", None, cause, "Memory may have run out. Close other programs.")
 
     def _hear(self, job: Job, pace: _Pace, event: str, content: Any) -> None:
         if event == "progress":

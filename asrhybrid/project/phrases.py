@@ -70,6 +70,15 @@ def merged(step: Step, present: Phrase | None) -> Phrase | None:
     return replace(result, error=None if result.checked else after.error if result.text == after.text else result.error)
 
 
+def with_lost_edits(now: Phrase, ours: Phrase, older: Phrase | None) -> Phrase:
+    """The phrase with our text and translation, where it is a draft again or has those of an `older` version."""
+    if ours.checked and (not now.checked or (older and now.text == older.text)):
+        now = replace(now, text=ours.text, checked=True, error=None)
+    if now.translation == (older.translation if older else ""):
+        now = replace(now, translation=ours.translation)
+    return now
+
+
 def _yields(present: Phrase, base: Phrase, after: Phrase) -> bool:
     """Whether the other side's change to the text gives way: it is a newer draft, or it only checked the old text."""
     is_newer_draft = not present.checked and present.place[1:] == base.place[1:]

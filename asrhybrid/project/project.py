@@ -9,6 +9,7 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
+from asrhybrid.corpora.layouts.transcribed import recording_key
 from asrhybrid.project import texts, uploads
 from asrhybrid.project.catalogue import Catalogue
 from asrhybrid.project.editing import Editor
@@ -84,6 +85,11 @@ class Project:
         if uploads.kind_of(name) == "model":
             return {"job": self.jobs.add("importing", {"name": name}, lambda to: received.rename(to / "model.zip")).id}
         with self._writing:
+            if uploads.kind_of(name) == "transcript":  # It may come after its recording has been drafted.
+                key = recording_key(uploads.place_for(self.folder, name))
+                for recording in list(self.catalogue.recordings.values()):
+                    if recording_key(recording.audio) == key and recording.audio.exists():
+                        self.editor.drop_if_untouched(recording.name)
             return {"name": self.folder.name_of(uploads.take_in(self.folder, received, name))}
 
     def remove(self, name: str) -> str:

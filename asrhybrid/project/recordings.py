@@ -19,6 +19,7 @@ from asrhybrid.corpora.layouts.transcribed import (
 from asrhybrid.corpora.reading import reading_of
 from asrhybrid.corpora.recordings import one_recording_each
 from asrhybrid.corpora.speakers import is_known_speaker
+from asrhybrid.formats.annotations.reading import has_tiers
 from asrhybrid.formats.folders import find_files, is_audio_file
 from asrhybrid.formats.written import Record
 from asrhybrid.project.folder import Folder, stamp_of
@@ -102,13 +103,18 @@ def _rows(folder: Folder, files: Sequence[Path]) -> dict[Path, list[tuple[str, U
     if layout is None or layout.read is list_transcribed:
         return {}
     lists = (path for path in files if not is_audio_file(path) and path.suffix.lower() != ".eaf")
-    return _listed(folder.root, tuple(map(stamp_of, lists)))
+    return _listed(folder.root, layout.takes_reading, tuple(map(stamp_of, lists)))
 
 
 @lru_cache(maxsize=1)
-def _listed(root: Path, stamps: tuple[str, ...]) -> dict[Path, list[tuple[str, Utterance]]]:
+def _listed(root: Path, has_lists: bool, stamps: tuple[str, ...]) -> dict[Path, list[tuple[str, Utterance]]]:
     listing, rows = list_corpus(root), defaultdict(list)
     for part, row in [*((part, row) for part, own in listing.parts.items() for row in own), *listing.unchecked]:
-        if not (row.source and row.source.suffix.lower() == ".eaf"):
+        # Beside lists, recordings may have transcripts of their own.
+        if not (
+            has_lists
+            and row.source
+            and (has_tiers(row.source) or recording_key(row.source) == recording_key(row.audio))
+        ):
             rows[Path(os.path.normpath(row.audio))].append((part, row))
     return rows

@@ -11,24 +11,23 @@ from asrhybrid.corpora.records import Reading
 from asrhybrid.corpora.tiers.blanks import PLACEHOLDERS
 from asrhybrid.corpora.tiers.choice import SpeechTier, choose_tiers
 from asrhybrid.corpora.tiers.names import CONFIDENCE, PHRASES, WORDS, Role, meanings, tier_name
-from asrhybrid.corpora.tiers.word_tiers import word_tiers
+from asrhybrid.corpora.tiers.word_tiers import expected_errors, word_tiers
 from asrhybrid.formats import Segment
 from asrhybrid.formats.annotations.elan import Vacancy, read_elan
 from asrhybrid.formats.annotations.elan_editing import ElanEditor
 from asrhybrid.formats.annotations.reading import Annotations
-from asrhybrid.formats.annotations.tiers import AnnotationTier, free_name, writable
+from asrhybrid.formats.annotations.tiers import ERROR, AnnotationTier, free_name, writable
 from asrhybrid.formats.marks import UNCHECKED, find_unchecked, is_mark, mark_of, read_marks
 from asrhybrid.formats.written import Record
 from asrhybrid.project.phrases import Change, Conflict, Phrase, Step, merged
 from asrhybrid.runtime.errors import InputError
 
-ERROR, TRANSLATION = "expected error", "translation"
+TRANSLATION = "translation"
 RIVALS = {"rival": "notes (other text)", "rival_translation": "notes (other translation)"}
 
 _TRANSLATION = re.compile(
     r"translat|traduc|tradução|übersetzung|vertaling|terjemahan|перевод|phrase-gls|^(?:ft[a-z]?|tl)(?:@|$)", re.I
 )
-_PER_CENT = re.compile(r"([0-9]{1,3})%")
 
 Outcome = Literal["made", "conflict", "bound"]
 
@@ -122,15 +121,22 @@ class Transcript:
             if same and not (old := self._phrases[same[0]]).checked and old.start not in spared and phrase.text:
                 self._put(same[0], replace(old, text=phrase.text, error=phrase.error))
             elif not (there or phrase.tier):
-                tiers = [tier for tier, name in self.speakers.items() if speaker in (name, "")]
-                new = replace(phrase, tier=tiers[0] if tiers else self.name_speaker(None, speaker))
+                new = replace(phrase, tier=self._tier_for(speaker))
                 if not (self._at(new.tier, new) or self._is_bound(None, new)):
                     self._put(None, new)
+
+    def _tier_for(self, speaker: str) -> str:
+        """The speaker's tier. A new speaker takes the first, as long as it is nobody's and has no phrases."""
+        if own := [tier for tier, name in self.speakers.items() if speaker in (name, "")]:
+            return own[0]
+        is_unused = not (self._phrases or any(self.speakers.values()))
+        return self.name_speaker(next(iter(self.speakers), None) if is_unused else None, speaker)
 
     def _read(self, source: Annotations, speech: Sequence[SpeechTier]) -> None:
         xml, elements = self._xml, self._xml.file.annotations
         labels = [entry for tier in speech for entry in tier.tier.entries if entry.label.strip()]
         unchecked = find_unchecked(labels, read_marks(source, Record()))
+        errors = dict(zip(unchecked, expected_errors(source, list(unchecked)), strict=True))
         wanted = {mark for marks in unchecked.values() for mark in marks}
         self._mark_tiers = {tier.name for tier in source.tiers if any(map(is_mark, tier.entries))}
         marks = {
@@ -141,20 +147,16 @@ class Transcript:
             if entry in wanted and isinstance(element, Element)
         }
         for name, entries in ((tier.tier.name, tier.tier.entries) for tier in speech):
-            errors = self._error_tier(name)
             for entry, element in zip(entries, elements[name], strict=True):
                 anchor = xml.anchor(xml.by_id[element.parent] if isinstance(element, Vacancy) else element)
                 phrase = _phrase(name, entry)
-                error = None
                 if entry in unchecked:
                     self._marks[anchor] = [marks[mark] for mark in unchecked[entry]]
-                    match = errors and _PER_CENT.fullmatch(xml.text_of(xml.on_tier(errors, anchor)).strip())
-                    error = int(match[1]) / 100 if match else None
                 self._phrases[anchor] = replace(
                     phrase,
                     checked=phrase.checked and entry not in unchecked,
                     translation=xml.text_of(self._translation(name, anchor)),
-                    error=error,
+                    error=errors.get(entry),
                 )
         for field, name in RIVALS.items():
             for entry in (each for row in self._rows(name) for each in elements[row] if isinstance(each, Element)):

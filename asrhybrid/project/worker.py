@@ -6,7 +6,7 @@ import signal
 import threading
 import time
 import traceback
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from importlib import import_module
 from multiprocessing.connection import Connection
@@ -15,6 +15,7 @@ from typing import Any
 
 from asrhybrid.project.folder import Folder
 from asrhybrid.runtime.errors import Fault, InputError, system_faults
+from asrhybrid.runtime.memory import if_memory_runs_out
 from asrhybrid.runtime.progress import Progress, listening
 from asrhybrid.runtime.threads import limit_spinning
 
@@ -56,6 +57,8 @@ def work(task: Task, connection: Connection) -> None:
 
     def report(event: Progress) -> None:
         nonlocal last
+        if event.message.startswith("Downloading"):  # It has no stage of its own.
+            event = Progress("download", ended=True)
         is_due = event.stage and (not event.done or event.ended or time.monotonic() - last > _REPORT_SECONDS)
         if is_due or event.seconds_left is not None:
             with lock:
@@ -63,16 +66,19 @@ def work(task: Task, connection: Connection) -> None:
             last = time.monotonic()
 
     try:
-        from asrhybrid.runtime.memory import if_memory_runs_out
-
         with listening(report), system_faults(), if_memory_runs_out("Close other programs, and try again."):
             task.tell("done", import_module(f"asrhybrid.project.work.{task.kind}").run(task))
-    except InputError as error:
-        task.tell("failed", list(map(task.folder.told, error.faults)))
     except Exception as error:
-        traceback.print_exc()
-        cause = f"asrhybrid has a fault of its own ({type(error).__name__}: {error})"
-        task.tell("failed", [task.folder.told(Fault("system", None, cause, "Please report it."))])
+        task.tell("failed", list(map(task.folder.told, faults_of(error))))
+
+
+def faults_of(error: Exception) -> Sequence[Fault]:
+    """Why a job has failed. A fault in our own code also leaves its traceback on standard error."""
+    if isinstance(error, InputError):
+        return error.faults
+    traceback.print_exception(error)
+    cause = f"asrhybrid has a fault of its own ({type(error).__name__}: {error})"
+    return [Fault("system", None, cause, "Please report it.")]
 
 
 def _end_with_parent() -> None:

@@ -1,5 +1,6 @@
 """Cutting speech into phrases to type, by the speech detector alone."""
 
+from bisect import bisect_left
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -14,6 +15,7 @@ from asrhybrid.recognizer.transcript import Word
 
 LONGEST_SECONDS = 8.0  # of speech without a pause are left whole
 _LULL_FRAMES = 5
+_LEAST_SURE_SHARE = 0.2
 
 
 def cut_into_phrases(audio: Path) -> list[Segment]:
@@ -21,10 +23,20 @@ def cut_into_phrases(audio: Path) -> list[Segment]:
     waveform = load_waveform(audio, RATE)
     probabilities, decibels = listen(waveform, RATE)
     level, seconds = smoothed(decibels, _LULL_FRAMES), len(waveform) / RATE
-    stretches = speech_in(probabilities, decibels, or_doubtful=True)
+    stretches = _speech(probabilities, decibels)
     runs = [run for start, end in stretches for run in _divided(level, round(start / STEP), round(end / STEP))]
     pieces = [Word("", start * STEP, min(seconds, end * STEP)) for start, end in runs]
     return [Segment("", phrase.text.start, phrase.text.end) for phrase in phrases_of(pieces, seconds)]
+
+
+def _speech(probabilities: Tensor, decibels: Tensor) -> Iterator[tuple[float, float]]:
+    """The stretches of speech. Doubtful speech takes in its pauses, so it counts only where little is sure."""
+    sure = speech_in(probabilities, decibels)
+    for start, end in speech_in(probabilities, decibels, or_doubtful=True):
+        own = sure[bisect_left(sure, (start,)) : bisect_left(sure, (end,))]
+        yield from (
+            own if sum(last - first for first, last in own) > _LEAST_SURE_SHARE * (end - start) else [(start, end)]
+        )
 
 
 def _divided(level: Tensor, start: int, end: int) -> Iterator[tuple[int, int]]:

@@ -189,6 +189,28 @@ def test_a_draft_replaces_no_phrase_that_is_checked_or_entered_and_gives_way_to_
     assert corpus_says(folder)[2] == (6000, 8000, "six", True)
 
 
+def test_a_new_draft_has_its_speakers_and_makes_way_for_a_transcript_until_it_is_edited(project, folder, tmp_path):
+    said = [
+        ("Anna", Phrase("", 0, 2000, "one")),
+        ("Ben", Phrase("", 1500, 3000, "two")),
+        ("Anna", Phrase("", 4000, 5000, "three")),
+    ]
+    project.editor.draft("a.wav", said)
+    assert sorted((u.start, u.speaker) for _, u in list_corpus(folder).unchecked) == [
+        (0, "Anna"),
+        (1.5, "Ben"),
+        (4, "Anna"),
+    ]
+    (received := tmp_path / "upload.txt").write_text("mine")
+    project.add_file(received, "a.txt")
+    project.catalogue.listing()
+    assert [each.text for each in phrases(project)] == ["mine"]
+    edit(project, typed(phrases(project)[0], "edited"))
+    received.write_text("another")
+    with pytest.raises(InputError, match=r"has a\.eaf already"):
+        project.add_file(received, "a.txt")
+
+
 def test_corrections_that_elan_saved_its_old_copy_over_can_be_brought_back(project, folder):
     write_draft(folder)
     opened_in_elan = (folder / "a.eaf").read_bytes()
@@ -198,6 +220,14 @@ def test_corrections_that_elan_saved_its_old_copy_over_can_be_brought_back(proje
     [lost] = project.editor.read("a.wav")["lost"]
     edit(project, [Phrase(**each) for each in lost])
     assert [text for *_, text, checked in corpus_says(folder) if checked] == ["ours", "theirs"]
+
+
+def test_so_can_an_edit_of_a_checked_phrase_and_a_translation(project, folder):
+    write_fieldwork(folder)
+    opened_in_elan, first = (folder / "a.eaf").read_bytes(), phrases(project)[0]
+    edit(project, step := (first, replace(first, text="ours", translation="nuestro")))
+    (folder / "a.eaf").write_bytes(opened_in_elan)
+    assert project.editor.read("a.wav")["lost"] == [list(map(vars, step))]
 
 
 def test_an_earlier_version_comes_back_byte_for_byte_even_over_a_damaged_file(project, folder):

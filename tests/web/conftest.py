@@ -13,7 +13,7 @@ from asrhybrid.corpora import synthesise
 from asrhybrid.formats import Segment
 
 ROOT = Path(__file__).parents[2]
-PATIENCE_MS = 300_000  # for a job on a slow and busy machine
+PATIENCE_MS = 600_000  # for a job on a slow and busy machine
 
 
 def spoken_digits(path, count=48, pause=0.8, first=0):

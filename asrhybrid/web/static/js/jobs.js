@@ -4,11 +4,10 @@ import { address } from "./api.js";
 import { button, h, icon, redraw } from "./dom.js";
 import { duration, percent, t } from "./i18n.js";
 import { confirmed, faultLine } from "./messages.js";
-import { act, isOver, watch } from "./store.js";
+import { act, isOver, store, watch } from "./store.js";
 
 /** The library's names of a training's stages, and what people are told. @type {[RegExp, string][]} */
 const STAGES = [
-  [/download/, "download"],
   [/copies|checking|headers/, "reading"],
   [/features/, "listening"],
   [/flat_start|align/, "timing"],
@@ -19,13 +18,18 @@ const STAGES = [
 /** @param {Job} job */
 export function stageOf({ kind, state, stage }) {
   if (state === "waiting" || !stage) return t(state === "waiting" ? "stage.waiting" : "stage.starting");
+  if (/download|cutting/.test(stage)) return t(stage === "cutting" ? "stage.cutting" : "stage.download");
   if (kind === "training") return t(`stage.${STAGES.find(([pattern]) => pattern.test(stage))?.[1]}`);
-  return t(stage === "cutting" ? "stage.cutting" : "stage.listening");
+  return t("stage.listening");
 }
 
 /** @param {Job} job */
 export const titleOf = ({ kind, options }) =>
-  t(`job.${kind}`, { query: options.query ?? "", format: t(`format.${options.format}`), name: options.name ?? "" });
+  t(kind === "drafting" && store.status.in_use === null ? "job.cutting" : `job.${kind}`, {
+    query: options.query ?? "",
+    format: t(`format.${options.format}`),
+    name: options.name ?? "",
+  });
 
 /** @param {Job} job */
 export function timeLeft({ left, whole }) {

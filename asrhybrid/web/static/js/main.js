@@ -1,6 +1,6 @@
 // The page's frame: its language, the bar at the top, and which view is shown.
 
-import { post, shareToken } from "./api.js";
+import { get, post, shareToken } from "./api.js";
 import { saveAll, unsaved } from "./correct/transcript.js";
 import { correct } from "./correct/view.js";
 import { button, byId, fill, h, redraw, select } from "./dom.js";
@@ -119,3 +119,4 @@ keepPolling();
 await useLanguage(known.find((code) => code && code in store.project.languages) ?? "en");
 watch(() => store.isClosed || [showJobs(), showTrouble()]);
 await speak(document.documentElement.lang);
+if (!document.querySelector(".recordings")) await get("recordings"); // The totals come from this look at the folder.

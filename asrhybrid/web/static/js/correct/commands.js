@@ -96,11 +96,6 @@ export function commandsFor(session, list, waveform, replacer) {
     toast(t(count ? "end.open" : "end.done", { count }), h("a", { href: "#recordings" }, t("view.recordings")));
   }
 
-  function leave() {
-    player.stop();
-    list.element.focus();
-  }
-
   /** @type {Record<string, Command>} */
   const commands = {
     check: { keys: ["Enter"], run: check, inText: true },
@@ -115,7 +110,7 @@ export function commandsFor(session, list, waveform, replacer) {
       run: () => session.enter(transcript.phrases[session.index - 1]),
       inText: true,
     },
-    leave: { keys: ["Escape"], run: leave, inText: true },
+    leave: { keys: ["Escape"], run: () => player.stop(), inText: true },
     loop: { keys: ["Ctrl+L"], run: toggleLoop },
     slower: { keys: ["Ctrl+,"], run: () => changeSpeed(-1) },
     faster: { keys: ["Ctrl+."], run: () => changeSpeed(1) },

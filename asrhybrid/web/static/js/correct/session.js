@@ -87,9 +87,10 @@ export class Session extends EventTarget {
     const [phrase, next] = [this.active, this.following()];
     if (!phrase) return false;
     if (!phrase.text.trim()) this.#passed.add(phrase.start);
-    else if (!phrase.checked) this.change([[phrase, { ...phrase, checked: true, error: null }]]);
+    else if (!phrase.checked) this.transcript.change([[phrase, { ...phrase, checked: true, error: null }]]);
     if (next) this.enter(next);
-    else this.#passed.clear();
+    else this.recover();
+    if (!next) this.#passed.clear();
     return Boolean(next);
   }
 

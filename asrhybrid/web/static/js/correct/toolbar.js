@@ -131,6 +131,11 @@ export function toolbars(session, commands, refocus, signal) {
       ),
       tool("check", "check", "primary"),
     ),
-    footer: h("div", { class: "footer row" }, letters, h("div", { id: "hints", class: "soft small" }, hints)),
+    footer: h(
+      "div",
+      { class: "footer row" },
+      letters,
+      h("div", { id: "hints", class: "soft small" }, hints, h("span", { class: "unseen" }, t("hint.trap"))),
+    ),
   };
 }

@@ -134,14 +134,14 @@ function layOut(root, session, waveform, signal) {
     drawNotices();
   }, signal);
 
+  let lastKey = "";
   const press = (/** @type {KeyboardEvent} */ event) => {
     if (event.isComposing || event.keyCode === 229 || document.querySelector("dialog")) return;
     const [key, { target }] = [keyOf(event), event];
     const command = Object.values(commands).find(({ keys }) => keys.includes(key));
-    if (key === "Enter" && target === list.element) {
-      event.preventDefault();
-      return list.focus();
-    }
+    const isLeaving = key === "Tab" && lastKey === "Escape";
+    lastKey = key;
+    if (isLeaving) return;
     const isInText = target instanceof HTMLTextAreaElement;
     if (!command || (command.inText && !isInText) || (isInText && movesCaret(key, target))) return;
     if (target instanceof HTMLInputElement && command.edits) return;
@@ -181,7 +181,7 @@ function noticesOf(session, damage) {
     h("div", { class: "notice row" }, action && icon("warning"), h("span", { class: "grow" }, text), action);
   function bringBack() {
     const undone = lost.map(([before, after]) => [
-      transcript.phrases.find((now) => isSamePlace(now, before) && !now.checked),
+      transcript.phrases.find((now) => isSamePlace(now, before) && now.text === before?.text),
       after,
     ]);
     transcript.stored.lost = [];

@@ -42,7 +42,8 @@ export async function recordings(root, signal) {
     const total = (/** @type {"seconds" | "checked"} */ key) =>
       duration(listed.reduce((sum, each) => sum + (each[key] ?? 0), 0));
     const summary = t("list.summary", { count: listed.length, length: total("seconds"), checked: total("checked") });
-    const fresh = listed.filter((each) => each.phrases === 0 && !each.faults.length).length;
+    const fresh = listed.filter((each) => (each.phrases === 0 || (hasModel && each.empty > 0)) && !each.faults.length);
+    const names = fresh.map(({ name }) => name);
     const isDrafting = jobsOf("drafting").some((job) => !isOver(job));
     redraw(heading, summary, () => (listed.length ? title(summary) : welcome()));
     redraw(sending, uploads, uploadCard);
@@ -53,13 +54,13 @@ export async function recordings(root, signal) {
       [hasModel, listed.length > 0, store.status.checked],
       () => !hasModel && listed.length > 0 && goalCard(toTraining),
     );
-    redraw(tools, [listed.length > 8, listed.length > 0, fresh, hasModel, isDrafting], () => [
+    redraw(tools, [listed.length > 8, listed.length > 0, names, hasModel, isDrafting], () => [
       listed.length > 8 && filter,
       h("span", { class: "grow" }),
       hasModel && listed.length > 0 && speakerChoice(),
-      fresh > 0 &&
+      names.length > 0 &&
         !isDrafting &&
-        button(t(hasModel ? "list.draft" : "list.cut", { count: fresh }), () => act("draft", { only_new: true })),
+        button(t(hasModel ? "list.draft" : "list.cut", { count: names.length }), () => act("draft", { names })),
     ]);
     const rows = wanted.slice(0, shown);
     redraw(list, rows, () => rows.length > 0 && table(rows, relist));
@@ -184,7 +185,7 @@ function progress({ checked, drafted, empty, phrases }) {
   if (!phrases) return h("span", { class: "soft" }, t("list.untouched"));
   const whole = checked + drafted + empty;
   const words = [
-    checked > 0 && t("list.checked", { share: percent(Math.floor((100 * checked) / whole) / 100) }),
+    checked > 0 && t("list.checked", { share: percent(checked < whole ? Math.min(0.99, checked / whole) : 1) }),
     drafted > 0 && t("list.drafted", { share: percent(drafted / whole) }),
     empty > 0 && t("list.empty", { share: percent(empty / whole) }),
   ];
