@@ -12,7 +12,7 @@ from torch import Tensor
 from asrhybrid import Recognizer
 from asrhybrid.corpora import synthesise
 from asrhybrid.features.waveform import load_waveform
-from scripts.benchmarks import alignment, decoder, encoders, finding, hmm, loop, robustness, speakers, training
+from scripts.benchmarks import alignment, decoder, encoders, finding, hmm, loop, page, robustness, speakers, training
 
 NEEDS = {
     "hmm": [],
@@ -26,6 +26,7 @@ NEEDS = {
     "encoders": ["data"],
     "ctc": ["data"],
     "loop": ["data"],
+    "page": ["data"],
     "telephone": ["model", "data"],
     "find": ["model", "data"],
     "confidences": ["model", "data"],
@@ -86,6 +87,8 @@ if arguments.only == "encoders":
     encoders.compare_encoders(arguments.data)
 if arguments.only == "ctc":
     encoders.compare_with_ctc(arguments.data)
+if arguments.only == "page":
+    page.run(arguments.data)
 if arguments.only == "loop":
     loop.run(arguments.data)
 if arguments.only == "telephone":

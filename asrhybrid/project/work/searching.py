@@ -17,7 +17,8 @@ def run(task: Task) -> dict[str, Any]:
     task.warn(*found.problems)
     hits = [
         {"recording": names[hit.audio], "start": round(1000 * hit.start), "end": round(1000 * hit.end)}
-        | {name: getattr(hit, name) for name in ("before", "match", "after", "checked", "score")}
+        | {"before": f"{hit.before} ", "match": hit.match, "after": f" {hit.after}"}
+        | {"checked": hit.checked, "score": hit.score}
         for hit in found.hits
         if hit.audio in names
     ]

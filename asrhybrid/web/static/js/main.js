@@ -35,6 +35,7 @@ async function show() {
   showing.abort();
   showing = new AbortController();
   player.reset();
+  fill(byId("toasts"));
   for (const link of document.querySelectorAll("nav a"))
     link.ariaCurrent = link.matches(`[href="#${name}"]`) ? "page" : null;
   document.title = `${t(`view.${name}`)} · ${store.project.name}`;
