@@ -29,7 +29,7 @@ def find_voices(embeddings: Embeddings, count: int | None) -> _Vectors:
     """
     runs = np.arange(len(embeddings.times)) // RUN_WINDOWS
     is_taken = runs % -(-len(runs) // MOST_WINDOWS) == 0
-    long, short, times = (each[is_taken] for each in embeddings)
+    long, short, times = (each[is_taken].astype(np.float32) for each in embeddings)
     costs = np.where(np.diff(times) > PAUSE_SECONDS, CHANGE_COST_AT_PAUSE, CHANGE_COST)
     labels = _first_clusters(long, max(FIRST_CLUSTERS, 2 * (count or 0), min(len(long) // 150, MOST_FIRST_CLUSTERS)))
     while True:

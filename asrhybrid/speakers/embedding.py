@@ -37,7 +37,7 @@ def embed(waveform: Tensor, speech: Sequence[tuple[float, float]]) -> Embeddings
     rate = RATE / HOP
     frames = torch.cat([torch.arange(round(start * rate), round(end * rate)) for start, end in speech])
     times, shift = frames[::STRIDE].numpy() / rate, (WINDOW - SHORT_WINDOW) // 2 // STRIDE
-    found = np.empty((len(times) + shift, 2, SIZE), np.float32)
+    found = np.empty((len(times) + shift, 2, SIZE), np.float16)  # 18 MB an hour
     for number, windows in enumerate(_windows(waveform, frames, len(found))):
         found[number * _WINDOWS_AT_ONCE :][:_WINDOWS_AT_ONCE] = _network(windows).numpy()
     return Embeddings(found[: len(times), 1], found[shift : len(times) + shift, 0], times)

@@ -31,7 +31,8 @@ def speakers_by_voice(waveform: Tensor, words: Sequence[Segment], count: int | N
 
 def speakers_of_words(embeddings: Embeddings, words: Sequence[Segment], count: int | None) -> list[int]:
     """As `speakers_by_voice`, from the recording's embeddings. Each moment has the scores of the nearest window."""
-    times, scores = embeddings.times, embeddings.short @ find_voices(embeddings, count).T
+    times, voices = embeddings.times, find_voices(embeddings, count)
+    scores = np.einsum("ws,vs->wv", embeddings.short, voices)  # makes no copy in full precision, as @ would
     edges = np.concatenate([[0], (times[1:] + times[:-1]) / 2, [max(times[-1], words[-1].end) + 1]])
     path = best_speakers(words, over_words(words, edges, scores), CHANGE_COST)
     order = list(dict.fromkeys(path))

@@ -111,7 +111,7 @@ def _spectral_turns(embeddings: Embeddings, pieces: Sequence[Segment], count: in
     """The usual method, from scikit-learn: each long window is linked with its nearest tenth. Their means label all."""
     from sklearn.cluster import SpectralClustering
 
-    sample = embeddings.long[:: 1 + len(embeddings.long) // 2000]
+    sample = embeddings.long[:: 1 + len(embeddings.long) // 2000].astype(np.float32)
     method = SpectralClustering(count, affinity="nearest_neighbors", n_neighbors=len(sample) // 10, random_state=0)
     labels = method.fit_predict(sample)
     means = np.array([sample[labels == label].mean(axis=0) for label in np.unique(labels)])

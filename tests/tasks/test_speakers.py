@@ -111,12 +111,12 @@ def test_words_follow_a_phrase_that_was_moved_and_a_speaker_who_was_renamed():
 
 
 def test_a_real_conversation_gets_a_tier_for_each_voice_and_is_scored(shared):
-    audio = shared / "corpora/conversations/sarawak/SM_FF_NAITBELON_001.opus"
+    audio = shared / "corpora/conversations/sarawak/SM_FF_JENGKET_002.opus"
     assert not asrhybrid.transcribe("old", audio, "talk.eaf", speakers=2).problems
     file = pympi.Eaf("talk.eaf")
     names = [file.get_parameters_for_tier(f"Speaker{number} - phrases")["PARTICIPANT"] for number in (1, 2)]
     assert names == ["Speaker1", "Speaker2"]
-    assert asrhybrid.score(audio.with_suffix(".rttm"), "talk.eaf", speakers=True).total.wrong_speaker < 20
+    assert asrhybrid.score(audio.with_suffix(".rttm"), "talk.eaf", speakers=True).total.wrong_speaker < 8
     with pytest.raises(InputError, match="no checked speech"):
         asrhybrid.score("talk.eaf", "talk.eaf", speakers=True)
 
