@@ -71,7 +71,7 @@ class Digests:
                 return self._now.setdefault(key, digest)
         with opened(audio) as file:
             key = _status(audio, os.stat(audio))
-            self._now[key] = hashlib.file_digest(file, "sha256").hexdigest()[:32]  # type: ignore[arg-type]
+            self._now[key] = hashlib.file_digest(file, "sha256").hexdigest()[:32]
         return self._now[key]
 
     def save(self) -> None:
