@@ -16,6 +16,7 @@ from typing import Any
 
 import torch
 from transformers import WhisperConfig, WhisperModel
+from transformers.utils.logging import disable_progress_bar
 
 import asrhybrid
 from asrhybrid.hmm import Graph, forward_backward, viterbi
@@ -40,6 +41,7 @@ def compare_devices(recipes: list[str], devices: list[str], folder: Path) -> boo
     sizes = {"d_model": 64, "encoder_layers": 2, "decoder_layers": 1, "encoder_ffn_dim": 64, "decoder_ffn_dim": 8}
     torch.manual_seed(0)
     config = WhisperConfig.from_dict(sizes | {"encoder_attention_heads": 2, "decoder_attention_heads": 2})
+    disable_progress_bar()
     WhisperModel(config).save_pretrained(folder / "encoder")
 
     rows, passed = [], True
