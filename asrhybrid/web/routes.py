@@ -21,8 +21,10 @@ from asrhybrid.runtime.errors import InputError, system_faults
 STATIC = Path(__file__).with_name("static")
 
 Field = Body(embed=True)  # a key of the request's JSON
-Text, OptionalText = Annotated[str, Field], Annotated[str | None, Field]
-Number, Flag = Annotated[int, Field], Annotated[bool, Field]
+Text = Annotated[str, Field]
+OptionalText = Annotated[str | None, Field]
+Number = Annotated[int, Field]
+Flag = Annotated[bool, Field]
 Format = Literal["eaf", "textgrid", "srt", "vtt", "txt", "csv", "model"]
 
 _STATUS = {"missing": 404, "limit": 413, "protected": 409, "system": 507}

@@ -21,6 +21,14 @@ from asrhybrid.web.routes import create_app
 HOST, USUAL_PORT = "127.0.0.1", 8765
 
 _LINK = re.compile(r"http://127\.0\.0\.1:[0-9]+/\?token=[\w-]+")
+_PLAIN: dict[str, Any] = {
+    "log_config": None,
+    "access_log": False,  # It would hold the token.
+    "proxy_headers": False,
+    "lifespan": "off",
+    "ws": "none",
+    "timeout_graceful_shutdown": 3,
+}
 
 
 def serve(
@@ -47,10 +55,7 @@ def serve(
         port, token = listener.getsockname()[1], secrets.token_urlsafe(24)
         app = create_app(project, lambda: setattr(server, "should_exit", True))
         guarded = Guard(app, token, [f"{HOST}:{port}", f"localhost:{port}"])
-        quiet = {"log_config": None, "access_log": False, "server_header": False, "proxy_headers": False}
-        server = uvicorn.Server(
-            uvicorn.Config(guarded, lifespan="off", ws="none", timeout_graceful_shutdown=3, **quiet)
-        )  # type: ignore[arg-type]
+        server = uvicorn.Server(uvicorn.Config(guarded, **_PLAIN))
         link, file = f"http://{HOST}:{port}/?token={token}", project.folder.own("link")
         file.unlink(missing_ok=True)
         with open(file, "x", encoding="ascii", opener=lambda path, flags: os.open(path, flags, 0o600)) as kept:

@@ -121,7 +121,7 @@ def test_from_an_empty_folder_to_exported_files(serve, tab, random_encoder, tmp_
     model, other = exported(page, "The model", tmp_path), serve(tmp_path / "other")
     page = tab(other.link)
     add(page, tmp_path / "photos.zip", model)
-    expect(page.get_by_text("Model 1 has been added")).to_be_visible(timeout=PATIENCE_MS)
+    expect(page.get_by_role("main").get_by_text("Model 1 has been added")).to_be_visible(timeout=PATIENCE_MS)
     expect(page.get_by_text("photos.zip: does not hold one model")).to_be_visible()
     weights = [
         (each / "asrhybrid-models/1/model/weights.safetensors").read_bytes() for each in (folder, tmp_path / "other")
@@ -141,6 +141,6 @@ def test_from_an_empty_folder_to_exported_files(serve, tab, random_encoder, tmp_
     expect(page.get_by_text("Training was stopped")).to_be_visible()
     page.get_by_role("button", name="Train a model").click()
     appears(page, re.compile("Model 2|was not kept"))
-    count = 2 - page.get_by_text("was not kept").count()
+    count = 2 - page.get_by_role("main").get_by_text("was not kept").count()
     expect(page.get_by_text(re.compile(r"Letters [\d.]+% \([\d.]+% to [\d.]+%\)"))).to_have_count(count)
     assert len(list(folder.glob("asrhybrid-models/*/model"))) == count
