@@ -22,7 +22,7 @@ def add_command(parser: argparse.ArgumentParser) -> None:
     meaning = "names, a word list, a dictionary or running text, to add to the model's words; may repeat"
     parser.add_argument("--text", type=Path, action="append", metavar="FILE", help=meaning)
     parser.add_argument("--lm", type=Path, metavar="FILE", help="an ARPA model or a text, in place of the model's own")
-    meaning = "what counts as one speaker, for a model that adapts; default: folder"
+    meaning = "adapt to each voice in a folder (the default), to a folder as one speaker, to each file, or not at all"
     parser.add_argument("--adapt", choices=ADAPTATIONS, default="folder", help=meaning)
     parser.add_argument(
         "--tier", action="append", default=[], metavar="NAME", help="a tier to fill; may have * and repeat"

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from asrhybrid.corpora.layouts.cslu import call_of
 from asrhybrid.corpora.recordings import PART_FOLDERS
+from asrhybrid.corpora.records import Utterance
 from asrhybrid.corpora.sets import DEV_FROM_TRAINING, set_named
 
 # They are named for the kind of file that they hold, and say nothing of the speaker.
@@ -50,6 +51,19 @@ def is_known_speaker(speaker: str) -> bool:
 def voice_of(speaker: str, audio: Path) -> str | Path:
     """What counts as one voice in adaptation: the speaker, or the recording's folder where the corpus names none."""
     return speaker if is_known_speaker(speaker) else audio.parent
+
+
+def person_in(corpus: Path, utterance: Utterance) -> tuple[str, Path | None]:
+    """A key that utterances share only if they are known to be one person's, whatever else the corpus holds.
+
+    A tier's name, such as `A`, holds within its recording. A lone speaker's folder counts as it would beside others.
+    """
+    speaker, audio = utterance.speaker, utterance.audio
+    if speaker and not is_known_speaker(speaker) and audio.is_relative_to(corpus):
+        folders = [name for name in audio.relative_to(corpus).parts[:-1] if name.lower() not in HOLDING_FOLDERS]
+        speaker = next((name for name in reversed(folders) if not _part_named(name)), speaker)
+    is_known = speaker and is_known_speaker(speaker) and (not utterance.tier or speaker in audio.parts)
+    return speaker, None if is_known else audio
 
 
 def _distinguishing_folders(paths: Sequence[Path]) -> list[str]:

@@ -126,7 +126,9 @@ class AcousticModel(nn.Module):
         with scoring:
             return self._joined(waveform, spans, place_of(audio))
 
-    def _joined(self, waveform: Tensor, spans: Sequence[tuple[int, int]], place: Path | str) -> FrameScores:
+    def _joined(
+        self, waveform: Tensor, spans: Sequence[tuple[int, int]], place: Path | str, slim: bool = True
+    ) -> FrameScores:
         """The scores of these pieces, as one. If there are none, all of the audio is taken."""
         if not (spans := spans or sounding_pieces(waveform, self.sample_rate, speech_only=False)):
             raise InputError("unusable", place, "every sample is zero", "Copy or record it again.")
@@ -134,7 +136,7 @@ class AcousticModel(nn.Module):
         for (start, end), part in zip(spans, parts([end - start for start, end in spans]), strict=True):
             with part:
                 frames = self.frame_scores(start / self.sample_rate, self._features(waveform[start:end]))
-                pieces.append(self._slim(frames))
+                pieces.append(self._slim(frames) if slim else frames)
         features, scores, starts, _ = zip(*pieces, strict=True)
         return FrameScores(torch.cat(features), torch.cat(scores), torch.cat(starts), self.step)
 

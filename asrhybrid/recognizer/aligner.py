@@ -1,30 +1,32 @@
 """An acoustic model of its own for alignment, since a recogniser's frames are too long or too blurred to time words."""
 
 from collections.abc import Collection, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import replace
-from itertools import groupby
+from itertools import groupby, pairwise
+from pathlib import Path
 
 import torch
 from torch import Tensor, nn
 
-from asrhybrid.features.for_alignment import loudness
-from asrhybrid.features.pieces import pieces_and_speech
-from asrhybrid.features.spectrum import smoothed
+from asrhybrid.features.pieces import Speech, pieces_and_speech, sounding_pieces
 from asrhybrid.graphs.phone_models import PhoneModels
-from asrhybrid.graphs.segmentation import Hypothesis
+from asrhybrid.graphs.segmentation import Hypothesis, Span
 from asrhybrid.language.dictionary import PronunciationModel
 from asrhybrid.language.phones import SILENCE
 from asrhybrid.nets.gaussians import SharedCovarianceGaussians
 from asrhybrid.recognizer.acoustic_model import AcousticModel, AudioInput, FrameScores, place_of
+from asrhybrid.recognizer.as_typed import sentence_starts, tokens_to_align
+from asrhybrid.recognizer.pauses import checked, silence_leads
 from asrhybrid.recognizer.transcript import Transcript, Word
 from asrhybrid.runtime.audio_progress import parts
+from asrhybrid.runtime.errors import InputError
 from asrhybrid.runtime.registry import arguments_of, register
 from asrhybrid.search.alignment import align_words
 from asrhybrid.search.boundaries import mean_boundaries, spectral_change, state_occupancy
+from asrhybrid.search.imperfect_texts import WINDOW
 
-SPEECH_MARGIN = 0.25  # seconds; the detector's edges are rough
-PAUSE_LEAD = 1.0  # of silence over every other state, further out than that
-AS_LOUD_AS_VOWELS = 0.8
+LEAST_PIECE_SECONDS = 0.1
 
 
 @register
@@ -70,13 +72,14 @@ class Aligner(AcousticModel):
 
         `breaks` are as for `align_words`. Without them, the audio is taken to be all speech.
         """
-        scoring, searching, refining = parts([2 if self.edges is None else 15, 6, 1])
-        with scoring:
-            frames = self._of_all(audio, sample_rate) if breaks is None else self._of_speech(audio, sample_rate)
+        searching, refining = parts([8 if self.edges is None else 21, 1])
         with searching:
-            found = self._best_path(frames, words, dictionary, breaks)
-            if found is None and breaks is not None:  # Speech may have been taken for noise.
-                frames = self._of_all(audio, sample_rate)
+            waveform, found = self._waveform(audio, sample_rate), None
+            if breaks is not None:
+                frames, found = self._search_speech(waveform, place_of(audio), words, dictionary, breaks)
+            if found is None:  # Speech may have been taken for noise.
+                spans = sounding_pieces(waveform, self.sample_rate, speech_only=False)
+                frames = self._with_pauses(self._joined(waveform, spans, place_of(audio)))
                 found = self._best_path(frames, words, dictionary, breaks)
         with refining:
             return (None, ()) if found is None else (frames.timed(found, self._moved(frames, found)), found.places)
@@ -92,17 +95,23 @@ class Aligner(AcousticModel):
         return [replace(word, start=round(offset + at.start, 6), end=round(offset + at.end, 6)) for word, at in pairs]
 
     @torch.no_grad()
-    def adapted_to(self, speech: Iterable[tuple[Tensor, Sequence[str]]], dictionary: PronunciationModel) -> "Aligner":
-        """A copy for the one speaker of these short waveforms, each with its words. Only Gaussians adapt, by fMLLR."""
+    def adapted_to(self, speech: Iterable[tuple[Tensor, str]], dictionary: PronunciationModel) -> "Aligner":
+        """A copy for the one speaker of these short waveforms, each with its text. Only Gaussians adapt, by fMLLR."""
         if not isinstance(gaussians := self.scorer, SharedCovarianceGaussians):
             return self
         statistics, device = torch.zeros_like(gaussians.average), gaussians.average.device
-        for waveform, words in speech:
-            frames = self.frame_scores(0.0, self._features(waveform))
-            if found := self._best_path(frames, words, dictionary, None):
-                occupancy = state_occupancy(self.scale * frames.scores.cpu(), found.phones, self.models)
-                [observations] = gaussians.observations(frames.features[None].to(device), frames.batch[1])
-                statistics += gaussians.statistics(observations, occupancy.to(device))
+        for waveform, text in speech:
+            tokens, found = tokens_to_align(text, dictionary), None
+            if words := [word for token in tokens for word in token.words]:
+                with suppress(InputError):  # It is named when it is aligned.
+                    frames, found = self._search_speech(waveform, "", words, dictionary, sentence_starts(tokens), False)
+            if found is None:
+                continue
+            [observations] = gaussians.observations(frames.features[None].to(device), frames.batch[1])
+            for phones in _transcribed(found):
+                own = slice(phones[0].start, phones[-1].end)
+                occupancy = state_occupancy(self.scale * frames.scores[own].cpu(), phones, self.models)
+                statistics += gaussians.statistics(observations[own], occupancy.to(device))
         if not statistics.any():
             return self
         edges = self.edges and self.edges.adapted(gaussians.spectral_part(statistics))
@@ -126,32 +135,42 @@ class Aligner(AcousticModel):
         scores.mul_(self.scale)[:, self.models.column(SILENCE, 0, SILENCE)] += self.silence_bonus
         gains = self.change_weight * spectral_change(frames.features, context=self.change_context)
         moved: dict[int, float] = {}
-        for is_untranscribed, phones in groupby(found.phones, set(found.untranscribed).__contains__):
-            moved |= {} if is_untranscribed else mean_boundaries(scores, gains, list(phones), self.models)
+        for phones in _transcribed(found):
+            moved |= mean_boundaries(scores, gains, phones, self.models)
         return moved
 
-    def _of_speech(self, audio: AudioInput, sample_rate: int | None) -> FrameScores:
-        """Frame scores in which silence fits best wherever nobody speaks, though there be noise."""
-        waveform, (cutting, scoring) = self._waveform(audio, sample_rate), parts([2, 1 if self.edges is None else 20])
+    def _search_speech(
+        self,
+        waveform: Tensor,
+        place: Path | str,
+        words: Sequence[str],
+        dictionary: PronunciationModel,
+        breaks: Collection[int],
+        slim: bool = True,
+    ) -> tuple[FrameScores, Hypothesis | None]:
+        """The frames of the recording's speech, and the best path through them.
+
+        In a short recording, speech with no text upsets the normalisation. So it is cut off, and the search repeated.
+        """
+        cutting, scoring, searching = parts([3, 1 if self.edges is None else 15, 6])
         with cutting:
             spans, speech = pieces_and_speech(waveform, self.sample_rate)
         with scoring:
-            frames = self._joined(waveform, spans, place_of(audio))
-        del waveform
-        if speech:
-            starts, ends = torch.tensor(speech, dtype=torch.float64).T.contiguous()
-            begun = torch.searchsorted(starts, frames.starts + SPEECH_MARGIN)
-            is_pause = begun == torch.searchsorted(ends, frames.starts - SPEECH_MARGIN)
-            # The detector misses some voices, so what is as loud as vowels is left to the model.
-            is_loud = (loudness(2 * frames.features) > AS_LOUD_AS_VOWELS).float()
-            is_quiet = smoothed(is_loud, 1 + 2 * round(SPEECH_MARGIN / self.step)) == 0
-            is_pause = (is_pause & is_quiet).to(frames.scores.device)
-            silence = frames.scores[:, self.models.column(SILENCE, 0, SILENCE)]
-            silence.copy_(torch.where(is_pause, frames.scores.amax(dim=1) + PAUSE_LEAD, silence))
-        return self._with_pauses(frames)
+            frames = self._with_detector(self._joined(waveform, spans, place, slim), speech)
+        with searching:
+            found = self._best_path(frames, words, dictionary, breaks)
+            if found and found.untranscribed and len(frames.starts) <= WINDOW:
+                times = [frames.starts[t] for _, start, end in found.untranscribed for t in (start, end - 1)]
+                spans = _cut_at(spans, [round(float(time) * self.sample_rate) for time in times], self.sample_rate)
+                frames = self._with_detector(self._joined(waveform, spans, place, slim), speech)
+                found = self._best_path(frames, words, dictionary, breaks)
+        return frames, found and checked(found, frames, speech)
 
-    def _of_all(self, audio: AudioInput, sample_rate: int | None) -> FrameScores:
-        return self._with_pauses(self._whole(audio, sample_rate, speech_only=False))
+    def _with_detector(self, frames: FrameScores, speech: Speech) -> FrameScores:
+        """Make silence fit wherever nobody speaks, though there be noise or music."""
+        least = frames.scores.amax(dim=1) + silence_leads(frames, speech).to(frames.scores.device)
+        frames.scores[:, self.models.column(SILENCE, 0, SILENCE)].clamp_(min=least)
+        return self._with_pauses(frames)
 
     def _with_pauses(self, frames: FrameScores) -> FrameScores:
         return frames.with_pauses(self.models.chain(SILENCE, SILENCE, SILENCE))
@@ -164,3 +183,15 @@ class Aligner(AcousticModel):
         return (
             piece if self.edges is None else piece._replace(features=piece.features[:, : self.edges.channels].clone())
         )
+
+
+def _transcribed(found: Hypothesis) -> list[list[Span]]:
+    """The runs of phones and pauses between the stretches of speech that have no text."""
+    runs = groupby(found.phones, set(found.untranscribed).__contains__)
+    return [list(phones) for is_untranscribed, phones in runs if not is_untranscribed]
+
+
+def _cut_at(spans: Sequence[tuple[int, int]], cuts: Sequence[int], rate: int) -> list[tuple[int, int]]:
+    least = LEAST_PIECE_SECONDS * rate
+    inner = ([start, *(cut for cut in cuts if start + least < cut < end - least), end] for start, end in spans)
+    return [piece for bounds in inner for piece in pairwise(bounds)]

@@ -2,7 +2,7 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import asdict, replace
 from functools import lru_cache
@@ -12,8 +12,9 @@ from typing import NamedTuple, TypeVar
 
 from torch import Tensor
 
-from asrhybrid.corpora import Utterance
+from asrhybrid.corpora import Utterance, by_recording
 from asrhybrid.corpora.records import Reading
+from asrhybrid.corpora.speakers import person_in
 from asrhybrid.corpora.tiers.choice import choose_tiers
 from asrhybrid.corpora.tiers.names import LINES, PHONES, WORDS, Role, tier_name
 from asrhybrid.features.waveform import forget_recording, load_utterance
@@ -27,6 +28,7 @@ from asrhybrid.language.phones import SILENCE
 from asrhybrid.recognizer import Recognizer
 from asrhybrid.recognizer.as_typed import with_label
 from asrhybrid.recognizer.documents import Document
+from asrhybrid.recognizer.passages import Passage, divided, is_subtitle, overlap, passages_of
 from asrhybrid.recognizer.phrases import spanning, subtitles_of
 from asrhybrid.recognizer.transcript import Transcript, Word, text_of
 from asrhybrid.runtime.audio_progress import parts
@@ -34,8 +36,9 @@ from asrhybrid.runtime.errors import Fault, InputError
 from asrhybrid.runtime.memory import if_memory_runs_out
 
 ALIGNMENT_FORMATS = ("textgrid", "eaf", "srt", "vtt", "ctm", "json", "csv")
-ADAPTATION_SECONDS, LONGEST_ADAPTATION_SECONDS, MOST_ADAPTATION_WORDS = 90.0, 40.0, 150
+ADAPTATION_SECONDS, LONGEST_ADAPTATION_SECONDS, MOST_ADAPTATION_WORDS = 90.0, 45.0, 150
 SPEAKERS_KEPT = 256
+NEAR = 0.15  # seconds that words may reach outside a subtitle that is well timed
 
 Aligned = tuple[Utterance, Transcript]
 Timed = TypeVar("Timed", bound=Segment)
@@ -54,31 +57,43 @@ class AlignedRecording(NamedTuple):
 
 
 class SpeakerAdapter:
-    """Gives the model as its aligner is adapted to each speaker of a corpus, from some of their short utterances."""
+    """Gives the model as its aligner is adapted to each speaker of a corpus, from some of their short utterances.
 
-    def __init__(self, recognizer: Recognizer, utterances: Iterable[Utterance]) -> None:
-        self._recognizer, self._speech = recognizer, defaultdict[str, list[Utterance]](list)
-        for utterance in utterances:
-            self._speech[utterance.speaker].append(utterance)
-        self.for_speaker = lru_cache(SPEAKERS_KEPT)(self._adapted)
+    Only recordings that are known to be one person's are pooled.
+    """
 
-    def _adapted(self, speaker: str) -> Recognizer:
+    def __init__(self, recognizer: Recognizer, utterances: Iterable[Utterance], corpus: Path) -> None:
+        self._recognizer, self._corpus = recognizer, corpus
+        self._speech = defaultdict[Hashable, list[Utterance]](list)
+        for own in by_recording(utterances):
+            for passage in self.passages(own, rough_seconds(own[0].audio) if any(map(is_subtitle, own)) else 0.0):
+                self._speech[person_in(corpus, passage.whole)].append(passage.whole)
+        self._for_person = lru_cache(SPEAKERS_KEPT)(self._adapted)
+
+    def passages(self, utterances: Sequence[Utterance], seconds: float) -> list[Passage]:
+        """What is aligned at once of a recording. Only an aligner can pass over the speech around subtitles."""
+        return passages_of(utterances, seconds) if self._recognizer.aligner else [*map(Passage.of, utterances)]
+
+    def for_speaker_of(self, utterance: Utterance) -> Recognizer:
+        return self._for_person(person_in(self._corpus, utterance))
+
+    def _adapted(self, person: Hashable) -> Recognizer:
         aligner, dictionary = self._recognizer.aligner, self._recognizer.search.dictionary
         if aligner is None or dictionary is None:
             return self._recognizer
-        adapted = aligner.adapted_to(self._sample(speaker, aligner.sample_rate), dictionary)
+        adapted = aligner.adapted_to(self._sample(person, aligner.sample_rate), dictionary)
         return self._recognizer.with_parts(aligner=adapted)
 
-    def _sample(self, speaker: str, rate: int) -> Iterator[tuple[Tensor, Sequence[str]]]:
+    def _sample(self, person: Hashable, rate: int) -> Iterator[tuple[Tensor, str]]:
         """A faulty recording is named when its turn comes."""
         left = ADAPTATION_SECONDS
-        for utterance in self._speech[speaker]:
+        for utterance in self._speech[person]:
             if len(utterance.words) > MOST_ADAPTATION_WORDS:
                 continue
             with suppress(InputError):
                 waveform = load_utterance(utterance, rate)
                 if len(waveform) <= LONGEST_ADAPTATION_SECONDS * rate:
-                    yield waveform, utterance.words
+                    yield waveform, _text_of(utterance)
                 left -= len(waveform) / rate
             if left <= 0:
                 return
@@ -91,12 +106,25 @@ def align_recording(adapter: SpeakerAdapter, utterances: Sequence[Utterance]) ->
         found = AlignedRecording(seconds_of(audio), [], [])
     except InputError as error:
         return AlignedRecording(0.0, [], list(error.faults))
-    for utterance, part in zip(utterances, parts(lengths_of(utterances)), strict=True):
-        try:
-            with part, if_memory_runs_out("Cut the recording and its text into parts.", utterance.place):
-                found.aligned.append((utterance, _align(adapter.for_speaker(utterance.speaker), utterance)))
-        except InputError as error:
-            found.problems.extend([fault for fault in error.faults if fault not in found.problems])
+    passages, reached = adapter.passages(utterances, found.seconds), defaultdict[int | None, float](float)
+    for passage, part in zip(passages, parts([sum(lengths_of(each.own)) for each in passages]), strict=True):
+        with part:
+            joint: Sequence[Transcript | None] = [None] * len(passage.own)
+            if passage.is_joined:
+                with suppress(InputError):  # The fault is told of each subtitle that has it.
+                    joint = _align_subtitles(
+                        adapter.for_speaker_of(passage.whole), passage, reached[passage.whole.channel]
+                    )
+            for utterance, transcript in zip(passage.own, joint, strict=True):
+                try:
+                    with if_memory_runs_out("Cut the recording and its text into parts.", utterance.place):
+                        found.aligned.append(
+                            (utterance, transcript or _align(adapter.for_speaker_of(utterance), utterance))
+                        )
+                except InputError as error:
+                    found.problems.extend([fault for fault in error.faults if fault not in found.problems])
+                if transcript:
+                    reached[utterance.channel] = transcript.words[-1].end
     forget_recording()
     return found
 
@@ -184,9 +212,28 @@ def typed_phrases(utterance: Utterance, found: Transcript) -> list[tuple[str, Se
     return [(text_of(words), with_label(words, dict(utterance.labels).get(line or 0, ""))) for line, words in lines]
 
 
+def _text_of(utterance: Utterance) -> str:
+    return utterance.typed or " ".join(utterance.words)
+
+
+def _align_subtitles(recognizer: Recognizer, passage: Passage, earliest: float) -> list[Transcript | None]:
+    """Align a passage from `earliest` on. A subtitle keeps its own times if it fits better there and they are free."""
+    whole = replace(passage.whole, start=max(earliest, passage.whole.start))
+    found = divided(passage, _align(recognizer, whole))
+    for number, (cue, joint) in enumerate(zip(passage.own, found, strict=True)):
+        if joint is None or (cue.start - NEAR < joint.words[0].start and joint.words[-1].end < (cue.end or 0) + NEAR):
+            continue
+        taken = [Segment("", 0.0, earliest), *(spanning(each.words) for each in found if each and each is not joint)]
+        with suppress(InputError):
+            alone = _align(recognizer, cue)
+            is_free = all(overlap(spanning(alone.words), each) <= 0 for each in taken)
+            found[number] = alone if is_free and (alone.score or 0) > (joint.score or 0) else joint
+    return found
+
+
 def _align(recognizer: Recognizer, utterance: Utterance) -> Transcript:
     """A phone recogniser is given the corpus's phone labels, if it has any."""
-    text = utterance.typed or " ".join(utterance.words)
+    text = _text_of(utterance)
     if recognizer.search.dictionary is None and utterance.phones:
         text = " ".join(phone.label for phone in utterance.phones)
     if utterance.is_whole_recording:

@@ -15,6 +15,7 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
+from asrhybrid.features.speech_detector import runs
 from asrhybrid.formats.lexicon import Lexicon
 from asrhybrid.graphs.phone_graph import UNTRANSCRIBED, PhoneGraph, is_note
 from asrhybrid.graphs.phone_models import PhoneModels
@@ -33,6 +34,8 @@ SAMPLE_FRAMES = 1500  # of a window are enough to measure a wrong text on
 # Costs are in frames of what a wrong text loses.
 AT_EDGE, AT_BREAK, WITHIN_SENTENCE = 3.0, 6.0, 16.0  # of leaving the text, and again of coming back
 OUTSIDE_PAUSE = 25.0  # more for either, so that a detour does not take the end of a word
+HESITATION = 10.0  # of a long pause within a sentence, so that a line's first word does not join the line before
+PAUSE_IN_FILLER = 20.0  # and within a detour, so that it does not reach across for the text's own speech
 SKIP_GAIN = 150.0  # that passing over a run of words must bring, or else they are forced in
 FILLER_PLACE = 0.7  # from the right text's loss to a wrong one's
 FIRST_GUESS, LEAST_LEAD = 0.5, 0.25  # the right text's loss as a share of a wrong one's, and 1 less the most it may be
@@ -42,7 +45,8 @@ LEAST_SURE_WORDS, SURE_SHARE = 20, 0.65  # a small part of a text is believed if
 LEAST_LOSS, MOST_LOSS = 0.5, 20.0  # that a wrong text is taken to lose at each frame
 
 QUIET_LOSS = 1.0  # a frame is a pause if silence loses less there
-PAUSE_FRAMES = 7
+PAUSE_FRAMES, SHORT_PAUSE, LONG_PAUSE = 7, 25, 50
+FORCED_LEAD = 50.0  # only a frame that stands for a stretch which was left out gives silence such a lead
 LEAST_REPORTED_FRAMES = 20  # of speech that has no text
 LEAST_SENTENCE_FRAMES = 80  # of speech
 LEAST_REPORTED_WORDS = 3  # that had to be forced in
@@ -70,7 +74,7 @@ class ImperfectText:
             return None
         found = self._in_windows(scores, 1.0)
         if found is not None and 2 * len(found.words) >= len(spoken):
-            return found
+            return (self._is_squeezed(found) and self._in_windows(scores, NO_DETOURS)) or found
         can_fit = sum(map(self._least_frames, spoken)) <= len(scores)
         forced = self._in_windows(scores, NO_DETOURS) if can_fit else None
         if forced is not None and forced.words:
@@ -78,6 +82,12 @@ class ImperfectText:
         if found is None or len(found.words) < LEAST_SURE_WORDS:
             return forced
         return found if forced is None or _loss(found) < SURE_SHARE * _loss(forced) else forced
+
+    def _is_squeezed(self, found: Hypothesis) -> bool:
+        """Whether a short text is faster than anybody speaks, beside speech that is passed over and may be theirs."""
+        phones = sum(self._length(self.words[int(word.label)]) for word in found.words)
+        frames = sum(word.end - word.start for word in found.words)
+        return bool(found.untranscribed) and len(found.words) < LEAST_SURE_WORDS and frames < FRAMES_A_PHONE * phones
 
     def _in_windows(self, scores: Tensor, strictness: float) -> Hypothesis | None:
         """Each window starts where the kept part of the last ended, so time and memory grow in step with length."""
@@ -225,19 +235,33 @@ class ImperfectText:
         is_middle &= is_filler & torch.zeros_like(is_filler).index_fill(0, graph.targets[steps], True)
         middle_of = torch.zeros(len(states.phones.phones), dtype=torch.long)
         middle_of[states.nodes[is_middle]] = is_middle.nonzero().flatten()
+        # So does a pause within a sentence.
+        is_hesitation = (graph.labels == self._silence) & self._in_sentence(states.phones)[states.nodes]
         graph = replace(
             graph,
-            labels=graph.labels + (is_filler & ~is_middle),
+            labels=(graph.labels + (is_filler & ~is_middle)).masked_fill(is_hesitation, window.shape[1] + 2),
             sources=graph.sources.where(~is_jump, middle_of[states.nodes[graph.sources]]),
             targets=graph.targets.where(~is_jump, middle_of[states.nodes[graph.targets]]),
             log_weights=weights if may_skip else weights.masked_fill(is_jump, -math.inf),
             log_initial=costed(graph.log_initial, is_filler),
             log_final=costed(graph.log_final, is_filler) if must_end else torch.zeros_like(graph.log_final),
         )
-        filler = window[:, self._silence].clamp_min(-filler_loss)
-        gate = filler - OUTSIDE_PAUSE * cost * ~_in_pause(window[:, self._silence])
-        scores = torch.cat([window, filler[:, None], gate[:, None]], dim=1)[None]
+        silence = window[:, self._silence]
+        filler = silence.clamp_min(-filler_loss)
+        gate = filler - OUTSIDE_PAUSE * cost * ~_in_pause(silence)
+        pauses, cost = _pause_lengths(window, silence), min(cost, MOST_LOSS)
+        filler = filler - cost * PAUSE_IN_FILLER * pauses / LONG_PAUSE
+        hesitation = silence - cost * HESITATION * (pauses - SHORT_PAUSE).clamp_min(0) / (LONG_PAUSE - SHORT_PAUSE)
+        scores = torch.cat([window, torch.stack([filler, gate, hesitation], dim=1)], dim=1)[None]
         return best_path(scores, torch.tensor([len(window)]), replace(states, graph=graph), self.log_transitions)[0]
+
+    def _in_sentence(self, phones: PhoneGraph) -> Tensor:
+        """Whether each node follows a word that does not end a sentence."""
+        goes_on, found = False, []
+        for word in phones.words:
+            goes_on = self._detour_cost(int(word) + 1) == WITHIN_SENTENCE if word else goes_on
+            found.append(goes_on)
+        return torch.tensor(found)
 
     def _detour_cost(self, place: int) -> float:
         return AT_EDGE if place in (0, len(self.words)) else AT_BREAK if place in self.breaks else WITHIN_SENTENCE
@@ -259,6 +283,14 @@ def _in_pause(silence: Tensor) -> Tensor:
     in_pause = functional.avg_pool1d(is_speech, PAUSE_FRAMES, stride=1)[0] < 0.2
     in_pause[:_GARBAGE_FRAMES] = in_pause[-_GARBAGE_FRAMES:] = True
     return in_pause
+
+
+def _pause_lengths(window: Tensor, silence: Tensor) -> Tensor:
+    """Each pause's frames, up to `LONG_PAUSE`, at its middle one: a cost there is not avoided by stretching a word."""
+    lengths, is_left_out = torch.zeros_like(silence), window.topk(2, dim=1).values[:, 1] < -FORCED_LEAD
+    for start, end in runs(_in_pause(silence)):
+        lengths[(start + end) // 2] = LONG_PAUSE if is_left_out[start:end].any() else min(LONG_PAUSE, end - start)
+    return lengths
 
 
 def _total_loss(found: Hypothesis) -> float:

@@ -163,7 +163,7 @@ class _Job:
     ) -> None:
         self.to, self.result, self.rate = to, result, recognizer.sample_rate
         self.settings, self.orthography = digest_of(digest, reading.orthography), reading.orthography
-        self.outputs, self.adapter = Outputs(to.overwrite, result), SpeakerAdapter(recognizer, utterances)
+        self.outputs, self.adapter = Outputs(to.overwrite, result), SpeakerAdapter(recognizer, utterances, to.corpus)
         self.inputs = {path.resolve() for path in (to.lexicon, *(u.source for u in utterances)) if path}
         self.speakers = {own[0].audio: speakers_of(own, _source(own), reading) for own in by_recording(utterances)}
         # Tiers have the same names in every file, even where only one of the people speaks.

@@ -95,7 +95,7 @@ class DraftWriter:
         else:
             refuse_file(out)
         plans: dict[Input, tuple[str, str | None]] = {}
-        for group in self.drafter.groups():
+        for group in self.drafter.groups:
             heard = digest_of(*(self.digest(each.audio) for each in group))  # A model adapts to them all.
             for each in group:
                 marked = None if each.is_marked_in(targets[each]) else each.marked

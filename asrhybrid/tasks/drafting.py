@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -15,6 +16,7 @@ from asrhybrid.formats.written import Record
 from asrhybrid.runtime.audio_progress import audio_stage
 from asrhybrid.runtime.errors import InputError
 from asrhybrid.runtime.memory import MemoryRanOut, if_memory_runs_out
+from asrhybrid.runtime.progress import counted
 from asrhybrid.tasks.inputs import Input
 from asrhybrid.tasks.models import conversion_notes
 from asrhybrid.tasks.outputs import Outcome
@@ -24,6 +26,8 @@ if TYPE_CHECKING:
 
     from asrhybrid.recognizer import Recognizer
     from asrhybrid.recognizer.drafts import Draft
+
+MOST_POOLED_SECONDS = 120.0  # a longer recording has enough speech of its own, and more likely several voices
 
 
 @dataclass
@@ -56,7 +60,7 @@ class Drafter:
         from asrhybrid.recognizer.recordings import rough_seconds
 
         chosen = set(wanted)
-        groups = [(group, own) for group in self.groups() if (own := [each for each in group if each in chosen])]
+        groups = [(group, own) for group in self.groups if (own := [each for each in group if each in chosen])]
         with audio_stage("transcribing", [rough_seconds(each.audio) for _, own in groups for each in own]) as parts:
             shares = iter(parts)
             for group, own in groups:
@@ -132,12 +136,34 @@ class Drafter:
                 self.outcome.notes.append(str(error))
         return self.recognizer
 
+    @cached_property
     def groups(self) -> list[list[Input]]:
-        """The inputs that a model adapts to together."""
-        groups = defaultdict(list)
+        """The inputs that a model adapts to together: those of a folder that are known or found to be one speaker's."""
+        folders = defaultdict(list)
         for each in self.inputs:
-            groups[each.audio.absolute().parent if self.adapt == "folder" else each].append(each)
-        return list(groups.values())
+            folders[each.audio.absolute().parent if self.adapt in ("folder", "speaker") else each].append(each)
+        if self.adapt != "folder" or len(folders) == len(self.inputs):
+            return list(folders.values())
+        try:
+            return [group for own in folders.values() for group in _by_voice(own)]
+        except InputError as error:  # The net that compares voices cannot be had.
+            advice = "Each recording was adapted to alone. If each folder is one speaker's, say --adapt speaker."
+            self.outcome.notes.append(f"{error} {advice}")
+            return [[each] for each in self.inputs]
+
+
+def _by_voice(inputs: list[Input]) -> list[list[Input]]:
+    from asrhybrid.recognizer.recordings import rough_seconds
+    from asrhybrid.speakers.embedding import RATE
+    from asrhybrid.speakers.recordings import voices_of
+
+    is_short = [len(inputs) > 1 and rough_seconds(each.audio) <= MOST_POOLED_SECONDS for each in inputs]
+    paths = ([each.audio] * short for each, short in zip(inputs, is_short, strict=True))
+    waveforms = (next(_readable(own, RATE), None) for own in counted(paths, "comparing voices", len(inputs)))
+    groups = defaultdict(list)
+    for each, voice in zip(inputs, voices_of(waveforms) if sum(is_short) > 1 else range(len(inputs)), strict=True):
+        groups[voice].append(each)
+    return list(groups.values())
 
 
 def _readable(paths: list[Path], rate: int) -> Iterator["Tensor"]:

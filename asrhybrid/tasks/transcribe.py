@@ -18,7 +18,7 @@ from asrhybrid.tasks.models import FilePath, open_model
 from asrhybrid.tasks.outputs import DOCUMENT_SUFFIXES, Outputs, digest_of
 
 FORMATS = ("text", "trn", "ctm", "json", "rttm", *DOCUMENT_SUFFIXES)
-ADAPTATIONS = ("folder", "file", "none")
+ADAPTATIONS = ("folder", "speaker", "file", "none")
 MOST_SPEAKERS = 20
 
 _WITHOUT_PHRASES = ("text", "trn", "ctm")

@@ -5,6 +5,7 @@ into sentences where it is sure, and the next model learns from those.
 """
 
 import math
+from bisect import bisect
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import accumulate
@@ -18,6 +19,7 @@ from asrhybrid.experiment import Experiment
 from asrhybrid.experiment.gaussian_aligner import train_gaussian_aligner
 from asrhybrid.experiment.settings import FlatStartSettings
 from asrhybrid.features.dataset import Example
+from asrhybrid.features.pieces import sounding_pieces
 from asrhybrid.features.speech_detector import RATE, find_speech
 from asrhybrid.features.waveform import forget_recording, load_utterance
 from asrhybrid.formats.lexicon import Lexicon
@@ -145,7 +147,7 @@ def _cut(
 
 
 def _sentences(aligner: Aligner, dictionary: PronunciationModel, utterance: Utterance) -> Iterator[_Sentence]:
-    """Runs of words between pauses, with no unmatched speech or text among them."""
+    """Runs of words between pauses, with no unmatched speech or text among them, and no change of level."""
     tokens = dictionary.orthography.tokens(utterance.typed)
     tokens = [t._replace(words=tuple(part for word in t.words for part in dictionary.parts(word))) for t in tokens]
     rate, breaks = aligner.sample_rate, sentence_starts(tokens)
@@ -155,11 +157,13 @@ def _sentences(aligner: Aligner, dictionary: PronunciationModel, utterance: Utte
         return
     words, unmatched, first = found.words, {stretch.start for stretch in found.unmatched if stretch.label == NO_TEXT}, 0
     ill_fitting = [stretch for stretch in found.unmatched if stretch.label == ILL_FITTING]
+    cuts = [start / rate for start, _ in sounding_pieces(waveform, rate)]
     for index, word in enumerate(words):
         following = words[index + 1].start if index + 1 < len(words) else len(waveform) / rate
         seconds, pause = word.end - words[first].start, following - word.end
         is_broken = index + 1 == len(words) or places[index + 1] > places[index] + 1 or pause > 2 * MARGIN + 1
         is_broken = is_broken or (pause > 0 and any(word.end <= start < following for start in unmatched))
+        is_broken = is_broken or bisect(cuts, word.start) < bisect(cuts, following)
         if is_broken or seconds > LONGEST_SENTENCE or (seconds > SENTENCE_SECONDS and pause > LEAST_PAUSE):
             earliest = (words[first - 1].end + words[first].start) / 2 if first else 0.0
             start, end = max(earliest, words[first].start - MARGIN), word.end + min(MARGIN, pause / 2)

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from asrhybrid.corpora import Corpus, by_recording
 from asrhybrid.experiment import Experiment
 from asrhybrid.experiment.flat_start import train_aligner
 from asrhybrid.experiment.settings import FlatStartSettings
@@ -13,6 +14,7 @@ from asrhybrid.features.for_alignment import WithEncoder
 from asrhybrid.language.dictionary import PronunciationModel
 from asrhybrid.recognizer import Recognizer
 from asrhybrid.recognizer.aligner import Aligner
+from asrhybrid.recognizer.passages import in_step, is_subtitle
 from asrhybrid.runtime.errors import InputError
 from asrhybrid.search.align_only import AlignOnly
 
@@ -29,6 +31,7 @@ def run(experiment: Experiment, settings: Settings) -> None:
     if initial and not initial.aligner:
         remedy = "Name a model of aligner, modern or pretrained."
         raise InputError("setting", f"init={settings.init}", "has no aligner", remedy)
+    corpus = with_subtitles_in_step(experiment, corpus)
     dictionary = alignment_dictionary(settings, corpus, experiment.note, initial.search.dictionary if initial else None)
     corpus = corpus.edited(lambda u: replace(u, words=tuple(p for word in u.words for p in dictionary.parts(word))))
     lexicon = dictionary.pronounce(transcript_words(corpus), plain=True)
@@ -48,6 +51,15 @@ def run(experiment: Experiment, settings: Settings) -> None:
 
     experiment.save_unscored_model(aligning_model(aligner, dictionary, corpus.synthetic), "model")
     experiment.finish("aligner", METHOD)
+
+
+def with_subtitles_in_step(experiment: Experiment, corpus: Corpus) -> Corpus:
+    """Subtitles that are all early or late would teach the wrong sounds."""
+    if not (recordings := by_recording(filter(is_subtitle, corpus.train))):
+        return corpus
+    shifted = experiment.world.map(in_step, recordings, "timing subtitles")
+    moved = {cue.id: cue for own in shifted for cue in own}
+    return corpus.edited(lambda utterance: moved.get(utterance.id) if is_subtitle(utterance) else utterance)
 
 
 def with_encoder(flat: FlatStartSettings, name: str | None, layers: int | Sequence[int] | None) -> FlatStartSettings:

@@ -18,6 +18,7 @@ from asrhybrid.scoring.boundaries import BoundaryErrors, boundary_errors
 from asrhybrid.scoring.counts import count_errors
 from asrhybrid.scoring.timed_labels import score_boundaries
 from asrhybrid.search.align_only import AlignOnly
+from scripts.benchmarks import spoilt_recordings
 from scripts.benchmarks.spoilt_speech import mixture, read_noises, write_plain_timit
 from scripts.benchmarks.timing import print_table, usage
 
@@ -81,6 +82,7 @@ def imperfect_transcripts(model: Path, data: Path, noise: Path) -> None:
     """Seeded mixtures of the corpus's test speech. Every other text is one line, with no sign of its sentences."""
     recognizer, noises, rows = Recognizer.load(model), read_noises(noise), []
     utterances = sorted(read_corpus(data).test, key=lambda utterance: utterance.id)
+    spoilt_recordings.run(model, utterances, noises, range(MIXTURES))
     totals = np.zeros(4, int)
     for seed in range(MIXTURES):
         samples, text, sentences = mixture(utterances, noises, seed)

@@ -31,7 +31,7 @@ def through_telephone_band(model: Path, data: Path) -> None:
                     samples = signal.resample_poly(signal.sosfilt(band, samples), 1, 2)
                 Path(scratch, utterance.speaker).mkdir(exist_ok=True)
                 soundfile.write(Path(scratch, utterance.speaker, f"{utterance.id}.wav"), samples.clip(-1, 1), rate)
-            lines = usage([*COMMAND, "transcribe", str(model), scratch]).output.splitlines()
+            lines = usage([*COMMAND, "transcribe", str(model), scratch, "--adapt=speaker"]).output.splitlines()
         rates.append(score(references, dict(line.partition("\t")[::2] for line in lines)).error_rate)
     header = ["Wide band, %", "Simulated telephone band, %", "Multiple"]
     print_table("Word error", header, [[f"{rates[0]:.1f}", f"{rates[1]:.1f}", f"{rates[1] / rates[0]:.2f}"]])

@@ -56,3 +56,10 @@ def test_noise_alone_has_no_pieces_unless_they_are_asked_for():
 def test_the_shared_noises_hold_no_speech(shared):
     for path in sorted((shared / "noise").glob("*.flac")):
         assert sounding_pieces(load_waveform(path, RATE).repeat(3), RATE) == []
+
+
+def test_a_piece_ends_where_the_level_of_speech_changes(speech):
+    part = speech[: 5 * RATE]
+    assert len(sounding_pieces(torch.cat([part, 0.5 * part, part]), RATE)) == 1
+    pieces = sounding_pieces(torch.cat([part, 0.05 * part, part]), RATE)
+    assert [end / RATE for _, end in pieces] == pytest.approx([5, 10, 15], abs=0.5)

@@ -21,6 +21,7 @@ from asrhybrid.formats.annotations import reading
 from asrhybrid.formats.annotations.subtitles import Cue, format_srt
 from asrhybrid.formats.marks import mark_of
 from asrhybrid.recognizer import model_folder
+from asrhybrid.recognizer.passages import in_step
 
 RATE = 16000
 
@@ -141,7 +142,7 @@ def test_noise_missing_text_and_unspoken_text_are_reported(sentences, out, calls
     listened = calls_of(speech_detector, "_frames")
     result = align(out / "model", tmp_path / "in", tmp_path / "out")
     assert (result.problems, tuple(capsys.readouterr())) == ([], ("", ""))
-    assert 0.8 < sum(len(samples) for [samples] in listened) / RATE / edges[-1] < 1.01
+    assert 1.6 < sum(len(samples) for [samples] in listened) / RATE / edges[-1] < 2.02  # once each way
     assert all(any(label in note for note in result.notes) for label in ("[speech with no text]", "[not heard]"))
     for number, line in zip(order, entries(tmp_path / "out/talk.TextGrid", "lines"), strict=True):
         assert number > 9 or edges[number] - 0.1 < line.start < line.end < edges[number + 1] + 0.1
@@ -149,6 +150,66 @@ def test_noise_missing_text_and_unspoken_text_are_reported(sentences, out, calls
     missing = max(unmatched, key=lambda stretch: stretch.end - stretch.start)
     [unspoken] = [stretch for stretch in unmatched if "[not heard]" in stretch.label]
     assert (missing.start, missing.end, unspoken.start) == pytest.approx((edges[3], edges[6], edges[8]), abs=0.7)
+
+
+def spoilt(sentences, numbers, gains=(1, 1, 1), between=0.0):
+    """Sentences at these gains with something between, over faint hiss; their text; and when each is said."""
+    parts, times = [], []
+    for number, gain in zip(numbers, gains, strict=True):
+        _, samples, start, end = sentences[number]
+        parts += [np.atleast_1d(between), gain * samples]
+        times.append(sum(map(len, parts[:-1])) / RATE + np.array([start, end]))
+    samples = np.concatenate(parts)
+    samples += np.random.default_rng(0).normal(0, 3e-5, len(samples))
+    return samples, [" ".join(sentences[number][0].words) for number in numbers], np.array(times)
+
+
+def chords(seconds):
+    times = np.arange(RATE // 2) / RATE
+    notes = [[root * k * ratio for ratio in (1, 1.26, 1.5) for k in (1, 2, 3)] for root in (196, 262, 220, 294)]
+    bar = np.concatenate([np.exp(-4 * times) * sum(np.sin(2 * np.pi * f * times) for f in own) for own in notes])
+    return np.resize(0.03 * bar, round(seconds * RATE))
+
+
+def line_times(words):
+    lines = [[word for word in words if word.line == line] for line in range(words[-1].line + 1)]
+    return np.array([(own[0].start, own[-1].end) for own in lines])
+
+
+@pytest.mark.parametrize("how", [{"gains": (1, 0.04, 1)}, {"between": chords(2)}, {"between": chords(7)}])
+def test_a_soft_voice_and_music_move_no_line(sentences, out, how):
+    samples, lines, times = spoilt(sentences, [0, 5, 2], **how)
+    found = Recognizer.load(out / "model").align(samples, "\n".join(lines), sample_rate=RATE)
+    assert (line_times(found.words), found.unmatched) == (pytest.approx(times, abs=0.12), [])
+
+
+def test_words_are_not_heard_in_music_alone(sentences, out):
+    found = Recognizer.load(out / "model").align(chords(6), " ".join(sentences[0][0].words[:3]), sample_rate=RATE)
+    assert [word.confidence for word in found.words] == [0, 0, 0]
+    assert [stretch.label[:11] for stretch in found.unmatched] == ["[not heard]"]
+
+
+@pytest.mark.parametrize("off", [-0.9, 0.0, 0.6])
+def test_subtitles_may_be_early_or_late(sentences, out, tmp_path, off):
+    samples, lines, times = spoilt(sentences, [1, 2, 3], between=np.zeros(RATE))
+    (tmp_path / "in").mkdir()
+    soundfile.write(tmp_path / "in/a.wav", np.pad(samples, (0, RATE)), RATE)
+    cues = [Cue(Segment(line, *own)) for line, own in zip(lines, (times + off).tolist(), strict=True)]
+    (tmp_path / "in/a.srt").write_text(format_srt(cues))
+    assert align(out / "model", tmp_path / "in", tmp_path / "out").problems == []
+    found = entries(tmp_path / "out/a.TextGrid", "lines")
+    assert [line.label for line in found] == lines
+    assert np.array([line[:2] for line in found]) == pytest.approx(times, abs=0.12)
+    for_training = in_step(list_corpus(tmp_path / "in").utterances)
+    assert np.array([(cue.start, cue.end) for cue in for_training]) == pytest.approx(times, abs=0.2)
+
+
+def test_an_unrelated_recording_in_the_folder_changes_nothing(sentences, out, tmp_path):
+    for number, name in [(0, "b"), (9, "a")]:
+        joined([sentences[number]], tmp_path / f"in/{name}.wav")
+        (tmp_path / f"in/{name}.txt").write_text(" ".join(sentences[number][0].words))
+        align(out / "model", tmp_path / "in", tmp_path / name, format="json")
+    assert (tmp_path / "a/b.json").read_text() == (tmp_path / "b/b.json").read_text()
 
 
 def test_one_long_recording_shows_steady_progress_in_seconds(sentences, out, tmp_path):

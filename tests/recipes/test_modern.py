@@ -64,7 +64,9 @@ def test_it_learns_letters_and_the_commands_give_the_headline_again(trained, asr
     systems = rows(trained / "run")
     assert list(systems) == ["frame_targets", "sequence", "tuned", "adapted", "modern"]
     assert systems["modern"]["error_rate"] < 30
-    Path("heard.txt").write_text(asrhybrid("transcribe", trained / "run/model", trained / "mine/test").out)
+    Path("heard.txt").write_text(
+        asrhybrid("transcribe", trained / "run/model", trained / "mine/test", "--adapt=speaker").out
+    )
     scored = json.loads(asrhybrid("score", trained / "mine/test", "heard.txt", "--json").out)
     assert all(scored[key] == value for key, value in systems["modern"].items() if key != "dev")
     assert Recognizer.load(trained / "run/model").bandwidth > 4000  # One speed gets no degraded copies.
@@ -192,7 +194,7 @@ def test_the_command_adapts_as_the_run_did_and_leaves_the_model_alone(trained, a
     shutil.copytree(trained / "run/model", "model")
     shutil.copytree(trained / "mine/test", "test")
     next(Path("test").iterdir()).joinpath("broken.wav").write_text("no audio")
-    run = asrhybrid("transcribe", "model", "test")
+    run = asrhybrid("transcribe", "model", "test", "--adapt", "speaker")
     assert (run.status, run.err.count("broken.wav")) == (1, 1)
     in_the_run = (trained / "run/decode/adapted.hyp.trn").read_text(encoding="utf-8").splitlines()
     assert sorted(line.split()[1:] for line in run.out.splitlines()) == sorted(line.split()[:-1] for line in in_the_run)
