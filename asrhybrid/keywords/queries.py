@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 from pathlib import Path
+from statistics import mode
 from typing import NamedTuple
 
 from asrhybrid.formats.lists.delimited import DELIMITERS, split_rows
@@ -29,8 +30,8 @@ def read_queries(path: Path) -> dict[str, Where]:
     """Read a query from each line, or from a table's first column, with its place. `#` starts a line of comment."""
     lines = [line for line in read_lines(path, keep_tabs=True) if not line.text.lstrip().startswith("#")]
     delimiters = DELIMITERS if path.suffix.lower() == ".csv" else "\t"
-    first = re.search(f"[{delimiters}]", re.sub('"[^"]*"', "", lines[0].text)) if lines else None
-    rows = split_rows(path, lines, first[0] if first else "\t")
+    firsts = (re.search(f"[{delimiters}]", re.sub('"[^"]*"', "", line.text)) for line in lines)
+    rows = split_rows(path, lines, mode([first[0] for first in firsts if first] or "\t"))
     return {cells[0]: Place(path, number) for number, cells in rows if cells[0]}
 
 

@@ -119,7 +119,7 @@ def test_a_checked_transcript_is_searched_and_a_draft_is_not(asrhybrid):
     [
         ("words.txt", "\ufeffpampa\r\n\r\n# a note\r\n sumak \r\npampa".encode()),
         ("words.txt", "pampa\tplain\nsumak\tgood\n".encode("utf-16")),
-        ("words.CSV", b'"pampa";"plain, flat"\nsumak;good\n'),
+        ("words.CSV", b'Kuku\n"pampa";"plain, flat"\nsumak;good\n'),
     ],
 )
 def test_a_file_of_queries_gives_a_table(asrhybrid, name, content):
