@@ -10,11 +10,14 @@ from typing import Any
 import torch
 import yaml
 
+from asrhybrid.features.encoders import w2v_bert
 from asrhybrid.features.encoders.speech_encoder import HOP, SpeechEncoder
 from asrhybrid.features.encoders.wav2vec2 import FAMILIES, SHAPE
 from asrhybrid.runtime.errors import InputError, Kind
 from asrhybrid.runtime.progress import say
 
+_CLASSES = {"whisper": "WhisperModel", w2v_bert.FAMILY: "Wav2Vec2BertModel", **FAMILIES}
+_USUAL_HEIGHTS = {"whisper": 2 / 3, w2v_bert.FAMILY: 5 / 8}
 _CARD = "README.md"
 _SETTINGS = ["config.json", "preprocessor_config.json", "processor_config.json", _CARD]
 _WEIGHTS = ["model.safetensors", "pytorch_model.bin"]  # transformers reads only tensors from the second
@@ -31,16 +34,16 @@ def load_encoder(name: str, layers: int | Sequence[int] | None = None) -> Speech
     """Load a front end from a model's name on the hub, or from its folder. No code comes with it.
 
     `layers` count from 1. The default is where phones are as a rule clearest: two thirds of the way up Whisper's
-    encoder, and half way up the others.
+    encoder, five eighths up w2v-BERT, and half way up the others.
     """
     folder = _folder_of(name)
     family = _read_json(folder / "config.json").get("model_type")
-    if family != "whisper" and family not in FAMILIES:
-        remedy = f"Name one of: whisper, {', '.join(FAMILIES)}."
+    if family not in _CLASSES:
+        remedy = f"Name one of: {', '.join(_CLASSES)}."
         raise InputError("unusable", name, f"is a model of type {family}", remedy)
     model = _load_model(folder, family)
     config, depth = model.config.to_dict(), len(model.encoder.layers)
-    usual = math.ceil(depth * (2 / 3 if family == "whisper" else 1 / 2))
+    usual = math.ceil(depth * _USUAL_HEIGHTS.get(family, 1 / 2))
     chosen = [layers] if isinstance(layers, int) else layers or [usual]
     if not all(isinstance(layer, int) and 1 <= layer <= depth for layer in chosen):
         cause = f"{name} has the layers 1 to {depth}"
@@ -53,6 +56,11 @@ def load_encoder(name: str, layers: int | Sequence[int] | None = None) -> Speech
         shape, standardises = {ours: config[key] for ours, key in _WHISPER_SHAPE.items()}, False
         filters = WhisperFeatureExtractor(config["num_mel_bins"]).mel_filters
         weights = model.encoder.state_dict() | {"mel_filters": torch.from_numpy(filters)}
+    elif family == w2v_bert.FAMILY:
+        if any(config[key] != value for key, value in w2v_bert.DESIGN.items()):
+            raise InputError("unusable", name, "is not built as w2v-BERT 2.0 is", "Name that, or one trained from it.")
+        shape, standardises = w2v_bert.W2vBertLayers.shape_of(config), False
+        weights = w2v_bert.W2vBertLayers(max(chosen), **shape).state_from(model.state_dict())
     else:
         if math.prod(config["conv_stride"]) != HOP:
             cause = "does not give a frame every 20 ms of 16 kHz audio"
@@ -147,7 +155,7 @@ def _load_model(folder: Path, family: str) -> Any:
     # It would list every weight of the heads that are not wanted here.
     transformers.logging.set_verbosity_error()
     transformers.logging.disable_progress_bar()
-    kind = getattr(transformers, FAMILIES.get(family, "WhisperModel"))
+    kind = getattr(transformers, _CLASSES[family])
     try:
         model, found = kind.from_pretrained(
             folder, local_files_only=True, attn_implementation="eager", output_loading_info=True

@@ -9,6 +9,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
+from asrhybrid.features.encoders import w2v_bert
 from asrhybrid.features.encoders.wav2vec2 import Wav2Vec2Layers
 from asrhybrid.features.encoders.whisper import WhisperLayers
 from asrhybrid.runtime.registry import register
@@ -43,7 +44,13 @@ class SpeechEncoder(nn.Module):
         self.name, self.layers, self.level = name, layers, 1.0 if unit_variance else _USUAL_LEVEL
         self.licence = licence
         depth = max(layers)
-        self.model = WhisperLayers(depth, **shape) if family == "whisper" else Wav2Vec2Layers(depth, family, shape)
+        self.model: WhisperLayers | w2v_bert.W2vBertLayers | Wav2Vec2Layers
+        if family == "whisper":
+            self.model = WhisperLayers(depth, **shape)
+        elif family == w2v_bert.FAMILY:
+            self.model = w2v_bert.W2vBertLayers(depth, **shape)
+        else:
+            self.model = Wav2Vec2Layers(depth, family, shape)
         self.requires_grad_(False).eval()
 
     def train(self, mode: bool = True) -> "SpeechEncoder":
