@@ -71,8 +71,12 @@ BEFORE_IT_EXISTED: dict[str, Any] = {
     "prior_scales": [1.0],
     "first_loss": None,
     "perturb_below": None,
+    "tones": False,
+    "tuning_risk": None,
+    "subwords.most_oov_rate": 100.0,
     "sequence.always_limited": False,
     "sizes.tiny.length": 1.0,
+    "sizes.small.length": 1.0,
 }
 
 # The first release kept no command line. Its runs show the option that was chosen by its class, and else by these.

@@ -5,6 +5,7 @@ Frame t stands for the time from t * step to (t + 1) * step.
 """
 
 from asrhybrid.features.cepstra import LPCCepstra
+from asrhybrid.features.encoders.front_end import encoder_front_end
 from asrhybrid.features.encoders.hub import load_encoder
 from asrhybrid.features.filter_bank import FilterBank
 from asrhybrid.features.for_alignment import FlooredLogMel
@@ -26,5 +27,6 @@ __all__ = [
     "LogMel",
     "LogRastaPLP",
     "StandardNormaliser",
+    "encoder_front_end",
     "load_encoder",
 ]

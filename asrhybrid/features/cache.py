@@ -22,7 +22,7 @@ from torch import Tensor, nn
 from asrhybrid.corpora import Utterance
 from asrhybrid.corpora.digests import audio_digest
 from asrhybrid.features.dataset import Example, Piece
-from asrhybrid.features.encoders.speech_encoder import SpeechEncoder, without_licences
+from asrhybrid.features.encoders.speech_encoder import encoders_in, without_licences
 from asrhybrid.features.feature_files import read_features, stored_frames, write_features
 from asrhybrid.features.noise import Channel
 from asrhybrid.features.pieces import PIECES_VERSION, sounding_pieces
@@ -48,7 +48,7 @@ class FeatureCache:
         self.rate, self.step = timing_of(front_end)
         self.dtype: torch.dtype = getattr(front_end, "cache_dtype", torch.float32)
         self.read_only = False  # for `features`, which then stores nothing
-        self.has_encoder = any(isinstance(module, SpeechEncoder) for module in front_end.modules())
+        self.has_encoder = bool(encoders_in(front_end))
 
     @cached_property
     def folder(self) -> Path:

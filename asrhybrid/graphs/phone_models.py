@@ -10,6 +10,7 @@ from torch import Tensor, nn
 
 from asrhybrid.formats import Segment
 from asrhybrid.formats.lexicon import Lexicon
+from asrhybrid.formats.spelling.tones import split_tone
 from asrhybrid.language.phones import SILENCE, UNKNOWN, plain
 from asrhybrid.runtime.registry import register
 
@@ -129,16 +130,21 @@ class PhoneModels(nn.Module):
             if (usable := [each for each in pronunciations if all(phone in self.shapes for phone in each.phones)])
         }
 
-    def families(self) -> list[int]:
-        """A number for each column, which is the same for a state of a phone in every context and word."""
-        family_of = {
-            column: (plain(phone), state)
-            for phone, states in self._columns.items()
-            for state, columns in enumerate(states)
-            for column in columns.values()
-        }
-        numbers: dict[tuple[str, int], int] = {}
-        return [numbers.setdefault(family_of[column], len(numbers)) for column in range(len(self.names))]
+    def families(self, tones: bool = True) -> list[list[int]]:
+        """The numbers of each column's families, which learn together.
+
+        One is a state of a phone in every context and word. With `tones`, the others are that state of the vowel in all
+        its tones, and of the tone on all its vowels.
+        """
+        parts = {phone: split_tone(plain(phone)) for phone in self._columns}
+        bearers = {vowel for vowel, tone in parts.values() if tone and tones}
+        families_of = {}
+        for phone, (vowel, tone) in parts.items():
+            kinds = [("phone", plain(phone)), *([("vowel", vowel), ("tone", tone)] if vowel in bearers else [])]
+            for state, columns in enumerate(self._columns[phone]):
+                families_of |= {column: [(*kind, state) for kind in kinds] for column in columns.values()}
+        numbers: dict[tuple[str, str, int], int] = {}
+        return [[numbers.setdefault(each, len(numbers)) for each in families_of[c]] for c in range(len(self.names))]
 
     def phone_of_columns(self) -> list[str]:
         """The phone that reads each column, with the garbage model's last."""

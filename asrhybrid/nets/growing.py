@@ -1,20 +1,20 @@
 """Giving a trained net further outputs, for phones that are new to it."""
 
-from collections.abc import Sequence
 from copy import deepcopy
 
 import torch
 from torch import nn
 
 from asrhybrid.nets.merging import Merge
-from asrhybrid.nets.posteriors import FamilyOutputs, Posteriors, ScaledLikelihoods
+from asrhybrid.nets.posteriors import Families, FamilyOutputs, Posteriors, ScaledLikelihoods, members_of
+from asrhybrid.runtime.errors import require
 from asrhybrid.runtime.registry import arguments_of
 
 
-def with_more_columns(scorer: ScaledLikelihoods, families: Sequence[int]) -> ScaledLikelihoods:
+def with_more_columns(scorer: ScaledLikelihoods, families: Families) -> ScaledLikelihoods:
     """Copy a scorer, with a column for each entry of `families`. The old columns come first, and keep their logits.
 
-    A new column starts with the logit that its family shares, or else with 0.
+    A new column starts with the logit that its families share, or else with 0.
     """
     columns, had = len(families), len(scorer.log_prior)
     if columns == had:
@@ -26,8 +26,9 @@ def with_more_columns(scorer: ScaledLikelihoods, families: Sequence[int]) -> Sca
         if isinstance(module, Posteriors):
             return Posteriors(grown(module.network), module.softmax)
         if isinstance(module, FamilyOutputs):
-            shared = range(columns, columns + len(module.members))
-            network = _with_outputs(module.network, columns + len(set(families)), [*range(had), *shared])
+            members = members_of(families)
+            shared = [columns + number for number in _places(module.members.tolist(), members[:, :had].tolist())]
+            network = _with_outputs(module.network, columns + len(members), [*range(had), *shared])
             return FamilyOutputs(network, families)
         return _with_outputs(module, columns, list(range(had)))
 
@@ -35,6 +36,16 @@ def with_more_columns(scorer: ScaledLikelihoods, families: Sequence[int]) -> Sca
     padded = torch.cat([scorer.log_prior, scorer.log_prior.median().expand(columns - had)])
     larger.log_prior.copy_(padded.log_softmax(0))
     return larger.eval()
+
+
+def _places(old: list[list[float]], new: list[list[float]]) -> list[int]:
+    """For each old family, the number of a new one with the same members."""
+    places: list[int] = []
+    for members in old:
+        free = [number for number, others in enumerate(new) if others == members and number not in places]
+        require(free, "tones", "The initial model was trained with tones=true, so it must go on with that.")
+        places.append(free[0])
+    return places
 
 
 def _with_outputs(network: nn.Module, outputs: int, places: list[int]) -> nn.Module:

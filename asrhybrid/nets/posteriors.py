@@ -10,6 +10,8 @@ from torch.nn import functional
 from asrhybrid.nets.mlp import MLP
 from asrhybrid.runtime.registry import register
 
+Families = Sequence[int | Sequence[int]]
+
 
 @register
 class Posteriors(nn.Module):
@@ -36,20 +38,27 @@ class Posteriors(nn.Module):
         return functional.logsigmoid(logits - math.log(logits.shape[-1]))
 
 
+def members_of(families: Families) -> Tensor:
+    """[families, classes]: 1 where a class belongs to a family."""
+    pairs = [(family, n) for n, own in enumerate(families) for family in ([own] if isinstance(own, int) else own)]
+    places = torch.tensor(pairs).T
+    return torch.zeros(int(places[0].max()) + 1, len(families)).index_put_(tuple(places), torch.tensor(1.0))
+
+
 @register
 class FamilyOutputs(nn.Module):
-    """Shares outputs within families of classes: each logit is the class's own output plus its family's.
+    """Shares outputs within families of classes: each logit is the class's own output plus its families'.
 
-    A rare class thus learns from its relatives. `families` numbers each class's family, from 0. The network gives the
-    classes' outputs first, and then the families'.
+    A rare class thus learns from its relatives. `families` numbers each class's family or families, from 0. The network
+    gives the classes' outputs first, and then the families'.
     """
 
     members: Tensor
 
-    def __init__(self, network: nn.Module, families: Sequence[int]) -> None:
+    def __init__(self, network: nn.Module, families: Families) -> None:
         super().__init__()
         self.network = network
-        self.register_buffer("members", functional.one_hot(torch.tensor(families)).T.float(), persistent=False)
+        self.register_buffer("members", members_of(families), persistent=False)
 
     def forward(self, features: Tensor, lengths: Tensor) -> Tensor:
         shared, own = self.members.shape

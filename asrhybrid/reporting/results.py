@@ -65,6 +65,8 @@ class Results:
 def describe(score: Score) -> str:
     """An error rate with its size and its interval, for the middle of a sentence."""
     characters = f", and {score.characters.error_rate:.1f}% character error" if has_characters(score) else ""
+    if rates := [counts.error_rate for counts in score.by_tones.values()]:
+        characters += " ({:.1f}% without tones, and {:.1f}% of the tones alone)".format(*rates)
     return f"{score.error_rate:.1f}% {score.unit} error ({certainty(score)}){characters}"
 
 

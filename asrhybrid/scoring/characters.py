@@ -16,6 +16,6 @@ def as_text(words: Sequence[str]) -> str:
     return text if text.isascii() else _NEEDLESS_SPACE.sub("", text)
 
 
-def character_errors(reference: str, hypothesis: str) -> int:
+def character_errors(reference: Sequence[str], hypothesis: Sequence[str]) -> int:
     """The fewest characters to substitute, delete or insert."""
     return Levenshtein.distance(reference, hypothesis)

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from asrhybrid.corpora.speakers import tell_speakers
+from asrhybrid.formats.spelling.tones import ToneSpelling
 from asrhybrid.runtime.errors import Fault
 from asrhybrid.scoring.alignment import Pair
 from asrhybrid.scoring.characters import as_text, character_errors
@@ -91,12 +92,15 @@ class Score:
 
     @cached_property
     def characters(self) -> CharacterCounts:
-        tokens = errors = 0
-        for name, words in self.references.items():
-            reference = as_text(words)
-            tokens += len(reference)
-            errors += character_errors(reference, as_text(self.hypotheses[name]))
-        return CharacterCounts(tokens, errors)
+        return self._symbol_counts(str)
+
+    @cached_property
+    def by_tones(self) -> dict[str, CharacterCounts]:
+        """If the references have tones, the errors in the characters `without_tones`, and in the `tones` alone."""
+        spelling = ToneSpelling.of([word for words in self.references.values() for word in words])
+        if spelling is None or self.unit == "phone":
+            return {}
+        return {"without_tones": self._symbol_counts(spelling.toneless), "tones": self._symbol_counts(spelling.tones)}
 
     @cached_property
     def speakers(self) -> dict[str, ErrorCounts]:
@@ -145,7 +149,8 @@ class Score:
             "interval": self.interval and [round(end, 2) for end in self.interval],
         }
         if self.unit in ("word", "token"):
-            row["characters"] = {**self.characters._asdict(), "error_rate": _rounded_rate(self.characters)}
+            for name, counts in {"characters": self.characters, **self.by_tones}.items():
+                row[name] = {**counts._asdict(), "error_rate": _rounded_rate(counts)}
         if self.before_training_on_it:
             row["before_training_on_it"] = True
         return row | ({"dev": self.dev.as_row()} if self.dev else {})
@@ -174,6 +179,15 @@ class Score:
 
     def errors_by_utterance(self) -> list[int]:
         return [counts.errors for counts in self.utterances.values()]
+
+    def character_errors_by_utterance(self) -> list[int]:
+        return [character_errors(as_text(self.references[n]), as_text(self.hypotheses[n])) for n in self.alignments]
+
+    def _symbol_counts(self, symbols: Callable[[str], Sequence[str]]) -> CharacterCounts:
+        pairs = [
+            [symbols(as_text(side[name])) for side in (self.references, self.hypotheses)] for name in self.alignments
+        ]
+        return CharacterCounts(sum(len(pair[0]) for pair in pairs), sum(character_errors(*pair) for pair in pairs))
 
     @property
     def _tokens(self) -> list[int]:

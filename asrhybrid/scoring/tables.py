@@ -6,6 +6,7 @@ from asrhybrid.scoring.counts import ErrorCounts
 from asrhybrid.scoring.summary import CONFUSIONS_SHOWN, Score
 
 _SIGNIFICANT = 0.05
+_TONE_ROWS = {"without_tones": "toneless", "tones": "tone"}
 
 
 def format_score(score: Score) -> str:
@@ -23,7 +24,8 @@ def _rates(score: Score) -> str:
     wrong = sum(bool(counts.errors) for counts in score.utterances.values())
     tokens = _rate(score.unit, score.counts.errors, score.counts.tokens) + interval
     characters = _rate("character", score.characters.errors, score.characters.tokens)
-    return "\n".join([tokens, characters, _rate("utterance", wrong, len(score.utterances))])
+    tones = (_rate(_TONE_ROWS[name], counts.errors, counts.tokens) for name, counts in score.by_tones.items())
+    return "\n".join([tokens, characters, *tones, _rate("utterance", wrong, len(score.utterances))])
 
 
 def _rate(unit: str, errors: int, tokens: int) -> str:

@@ -3,6 +3,7 @@
 demo: {kind: sentences, speakers: 24, utterances: 5}
 speeds: [0.9, 1.0, 1.1]  # speed perturbation: a copy of the training speech at each
 units: auto  # letters; or phones of the lexicon; or the corpus's labels, to recognise phones
+tones: true  # the units share what is learnt of a vowel and of a tone, and digits after letters can be tones
 hold_out: stable  # speech keeps its part as the corpus grows; or speakers: whole ones, however few there are
 put_back:  # once the settings are chosen
   dev: true  # a first model also learns from dev speech that was held out of training
@@ -14,6 +15,8 @@ vocabulary: auto  # open can spell new words; closed has the language model's al
 subwords:  # of an open vocabulary
   order: 7  # of their n-gram
   least_oov_rate: 1.0  # per cent of the dev words, for auto to try it
+  most_oov_rate: 10.0  # and above this, auto tries no closed one
+tuning_risk: 0.05  # of leaving a default for a setting that only seems better on dev; null always takes the best
 
 # Of each size: `nets` are merged in logs; `length` is times train.passes, for each of them; `frame_stage` is the share
 # of training that is on the flat start's targets; `gaussians` is their share in the merge with the nets.

@@ -10,7 +10,7 @@ from torch.nn import functional
 from asrhybrid.corpora import Utterance
 from asrhybrid.corpora.fingerprints import seconds_in, share_within
 from asrhybrid.experiment.evaluation import vary_search
-from asrhybrid.features.encoders.speech_encoder import SpeechEncoder
+from asrhybrid.features.encoders.speech_encoder import encoders_in
 from asrhybrid.nets.posteriors import ScaledLikelihoods
 from asrhybrid.recognizer import Recognizer
 from asrhybrid.recognizer.aligner import Aligner
@@ -55,8 +55,8 @@ class InitialModel:
         scorer, search, place = model.scorer, model.search, f"init={settings.init}"
         if not (isinstance(search, StackDecoder) and isinstance(scorer, ScaledLikelihoods) and model.aligner):
             raise InputError("setting", place, "is no model of recipe=modern or pretrained", "Name one that is.")
-        has_encoder = isinstance(model.front_end, SpeechEncoder)
-        if has_encoder != settings.front_end["_target_"].endswith(".load_encoder"):
+        has_encoder = bool(encoders_in(model.front_end))
+        if has_encoder != ("encoder" in settings.front_end["_target_"].rpartition(".")[2]):
             fact, recipe = ("has an", "pretrained") if has_encoder else ("has no", "modern")
             raise InputError("setting", place, f"{fact} encoder", f"Go on from it with recipe={recipe}.")
 

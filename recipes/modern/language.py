@@ -37,7 +37,6 @@ from asrhybrid.search.stack.vocabulary import OpenVocabulary, Vocabulary
 from .initial import InitialModel, kind_of
 from .settings import Settings
 
-MOST_CLOSED_OOV_RATE = 10.0  # on the new speech, for an initial model's vocabulary to stay closed
 LONG_WORD_LETTERS = 6.0  # on average; English has under 5
 MOST_LOOPED_WORDS = 1000
 
@@ -89,13 +88,13 @@ class Language:
         if self.units == "letters":
             for warning in ["The units are letters.", *spelling_notes(corpus.train, ngrams.orthography)]:
                 self.note(warning)
-            return words_in_letters(corpus, ngrams)
+            return words_in_letters(corpus, ngrams, self.settings.tones)
         lexicon = {phone: [Pronunciation((phone,))] for phone in transcript_words(corpus)}
         return LanguageResources(PronunciationModel.of(lexicon, guess="nothing"), lexicon, ngrams)
 
     @cached_property
     def kinds(self) -> list[str]:
-        """Resolve `vocabulary=auto` to the kinds that dev is to choose between, the likelier first."""
+        """Resolve `vocabulary=auto` to the kinds that dev is to choose between, the default first."""
         wanted, rate = self.settings.vocabulary, oov_rate(self.corpus.dev, self.words.ngrams.ids)
         if self.units != "labels":
             self.note(f"{rate:.1f}% of the dev words are not in the language model's text (the OOV rate).")
@@ -104,12 +103,15 @@ class Language:
         require(can_spell or wanted != "open", "vocabulary=open", remedy)
         if wanted != "auto" or not can_spell:
             return ["closed" if wanted == "auto" else wanted]
+        most = self.settings.subwords.most_oov_rate
         if self.initial:
             known = self.initial.search.vocabulary.ngrams.ids
-            is_open = (
-                kind_of(self.initial.search) == "open" or oov_rate(self.corpus.train, known) > MOST_CLOSED_OOV_RATE
-            )
+            is_open = kind_of(self.initial.search) == "open" or oov_rate(self.corpus.train, known) > most
             return ["open" if is_open else "closed"]
+        # A small dev set may have few new words by luck. The words that the text has once foretell them (Good-Turing).
+        counts = Counter(word for sentence in self._text or () for word in sentence)
+        if max(rate, 100 * [*counts.values()].count(1) / counts.total()) > most:
+            return ["open"]
         return ["open", "closed"] if rate >= self.settings.subwords.least_oov_rate else ["closed"]
 
     @property

@@ -36,7 +36,9 @@ def run(experiment: Experiment, settings: Settings, method: str = METHOD) -> Non
         stages.show("sequence", nets["sequence"])
         stages.last = choose_net(experiment, list(nets), task)
         recognizer = stages.recognizer(nets[stages.last])
-        recognizer = tune_decoder(experiment, recognizer, stages.vocabularies, stages.grids, data, task)
+        recognizer = tune_decoder(
+            experiment, recognizer, stages.vocabularies, stages.grids, data, task, stages.untuned_row
+        )
         row, recognizer = try_adaptation(experiment, stages.adaptations(recognizer), recognizer, data, task)
         recognizer, learnt = calibrated(experiment, recognizer, data.dev), corpus.train
 

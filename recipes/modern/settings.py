@@ -63,6 +63,7 @@ class StateGaussianSettings:
 class SubwordSettings:
     order: int
     least_oov_rate: float
+    most_oov_rate: float
     tune: Grid
 
     def __post_init__(self) -> None:
@@ -145,6 +146,8 @@ class Settings(RunSettings):
     train: BudgetSettings
     perturb_below: float | None
     units: str
+    tones: bool
+    tuning_risk: float | None
     vocabulary: str
     subwords: SubwordSettings
     put_back: PutBackSettings
@@ -170,6 +173,7 @@ class Settings(RunSettings):
             f"vocabulary={self.vocabulary}",
             "Choose auto, open or closed.",
         )
+        require(0 <= (self.tuning_risk or 0) <= 1, "tuning_risk", "Give a probability, or null.")
         replace(self.decoder, tune=self.subwords.tune)  # checks the grid
         require(
             self.sizes_from and {self.size, *self.sizes_from} <= {"auto", *self.sizes},

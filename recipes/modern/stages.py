@@ -19,7 +19,7 @@ from asrhybrid.graphs.phone_models import PhoneModels
 from asrhybrid.language.phones import at_word_start, phones_of, plain
 from asrhybrid.nets.growing import with_more_columns
 from asrhybrid.nets.merging import Merge
-from asrhybrid.nets.posteriors import FamilyOutputs, Posteriors, ScaledLikelihoods
+from asrhybrid.nets.posteriors import Families, FamilyOutputs, Posteriors, ScaledLikelihoods, members_of
 from asrhybrid.nets.state_gaussians import WithGaussians
 from asrhybrid.recognizer import Recognizer
 from asrhybrid.recognizer.adaptation import Adaptation
@@ -80,9 +80,9 @@ class Stages:
             data = experiment.features(cache, sized.normaliser, speeds=sized.speeds, corpus=corpus)
         if initial and not initial.is_outgrown:
             models, sized = initial.search.models.extended(models), sized.for_retraining(gently=True)
-            scorer = with_more_columns(net_of(initial.scorer), models.families())
+            scorer = with_more_columns(net_of(initial.scorer), models.families(language.settings.tones))
         else:
-            scorer = _new_scorer(experiment, sized, data.channels, models.families())
+            scorer = _new_scorer(experiment, sized, data.channels, models.families(language.settings.tones))
             sized = sized.for_retraining(gently=False) if initial and warm_start(scorer, initial.scorer) else sized
         hybrid = _on_aligned_frames(experiment, _with_degraded_copies(experiment, sized, corpus, data), models, scorer)
         return cls(experiment, sized, language, aligner, corpus, words, hybrid)
@@ -101,6 +101,11 @@ class Stages:
         """The decoder's weights to try, for each kind of vocabulary."""
         return {kind: self.sized.grids[kind] for kind in self.language.kinds if not self.language.initial}
 
+    @property
+    def untuned_row(self) -> str | None:
+        """The row whose recogniser tuning begins with, if one was shown with the same scorer and beams."""
+        return None if self.sized.gaussians or self._is_narrowed else self.last
+
     @cached_property
     def vocabularies(self) -> dict[str, Vocabulary]:
         return {kind: self.language.vocabulary(kind, self._search.vocabulary) for kind in self.language.kinds}
@@ -118,7 +123,7 @@ class Stages:
     def show(self, row: str, net: ScaledLikelihoods) -> None:
         """Score a net as a row that only shows the way, so with narrower beams if the vocabulary is large."""
         experiment, data, recognizer = self.experiment, self.data, self._with_decoder(net)
-        if self._sequence.has_many_words:
+        if self._is_narrowed:
             recognizer = recognizer.with_parts(search=self._decoder(net).narrowed())
         is_decoded = experiment.checkpoints.has(f"{row}.dev.recognised")
         net.to(experiment.world.device)
@@ -174,6 +179,10 @@ class Stages:
         vocabulary = language.vocabulary(kind_of(search), closed)
         search = with_arguments(search, vocabulary=vocabulary, log_prior=net.log_prior.tolist())
         return recognizer.with_parts(scorer=net, search=search, provenance=language.provenance)
+
+    @property
+    def _is_narrowed(self) -> bool:
+        return self._sequence.has_many_words and self.language.kinds[0] == "closed"
 
     def _on_frames(self, hybrid: Hybrid, schedule: TrainSettings) -> ScaledLikelihoods:
         schedule, optimizer = replace(schedule, averaged_epochs=1), self.sized.optimizer_at(1)
@@ -270,9 +279,9 @@ def _with_degraded_copies(experiment: Experiment, sized: Sized, corpus: Corpus, 
     return experiment.with_copies(data, chosen, RandomChannel(sized.degraded, data.cache.rate)) if chosen else data
 
 
-def _new_scorer(experiment: Experiment, sized: Sized, inputs: int, families: list[int]) -> ScaledLikelihoods:
+def _new_scorer(experiment: Experiment, sized: Sized, inputs: int, families: Families) -> ScaledLikelihoods:
     """Make an untrained net, or several to merge."""
-    outputs = len(families) + len(set(families))
+    outputs = len(families) + len(members_of(families))
     stages = ["net", *(f"net{number}" for number in range(2, sized.size.nets + 1))]
     nets = [Posteriors(FamilyOutputs(experiment.network(s, sized.network, inputs, outputs), families)) for s in stages]
     return ScaledLikelihoods(Merge(nets) if len(nets) > 1 else nets[0], len(families))

@@ -8,7 +8,7 @@ from asrhybrid.corpora.fingerprints import seconds_in
 from asrhybrid.experiment import Experiment
 from asrhybrid.experiment.vocabulary import LanguageResources, word_files
 from asrhybrid.features.cache import timing_of
-from asrhybrid.features.encoders.speech_encoder import SpeechEncoder
+from asrhybrid.features.encoders.speech_encoder import encoders_in
 from asrhybrid.language.dictionary import PronunciationModel
 from asrhybrid.language.phones import plain
 from asrhybrid.recognizer import Recognizer
@@ -36,7 +36,7 @@ _ROWS = {
     "sequence": "That net after it also learns from whole sentences (LF-MMI).",
     "open_vocabulary": "The better net with a tuned decoder that can spell new words.",
     "closed_vocabulary": "The better net with a tuned decoder that writes only known words.",
-    "tuned": "The better net, with any Gaussians, and the decoder's settings that do best on dev.",
+    "tuned": "The better net, with any Gaussians, and with other decoder settings where dev clearly prefers them.",
     "adapted": "The tuned system, adapted to each speaker without their transcripts.",
 }
 
@@ -64,16 +64,15 @@ def add_to_report(
         kind = "open: it can spell new words" if can_spell else "closed: it writes only the words that it knows"
         note += f" The vocabulary is {kind}. {oov_rate:.1f}% of the test words are new to it (the test OOV rate)."
     experiment.note(note)
-    encoder = recognizer.front_end if isinstance(recognizer.front_end, SpeechEncoder) else None
-    if encoder is not None:
+    if encoder := " with ".join(each.name for each in encoders_in(recognizer.front_end)):
         experiment.note(
-            f"These figures use a pretrained encoder, {encoder.name}, which has learnt from other speech. "
+            f"These figures use a pretrained encoder, {encoder}, which has learnt from other speech. "
             "They cannot be set beside those of a system that has learnt from this corpus alone."
         )
 
     minutes = seconds_in(experiment.speech_learnt(learnt)) / 60
     suggestions = [
-        *_on_speech(minutes, encoder is not None),
+        *_on_speech(minutes, bool(encoder)),
         *_on_new_words(settings, oov_rate, can_spell),
         *_on_transcripts(score, corpus),
         *_on_speakers(score, corpus),

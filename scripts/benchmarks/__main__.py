@@ -12,7 +12,19 @@ from torch import Tensor
 from asrhybrid import Recognizer
 from asrhybrid.corpora import synthesise
 from asrhybrid.features.waveform import load_waveform
-from scripts.benchmarks import alignment, decoder, encoders, finding, hmm, loop, page, robustness, speakers, training
+from scripts.benchmarks import (
+    alignment,
+    decoder,
+    encoders,
+    finding,
+    hmm,
+    loop,
+    page,
+    precision,
+    robustness,
+    speakers,
+    training,
+)
 
 NEEDS = {
     "hmm": [],
@@ -25,6 +37,7 @@ NEEDS = {
     "long": ["model", "data"],
     "encoders": ["data"],
     "ctc": ["data"],
+    "precision": ["model", "data"],
     "loop": ["data"],
     "page": ["data"],
     "telephone": ["model", "data"],
@@ -89,6 +102,8 @@ if arguments.only == "ctc":
     encoders.compare_with_ctc(arguments.data)
 if arguments.only == "page":
     page.run(arguments.data)
+if arguments.only == "precision":
+    precision.run(arguments.model, arguments.data, arguments.utterances)
 if arguments.only == "loop":
     loop.run(arguments.data)
 if arguments.only == "telephone":

@@ -8,7 +8,8 @@ from pathlib import Path
 
 from scripts.benchmarks.timing import print_table, usage
 
-ENCODERS = ["openai/whisper-tiny", "openai/whisper-base", "openai/whisper-small", "facebook/wav2vec2-base-960h"]
+ENCODERS = ["openai/whisper-tiny", "openai/whisper-base", "facebook/wav2vec2-base-960h", "facebook/w2v-bert-2.0"]
+ENCODERS += ["facebook/w2v-bert-2.0+openai/whisper-base"]
 HEADER = ["Dev error, %", "Test error, %", "Test CER, %", "Processor seconds", "Peak MB", "Model, MB"]
 
 

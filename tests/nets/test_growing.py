@@ -29,3 +29,16 @@ def test_new_phones_leave_the_odds_between_the_old_ones_alone(kind, in_families)
     grown = with_more_columns(scorer, new.families())
     assert grown(*batch).shape == (1, 6, columns + 4)
     assert_close(grown.posteriors(*batch)[..., :columns].log_softmax(dim=-1), scorer.posteriors(*batch))
+
+
+def test_a_new_pair_of_vowel_and_tone_starts_with_what_both_have_learnt():
+    old = PhoneModels.context_free(["á", "à", "ò", "k"], 1)
+    new = old.extended(PhoneModels.context_free(["ó"], 1))
+    network = MLP(3, len(old.names) + 1 + max(map(max, old.families())))
+    scorer = ScaledLikelihoods(Posteriors(FamilyOutputs(network, old.families())), len(old.names)).eval()
+    batch = torch.randn(1, 6, 3), torch.tensor([6])
+    families, outputs = dict(zip(old.names, old.families(), strict=True)), network(*batch)[..., len(old.names) :]
+    [vowel], [tone] = set(families["ò"][1:]) - set(families["à"]), set(families["á"][1:]) - set(families["à"])
+    logits = with_more_columns(scorer, new.families()).posteriors.network(*batch)
+    assert_close(logits[..., new.names.index("ó")], outputs[..., vowel] + outputs[..., tone])
+    assert_close(logits[..., : len(old.names)], scorer.posteriors.network(*batch))

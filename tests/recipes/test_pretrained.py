@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 import safetensors.torch
 
-from asrhybrid import Recognizer, find
+from asrhybrid import InputError, Recognizer, find
 from asrhybrid.features.encoders.whisper import WhisperLayers
 from asrhybrid.recognizer.adaptation import Adaptation
 from asrhybrid.recognizer.confidence import default_calibration
@@ -63,10 +63,45 @@ def test_the_saved_model_is_whole_and_gives_the_headline_again(trained, asrhybri
     )
     assert all(score[key] == value for key, value in row.items() if key != "dev")
     assert row["characters"]["error_rate"] < 50
-    names = list(safetensors.torch.load_file(trained / "run/model/weights.safetensors"))
+    names = list(safetensors.torch.load_file(trained / "run/model/encoder.safetensors"))
     assert [name for name in names if name.endswith("fc1.weight")] == [
-        f"front_end.model.layers.{n}.fc1.weight" for n in (0, 1)
+        f"front_end.parts.0.model.layers.{n}.fc1.weight" for n in (0, 1)
     ]
+
+
+def test_neighbouring_models_share_their_encoder_and_each_stays_whole(trained, tmp_path):
+    assert (trained / "run/model/encoder.safetensors").samefile(
+        trained / "run/model_from_everything/encoder.safetensors"
+    )
+    model, audio = Recognizer.load(trained / "run/model"), min((trained / "mine/test").rglob("*.wav"))
+    for run in ("first", "second", "second"):
+        model.save(tmp_path / run / "model")
+    assert (tmp_path / "first/model/encoder.safetensors").samefile(tmp_path / "second/model/encoder.safetensors")
+    shutil.rmtree(tmp_path / "first")
+    assert Recognizer.load(tmp_path / "second/model").transcribe(audio).text == model.transcribe(audio).text
+    damaged = tmp_path / "second/model/encoder.safetensors"
+    damaged.write_bytes(damaged.read_bytes()[:-4] + b"oops")
+    with pytest.raises(InputError, match=r"encoder\.safetensors does not match"):
+        Recognizer.load(damaged.parent)
+    model.save(tmp_path / "third/model")
+    assert not damaged.samefile(tmp_path / "third/model/encoder.safetensors")
+
+
+def test_tone_digits_take_no_time_and_are_scored_apart(demo, random_encoder, asrhybrid, rows):
+    def spelt(part, text):
+        return " ".join(f"{word}{1 + len(word) % 3}" for word in text.split())
+
+    lay_out(demo("digits", 8, 6), Path("mine"), spelt=spelt)
+    run = asrhybrid(
+        "train", *SMALL, "data=mine", f"encoder={random_encoder('Whisper')[0]}", "vocabulary=open", "out=run"
+    )
+    assert run.status == 0, run.err
+    assert Recognizer.load("run/model").search.dictionary.pronounce(["six1"], plain=True)["six1"][0].phones == (
+        "s",
+        "i¹",
+        "x",
+    )
+    assert rows()["pretrained"]["tones"]["error_rate"] < 50
 
 
 def test_dev_is_put_back_and_its_figure_is_from_before(trained, rows):
@@ -131,7 +166,14 @@ def test_dev_chooses_the_vocabulary_and_the_model_holds_none_of_its_words(demo, 
         spelt=lambda part, text: text.replace("six", "sixe" if part == "dev" else "six"),
     )
     run = asrhybrid(
-        "train", *SMALL, "data=mine", f"encoder={random_encoder('Whisper')[0]}", "train.passes=3", "out=run"
+        "train",
+        *SMALL,
+        "data=mine",
+        f"encoder={random_encoder('Whisper')[0]}",
+        "train.passes=3",
+        "tuning_risk=null",
+        "subwords.most_oov_rate=50",
+        "out=run",
     )
     assert run.status == 0, run.err
     kinds = [rows()[f"{kind}_vocabulary"]["dev"]["error_rate"] for kind in ("open", "closed")]
@@ -158,4 +200,4 @@ def test_any_recipe_can_select_an_encoder(asrhybrid, tiny_run, random_encoder):
     )
     assert run.status == 0, run.err
     shutil.rmtree(encoder)
-    assert Recognizer.load("run/model").scorer.network.from_input.in_features == 2 * 16
+    assert Recognizer.load("run/model").scorer.network.from_input.in_features == 2 * 16 + 48

@@ -51,7 +51,7 @@ def report(tmp_path):
         ngrams = SimpleNamespace(ids={"cat": 0})
         search = Mock(StackDecoder, vocabulary=Mock(vocabulary, ngrams=ngrams), models=Mock(families=lambda: [0] * 7))
         front_end = Mock(SpeechEncoder if encoder else object, sample_rate=16_000, step=0.02)
-        front_end.name = "maker/encoder"
+        front_end.name, front_end.modules = "maker/encoder", lambda: [front_end]
         lexicon = {word: [Pronunciation(tuple(word.upper()))] for word in ("cat", "dog", "cow", "caw")}
         words = LanguageResources(PronunciationModel.of(lexicon, guess="nothing"), lexicon, ngrams)
         learnt = parts[0] + parts[1] * put_back

@@ -85,11 +85,14 @@ class SpeechEncoder(nn.Module):
             yield waveform[start * HOP : (end + context) * HOP], slice(first - start, end - start)
 
 
+def encoders_in(module: nn.Module) -> list[SpeechEncoder]:
+    return [each for each in module.modules() if isinstance(each, SpeechEncoder)]
+
+
 def place_encoders(front_end: nn.Module, device: torch.device) -> None:
     """Move any encoder within a front end to `device`. Other front ends are cheap, and stay on the CPU."""
-    for module in front_end.modules():
-        if isinstance(module, SpeechEncoder):
-            module.to(device)
+    for encoder in encoders_in(front_end):
+        encoder.to(device)
 
 
 def without_licences(description: Any) -> Any:

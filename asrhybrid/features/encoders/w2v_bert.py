@@ -62,7 +62,7 @@ class W2vBertLayers(nn.Module):
         return state
 
     def forward(self, waveforms: Sequence[Tensor]) -> list[Sequence[Tensor]]:
-        spectra = [self._spectra(waveform) for waveform in waveforms]
+        spectra = [self.spectra(waveform) for waveform in waveforms]
         sizes, outputs = [len(frames) for frames in spectra], list[Sequence[Tensor]]()
         hidden = self.feature_projection["projection"](self.feature_projection["layer_norm"](torch.cat(spectra)))
         places = torch.arange(max(sizes), device=hidden.device)
@@ -72,7 +72,7 @@ class W2vBertLayers(nn.Module):
             outputs.append(hidden.split(sizes))
         return outputs
 
-    def _spectra(self, waveform: Tensor) -> Tensor:
+    def spectra(self, waveform: Tensor) -> Tensor:
         """Kaldi's log mel spectra, standardised over the utterance, in pairs."""
         wrapped = waveform.repeat(1 + max(_MARGINS) // max(1, len(waveform))) if len(waveform) else torch.zeros(_FFT)
         padded = torch.cat([wrapped[: _MARGINS[0]].flip(0), waveform, wrapped[-_MARGINS[1] :].flip(0)])

@@ -1,9 +1,14 @@
 """Marks of tone, stress, length and aspiration, which belong to a neighbour and take no time of their own."""
 
 import unicodedata
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 import regex
+
+LEAST_NUMBERED = 0.2  # of a text's distinct words have digits after letters, if those are tones
+LEAST_CONTRASTING, LEAST_MARKED = 0.08, 0.55  # of a tonal text's syllables have other than its commonest mark, or any
 
 _VOWELS = frozenset("aeiouyæøœɐɑɒɔəɘɚɛɜɝɞɤɨɪɯɵɶʉʊʌʏıǝᵻᵿаеиоуыэюяіѐәөүұαεηιουω")
 _STRESS = "ˈˌꜛꜜ"  # these stand before their syllable
@@ -13,6 +18,9 @@ _TONE_ACCENTS = "\u0300\u0301\u0302\u0304\u030b\u030c\u030f\u1dc4\u1dc5\u1dc6\u1
 _VIETNAMESE_TONES = "\u0300\u0301\u0303\u0309\u0323"
 _ON_THE_LETTER_BEFORE = regex.compile(rf"[\u0300-\u036f\u1ab0-\u1aff\u1dc0-\u1dffːˑʰʱʲʷˠˤ{_THAI_AND_LAO_TONES}]+")
 _BEARER = regex.compile(rf"(?i)([{''.join(sorted(_VOWELS))}mnŋ])(\p{{M}}+)")
+_NUCLEUS = regex.compile(rf"(?i)(?:[{''.join(sorted(_VOWELS))}]\p{{M}}*)+")
+_TONE_DIGITS, _FINAL_DIGITS = regex.compile(r"(?<=[\p{L}\p{M}'])[0-9]+"), regex.compile(r"(?<=\D)[0-9]+$")
+_SYLLABLE_PART = regex.compile(rf"\S[\p{{M}}0-9{_TONE_LETTERS}]*")
 
 
 def with_marks_on_vowels(groups: Sequence[Sequence[str]]) -> list[list[str]]:
@@ -44,6 +52,46 @@ def without_tones(word: str, language: str | None = None) -> str:
     bare = _BEARER.sub(lambda match: match[1] + match[2].translate(accents), unicodedata.normalize("NFD", word))
     bare = bare.translate(dict.fromkeys(map(ord, _STRESS + _TONE_LETTERS + _THAI_AND_LAO_TONES)))
     return unicodedata.normalize("NFC", bare)
+
+
+def split_tone(unit: str, language: str | None = None) -> tuple[str, str]:
+    """A phone or letter without its tone, and the marks or digits of that tone, which may be none."""
+    bare = without_tones(_FINAL_DIGITS.sub("", unit), language)
+    marks = Counter(unicodedata.normalize("NFD", unit)) - Counter(unicodedata.normalize("NFD", bare))
+    return (bare, "".join(mark for mark in unicodedata.normalize("NFD", unit) if mark in marks)) if bare else (unit, "")
+
+
+def has_tone_digits(words: Iterable[str]) -> bool:
+    """Whether a text writes tones as digits after letters, as in `ni3hao3`."""
+    has_them = [bool(_TONE_DIGITS.search(word)) for word in set(words)]
+    return sum(has_them) > LEAST_NUMBERED * len(has_them)
+
+
+class ToneSpelling(NamedTuple):
+    """How a text writes tones: whether also by `digits`, and by which language's accents."""
+
+    digits: bool
+    language: str | None
+
+    @classmethod
+    def of(cls, words: Sequence[str]) -> "ToneSpelling | None":
+        """None if the text shows no tones. One accent on a few vowels is taken for stress or length, as in Spanish."""
+        text = unicodedata.normalize("NFD", " ".join(words))
+        spelling = cls(has_tone_digits(words), "vi" if "\u0309" in text else None)
+        counts = Counter(tone for tone in spelling.tones(text) if tone.strip("ˈˌ"))
+        syllables = len(_NUCLEUS.findall(text)) or len(text) / 3
+        besides_commonest = counts.total() - max(counts.values(), default=0)
+        is_tonal = besides_commonest > LEAST_CONTRASTING * syllables or counts.total() > LEAST_MARKED * syllables
+        return spelling if is_tonal else None
+
+    def toneless(self, text: str) -> str:
+        return without_tones(_TONE_DIGITS.sub("", text) if self.digits else text, self.language)
+
+    def tones(self, text: str) -> list[str]:
+        """The tones that are written in the text, in order."""
+        pieces = _SYLLABLE_PART.findall(unicodedata.normalize("NFD", text))
+        found = (split_tone(piece if self.digits else _FINAL_DIGITS.sub("", piece), self.language) for piece in pieces)
+        return [tone for _, tone in found if tone]
 
 
 def _is_mark(unit: str) -> bool:
