@@ -159,14 +159,14 @@ class Transcript:
                     error=errors.get(entry),
                 )
         for field, name in RIVALS.items():
-            for entry in (each for row in self._rows(name) for each in elements[row] if isinstance(each, Element)):
-                span = Phrase("", *xml.spans[entry])
+            for note in (each for row in self._rows(name) for each in elements[row] if isinstance(each, Element)):
+                span = Phrase("", *xml.spans[note])
                 near = {a: self._phrases[a] for tier in self.speakers for a in self._at(tier, span)}
                 if near:
                     anchor = min(near, key=lambda a: abs(near[a].start - span.start) + abs(near[a].end - span.end))
-                    rival: Any = " | ".join(filter(None, [getattr(near[anchor], field), xml.text_of(entry)]))
+                    rival: Any = " | ".join(filter(None, [getattr(near[anchor], field), xml.text_of(note)]))
                     self._phrases[anchor] = replace(near[anchor], **{field: rival})
-                    self._rivals.setdefault(anchor, []).append(entry)
+                    self._rivals.setdefault(anchor, []).append(note)
 
     def _cleaned(self, phrase: Phrase) -> Phrase:
         if not 0 <= phrase.start < phrase.end:
@@ -228,7 +228,8 @@ class Transcript:
             if is_work and typed.strip() and typed != there and (field == "text" or typed != seen):
                 # A rival that is being typed replaces its own beginning, and joins anybody else's.
                 others = [text for text in getattr(present, rival).split(" | ") if text not in ("", seen, typed)]
-                present = replace(present, **{rival: " | ".join([*others, typed])})
+                joined: Any = " | ".join([*others, typed])
+                present = replace(present, **{rival: joined})
         self._put(anchor, present)
 
     def _is_bound(self, anchor: Element | None, new: Phrase | None) -> bool:

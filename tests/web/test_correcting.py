@@ -6,7 +6,7 @@ import pympi
 import pytest
 
 from tests.project.conftest import hum
-from tests.project.test_editing import corpus_says, in_elan, write_draft
+from tests.project.test_editing import TEXTS, corpus_says, in_elan, write_draft
 
 expect = pytest.importorskip("playwright.sync_api").expect
 
@@ -116,6 +116,22 @@ def test_a_recording_is_corrected_from_the_keyboard(serve, tab, folder):
     expect(page.get_by_role("textbox", name="Texto, frase 3 de 3")).to_have_value(last)
     keys(page, "ArrowUp")
     expect(page.get_by_role("listitem").last).to_contain_text("<img src=x>")
+
+
+def test_the_worst_phrases_can_come_first_and_tab_can_leave_the_text(serve, tab, folder):
+    file = pympi.Eaf(folder / "a.eaf")
+    file.add_tier("expected error")
+    for (start, end), error in zip(TEXTS, ["20%", "5%", "40%"], strict=True):
+        file.add_annotation("expected error", start, end, error)
+    file.to_file(folder / "a.eaf")
+    page = opened(tab, serve(folder))
+    page.get_by_label("Order").select_option("worst")
+    for text in ("six", "one two three", "four five"):
+        expect(page.locator("textarea.text")).to_have_value(text)
+        keys(page, "Tab", "Enter")
+    expect(page.get_by_text("Every phrase of this recording is checked")).to_be_visible()
+    keys(page, "Escape", "Tab")
+    expect(page.get_by_role("button", name="Special letters")).to_be_focused()
 
 
 def test_neither_a_second_tab_nor_elan_is_overwritten_and_a_version_is_restored(serve, tab, folder):
