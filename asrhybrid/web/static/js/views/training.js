@@ -23,24 +23,25 @@ export async function training(root, signal) {
   );
   fill(root, h("div", { class: "page" }, heading, jobs, goal, start, models));
   get("recordings").then(poll);
+  const chosen = { way: "" }; // outlasts the card, which is drawn again as more speech is checked
   watch(() => {
     const { in_use, checked, test } = store.status;
     const isTraining = jobsOf("training").some((job) => !isOver(job));
     redraw(goal, [in_use, checked, isTraining], () => in_use === null && !isTraining && goalCard());
     redraw(start, [in_use, checked, isTraining], () =>
-      isTraining ? h("p", { class: "soft" }, t("train.meanwhile")) : startCard(),
+      isTraining ? h("p", { class: "soft" }, t("train.meanwhile")) : startCard(chosen),
     );
     redraw(models, [store.status.models, in_use, test], modelList);
   }, signal);
 }
 
-function startCard() {
+/** @param {{ way: string }} chosen */
+function startCard(chosen) {
   const [{ in_use, checked }, { least }] = [store.status, store.project];
   const ways = in_use === null ? ["best", "quick"] : ["model", "best", "quick"];
-  let start = ways[0];
   const choices = ways.map((way) => {
     const onchange = () => {
-      start = way;
+      chosen.way = way;
     };
     const words = [
       h("strong", {}, t(`train.${way}`, { number: in_use ?? "" })),
@@ -49,14 +50,14 @@ function startCard() {
     return h(
       "label",
       { class: "choice" },
-      h("input", { type: "radio", name: "start", checked: way === start, onchange }),
+      h("input", { type: "radio", name: "start", checked: way === (chosen.way || ways[0]), onchange }),
       h("span", {}, words),
     );
   });
   const ask = h("div", { class: "choices", role: "radiogroup", "aria-label": t("train.from") }, choices);
   const facts =
     checked < least ? t("train.little", { least: duration(least) }) : t("train.speech", { time: duration(checked) });
-  const go = button(t("train.start"), () => act("train", { start }), {
+  const go = button(t("train.start"), () => act("train", { start: chosen.way || ways[0] }), {
     kind: "primary large",
     disabled: checked < least,
   });
@@ -71,7 +72,7 @@ function startCard() {
       h("span", { class: "soft grow" }, facts),
       button(t("train.import"), chooseFiles, { kind: "quiet", icon: "upload" }),
     ),
-    in_use !== null && h("details", {}, h("summary", {}, t("train.from")), ask),
+    in_use !== null && h("details", { open: Boolean(chosen.way) }, h("summary", {}, t("train.from")), ask),
   );
 }
 
