@@ -1,5 +1,6 @@
 """The whole loop in a real browser, on synthetic speech and with a tiny random encoder."""
 
+import json
 import re
 import shutil
 import zipfile
@@ -76,7 +77,9 @@ def test_from_an_empty_folder_to_exported_files(serve, tab, random_encoder, tmp_
     saved(page)
     page.get_by_role("link", name="Train", exact=True).click()
     appears(page, "Model 1 is ready")
-    assert int(re.search(r"About (\d+) letters?", page.locator(".models").inner_text())[1]) < 60
+    shown = int(re.search(r"About (\d+) letters?", page.locator(".models").inner_text())[1])
+    row = json.loads((folder / "asrhybrid-models/1/results.json").read_bytes())["systems"]["pretrained"]
+    assert shown == pytest.approx(row["characters"]["error_rate"], abs=7)  # two letters of so small a test
     page.get_by_role("link", name="Recordings").click()
     appears(page, "100% drafted")
     listing = list_corpus(folder)
