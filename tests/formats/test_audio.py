@@ -204,6 +204,29 @@ def test_flac_of_unstated_length_is_read_whole(tmp_path):
     np.testing.assert_array_equal(read_audio(flac_claiming(tmp_path / "a.flac", 0)).samples[:, 0] * 2**15, PCM)
 
 
+@pytest.mark.parametrize("tag", [b"", b"ID3\4\0\0\0\0\0\5title"])
+@pytest.mark.parametrize(("rate", "channels", "repeats"), [(16_000, 1, 1), (11_025, 2, 1), (44_100, 1, 25)])
+@pytest.mark.parametrize("claimed", [1, 8192, 23_999, None])
+def test_flac_that_states_too_few_samples_is_read_whole(tmp_path, tag, rate, channels, repeats, claimed):
+    samples = np.tile(PCM[:, None], (repeats, channels))
+    soundfile.write(path := tmp_path / "a.flac", samples, rate)
+    content = bytearray(path.read_bytes())
+    content[22:26] = struct.pack(">I", claimed or len(samples))
+    path.write_bytes(tag + content + b"TAG".ljust(128, b"\0"))
+    np.testing.assert_array_equal(read_audio(path).samples * 2**15, samples)
+    assert ["never finished" in note for note in audio_notes(path)] == [True] * bool(claimed)
+
+
+@pytest.mark.parametrize(("container", "subtype"), [("FLAC", None), ("OGG", "VORBIS"), ("OGG", "OPUS")])
+@pytest.mark.parametrize("first", [9000, None])
+def test_compressed_files_end_to_end_are_not_read_in_part(tmp_path, container, subtype, first):
+    path = tmp_path / "a"
+    parts = [written(path, container, samples, subtype=subtype).read_bytes() for samples in (PCM[:first], PCM)]
+    path.write_bytes(b"".join(parts))
+    with pytest.raises(InputError, match="several files end to end"):
+        read_audio(path)
+
+
 def test_the_header_is_enough_to_refuse_a_long_recording(tmp_path):
     with pytest.raises(InputError, match="limit of 4 hours"):
         read_audio(flac_claiming(tmp_path / "a.flac", 5 * 3600 * 16_000))

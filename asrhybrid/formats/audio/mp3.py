@@ -52,11 +52,16 @@ def praat_delay(path: Path) -> float:
     return (frame.samples * frame.is_tag + frame.encoder_delay + DECODER_DELAY - _PRAATS_DELAY) / frame.rate
 
 
-def _first_frame(file: BinaryIO) -> _FirstFrame | None:
+def after_id3_tags(file: BinaryIO) -> int:
+    """The first byte after the ID3 tags with which a file may start."""
     file.seek(start := 0)
     while (id3 := file.read(10)).startswith(b"ID3"):
         file.seek(start := start + 10 + sum(byte << 7 * place for place, byte in enumerate(id3[9:5:-1])))
-    file.seek(start)
+    return start
+
+
+def _first_frame(file: BinaryIO) -> _FirstFrame | None:
+    file.seek(start := after_id3_tags(file))
     content = file.read(_MOST_PADDING)
     # Other formats under this name hold such bytes by chance, but do not start with them.
     found = _LAYER_3.search(content) if start else _LAYER_3.match(content, len(content) - len(content.lstrip(b"\0")))

@@ -15,6 +15,7 @@ import soundfile
 from numpy.typing import NDArray
 
 from asrhybrid.formats.audio.ffmpeg import Track, opened_track, several_tracks_note
+from asrhybrid.formats.audio.flac import Recount, recounted
 from asrhybrid.formats.audio.headers import (
     Promise,
     SphereHeader,
@@ -26,7 +27,7 @@ from asrhybrid.formats.audio.headers import (
 )
 from asrhybrid.formats.audio.mp3 import states_its_length
 from asrhybrid.formats.audio.sphinx_raw import RAW_RATE, is_sphinx_raw, read_sphinx_raw
-from asrhybrid.formats.audio.unfinished import Excerpt, is_joined, unpromised_samples
+from asrhybrid.formats.audio.unfinished import Excerpt, is_chained, is_joined, unpromised_samples
 from asrhybrid.formats.opening import opened
 from asrhybrid.runtime.errors import InputError
 
@@ -129,6 +130,8 @@ def _open_audio(path: Path) -> Iterator[_OpenAudio]:
                 yield _OpenAudio(header, _shortened_blocks(path, file, sphere), (sphere.frames or 0) / header.rate)
             elif promise and (places := unpromised_samples(file, promise)):
                 yield _unfinished(path, file, promise, places, stack)
+            elif recount := recounted(file):
+                yield _undercounted(path, file, recount, stack)
             elif isinstance(source := stack.enter_context(_reader_of(path, file)), Track):
                 header = _check_limits(path, 0, AudioHeader(source.rate, source.channels))
                 yield _OpenAudio(header, source.blocks(), source.stated_seconds, source.notes)
@@ -160,8 +163,7 @@ def _reader_of(path: Path, file: BinaryIO) -> AbstractContextManager["_Stream | 
 def _unfinished(path: Path, file: BinaryIO, promise: Promise, places: range, stack: ExitStack) -> _OpenAudio:
     """Read all the samples at `places` as raw ones, in the coding that the header gives."""
     if is_joined(file, promise):
-        remedy = "Join the recordings in a sound editor, or keep them apart."
-        raise InputError("damaged", path, "is several files end to end, and its header tells only of the first", remedy)
+        raise _joined(path)
     with _open_stream(path, None) as stated:
         if stated.subtype not in _PLAIN_CODINGS:
             remedy = "Mend it with: ffmpeg -ignore_length 1 -i OLD.wav NEW.wav"
@@ -171,12 +173,28 @@ def _unfinished(path: Path, file: BinaryIO, promise: Promise, places: range, sta
         stream = stack.enter_context(_Stream(Excerpt(file, places), "r", *header, stated.subtype, order, "RAW"))
     _check_limits(path, stream.frames, header)
     seconds = stream.frames / header.rate
-    claimed = seconds * (promise.end - promise.start) / len(places)
-    note = (
+    note = _unfinished_note(path, seconds * (promise.end - promise.start) / len(places), seconds)
+    return _OpenAudio(header, _read_blocks(path, stream, stream.frames), seconds, [note])
+
+
+def _undercounted(path: Path, file: BinaryIO, recount: Recount, stack: ExitStack) -> _OpenAudio:
+    stream = stack.enter_context(_Stream(recount.mended))
+    header = _check_limits(path, stream.frames, AudioHeader(stream.samplerate, stream.channels))
+    seconds = stream.frames / header.rate
+    note = _unfinished_note(path, recount.stated / header.rate, seconds)
+    return _OpenAudio(header, _stream_blocks(path, file, stream, stream.frames), seconds, [note])
+
+
+def _unfinished_note(path: Path, claimed: float, seconds: float) -> str:
+    return (
         f"{path}: its header was never finished, and claims {claimed:.2f} of {seconds:.2f} s. "
         "All of it is read, but other programs may show only that part."
     )
-    return _OpenAudio(header, _read_blocks(path, stream, stream.frames), seconds, [note])
+
+
+def _joined(path: Path) -> InputError:
+    remedy = "Join the recordings in a sound editor, or keep them apart."
+    return InputError("damaged", path, "is several files end to end, and its header tells only of the first", remedy)
 
 
 def _notes(path: Path, file: BinaryIO, stream: "_Stream") -> list[str]:
@@ -232,6 +250,8 @@ def _shortened_blocks(path: Path, file: BinaryIO, header: SphereHeader) -> Itera
 
 
 def _stream_blocks(path: Path, file: BinaryIO, stream: _Stream, frames: int | None) -> Iterator[NDArray[np.float32]]:
+    if is_chained(file):
+        raise _joined(path)
     # libsndfile would stop at its estimate of such a file's length, and lose the rest.
     if stream.subtype == "MPEG_LAYER_III" and not states_its_length(file):
         with opened_track(path, file, _cut_short(path)) as track:

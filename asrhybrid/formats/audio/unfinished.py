@@ -6,6 +6,7 @@ import re
 from typing import TYPE_CHECKING, BinaryIO
 
 from asrhybrid.formats.audio.headers import MOST_CHUNKS, Promise
+from asrhybrid.formats.audio.mp3 import after_id3_tags
 
 if TYPE_CHECKING:
     from _typeshed import WriteableBuffer
@@ -14,6 +15,8 @@ MOST_STRAY_BYTES = 512  # Programs leave a few at the end that mean nothing.
 
 _TAGS = re.compile(rb"LIST|ID3|id3 |APETAGEX|bext|cue |iXML|_PMX")
 _CHUNK_NAME = re.compile(rb"\w[\w ()]{3}")
+_FLAC_START = re.compile(rb"fLaC[\0\x80]\0\0\x22")
+_OGG_START, _LATER_OGG_PAGE = re.compile(rb"OggS\0\x02\0\0"), re.compile(rb"OggS\0[^\x02]")
 _PADDING = b"\0\x1a"
 _BLOCK_BYTES = 2**20
 
@@ -37,11 +40,28 @@ def is_joined(file: BinaryIO, promise: Promise) -> bool:
     return file.read(4) == magic
 
 
-class Excerpt(io.RawIOBase):
-    """Some bytes of an open file, as a file of their own."""
+def is_chained(file: BinaryIO) -> bool:
+    """Whether a second FLAC or Ogg file follows the first. All of the file is searched."""
+    file.seek(after_id3_tags(file))
+    block = file.read(_BLOCK_BYTES)
+    if block.startswith(b"fLaC"):
+        start, block = _FLAC_START, block[1:]
+    elif later := block.startswith(b"OggS") and _LATER_OGG_PAGE.search(block):
+        start, block = _OGG_START, block[later.end() :]
+    else:
+        return False
+    while not start.search(block):
+        if not (more := file.read(_BLOCK_BYTES)):
+            return False
+        block = block[-8:] + more
+    return True
 
-    def __init__(self, file: BinaryIO, places: range) -> None:
-        self._file, self._places, self._position = file, places, 0
+
+class Excerpt(io.RawIOBase):
+    """Some bytes of an open file, as a file of their own. A `header` takes the place of the first ones."""
+
+    def __init__(self, file: BinaryIO, places: range, header: bytes = b"") -> None:
+        self._file, self._places, self._header, self._position = file, places, header, 0
 
     def tell(self) -> int:
         return self._position
@@ -54,7 +74,8 @@ class Excerpt(io.RawIOBase):
         view = memoryview(buffer)
         self._file.seek(self._places.start + self._position)
         content = self._file.read(min(len(view), len(self._places[self._position :])))
-        view[: len(content)] = content
+        mended = self._header[self._position :][: len(content)]
+        view[: len(content)] = mended + content[len(mended) :]
         self._position += len(content)
         return len(content)
 
