@@ -22,8 +22,6 @@ train:
   clip: .inf
 gmm:
   front_end: {warp: 0.0}
-decoder:
-  tune: {scale: [0.13, 0.2, 0.3], penalty: [0, 2, 5, 9]}
 
 when:  # only with that option
   front_end=plp: {front_end: {subtract_mean: false}}
