@@ -1,5 +1,6 @@
 """Giving a trained net further outputs, for phones that are new to it."""
 
+import operator
 from copy import deepcopy
 
 import torch
@@ -26,10 +27,13 @@ def with_more_columns(scorer: ScaledLikelihoods, families: Families) -> ScaledLi
         if isinstance(module, Posteriors):
             return Posteriors(grown(module.network), module.softmax)
         if isinstance(module, FamilyOutputs):
-            members = members_of(families)
-            shared = [columns + number for number in _places(module.members.tolist(), members[:, :had].tolist())]
-            network = _with_outputs(module.network, columns + len(members), [*range(had), *shared])
-            return FamilyOutputs(network, families)
+            old, new = _sets(module.members), _sets(members_of(families)[:, :had])
+            places = _places(old, new)
+            network = _with_outputs(module.network, columns + len(new), [*range(had), *(columns + p for p in places)])
+            # An old column stays out of a family that has learnt without it, whose output would change its logit.
+            late = {(place, column) for place, own in zip(places, old, strict=True) for column in new[place] - own}
+            listed = ([own] if isinstance(own, int) else own for own in families)
+            return FamilyOutputs(network, [[f for f in own if (f, c) not in late] for c, own in enumerate(listed)])
         return _with_outputs(module, columns, list(range(had)))
 
     larger = ScaledLikelihoods(grown(scorer.posteriors), columns)
@@ -38,14 +42,24 @@ def with_more_columns(scorer: ScaledLikelihoods, families: Families) -> ScaledLi
     return larger.eval()
 
 
-def _places(old: list[list[float]], new: list[list[float]]) -> list[int]:
-    """For each old family, the number of a new one with the same members."""
-    places: list[int] = []
-    for members in old:
-        free = [number for number, others in enumerate(new) if others == members and number not in places]
-        require(free, "tones", "The initial model was trained with tones=true, so it must go on with that.")
-        places.append(free[0])
-    return places
+def _sets(members: torch.Tensor) -> list[set[int]]:
+    return [set(row.nonzero()[:, 0].tolist()) for row in members]
+
+
+def _places(old: list[set[int]], new: list[set[int]]) -> list[int]:
+    """For each old family, the number of a new one with the same members, or else of the least that has them all.
+
+    The family of the vowels without a mark grows when another vowel is first written with one.
+    """
+    places, free = dict[int, int](), dict(enumerate(new))
+    for fits in (operator.eq, operator.le):
+        for number, members in enumerate(old):
+            if number not in places and (found := [place for place in free if fits(members, free[place])]):
+                places[number] = min(found, key=lambda place: len(new[place]))
+                del free[places[number]]
+    remedy = "The initial model was trained with tones=true, so it must go on with that."
+    require(len(places) == len(old), "tones", remedy)
+    return [places[number] for number in range(len(old))]
 
 
 def _with_outputs(network: nn.Module, outputs: int, places: list[int]) -> nn.Module:

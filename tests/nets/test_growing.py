@@ -2,6 +2,7 @@ import pytest
 import torch
 from torch.testing import assert_close
 
+from asrhybrid import InputError
 from asrhybrid.graphs.phone_models import PhoneModels
 from asrhybrid.language.phones import at_word_start
 from asrhybrid.nets import MLP, Posteriors, RecurrentNet, ResidualNet
@@ -42,3 +43,20 @@ def test_a_new_pair_of_vowel_and_tone_starts_with_what_both_have_learnt():
     logits = with_more_columns(scorer, new.families()).posteriors.network(*batch)
     assert_close(logits[..., new.names.index("ó")], outputs[..., vowel] + outputs[..., tone])
     assert_close(logits[..., : len(old.names)], scorer.posteriors.network(*batch))
+
+
+@pytest.mark.parametrize("had_tones", [True, False])
+@pytest.mark.parametrize("first", ["aáeuk", "aáeéiouk"])
+def test_round_after_round_may_bring_the_first_accent_on_another_vowel(first, had_tones):
+    torch.manual_seed(0)
+    models = PhoneModels.context_free(first, 2)
+    columns, families = len(models.names), models.families(had_tones)
+    network = FamilyOutputs(MLP(3, columns + 1 + max(map(max, families))), families)
+    scorer = ScaledLikelihoods(Posteriors(network), columns).eval()
+    batch = torch.randn(1, 6, 3), torch.tensor([6])
+    for letters in ("ú", "èñ", "ü"):
+        models = models.extended(PhoneModels.context_free(letters, 2))
+        scorer = with_more_columns(scorer, models.families())
+        assert_close(scorer.posteriors.network(*batch)[..., :columns], network(*batch))
+    with pytest.raises(InputError, match="tones=true"):
+        with_more_columns(scorer, models.extended(PhoneModels.context_free("z", 2)).families(tones=False))
