@@ -13,7 +13,7 @@ from asrhybrid.corpora.texts import read_text
 from asrhybrid.experiment.settings import RunSettings
 from asrhybrid.formats.arpa import is_arpa, read_unigrams
 from asrhybrid.formats.lexicon import Lexicon
-from asrhybrid.formats.spelling.tones import has_tone_digits
+from asrhybrid.formats.spelling.tones import has_tone_digits, with_digits_as_marks
 from asrhybrid.formats.spelling.words import is_marker
 from asrhybrid.language import NgramModel, Pronouncer, estimate_kneser_ney, load_letter_to_sound, load_ngrams
 from asrhybrid.language.dictionary import PronunciationModel, read_pronunciations
@@ -149,10 +149,8 @@ def open_language_model(settings: RunSettings, corpus: Corpus, order: int, note:
 def words_in_letters(corpus: Corpus, ngrams: NgramModel, tones: bool = False) -> LanguageResources:
     """Make a graphemic lexicon, whose units are the words' letters. With `tones`, digits may be tone marks."""
     orthography = ngrams.orthography
-    if tones and has_tone_digits(training_words(corpus)):  # Raised digits are marks on a vowel, and take no time.
-        raised = {digit: [mark] for digit, mark in zip("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹", strict=True)}
-        listed = {grapheme: own or raised.get(grapheme, own) for grapheme, own in orthography.graphemes.items()}
-        orthography = replace(orthography, graphemes=raised | listed)
+    if tones and has_tone_digits(training_words(corpus)):
+        orthography = replace(orthography, graphemes=with_digits_as_marks(orthography.graphemes))
     dictionary = PronunciationModel([], guess="letters", orthography=orthography)
     return _checked_words(corpus, dictionary.listing(training_words(corpus)), ngrams)
 

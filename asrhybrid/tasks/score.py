@@ -7,7 +7,7 @@ from typing import Any, Unpack
 
 from asrhybrid.corpora.reading import ReadingOptions, reading_of
 from asrhybrid.corpora.records import Reading
-from asrhybrid.formats.spelling.tones import without_tones
+from asrhybrid.formats.spelling.tones import ToneSpelling
 from asrhybrid.formats.spelling.words import is_marker
 from asrhybrid.runtime.errors import InputError, require, system_faults
 from asrhybrid.runtime.progress import Listener, listening
@@ -46,6 +46,8 @@ def score(
     """
     from_options = reading_of(**options)  # refuses a misspelt keyword, even beside a `reading`
     reading = reading or from_options
+    lists_digits = any(map(str.isdecimal, reading.orthography.graphemes))
+    spelling = ToneSpelling(digits=not lists_digits, language=reading.orthography.primary_language)
 
     def tokenise(text: str) -> Sequence[str]:
         # Composed and decomposed accents look the same, and it is the editor that chooses between them.
@@ -55,7 +57,7 @@ def score(
         if split_hyphens:
             words = [part for word in words for part in ([word] if is_marker(word) else word.split("-")) if part]
         if no_tones:
-            words = [bare for word in words if (bare := without_tones(word, reading.orthography.primary_language))]
+            words = [bare for word in words if (bare := spelling.toneless(word))]
         return words
 
     with listening(progress):

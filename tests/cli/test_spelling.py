@@ -23,6 +23,7 @@ def errors(asrhybrid, tmp_path, reference, hypothesis, *options):
         ("21", "twenty one", ["--language", "en"], (2, 1), (0, 2)),
         ("go [door] (sighs) <um>", "go", ["--no-marks"], (3, 4), (0, 1)),
         ("bá mǎ˥ ča", "bà ma ca", ["--no-tones"], (3, 3), (1, 3)),
+        ("ni3hao3 ma55 12", "ni2hao3 ma5 13", ["--no-tones"], (3, 3), (1, 3)),
         ("well-known", "well known", ["--split-hyphens"], (2, 1), (0, 2)),
     ],
 )

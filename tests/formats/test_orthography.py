@@ -10,7 +10,7 @@ from asrhybrid.formats import Orthography, read_arpa, read_lexicon
 from asrhybrid.formats.spelling.first_orthography import FirstOrthography
 from asrhybrid.formats.spelling.look_alikes import TATWEEL
 from asrhybrid.formats.spelling.orthography_file import MOST_GRAPHEMES, open_orthography, read_graphemes
-from asrhybrid.formats.spelling.tones import without_tones
+from asrhybrid.formats.spelling.tones import with_digits_as_marks, without_tones
 from asrhybrid.language.dictionary import PronunciationModel, read_pronunciations
 from asrhybrid.runtime.registry import describe, rebuild
 
@@ -188,3 +188,11 @@ def test_phones_that_would_be_misread_are_refused(tmp_path, line):
     (tmp_path / "words.dict").write_text(f"on o n\n{line}\n")
     with pytest.raises(InputError, match=":2: "):
         read_lexicon(tmp_path / "words.dict")
+
+
+def test_digits_stay_tones_when_a_models_orthography_file_is_given_again(tmp_path):
+    (file := tmp_path / "letters.txt").write_text("ch t ʃ\n7 ʔ\n", encoding="utf-8")
+    learnt = Orthography(with_digits_as_marks(read_graphemes(file)))
+    again = open_orthography(file, None, rebuild(describe(PronunciationModel([], orthography=learnt))).orthography)
+    assert list(again.spell("chan35ko7")) == list(learnt.spell("chan35ko7")) == ["t", "ʃ", "a³⁵", "n", "k", "o", "ʔ"]
+    assert "5" not in open_orthography(file, None).graphemes

@@ -33,8 +33,18 @@ def test_tones_are_counted_apart_from_the_letters_however_they_are_written(refer
         "the mp3 file of route 66 was here today",
         "ˈwɔːtə ˈbɒtəl",
         "le café est très bon et la maison est grande mais nous partons demain matin",
+        "ve městě žije mnoho lidí kteří každý den jezdí do práce děti chodí pěšky",
+        "mon frère a été très déçu il a préféré rester près de la forêt",
+        "você também está lá o avô não pôde ir às três porque é difícil",
+        "az első időszakból következő idők előtt működő fűtés",
+        "ναι καλά είμαι εσύ τι κάνεις πάμε τώρα",
         "മുൻവിള പൊൻവിള",
     ],
 )
 def test_accents_of_other_kinds_are_no_tones(text):
     assert score(text, text).by_tones == {}
+
+
+@pytest.mark.parametrize("text", ["เราทุกคนมีความคิดและความเข้าใจเป็นของเราเอง ไม่ได้", "báko mèla sítu kòna dúma wìto pama"])
+def test_tones_need_not_be_marked_on_most_syllables(text):
+    assert score(text, text).by_tones["tones"].tokens > 2

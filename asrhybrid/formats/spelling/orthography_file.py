@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from asrhybrid.formats.spelling.orthography import UNICODE, Orthography
+from asrhybrid.formats.spelling.tones import RAISED_DIGITS, with_digits_as_marks
 from asrhybrid.formats.text import read_lines, split_fields
 from asrhybrid.runtime.errors import Fault, InputError, Place, collecting, refuse_if_any
 
@@ -27,7 +28,9 @@ def open_orthography(file: Path | None, language: str | None, otherwise: Orthogr
     language = otherwise.language if language is None else language.replace("_", "-")
     if file is None:
         return replace(otherwise, language=language)
-    return Orthography(read_graphemes(file.expanduser()), language)
+    # A model that has found its digits to be tones holds more than the file that it was trained with.
+    marks = {digit: mark for digit, mark in RAISED_DIGITS.items() if tuple(otherwise.graphemes.get(digit, ())) == mark}
+    return Orthography(with_digits_as_marks(read_graphemes(file.expanduser()), marks), language)
 
 
 def read_graphemes(path: Path) -> dict[str, tuple[str, ...]]:

@@ -2,13 +2,16 @@
 
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import regex
 
 LEAST_NUMBERED = 0.2  # of a text's distinct words have digits after letters, if those are tones
 LEAST_CONTRASTING, LEAST_MARKED = 0.08, 0.55  # of a tonal text's syllables have other than its commonest mark, or any
+LEAST_BEARERS = 3  # different letters have an accent, if it is a tone and does not make a letter such as ě or ő
+
+RAISED_DIGITS = {digit: (mark,) for digit, mark in zip("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹", strict=True)}
 
 _VOWELS = frozenset("aeiouyæøœɐɑɒɔəɘɚɛɜɝɞɤɨɪɯɵɶʉʊʌʏıǝᵻᵿаеиоуыэюяіѐәөүұαεηιουω")
 _STRESS = "ˈˌꜛꜜ"  # these stand before their syllable
@@ -21,6 +24,8 @@ _BEARER = regex.compile(rf"(?i)([{''.join(sorted(_VOWELS))}mnŋ])(\p{{M}}+)")
 _NUCLEUS = regex.compile(rf"(?i)(?:[{''.join(sorted(_VOWELS))}]\p{{M}}*)+")
 _TONE_DIGITS, _FINAL_DIGITS = regex.compile(r"(?<=[\p{L}\p{M}'])[0-9]+"), regex.compile(r"(?<=\D)[0-9]+$")
 _SYLLABLE_PART = regex.compile(rf"\S[\p{{M}}0-9{_TONE_LETTERS}]*")
+
+_Graphemes = Mapping[str, Sequence[str]]
 
 
 def with_marks_on_vowels(groups: Sequence[Sequence[str]]) -> list[list[str]]:
@@ -67,6 +72,11 @@ def has_tone_digits(words: Iterable[str]) -> bool:
     return sum(has_them) > LEAST_NUMBERED * len(has_them)
 
 
+def with_digits_as_marks(graphemes: _Graphemes, marks: _Graphemes = RAISED_DIGITS) -> dict[str, Sequence[str]]:
+    """Give the digits that have no phones of their own these marks, which sit on a vowel and take no time."""
+    return {**graphemes, **{digit: graphemes.get(digit) or mark for digit, mark in marks.items()}}
+
+
 class ToneSpelling(NamedTuple):
     """How a text writes tones: whether also by `digits`, and by which language's accents."""
 
@@ -78,20 +88,26 @@ class ToneSpelling(NamedTuple):
         """None if the text shows no tones. One accent on a few vowels is taken for stress or length, as in Spanish."""
         text = unicodedata.normalize("NFD", " ".join(words))
         spelling = cls(has_tone_digits(words), "vi" if "\u0309" in text else None)
-        counts = Counter(tone for tone in spelling.tones(text) if tone.strip("ˈˌ"))
+        pairs = [(letter, tone) for letter, tone in spelling._pairs(text) if tone.strip("ˈˌ")]
+        bearers = Counter(tone for _, tone in set(pairs))
+        counts = Counter(tone for _, tone in pairs if bearers[tone] >= LEAST_BEARERS or tone[0] not in _TONE_ACCENTS)
         syllables = len(_NUCLEUS.findall(text)) or len(text) / 3
         besides_commonest = counts.total() - max(counts.values(), default=0)
-        is_tonal = besides_commonest > LEAST_CONTRASTING * syllables or counts.total() > LEAST_MARKED * syllables
-        return spelling if is_tonal else None
+        unmistakable = sum(tone[0] in _TONE_LETTERS + _THAI_AND_LAO_TONES for _, tone in pairs)
+        is_contrasting = max(besides_commonest, unmistakable) > LEAST_CONTRASTING * syllables
+        return spelling if is_contrasting or len(pairs) > LEAST_MARKED * syllables else None
 
     def toneless(self, text: str) -> str:
         return without_tones(_TONE_DIGITS.sub("", text) if self.digits else text, self.language)
 
     def tones(self, text: str) -> list[str]:
         """The tones that are written in the text, in order."""
+        return [tone for _, tone in self._pairs(text)]
+
+    def _pairs(self, text: str) -> list[tuple[str, str]]:
         pieces = _SYLLABLE_PART.findall(unicodedata.normalize("NFD", text))
         found = (split_tone(piece if self.digits else _FINAL_DIGITS.sub("", piece), self.language) for piece in pieces)
-        return [tone for _, tone in found if tone]
+        return [(letter, tone) for letter, tone in found if tone]
 
 
 def _is_mark(unit: str) -> bool:
