@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 
 from asrhybrid.formats.annotations.tiers import writable
 from asrhybrid.runtime.files import encodable
@@ -36,6 +37,13 @@ def format_tsv(rows: Iterable[Sequence[Cell]]) -> str:
     safe = ([as_text(_on_one_line(cell)) if isinstance(cell, str) else cell for cell in row] for row in rows)
     csv.writer(text, delimiter="\t", lineterminator="\n").writerows(safe)
     return text.getvalue()
+
+
+def format_table(rows: Iterable[Sequence[Cell]], out: Path | None) -> str:
+    """A table for a stream or for the file `out`. It has tabs, unless the name makes a spreadsheet expect commas."""
+    if out is None:
+        return format_tsv(rows)
+    return BYTE_ORDER_MARK + (format_csv if out.suffix.lower() == ".csv" else format_tsv)(rows)
 
 
 def _on_one_line(text: str) -> str:

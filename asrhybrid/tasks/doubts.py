@@ -13,7 +13,7 @@ from asrhybrid.corpora.tiers.word_tiers import expected_errors
 from asrhybrid.formats.annotations.reading import has_tiers, read_annotations
 from asrhybrid.formats.folders import find_files
 from asrhybrid.formats.marks import holds_marks
-from asrhybrid.formats.spreadsheets import BYTE_ORDER_MARK, format_tsv
+from asrhybrid.formats.spreadsheets import format_table
 from asrhybrid.formats.written import Record
 from asrhybrid.runtime.errors import Fault, collecting, system_faults
 from asrhybrid.runtime.files import FilePath
@@ -65,9 +65,9 @@ def doubts(
     if unrated := sum(phrase.error is None for phrase in outcome.phrases):
         outcome.notes.append(f"{unrated:,} phrase(s) have no expected error, and come last. Draft them again.")
     rows = ((p.error, str(p.file), p.speaker, round(p.start, 3), round(p.end, 3), p.text) for p in outcome.phrases)
-    table = format_tsv([Doubt._fields, *rows])
+    table = format_table([Doubt._fields, *rows], None if out is None else Path(out))
     if outcome.done and out is not None:
-        Outputs(overwrite, outcome).write(Path(out), BYTE_ORDER_MARK + table, None)
+        Outputs(overwrite, outcome).write(Path(out), table, None)
     elif outcome.done and stream:
         stream.write(table)
     return outcome

@@ -18,7 +18,7 @@ from asrhybrid.formats.annotations.elan_writing import format_elan
 from asrhybrid.formats.annotations.tiers import AnnotationTier, without_overlaps
 from asrhybrid.formats.folders import is_audio_file
 from asrhybrid.formats.spelling.orthography import Orthography
-from asrhybrid.formats.spreadsheets import BYTE_ORDER_MARK, format_tsv
+from asrhybrid.formats.spreadsheets import format_table
 from asrhybrid.keywords.hits import Hit, Recording, find_hits
 from asrhybrid.keywords.index import Digests, Entry, Index
 from asrhybrid.keywords.queries import MOST_QUERIES, Pronounce, Query, parse_query, read_queries
@@ -260,7 +260,7 @@ class _Writer:
         if self.out and self.form == "eaf":
             self._write_tiers(self.out, hits)
         elif self.out:
-            self.outputs.write(self.out, BYTE_ORDER_MARK * (self.form == "tsv") + self._lines(hits), None)
+            self.outputs.write(self.out, self._lines(hits), None)
         elif stream:
             stream.write(self._lines(hits))
 
@@ -269,7 +269,7 @@ class _Writer:
             objects = (asdict(hit) | {"audio": encodable(str(hit.audio))} for hit in hits)
             return "".join(json.dumps(each, ensure_ascii=False) + "\n" for each in objects)
         shown = [vars(h) | {"score": round(h.score, 3), "checked": "yes" if h.checked else "no"} for h in hits]
-        return format_tsv([COLUMNS, *([row[name] for name in COLUMNS] for row in shown)])
+        return format_table([COLUMNS, *([row[name] for name in COLUMNS] for row in shown)], self.out)
 
     def _write_tiers(self, out: Path, hits: Sequence[Hit]) -> None:
         """An earlier search's file is written again even without a hit, so that none of its hits passes for ours."""

@@ -137,6 +137,12 @@ def test_a_table_holds_no_formula_and_replaces_nobodys_work(asrhybrid):
     assert (asrhybrid(*command).status, Path("hits.tsv").read_text()) == (1, "my notes")
 
 
+def test_a_table_that_is_named_csv_has_commas(asrhybrid):
+    assert asrhybrid("find", "model", "archive", "--word", "pampa", "--out", "hits.CSV").status == 0
+    best, *_ = csv.DictReader(Path("hits.CSV").read_text(encoding="utf-8-sig").splitlines())
+    assert (best["query"], best["id"]) == ("pampa", "one")
+
+
 def test_elan_files_have_the_hits_of_the_last_search_and_stay_apart_from_transcripts(asrhybrid):
     def hits(name):
         return [(a, b, text.split()[0]) for a, b, text in pympi.Eaf(name).get_annotation_data_for_tier("search hits")]
