@@ -138,7 +138,7 @@ class PhoneModels(nn.Module):
         """
         parts = {phone: split_tone(plain(phone)) for phone in self._columns}
         bearers = {vowel for vowel, tone in parts.values() if tone and tones}
-        families_of = {}
+        families_of: dict[int, list[tuple[str, str, int]]] = {}
         for phone, (vowel, tone) in parts.items():
             kinds = [("phone", plain(phone)), *([("vowel", vowel), ("tone", tone)] if vowel in bearers else [])]
             for state, columns in enumerate(self._columns[phone]):

@@ -11,7 +11,7 @@ from typing import Any
 
 import safetensors.torch
 from safetensors import SafetensorError
-from torch import nn
+from torch import Tensor, nn
 
 from asrhybrid.features.encoders.speech_encoder import SpeechEncoder
 from asrhybrid.formats.folders import is_system_file
@@ -68,7 +68,7 @@ def read(folder: Path, kind: type[Part]) -> Part:
         if version > FORMAT_VERSION:
             cause = f"its format is {version}, and this release reads up to {FORMAT_VERSION}"
             raise InputError("system", None, cause, "Upgrade asrhybrid.")
-        tensors = {}
+        tensors: dict[str, Tensor] = {}
         for name in [WEIGHTS, *[ENCODER] * ("encoder_sha256" in description)]:
             if file_digest(folder / name) != description[f"{Path(name).stem}_sha256"]:
                 raise ValueError(f"{name} does not match its checksum")

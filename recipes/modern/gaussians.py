@@ -27,7 +27,8 @@ def with_gaussians(
         return net
     stack = getattr(data.cache.front_end, "stack", 1)
     frames = 1 + 2 * round((own.seconds / data.step - 1) / 2)
-    gaussians = StateGaussians(data.channels, models.families(), stack, max(1, frames), own.cepstra, own.terms)
+    families = [family for [family] in models.families(tones=False)]
+    gaussians = StateGaussians(data.channels, families, stack, max(1, frames), own.cepstra, own.terms)
 
     def fitted() -> dict[str, Tensor]:
         # A speaker at another speed counts as another speaker. The degraded copies come after all the speeds.

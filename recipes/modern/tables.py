@@ -59,7 +59,7 @@ def add_to_report(
     unknown = [] if units == "labels" else analysis.oov_words(score, known)
     oov_rate = 100 * sum(word.times for word in unknown) / max(1, score.counts.tokens)
 
-    note = f"The net has {len(search.models.families()):,} outputs."
+    note = f"The net has {len(search.models.names):,} outputs."
     if units != "labels":
         kind = "open: it can spell new words" if can_spell else "closed: it writes only the words that it knows"
         note += f" The vocabulary is {kind}. {oov_rate:.1f}% of the test words are new to it (the test OOV rate)."

@@ -20,7 +20,7 @@ from asrhybrid.graphs.phone_ngram import PhoneNgram
 from asrhybrid.graphs.state_graph import StateGraph
 from asrhybrid.language.phones import phones_of
 from asrhybrid.nets import ConvNet, Posteriors
-from asrhybrid.nets.posteriors import FamilyOutputs
+from asrhybrid.nets.posteriors import FamilyOutputs, members_of
 from asrhybrid.runtime.memory import keep_freed_memory
 from asrhybrid.runtime.parallel import World
 from asrhybrid.runtime.precision import without_denormals
@@ -47,7 +47,9 @@ def print_lfmmi_rate() -> None:
     ngram, families = PhoneNgram(models, ([p.label for p in u.phones] for u in utterances)), models.families()
     denominator = StateGraph.expand(ngram.denominator(), models)
     objective = LFMMI(denominator, models.log_transitions(), torch.zeros(len(families)), 0.5, 0.1)
-    network = ConvNet(INPUTS, len(families) + len(set(families)), **recipe["sizes"]["medium"]["network"], dropout=0.1)
+    network = ConvNet(
+        INPUTS, len(families) + len(members_of(families)), **recipe["sizes"]["medium"]["network"], dropout=0.1
+    )
     model, augmentation = Posteriors(FamilyOutputs(network, families)), Augmentation(0, 0.1, 0.1, 3, 0.05, 0.2, 0.05)
     optimizer = Muon(model.parameters(), **{name: value for name, value in muon.items() if name != "_target_"})
     count = round(method["train"]["batch_frames"] / FRAMES)

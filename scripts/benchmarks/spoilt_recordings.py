@@ -84,7 +84,7 @@ class Mixer:
         """One of the shortest phrases lies somewhere in 25 s of noise, 5 dB above it."""
         shortest = sorted(self.phrases, key=lambda phrase: len(phrase.samples))[: len(self.phrases) // 4]
         phrase = shortest[self.random.integers(len(shortest))]
-        noise = self.noises[self.random.integers(len(self.noises))]
+        noise = self.noises[int(self.random.integers(len(self.noises)))]
         noise = np.resize(np.roll(noise, self.random.integers(len(noise))), 25 * RATE)
         samples, lines, *_ = _joined([self._pause(1, 21), phrase])
         return Spoilt(np.pad(samples, (0, len(noise) - len(samples))) + noise * LEVEL / noise.std() / 10**0.25, lines)

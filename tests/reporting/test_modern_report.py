@@ -49,7 +49,7 @@ def report(tmp_path):
             hours=lambda utterances: len(utterances) / 60,
         )
         ngrams = SimpleNamespace(ids={"cat": 0})
-        search = Mock(StackDecoder, vocabulary=Mock(vocabulary, ngrams=ngrams), models=Mock(families=lambda: [0] * 7))
+        search = Mock(StackDecoder, vocabulary=Mock(vocabulary, ngrams=ngrams), models=Mock(names=[0] * 7))
         front_end = Mock(SpeechEncoder if encoder else object, sample_rate=16_000, step=0.02)
         front_end.name, front_end.modules = "maker/encoder", lambda: [front_end]
         lexicon = {word: [Pronunciation(tuple(word.upper()))] for word in ("cat", "dog", "cow", "caw")}

@@ -72,7 +72,7 @@ class ElanEditor:
     def overlapping(self, tier: str, start: int, end: int) -> list[Element]:
         """The annotations of a tier with times of its own that share some of this time."""
         row = self._rows[tier]
-        first = last = bisect_left(row, (end,), key=self.spans.__getitem__)
+        first = last = bisect_left(row, end, key=lambda annotation: self.spans[annotation][0])
         while first and self.spans[row[first - 1]][1] > start:
             first -= 1
         return row[first:last]
