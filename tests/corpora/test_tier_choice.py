@@ -146,13 +146,28 @@ def test_a_tier_of_remarks_is_no_speaker(listed, name):
     assert {u.tier for u in listed({"transcription": SAID, name: LATER}).utterances} == {"transcription"}
 
 
-@pytest.mark.parametrize("tiers", [{"transcription": SAID, "huomiot": LATER}, {"Ana": SAID, "x": [(7, 8, "4")]}])
+@pytest.mark.parametrize(
+    "tiers",
+    [
+        *({name: SAID, "huomiot": LATER} for name in ("transcription", "Transkript", "transcripción", "Text (Ana)")),
+        {"Ana": SAID, "x": [(7, 8, "4")]},
+    ],
+)
 def test_an_unknown_tier_beside_plain_speech_is_a_question(listed, tiers):
     assert "--tier" in listed(tiers).problems[0].remedy
     assert len(listed(tiers, tiers=tuple(tiers)).utterances) == 3
 
 
-@pytest.mark.parametrize("names", [("transcription", "Interviewer"), ("text", "Speaker 2"), ("Ana", "Huomiot")])
+@pytest.mark.parametrize("text", ["0 [=! laughs] .", "yyy [=! cries].", "xxx xxx."])
+def test_a_placeholder_may_have_a_comment_or_be_repeated(listed, text):
+    found = listed({"CHI": [*SAID, (6, 7, text), (8, 9, "xxx go [!]")]})
+    assert [u.text for u in found.utterances] == ["one two", "three four", "xxx go [!]"]
+
+
+@pytest.mark.parametrize(
+    "names",
+    [("transcription", "Interviewer"), ("text", "Speaker 2"), ("Ana", "Huomiot"), ("transcript_1", "transcript_2")],
+)
 def test_a_role_or_the_lack_of_plain_speech_makes_a_speaker(listed, names):
     assert len(listed(dict(zip(names, (SAID, LATER), strict=True))).utterances) == 3
 

@@ -19,6 +19,7 @@ from asrhybrid.corpora.tiers.names import (
     is_named,
     meanings,
     names_a_role,
+    starts_as_speech,
 )
 from asrhybrid.formats import Segment
 from asrhybrid.formats.annotations.reading import Annotations, has_tiers
@@ -194,6 +195,8 @@ class _Choice:
             return False
         if other.role in (Role.SPEECH, Role.WORDS):
             return bool(other.labels) or len(other.tier.entries) > (not self.is_elan)
+        if other.labels and starts_as_speech(other.name) and not starts_as_speech(tier.name):
+            return True
         is_of_another_type = other.tier.participant and tier.tier.linguistic_type != other.tier.linguistic_type
         return other.has_letters and (not tier.has_letters or bool(is_of_another_type and not tier.tier.participant))
 

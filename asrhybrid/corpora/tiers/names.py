@@ -38,9 +38,12 @@ _SET_ASIDE = re.compile(rf"(?:\({KEPT}(?: [0-9]+)?|\b{WORDS} \([0-9]+)\)$")
 _OUR_FIGURES = re.compile(rf"(?:^| - )(?:{ERROR}|{HITS})(?: \([0-9]+\))?$")
 _KIND = r"(?:(.*?)[\s_-]+)?(?:{})s?"
 _WORDS = re.compile(_KIND.format("word"), re.IGNORECASE)
-_SPEECH = re.compile(
-    _KIND.format(r"text|transcript(?:ion)?|utterance|sentence|phrase|ortho\w*|speech|lines"), re.IGNORECASE
+_SPEECH_KINDS = (
+    r"texte?|texto|tekst|текст|tran?s[ck]ri(?:p[ct]|ç|z|psi)[^\W\d_]*|транскрипция|utterance"
+    r"|äu(?:ß|ss)erung(?:en)?|enunciado|énoncé|sentence|phrase|frase|ortho\w*|ortogr[^\W\d_]+|speech|lines"
 )
+_SPEECH = re.compile(_KIND.format(_SPEECH_KINDS), re.IGNORECASE)
+_STARTS_AS_SPEECH = re.compile(rf"(?:{_SPEECH_KINDS})s?[\W\d_]", re.IGNORECASE)
 _OTHER = re.compile(
     r"(?:phone|phoneme|syllable|note|comment|translation|gloss|glosse|morpheme|gesture|confidence|unmatched"
     r"|traduction|traducci[oó]n|traducciones|tradução|übersetzung|vertaling|terjemahan|перевод|nota|glosa"
@@ -78,6 +81,11 @@ def meanings(tiers: Sequence[AnnotationTier]) -> dict[AnnotationTier, Meaning]:
 def names_a_role(name: str) -> bool:
     """Whether the name, such as `Interviewer` or `Speaker 2`, can only be that of somebody who speaks."""
     return bool(_ROLE.fullmatch(name))
+
+
+def starts_as_speech(name: str) -> bool:
+    """Whether the name is like `Transcription (Anna)` or `text 2`."""
+    return bool(_STARTS_AS_SPEECH.match(unicodedata.normalize("NFC", name)))
 
 
 def tier_name(speaker: str, kind: str) -> str:

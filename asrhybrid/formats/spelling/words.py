@@ -16,8 +16,9 @@ _NOTES = {
     "（": "（" + _INSIDE.format("（）") + "）",
     "【": "【" + _INSIDE.format("【】") + "】",
 }
-_PLACEHOLDER = re.compile(r"(?i)\W*(?:xx+|yyy|www|ignore_time_segment_in_scoring)\W*|%\w+%")
-_NUMBER = re.compile(r"([0-9]+) ?\.")
+_PLACEHOLDER = re.compile(r"(?i)(?:\W*+(?:xx++|yyy|www|ignore_time_segment_in_scoring))++\W*+|%\w+%")
+_COMMENT = re.compile(r"\[[^\[\]]*\]")
+_NUMBER = re.compile(r"([0-9]+) *\.")
 
 
 def is_marker(word: str) -> bool:
@@ -39,8 +40,9 @@ def note_pattern(letters: str) -> str:
 def placeholders(texts: Collection[str]) -> set[str]:
     """Those of a file's annotations that stand for speech which nobody has transcribed, as in CHAT and SayMore.
 
-    CHAT's `0.` is none among other numbers.
+    A comment in brackets may go with one. CHAT's `0.` is none among other numbers.
     """
-    numbers = {text: match[1] for text in texts if (match := _NUMBER.fullmatch(text.strip()))}
+    bare = {text: (_COMMENT.sub("", text).strip() or text.strip()) for text in texts}
+    numbers = {text: match[1] for text in texts if (match := _NUMBER.fullmatch(bare[text]))}
     zeros = numbers if set(numbers.values()) == {"0"} else ()
-    return {text for text in texts if text in zeros or _PLACEHOLDER.fullmatch(text.strip())}
+    return {text for text in texts if text in zeros or any(map(_PLACEHOLDER.fullmatch, (text.strip(), bare[text])))}
