@@ -7,10 +7,14 @@ from typing import NamedTuple
 from asrhybrid.formats.text import with_plain_spaces
 
 _TOUCHING_SECONDS, _FLASH_SECONDS, _KARAOKE_PAUSE_SECONDS = 0.25, 0.1, 2.0
+_MOST_WORDS_SHOWN = 50
 
 
 class Caption(NamedTuple):
-    """A cue as it was read, from line `number` on. `tags` has the number of letters before each of its style tags."""
+    """A cue as it was read, from line `number` on.
+
+    `tags` counts the letters before its first style tag, and then before each one within its text.
+    """
 
     lines: tuple[str, ...]
     start: float
@@ -39,20 +43,20 @@ def said_once(captions: Sequence[Caption]) -> list[Caption]:
 
 def _karaoke_runs(captions: Sequence[Caption]) -> Iterator[list[Caption]]:
     """Runs of one text in which a highlight moves forward. It may go out between two words."""
-    run, lit = list[Caption](), 0
+    run, lit = list[Caption](), tuple[int, ...]()
     for new in captions:
         if run:
-            old, moves = run[-1], sum(new.tags) > lit and new.start - run[-1].end <= _KARAOKE_PAUSE_SECONDS
+            old, moves = run[-1], new.tags > lit and new.start - run[-1].end <= _KARAOKE_PAUSE_SECONDS
             if (old.lines, old.voice) != (new.lines, new.voice) or not (moves if new.tags else _touch(old, new)):
                 yield run
-                run, lit = [], 0
+                run, lit = [], ()
         run.append(new)
-        lit = max(lit, sum(new.tags))
+        lit = max(lit, new.tags)
     yield run
 
 
 def _rest(old: Caption, new: Caption) -> tuple[str, ...] | None:
-    """What the new caption adds, if it starts with the last lines of the old one."""
+    """What the new caption adds, if it starts with the last lines of the old one, or else with its last words."""
     text, rests = "\n".join(new.lines), list[tuple[str, ...]]()
     for first in range(len(old.lines)):
         shown = "\n".join(old.lines[first:])
@@ -61,10 +65,18 @@ def _rest(old: Caption, new: Caption) -> tuple[str, ...] | None:
             and not text[len(shown) : len(shown) + 1].strip()
         ):
             rests.append(tuple(text[len(shown) :].strip().splitlines()))
+    rests = rests or _rests_after_words(old, new)
     if new.end - new.start > _FLASH_SECONDS and any(rests):
         rests = list(filter(None, rests))  # A line that is said again rolls in below itself.
     is_said_again = new.has_word_times or not _touch(old, new)
     return rests[0] if rests and (rests[0] or not is_said_again) else None
+
+
+def _rests_after_words(old: Caption, new: Caption) -> list[tuple[str, ...]]:
+    """For captions that scroll by words, or break their lines anew. One shared word may be chance."""
+    before, after = (" ".join(caption.lines).split() for caption in (old, new))
+    counts = range(min(len(before), len(after) - 1, _MOST_WORDS_SHOWN), 1, -1)
+    return [(" ".join(after[count:]),) for count in counts if before[-count:] == after[:count]]
 
 
 def _is_copy(old: Caption, new: Caption) -> bool:

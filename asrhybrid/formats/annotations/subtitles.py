@@ -102,9 +102,9 @@ def _caption(path: Path, times: Line, body: Sequence[Line]) -> Caption:
     parts = _TAG.split(_VOICE.sub("", _INNER_TIME.sub("", _RUBY_TEXT.sub("", _BREAK.sub("\n", marked)))))
     lines = tuple(line for line in map(str.strip, _unescaped("".join(parts)).split("\n")) if line)
     *tags, letters = accumulate(len("".join(part.split())) for part in parts)
-    tags = tags if any(0 < place < letters for place in tags) else []
+    inner = sorted({place for place in tags if 0 < place < letters})
     voice, has_word_times = " and ".join(filter(None, names)), bool(_INNER_TIME.search(marked))
-    return Caption(lines, *_times(path, times), voice, times.number, tuple(tags), has_word_times)
+    return Caption(lines, *_times(path, times), voice, times.number, (tags[0], *inner) if inner else (), has_word_times)
 
 
 def _webvtt_cues(lines: Sequence[Line]) -> tuple[list[Line], list[int]]:
