@@ -10,6 +10,7 @@ import regex
 from asrhybrid.corpora.records import Utterance
 from asrhybrid.formats import Orthography
 from asrhybrid.formats.lexicon import Pronunciation
+from asrhybrid.formats.spelling.labels import possible_label
 from asrhybrid.formats.spelling.look_alikes import look_alikes, mixes_scripts
 from asrhybrid.formats.spelling.numerals import is_numeral
 from asrhybrid.formats.spelling.unspaced import UNSPACED
@@ -78,6 +79,11 @@ def spelling_notes(utterances: Sequence[Utterance], orthography: Orthography) ->
         notes.append(
             f"Speakers' labels and time stamps ({alphabet.labels.total():,}) are not speech: {_some(alphabet.labels)}"
         )
+    if len(spoken := [start for utterance in utterances for start in _spoken_labels(utterance, orthography)]) > 1:
+        notes.append(
+            f"These words before a colon ({len(spoken):,}) are read as speech: {_some(dict.fromkeys(spoken))}. "
+            "If they name speakers, put them in square brackets."
+        )
     if alphabet.notes:
         notes.append(
             f"Notes in brackets ({alphabet.notes.total():,}) are not speech: {_some(alphabet.notes)}. "
@@ -115,6 +121,17 @@ def merged_entries(entries: Iterable[tuple[str, Pronunciation]], orthography: Or
     return [
         f"Entries of the lexicon merge into one word ({len(merged):,}): {_some(merged)}. To keep them apart, list "
         "the capitals or marks that matter in an orthography file."
+    ]
+
+
+def _spoken_labels(utterance: Utterance, orthography: Orthography) -> list[str]:
+    """The starts of lines that look like speakers' labels, and were not taken for any."""
+    starts = {n: start for n, line in enumerate(utterance.typed.split("\n")) if (start := possible_label(line))}
+    if not starts or ":" in "".join(orthography.graphemes):
+        return []
+    firsts = {token.line: token for token in reversed(orthography.tokens(utterance.typed))}
+    return [
+        start for n, start in starts.items() if n in firsts and firsts[n].words and not is_marker(firsts[n].words[0])
     ]
 
 

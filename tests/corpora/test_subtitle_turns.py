@@ -1,6 +1,8 @@
 import pytest
 
 from asrhybrid.corpora import list_corpus
+from asrhybrid.corpora.alphabet import spelling_notes
+from asrhybrid.formats import Orthography
 
 
 @pytest.fixture
@@ -23,6 +25,8 @@ def said(tree):
         (["[S1]: go on", "yes", "[S2]: no"], ["S1", "S2"]),
         ([">> HOST:\ngo on", ">> Speaker 2: yes", "no"], ["HOST", "Speaker 2"]),
         (["- Eva: go\n- Tom: on", "Eva: yes", "Tom: no"], ["Eva and Tom", "Eva", "Tom"]),
+        (["Eva: go", "on", "Tom: yes", "Eva: no"], ["Eva", "Tom"]),
+        (["eva: go on", "tom: yes", "eva: no"], ["eva", "tom"]),
         (["田中：go on", "鈴木：yes", "田中：no"], ["田中", "鈴木"]),
     ],
 )
@@ -43,12 +47,19 @@ def test_a_name_before_a_subtitle_is_its_speaker(said, cues, speakers):
         ["Look: go", "on", "Look: stop", "Listen: wait", "here", "and", "there"],
         ["Step 1: go", "Step 2: stop"],
         ["Dear Eva: go"],
+        3 * ["Said: go", "he said so", "and asked why", "Asked: how", "here", "there", "now"],
     ],
 )
 def test_a_sentences_own_colon_makes_no_speaker(said, cues):
     utterances = said(*cues)
     assert [" ".join(u.words) for u in utterances] == [cue.lower().replace(":", "") for cue in cues]
     assert len({u.speaker for u in utterances}) == 1
+
+
+def test_what_may_be_names_and_is_read_as_speech_gets_a_note(said):
+    (note,) = spelling_notes(said("Eva: go on", "Tom: yes"), Orthography())
+    assert "(2) are read as speech: Eva:, Tom:" in note
+    assert not spelling_notes(said("[Eva]: go on", "[Tom]: yes"), Orthography())
 
 
 def test_a_subtitle_without_length_is_said_beside_its_neighbours(said):

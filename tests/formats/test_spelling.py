@@ -16,6 +16,7 @@ DEFAULT, ENGLISH = Orthography(), Orthography(language="en")
     [
         ("fa-IR", "\u0643\u064aف", "\u06a9\u06ccف"),
         ("ml", "പാല്\u200d", "പാൽ"),
+        ("ml", "എ\u0d7b\u0d4d\u0d31\u0d46", "എ\u0d28\u0d4d\u0d31\u0d46"),
         ("bn", "হঠাত্\u200d", "হঠাৎ"),
         ("ro", "Ţară şi", "țară și"),
         ("th", "น\u0e4d\u0e32", "น\u0e33"),
@@ -37,6 +38,7 @@ def test_a_letter_has_one_code(language, typed, usual):
         (Orthography(language="fa"), "م\u06cc\u200cرود نامه\u200c"),
         (Orthography({"\u064a": ()}, "fa"), "\u064a \u06cc"),
         (Orthography({"\u0441": ()}), "ma\u0441a maca"),
+        (DEFAULT, "\u0441æ \u0441ă\u0440"),
         (DEFAULT, "പാല്\u200d сор cop фæндаг sms-ка θaχ x² °a ≠a"),
     ],
 )
@@ -84,6 +86,15 @@ def test_the_readings_of_a_numeral(language, numeral, ways):
         "12:01 Eva: go\n12:04 Tom: on\n12:09 Eva: yes",
         "Eva Lind  0:03\ngo on\nSpeaker 2  0:09\nyes",
         "[00:01 - 00:04] go 00:00:03 on yes",
+        "00:00:01 Speaker 1\ngo on\n\n00:00:04 Speaker 2\nyes",
+        "00:00:01\tEva\tgo on\n00:00:04\tTom Lind\tyes",
+        "0:01 | Eva | go on\n0:04 | Tom | yes",
+        "Eva [0:01] go on\nTom [0:04] yes",
+        "[0:01] Ana de la Cruz: go on\n[0:04] O'Neil: yes",
+        "**Eva:** go\n**Tom:** on\n**Eva:** yes",
+        "田中：go\n鈴木：on\n田中：yes",
+        "00:01 go on yes",
+        "00:01 - 00:03 go on\n00:03 - 00:05 yes",
         "[guest]: go on\n- HOST: yes",
         "♫go on♫\n>>yes 👍",
         "# go on #\n> yes ► ~",
@@ -96,6 +107,29 @@ def test_times_labels_and_signs_are_not_said(text):
 @pytest.mark.parametrize("text", ["9:30 tea\n10:15 talk", "we met at 5:10\nand left at 6:40", "2:03:59 won", "a + b"])
 def test_times_and_signs_that_are_said(text):
     assert DEFAULT.words(text) == tuple(text.split())
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "[0:01] Go\n[0:02] On\n[0:03] Yes",
+        "Go [0:01]\nOn yes [0:03]",
+        "[0:01] Go\non\n[0:03] yes",
+        "Go [0:01] on\n[0:03] Yes",
+        "Go：on\nyes",
+    ],
+)
+def test_a_brief_line_beside_a_stamp_is_no_name(text):
+    assert ENGLISH.words(text) == ("go", "on", "yes")
+
+
+def test_lines_without_capitals_are_no_names():
+    assert DEFAULT.words("[0:01] 走吧\n好的\n[0:04] 等等\n不行") == ("走吧", "好的", "等等", "不行")
+
+
+def test_the_unit_of_a_price_comes_after_its_scale():
+    said = "one point five million dollars two million five dollars each"
+    assert ENGLISH.words("$1.5 million, 2 million, $5 each") == tuple(said.split())
 
 
 def test_a_listed_sign_is_a_letter():

@@ -17,14 +17,15 @@ _BY_LANGUAGE: dict[str, dict[str, str]] = {
     **{code: {"ș": "ş", "Ș": "Ş"} for code in ("tr", "az", "ku")},
     "ps": {_KAF: _KEHEH},
     "ar": {_KEHEH: _KAF},
-    "ml": {f"{letter}{_JOINED}": chillu for letter, chillu in zip("ണനരലളക", "ൺൻർൽൾൿ", strict=True)},
+    "ml": {f"{letter}{_JOINED}": chillu for letter, chillu in zip("ണനരലളക", "ൺൻർൽൾൿ", strict=True)}
+    | {"\u0d7b\u0d4d\u0d31": "\u0d28\u0d4d\u0d31"},  # the two codes of the conjunct nta
     "ro": {"ş": "ș", "Ş": "Ș", "ţ": "ț", "Ţ": "Ț"},
     "th": {"\u0e4d\u0e32": "\u0e33", "\u0e40\u0e40": "\u0e41"},
 }
 _ALIKE = [
     *((typed, usual) for table in _BY_LANGUAGE.values() for typed, usual in table.items() if typed != _ALEF_MAKSURA),
     *(("g", "ɡ"), ("ə", "\u01dd"), ("ə", "\u04d9"), ("ɛ", "\u03b5"), ("ɣ", "\u03b3"), ("ɑ", "\u03b1"), ("đ", "ð")),
-    ("ʼ", "ʻ"),
+    *(("o", "\u03bf"), ("\u04cf", "\u0456"), ("\u06c0", "\u0647\u0654"), ("\u0d4c", "\u0d57"), ("ʼ", "ʻ")),
 ]
 
 # Letters in a shape for display: ligatures, Arabic's positional forms, and wide or narrow East Asian forms.
@@ -32,7 +33,7 @@ _SHAPES = (*range(0xFB00, 0xFB07), *range(0xFB50, 0xFDFA), *range(0xFE70, 0xFEFD
 _LATIN, _CYRILLIC = "aceijopsxyABCEHIJKMOPSTXY", "асеіјорѕхуАВСЕНІЈКМОРЅТХУ"
 _TWO_SCRIPTS = regex.compile(r"\p{Latin}\p{M}*\p{Cyrillic}|\p{Cyrillic}\p{M}*\p{Latin}")
 _RUN = regex.compile(r"[\p{Latin}\p{Cyrillic}\p{M}]+")
-_CYRILLIC_LETTER = regex.compile(r"\p{Cyrillic}")
+_CYRILLIC_LETTER, _PLAIN_LATIN = regex.compile(r"\p{Cyrillic}"), regex.compile("[A-Za-z]")
 
 
 def unifier(language: str, listed: Collection[str]) -> Callable[[str], str]:
@@ -48,8 +49,12 @@ def unifier(language: str, listed: Collection[str]) -> Callable[[str], str]:
     )
 
     def in_one_script(run: regex.Match[str]) -> str:
-        """A word keeps both scripts if it has letters of each that the other lacks."""
-        choices = [run[0].translate(to_latin), run[0].translate(to_cyrillic)]
+        """A word keeps both scripts if it has letters of each that the other lacks.
+
+        Cyrillic alphabets are often typed with Latin `æ` or `ă`, so only a plain Latin letter makes a word Latin.
+        """
+        is_latin = bool(_PLAIN_LATIN.search(run[0]))
+        choices = [run[0].translate(to_latin) if is_latin else run[0], run[0].translate(to_cyrillic)]
         is_cyrillic = 2 * len(_CYRILLIC_LETTER.findall(run[0])) > len(run[0])
         return next((choice for choice in choices[:: -1 if is_cyrillic else 1] if not mixes_scripts(choice)), run[0])
 

@@ -17,6 +17,7 @@ _ORDINAL = re.compile(r"(\d{1,9})[-.:']?([^\W\d]{2,5}|[aeo]|[^\x00-\x7f\W\d])")
 
 _PRICE = re.compile(r"([$£€]?)([\d,]+)(?:\.(\d\d))?([$£€]?)")
 _CURRENCIES = {"$": ("dollar", "cent", "cents"), "£": ("pound", "penny", "pence"), "€": ("euro", "cent", "cents")}
+_SCALES = ("thousand", "million", "billion", "trillion")
 _CLOCK = re.compile(r"([01]?\d|2[0-4])(?::([0-5]\d))?(?:([ap])\.?m)?")
 _DECADE = re.compile(r"'?(\d\d|\d{4})(?<=0)'?s")
 _RANGE = re.compile(r"([1-9]\d{0,3})-([1-9]\d{0,3})")
@@ -48,6 +49,14 @@ def read_aloud(word: str, language: str) -> tuple[str, ...]:
     except Exception:  # some languages' rules have gaps, for which the library has no one exception
         return ()
     return tuple(dict.fromkeys(way.replace("-", " ") for way in ways))
+
+
+def scaled_price(price: str, scale: str, language: str) -> tuple[str, str] | None:
+    """How to say the two parts of `$5 million`, whose unit comes last. None for any other two words."""
+    if _primary(language) != "en" or price[:1] not in _CURRENCIES or scale not in _SCALES:
+        return None
+    ways = read_aloud(price[1:], language)
+    return (ways[0], f"{scale} {_CURRENCIES[price[0]][0]}s") if ways else None
 
 
 def _number(word: str, language: str) -> list[str]:

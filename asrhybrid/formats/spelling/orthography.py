@@ -6,13 +6,14 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import regex
 
 from asrhybrid.formats.spelling.labels import unspoken_spans
 from asrhybrid.formats.spelling.look_alikes import unifier
-from asrhybrid.formats.spelling.numerals import is_numeral, read_aloud
+from asrhybrid.formats.spelling.numerals import is_numeral, read_aloud, scaled_price
 from asrhybrid.formats.spelling.tones import has_loose_marks, with_marks_on_vowels
 from asrhybrid.formats.spelling.words import (
     NOT_SPOKEN,
@@ -115,7 +116,7 @@ class Orthography:
             elif kind == "note":
                 marker = self.word(" ".join(typed.split()).translate(_AS_MARKER))
                 tokens += [Token(one_line(typed), (marker,), line)] * (marker not in NOT_SPOKEN)
-        return self._without_quotation_marks(tokens)
+        return self._without_quotation_marks(self._with_scaled_prices(tokens))
 
     def readings(self, numeral: str) -> list[tuple[str, ...]]:
         """The words of each way to say a normalised numeral, the likeliest first. Other words have none."""
@@ -193,6 +194,14 @@ class Orthography:
         if word[:1] == "x" and UNINTELLIGIBLE.fullmatch(word):
             return ("<unk>",)
         return next(iter(self.readings(word)), (word,)) if self.language else (word,)
+
+    def _with_scaled_prices(self, tokens: list[Token]) -> list[Token]:
+        for index, (price, scale) in enumerate(pairwise(tokens)):
+            if self.language and scale.words and not self._is_plain(price.typed):
+                parts = scaled_price(self.word(price.typed), " ".join(scale.words), self.language)
+                for place, said in enumerate(parts or (), index):
+                    tokens[place] = tokens[place]._replace(words=tuple(said.split()))
+        return tokens
 
     def _without_quotation_marks(self, tokens: list[Token]) -> list[Token]:
         """An apostrophe that starts a word, and a later one that ends a word, are a pair of quotation marks."""
