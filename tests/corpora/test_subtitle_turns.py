@@ -62,6 +62,11 @@ def test_what_may_be_names_and_is_read_as_speech_gets_a_note(said):
     assert not spelling_notes(said("[Eva]: go on", "[Tom]: yes"), Orthography())
 
 
+def test_a_column_of_names_is_not_among_the_words_to_align(tree):
+    (utterance,) = list_corpus(tree({"a.wav": "", "a.txt": "0:00\tEva\tgo  on\n0:02\tTom\tyes\n"})).utterances
+    assert utterance.words == Orthography().words(utterance.typed) == ("go", "on", "yes")
+
+
 def test_a_subtitle_without_length_is_said_beside_its_neighbours(said):
     utterances = said(*"abbcde", times=[(0, 0), (0, 1), (1, 1), (1, 2), (2, 3), (9, 9)])
     assert [("".join(u.words), u.start, u.end) for u in utterances] == [("abbc", 0, 2), ("d", 2, 3), ("e", 8.5, 9.5)]

@@ -98,8 +98,9 @@ def channel_of(tier: str, reading: Reading) -> int | None:
 
 
 def typed_lines(text: str) -> tuple[str, ...]:
-    """Give the lines of a text that has several, for `Utterance.lines`."""
-    lines = tuple(one_line(line) for line in text.splitlines() if line.strip())
+    """Give the lines of a text that has several, for `Utterance.lines`. Tabs stay, since they set a name apart."""
+    rows = (line.split("\t") for line in text.splitlines() if line.strip())
+    lines = tuple("\t".join(filter(None, map(one_line, row))) for row in rows)
     return lines if len(lines) > 1 else ()
 
 
