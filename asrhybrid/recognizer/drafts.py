@@ -2,8 +2,9 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -25,6 +26,7 @@ from asrhybrid.formats.trn import format_trn
 from asrhybrid.recognizer import Recognizer
 from asrhybrid.recognizer.documents import Document
 from asrhybrid.recognizer.draft_tiers import merged_tiers, tiers_below
+from asrhybrid.recognizer.intervals import touching, words_in
 from asrhybrid.recognizer.phrases import Phrase, phrases_of, spanning, subtitles_of, wrapped
 from asrhybrid.recognizer.recordings import seconds_of, shifted
 from asrhybrid.recognizer.speaker_phrases import numbered, phrases_by_microphone, phrases_by_voice
@@ -120,20 +122,26 @@ def _cues(phrases: Sequence[Phrase]) -> list[Cue]:
 
 
 def fill_blanks(recognizer: Recognizer, audio: Path, blanks: Blanks) -> Draft:
-    """Transcribe each interval alone."""
+    """Transcribe the intervals, each together with the phrases that it touches."""
     seconds, rate = seconds_of(audio), recognizer.sample_rate
     entries = {(tier, index): tier.tier.entries[index] for tier, own in blanks.indices.items() for index in own}
-    heard: dict[tuple[SpeechTier, int], list[Word]] = {place: [] for place in entries}
-    shares = parts([e.end - e.start for e in entries.values()])
-    for ((tier, index), entry), part in zip(entries.items(), shares, strict=True):
-        start, line = max(0.0, entry.start), tier.tier.lines[index]
-        if min(entry.end, seconds) - start >= LEAST_SECONDS or start > seconds + LEAST_SECONDS:
-            stretch = Utterance("", "", audio, source=blanks.source.path, line=line, start=start, end=entry.end)
-            channel = blanks.voices[entry].channel if entry in blanks.voices else blanks.channels[tier]
-            with part:
-                waveform = load_utterance(replace(stretch, channel=channel), rate)
-                words = recognizer.transcribe(waveform, sample_rate=rate).words
-            heard[tier, index] = [shifted(word, stretch) for word in words]
+    heard: dict[tuple[SpeechTier, int], Sequence[Word]] = {place: [] for place in entries}
+
+    def hear(tier: SpeechTier, index: int, start: float, end: float) -> list[Word]:
+        entry, start = entries[tier, index], max(0.0, start)
+        if min(end, seconds) - start < LEAST_SECONDS and start <= seconds + LEAST_SECONDS:
+            return []
+        channel = blanks.voices[entry].channel if entry in blanks.voices else blanks.channels[tier]
+        stretch = Utterance("", "", audio, source=blanks.source.path, line=tier.tier.lines[index], start=start, end=end)
+        waveform = load_utterance(replace(stretch, channel=channel), rate)
+        return [shifted(word, stretch) for word in recognizer.transcribe(waveform, sample_rate=rate).words]
+
+    runs = list(_runs(blanks, seconds))
+    shares = parts([entries[tier, own[-1]].end - entries[tier, own[0]].start for tier, own, _ in runs])
+    for (tier, own, run), part in zip(runs, shares, strict=True):
+        with part:
+            found = words_in([entries[tier, index] for index in own], run, partial(hear, tier, own[0]))
+        heard.update(zip([(tier, index) for index in own], found, strict=True))
     forget_recording()
     phrases = [
         Phrase(replace(entries[tier, index], label=spanning(words).label), words, tier.speaker or "")
@@ -141,6 +149,22 @@ def fill_blanks(recognizer: Recognizer, audio: Path, blanks: Blanks) -> Draft:
         if words
     ]
     return Draft(sorted(phrases, key=lambda phrase: phrase.text.start), lambda: _filled(audio, seconds, blanks, heard))
+
+
+def _runs(blanks: Blanks, seconds: float) -> Iterator[tuple[SpeechTier, list[int], list[Segment]]]:
+    """The indices of a tier's blanks that are heard together, with all the phrases of their run."""
+    on_own_channel = {entry for entry, voice in blanks.voices.items() if voice.channel is not None}
+    for tier, indices in blanks.indices.items():
+        entries = tier.tier.entries
+        # A TextGrid's empty intervals may be its pauses.
+        phrases = {entries[i]: i for i in indices if blanks.source.elan or entries[i].label.strip()}
+        said = {e for e in entries if (e in phrases or e.label.strip()) and e.end <= seconds + LEAST_SECONDS}
+        left = set(indices)
+        for run in touching(said - on_own_channel):
+            if own := [phrases[entry] for entry in run if entry in phrases]:
+                left -= set(own)
+                yield tier, own, run
+        yield from ((tier, [index], [entries[index]]) for index in sorted(left))
 
 
 def _filled(audio: Path, seconds: float, blanks: Blanks, heard: _Heard) -> Document:

@@ -162,6 +162,32 @@ def test_drafting_again_keeps_the_other_tiers_and_the_words_of_checked_phrases(s
     assert ([word for *_, word in after["words"]], read("in")) == (list("abbbbb"), (["a b"], ["b b"] * 2))
 
 
+@pytest.mark.parametrize(
+    ("together", "drafted", "seconds"),
+    [
+        ([("x", 0.1, 1.05), ("y", 1.05, 2), ("z", 2, 2.9)], ["y", "z"], [3]),
+        ([("x", 0.1, 1.5), ("y", 1.5, 2), ("z", 2, 2.9)], ["alone", "z"], [3, 1]),
+        ([("x", 0.1, 1), ("y", 1, 2)], ["y", "alone"], [3, 1]),
+    ],
+)
+def test_phrases_that_touch_are_heard_together_unless_a_word_crosses_over(monkeypatch, together, drafted, seconds):
+    heard = []
+
+    def scripted(self, audio, *, sample_rate=None):
+        heard.append(round(len(audio) / sample_rate))
+        is_alone = heard[-1] == 1
+        return Transcript([Word(*word, 0.5) for word in ([("alone", 0.1, 0.9)] if is_alone else together)], [])
+
+    monkeypatch.setattr(Recognizer, "transcribe", scripted)
+    file = pympi.Eaf()
+    for start, text in [(1000, "mine"), (2000, ""), (3000, "")]:
+        file.add_annotation("default", start, start + 1000, text)
+    file.to_file("in/story.eaf")
+    assert not asrhybrid.transcribe("old", "in/story.eaf", "in", overwrite=True).problems
+    assert not draft("new", "eaf").problems
+    assert (read("in"), heard) == ((["mine"], drafted), 2 * seconds)
+
+
 def test_drafting_again_keeps_a_second_speaker_and_tiers_that_depend_on_ours():
     draft("old", "eaf")
     change("in/story.eaf", "phrases", 2, "")

@@ -95,6 +95,17 @@ def test_a_newer_model_drafts_each_speakers_unchecked_phrases_again(suffix):
     assert read() == [[("Rosa", 1, "mine")], [(*each, "new") for each in others]]
 
 
+def test_in_elan_a_numbered_speaker_is_named_by_the_tier_or_by_its_participant():
+    record()
+    asrhybrid.transcribe("old", "in", "in", format="eaf", channel={"Speaker1": 1, "Speaker2": 2})
+    path = Path("in/talk.eaf")
+    text = path.read_text().replace("Speaker1 - phrases", "Rosa")
+    path.write_text(text.replace('PARTICIPANT="Speaker2"', 'PARTICIPANT="Juan"'))
+    for model in ("old", "new"):
+        assert not asrhybrid.transcribe(model, "in", "in", format="eaf").problems
+        assert read()[1] == sorted((name, start, model) for name, own in TURNS.items() for start, _ in own)
+
+
 def test_words_follow_a_phrase_that_was_moved_and_a_speaker_who_was_renamed():
     record({"Rosa": [(1, 3), (6, 8)], "Juan": [(3, 5)]})
     asrhybrid.transcribe("old", "in", "in", format="textgrid", channel=CHANNELS)

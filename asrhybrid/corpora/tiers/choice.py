@@ -20,6 +20,7 @@ from asrhybrid.corpora.tiers.names import (
     meanings,
     names_a_role,
     starts_as_speech,
+    tier_name,
 )
 from asrhybrid.formats import Segment
 from asrhybrid.formats.annotations.reading import Annotations, has_tiers
@@ -32,6 +33,7 @@ from asrhybrid.runtime.errors import InputError
 _PAUSES = ("sil", "sp", "<eps>", "<p:>")
 _PRAATS_PAUSE = "silent"  # in the tier `silences`, which Praat makes
 _MOST_TIERS_LISTED = 30
+_BY_VOICE = re.compile(r"Speaker[0-9]+")  # as `transcribe --speakers` names people
 _NUMBERED = re.compile(r"(\S{0,60}?)((?:[0-9]{1,9}[._:-]){0,3}[0-9]{1,9})[.)]?")
 
 
@@ -54,6 +56,10 @@ class SpeechTier:
             self.owner = None
         # Utterances have always had their ids from the whole of a TextGrid's `tx@AB`.
         self.speaker = tier.participant or (self.name if meaning.is_coded and not is_elan else self.owner)
+        # In a draft, a tier that was renamed names its speaker, though ELAN has kept the participant's number.
+        is_renamed = self.owner and _BY_VOICE.fullmatch(tier.participant) and not _BY_VOICE.fullmatch(self.owner)
+        if is_renamed and any(each.name == tier_name(tier.participant, CONFIDENCE) for each in source.tiers):
+            self.speaker = self.owner
 
     @cached_property
     def labels(self) -> list[tuple[int, Segment]]:
