@@ -12,10 +12,12 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from asrhybrid.runtime.files import default_cache, file_digest
+from asrhybrid.runtime.files import default_cache, file_digest, users_cache
 
 RECORD = ".asrhybrid-written.jsonl"
 VERSION = 2  # Lines of version 1 have no number, and lack the last two fields.
+
+_COPIES = "written"  # a folder of the cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,19 +90,20 @@ class Record:
             self.of_folder(folder)[writing.name].append(writing)
             _append(folder, writing)
         with suppress(OSError):
-            _append(_copies(), replace(writing, name="", origin=None, summary={}, recordings={}))
+            _append(default_cache() / _COPIES, replace(writing, name="", origin=None, summary={}, recordings={}))
+
+    @cached_property
+    def _copies(self) -> list[Writing]:
+        caches = dict.fromkeys([users_cache(), default_cache()])
+        return [writing for cache in caches for writing in self.of_folder(cache / _COPIES)[""]]
 
     @cached_property
     def _elsewhere(self) -> dict[str, Writing]:
-        return {writing.sha256: writing for writing in self.of_folder(_copies())[""]}
+        return {writing.sha256: writing for writing in self._copies}
 
     @cached_property
     def _drafts(self) -> dict[str, Writing]:
-        return {mark: writing for writing in self.of_folder(_copies())[""] for mark in writing.unchecked}
-
-
-def _copies() -> Path:
-    return default_cache() / "written"
+        return {mark: writing for writing in self._copies for mark in writing.unchecked}
 
 
 def _append(folder: Path, writing: Writing) -> None:

@@ -15,6 +15,7 @@ from typing import Any
 
 from asrhybrid.project.folder import Folder
 from asrhybrid.runtime.errors import Fault, InputError, system_faults
+from asrhybrid.runtime.files import move_cache
 from asrhybrid.runtime.memory import if_memory_runs_out
 from asrhybrid.runtime.progress import Progress, listening
 from asrhybrid.runtime.threads import limit_spinning
@@ -51,7 +52,7 @@ def work(task: Task, connection: Connection) -> None:
     if hasattr(os, "nice") and task.kind in ("training", "drafting"):
         os.nice(3)  # Correcting goes first.
     limit_spinning()
-    os.environ["ASRHYBRID_CACHE"] = str(task.folder.own("cache"))  # Features are as private as their recordings.
+    move_cache(task.folder.own("cache"))  # Features are as private as their recordings.
     task.connection, last = connection, 0.0
     lock = threading.Lock()
 

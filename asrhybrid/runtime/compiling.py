@@ -14,7 +14,7 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import event
 
-from asrhybrid.runtime.files import default_cache
+from asrhybrid.runtime.files import users_cache
 from asrhybrid.runtime.progress import say
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -57,7 +57,7 @@ def _cache_for(folder: Path) -> Path:
 
 @cache
 def _writable_root() -> Path:
-    for folder in filter(None, [os.environ.get("NUMBA_CACHE_DIR"), _PACKAGE / "__pycache__", default_cache()]):
+    for folder in filter(None, [os.environ.get("NUMBA_CACHE_DIR"), _PACKAGE / "__pycache__", users_cache()]):
         with suppress(OSError):
             (root := Path(folder, "kernels")).mkdir(parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=root).close()

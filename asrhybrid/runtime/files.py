@@ -83,6 +83,17 @@ def default_cache() -> Path:
     return Path(os.environ.get("ASRHYBRID_CACHE", home)).expanduser()
 
 
+def users_cache() -> Path:
+    """The default cache as it was before `move_cache`. It is the user's own, so code may be loaded from it."""
+    return Path(os.environ.get("_ASRHYBRID_USERS_CACHE") or default_cache())
+
+
+def move_cache(folder: Path) -> None:
+    """Make the folder the default cache of this process and its children."""
+    os.environ["_ASRHYBRID_USERS_CACHE"] = str(users_cache())
+    os.environ["ASRHYBRID_CACHE"] = str(folder)
+
+
 def file_digest(path: Path) -> str:
     """The SHA-256 of the file's content, in hexadecimal."""
     with path.open("rb") as file:

@@ -17,7 +17,7 @@ import torch
 from torch import Tensor
 
 from asrhybrid.runtime.errors import InputError
-from asrhybrid.runtime.files import default_cache, read_from_cache, write_to_cache
+from asrhybrid.runtime.files import read_from_cache, users_cache, write_to_cache
 from asrhybrid.runtime.progress import say
 
 PACKAGE, CHECKPOINT = "Resemblyzer==0.1.4", "pretrained.pt"
@@ -34,7 +34,7 @@ def load_weights() -> dict[str, Tensor]:
 
     The checkpoint is a pickle. It is opened only if it is the known one, and then only for its tensors.
     """
-    cached = default_cache() / "speakers" / f"{SHA256[:16]}.bin"
+    cached = users_cache() / "speakers" / f"{SHA256[:16]}.bin"
     if content := read_from_cache(cached):
         return safetensors.torch.load(content)
     checkpoint = _installed() or _downloaded()
