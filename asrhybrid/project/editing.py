@@ -111,7 +111,8 @@ class Editor:
         name, stamp = recording.name, recording.stamp
         if (present := self._open.pop(name, None)) is None or present.stamp != stamp:
             transcript = open_transcript(self.folder, recording, reading_in(self.folder))
-            present = _Open(transcript, stamp, self._lost(recording, transcript))
+            lost = [*_drafts_again(transcript, self.history(name).lost()), *self._lost(recording, transcript)]
+            present = _Open(transcript, stamp, list({step.before: step for step in lost}.values()))
         self._open[name] = present
         for other in list(self._open)[:-KEPT_OPEN]:
             if self._locks[other].acquire(blocking=False):
@@ -134,9 +135,12 @@ class Editor:
                 content = present.transcript.format(recording.audio, recording.elan.parent).encode()
                 if recording.stamp == present.stamp:  # Else another program has saved it meanwhile.
                     break
+            lost = _drafts_again(present.transcript, [step.after for step in present.lost if step.after])
+            if present.lost:  # Once we have written, the versions no longer tell of them.
+                self.history(name).keep_lost(step.after for step in lost if step.after)
             stamp = self._write(recording, content, origin)
             if present.transcript.is_linked:
-                self._open[name] = _Open(present.transcript, stamp)
+                self._open[name] = _Open(present.transcript, stamp, lost)
             with suppress(InputError):  # The listing tells of a recording that has been damaged.
                 self.catalogue.note(recording, self._present(recording).transcript)
             return result, present.stamp
@@ -182,3 +186,10 @@ class Editor:
             if now.place in ours
         ]
         return [step for step in steps if step.before != step.after]
+
+
+def _drafts_again(transcript: Transcript, corrections: Sequence[Phrase]) -> list[Step]:
+    """The steps that bring back those of the corrections whose phrases are unchecked."""
+    wanted = {phrase.place: phrase for phrase in corrections if phrase.checked}
+    drafts = [now for now in transcript.phrases if not now.checked and now.place in wanted] if wanted else []
+    return [Step(now, with_lost_edits(now, wanted[now.place], None)) for now in drafts]

@@ -4,10 +4,14 @@ import gzip
 import re
 import time
 import zlib
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import astuple
 from pathlib import Path
 from typing import Literal, NamedTuple
 
-from asrhybrid.project.folder import short_digest
+from asrhybrid.project.folder import read_record, short_digest, write_record
+from asrhybrid.project.phrases import Phrase
 from asrhybrid.runtime.errors import InputError
 from asrhybrid.runtime.files import write_atomically
 
@@ -49,6 +53,15 @@ class History:
             return gzip.decompress((self.folder / version.file).read_bytes())
         except (ValueError, OSError, EOFError, zlib.error) as error:
             raise InputError("missing", None, "that version is gone or damaged", "Choose another.") from error
+
+    def lost(self) -> list[Phrase]:
+        """The corrections that another program has saved a draft over, and that nobody has brought back yet."""
+        with suppress(TypeError):
+            return [Phrase(*each) for each in read_record(self.folder / "lost.json").get("phrases", ())]
+        return []
+
+    def keep_lost(self, phrases: Iterable[Phrase]) -> None:
+        write_record(self.folder / "lost.json", {"phrases": list(map(astuple, phrases))})
 
     def keep(self, content: bytes, origin: Origin) -> None:
         """Add a version, unless it is the newest already."""

@@ -42,7 +42,7 @@ class Transcript:
         file = read_elan(path, audio)
         source = Annotations(path, file.tiers, file)
         speech = choose_tiers(source, reading)
-        speech = [tier for tier in speech if tier.labels or tier.role is not Role.DOUBTFUL]
+        speech = [tier for tier in speech if tier.role is not Role.DOUBTFUL or tier.labels]
         self._xml = xml = ElanEditor(file)
         self.speakers = {tier.tier.name: tier.speaker or "" for tier in speech}
         self.fixed = any(xml.constraint_of(xml.timing_tier(n)) == "Symbolic_Subdivision" for n in self.speakers)
@@ -119,7 +119,8 @@ class Transcript:
             there = [anchor for tier in self.speakers for anchor in self._at(tier, phrase) if anchor in earlier]
             same = [anchor for anchor in there if self._phrases[anchor].place == phrase.place]
             if same and not (old := self._phrases[same[0]]).checked and old.start not in spared and phrase.text:
-                self._put(same[0], replace(old, text=phrase.text, error=phrase.error))
+                if not self._has_corrected_words(old):
+                    self._put(same[0], replace(old, text=phrase.text, error=phrase.error))
             elif not (there or phrase.tier):
                 new = replace(phrase, tier=self._tier_for(speaker))
                 if not (self._at(new.tier, new) or self._is_bound(None, new)):
@@ -319,10 +320,16 @@ class Transcript:
 
     def _drop_words(self, phrase: Phrase) -> None:
         """A draft's timed words are of no use once they no longer spell their phrase."""
-        for tier in self._word_tiers:
-            if self._xml.parent_of(tier) in (None, phrase.tier):
-                for word in self._entries_at([tier], phrase):
-                    self._xml.remove(word)
+        for word in self._words_at(phrase):
+            self._xml.remove(word)
+
+    def _has_corrected_words(self, phrase: Phrase) -> bool:
+        """Whether somebody has typed into the draft's tier of words, which a new draft would take away."""
+        words = (word for word in self._words_at(phrase) if self._xml.tier_of(word).endswith(WORDS))
+        return not {part for word in words for part in self._xml.text_of(word).split()} <= {*phrase.text.split()}
+
+    def _words_at(self, phrase: Phrase) -> Iterator[Element]:
+        return self._entries_at([t for t in self._word_tiers if self._xml.parent_of(t) in (None, phrase.tier)], phrase)
 
     def _translation(self, tier: str, anchor: Element) -> Element | None:
         if (own := self._translations.get(tier)) is None:

@@ -10,6 +10,7 @@ import pytest
 from asrhybrid.corpora import Reading, list_corpus
 from asrhybrid.formats import Segment, format_textgrid
 from asrhybrid.formats.marks import mark_of
+from asrhybrid.project.editing import Editor
 from asrhybrid.project.phrases import Phrase, Step
 from asrhybrid.project.recordings import checked_speech
 from asrhybrid.project.transcript import Transcript
@@ -222,12 +223,35 @@ def test_corrections_that_elan_saved_its_old_copy_over_can_be_brought_back(proje
     assert [text for *_, text, checked in corpus_says(folder) if checked] == ["ours", "theirs"]
 
 
+def test_they_are_still_offered_after_a_new_draft_another_edit_and_a_restart(project, folder):
+    write_draft(folder)
+    opened_in_elan, (first, second, third) = (folder / "a.eaf").read_bytes(), phrases(project)
+    edit(project, typed(first, "ours"), typed(second, "given up"))
+    (folder / "a.eaf").write_bytes(opened_in_elan)
+    project.editor.draft("a.wav", [("", replace(first, text="drafted anew"))])
+    edit(project, typed(second, "typed again"), typed(third, "later"))
+    [lost] = Editor(project.folder, project.catalogue).read("a.wav")["lost"]
+    assert [each["text"] for each in lost] == ["drafted anew", "ours"]
+    edit(project, [Phrase(**each) for each in lost])
+    assert [text for *_, text, checked in corpus_says(folder) if checked] == ["ours", "typed again", "later"]
+    assert not project.editor.read("a.wav")["lost"]
+
+
 def test_so_can_an_edit_of_a_checked_phrase_and_a_translation(project, folder):
     write_fieldwork(folder)
     opened_in_elan, first = (folder / "a.eaf").read_bytes(), phrases(project)[0]
     edit(project, step := (first, replace(first, text="ours", translation="nuestro")))
     (folder / "a.eaf").write_bytes(opened_in_elan)
     assert project.editor.read("a.wav")["lost"] == [list(map(vars, step))]
+
+
+def test_a_new_draft_spares_a_phrase_that_was_corrected_in_its_tier_of_words(project, folder):
+    write_draft(folder)
+    in_elan(folder, "words", 1200, "won")
+    project.editor.draft("a.wav", [("", replace(each, text="anew")) for each in phrases(project)])
+    assert [each.text for each in phrases(project)] == ["one two three", "anew", "anew"]
+    words = pympi.Eaf(folder / "a.eaf").get_annotation_data_for_tier("words")
+    assert [text for *_, text in sorted(words)] == ["won", "two", "three"]
 
 
 def test_an_earlier_version_comes_back_byte_for_byte_even_over_a_damaged_file(project, folder):
