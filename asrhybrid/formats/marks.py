@@ -13,6 +13,7 @@ import unicodedata
 from base64 import b32encode
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
+from functools import lru_cache
 from hashlib import sha256
 from pathlib import Path
 from typing import NamedTuple
@@ -74,6 +75,7 @@ def holds_marks(tier: AnnotationTier) -> bool:
     return bool(re.fullmatch(rf"{UNCHECKED}(?: \(.*\))?", tier.name.strip())) or any(map(is_mark, tier.entries))
 
 
+@lru_cache(maxsize=2**16)
 def code_of(word: str, length: int = 3) -> str:
     digest = sha256(unicodedata.normalize("NFC", writable(word)).encode()).digest()
     return b32encode(digest).decode().lower()[:length]

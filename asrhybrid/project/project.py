@@ -17,6 +17,7 @@ from asrhybrid.project.folder import Folder, read_record, short_digest, write_re
 from asrhybrid.project.jobs import Job, Jobs
 from asrhybrid.project.models import Models
 from asrhybrid.project.playback import Playback
+from asrhybrid.project.recordings import find_recordings
 from asrhybrid.runtime.errors import InputError, system_faults
 from asrhybrid.runtime.files import FilePath, encodable
 
@@ -148,5 +149,6 @@ class Project:
                 self.models.note_test(test | {"models": rows})
             if number and content.get("verdict") != "worse":
                 self.models.use(number)
-                self.draft(only_new=job.kind == "importing" and len(self.models.numbers()) > 1)
+                if find_recordings(self.folder):
+                    self.draft(only_new=job.kind == "importing" and len(self.models.numbers()) > 1)
         return content

@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import lru_cache
 from pathlib import Path
 
 from asrhybrid.corpora.layouts.cslu import call_of, without_cslu_markup
@@ -97,6 +98,7 @@ def list_recordings(audio: Sequence[Path], reading: Reading = AS_USUAL) -> Listi
     return list_transcribed(audio[0].parent, [*audio, *own], reading)
 
 
+@lru_cache(maxsize=2**14)
 def recording_key(path: Path) -> _Key:
     """Give the key that a recording shares with its transcript, whether that is beside it or in a parallel tree."""
     name = Path(path.stem).stem if is_audio_file(Path(path.stem)) else path.stem  # `a.wav.txt` belongs to `a.wav`

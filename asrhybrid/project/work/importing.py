@@ -2,16 +2,17 @@
 
 from typing import Any
 
-from asrhybrid.corpora.fingerprints import seconds_in
 from asrhybrid.project.models import unpack
 from asrhybrid.project.worker import Task
-from asrhybrid.recognizer import Recognizer
 from asrhybrid.runtime.errors import InputError
 
 
 def run(task: Task) -> dict[str, Any]:
     name, model = task.options["name"], task.scratch / "run" / "model"
     unpack(task.folder, task.scratch / "model.zip", name, model)
+    from asrhybrid.corpora.fingerprints import seconds_in  # A wrong file is refused without the wait for torch.
+    from asrhybrid.recognizer import Recognizer
+
     try:
         recognizer = Recognizer.load(model)
         recognizer.search.require_decoder()
