@@ -32,7 +32,8 @@ export async function recordings(root, signal) {
     shown += 5 * ROWS_AT_ONCE;
     draw();
   });
-  fill(root, h("div", { class: "page" }, heading, sending, jobs, goal, tools, list, more));
+  const steps = firstSteps();
+  fill(root, h("div", { class: "page" }, heading, sending, jobs, goal, tools, steps, list, more));
 
   function draw() {
     const hasModel = store.status.in_use !== null;
@@ -57,13 +58,14 @@ export async function recordings(root, signal) {
     redraw(tools, [listed.length > 8, listed.length > 0, names, hasModel, isDrafting], () => [
       listed.length > 8 && filter,
       h("span", { class: "grow" }),
-      hasModel && listed.length > 0 && speakerChoice(),
+      hasModel && speakerChoice(), // A recording is drafted as soon as it is added.
       names.length > 0 &&
         !isDrafting &&
         button(t(hasModel ? "list.draft" : "list.cut", { count: names.length }), () => act("draft", { names })),
     ]);
     const rows = wanted.slice(0, shown);
     redraw(list, rows, () => rows.length > 0 && table(rows, relist));
+    steps.hidden = listed.length > 0 || hasModel;
     more.hidden = wanted.length <= shown;
   }
 
@@ -90,12 +92,16 @@ function title(summary) {
   return h("div", { class: "row" }, words, button(t("add"), chooseFiles, { kind: "primary", icon: "upload" }));
 }
 
-function welcome() {
+function firstSteps() {
   const steps = ["add", "correct", "train"].map((step) =>
     h("li", {}, h("strong", {}, t(`welcome.${step}`)), h("span", { class: "soft" }, t(`welcome.${step}.how`))),
   );
+  return h("ol", { class: "steps" }, steps);
+}
+
+function welcome() {
   const gibibytes = (/** @type {string} */ kind) => store.project.limits[kind] / 2 ** 30;
-  const zone = h(
+  return h(
     "div",
     { class: "dropzone" },
     icon("upload"),
@@ -108,7 +114,6 @@ function welcome() {
       t("welcome.limits", { recording: gibibytes("recording"), model: gibibytes("model") }),
     ),
   );
-  return [zone, h("ol", { class: "steps" }, steps)];
 }
 
 function uploadCard() {
