@@ -13,7 +13,7 @@ from asrhybrid.corpora import synthesise
 from asrhybrid.formats import Segment
 
 ROOT = Path(__file__).parents[2]
-PATIENCE_MS = 600_000  # for a job on a slow and busy machine
+PATIENCE_MS, STEP_MS = 900_000, 180_000  # for a job and for anything else, on a slow and busy machine
 
 
 def spoken_digits(path, count=48, pause=0.8, first=0):
@@ -67,7 +67,7 @@ def browser():
         (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)("needs Chromium")
     from playwright.sync_api import expect, sync_playwright
 
-    expect.set_options(timeout=30_000)
+    expect.set_options(timeout=STEP_MS)
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=chromium)
 
@@ -79,6 +79,7 @@ def tab(browser):
         browser.new_context(viewport={"width": 1280, "height": 720}, locale="en-GB", reduced_motion="reduce"),
         [],
     )
+    context.set_default_timeout(STEP_MS)
     context.on("weberror", lambda error: faults.append(error.error))
     context.on(
         "console", lambda line: line.type == "error" and "Failed to load" not in line.text and faults.append(line.text)

@@ -7,6 +7,7 @@ import pytest
 
 from tests.project.conftest import hum
 from tests.project.test_editing import TEXTS, corpus_says, in_elan, write_draft
+from tests.web.conftest import STEP_MS
 
 expect = pytest.importorskip("playwright.sync_api").expect
 
@@ -33,7 +34,7 @@ def saved(page):
 
 
 def until(page, condition):
-    deadline = time.monotonic() + 30
+    deadline = time.monotonic() + STEP_MS / 1000
     while not page.evaluate(condition):
         assert time.monotonic() < deadline, condition
         page.wait_for_timeout(20)
@@ -96,7 +97,7 @@ def test_a_recording_is_corrected_from_the_keyboard(serve, tab, folder):
     page.keyboard.down("Control")
     page.mouse.wheel(0, 1000)
     page.keyboard.up("Control")
-    page.wait_for_timeout(200)
+    page.evaluate("new Promise((drawn) => requestAnimationFrame(() => requestAnimationFrame(drawn)))")
     for seconds, action in ((8, page.mouse.down), (9, page.mouse.up)):  # The view spans 10.4 s, from -0.2.
         page.mouse.move(wave["x"] + wave["width"] * (seconds + 0.2) / 10.4, wave["y"] + 20)
         action()
@@ -108,9 +109,9 @@ def test_a_recording_is_corrected_from_the_keyboard(serve, tab, folder):
     assert file.get_parameters_for_tier("phrases")["PARTICIPANT"] == "Rosa"
     assert file.get_annotation_data_for_tier("<i>Ben - translation")[0][:3] == (cut, 5000, "dos tres")
 
-    page.get_by_label("Language").select_option("es")
-    expect(page.get_by_text("la hizo un modelo")).to_be_visible()
-    page.wait_for_timeout(1000)
+    with page.expect_response(lambda response: '"language":"es"' in (response.request.post_data or "")):
+        page.get_by_label("Language").select_option("es")
+        expect(page.get_by_text("la hizo un modelo")).to_be_visible()
     page.close()
     page = tab(server.link)
     expect(page.get_by_role("textbox", name="Texto, frase 3 de 3")).to_have_value(last)

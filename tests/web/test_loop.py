@@ -65,11 +65,11 @@ def test_from_an_empty_folder_to_exported_files(serve, tab, random_encoder, tmp_
         assert (typed.text, typed.start < (phrase.start + phrase.end) / 2 < typed.end) == (phrase.label, True)
 
     # Correcting goes on meanwhile, and the training outlasts the server.
+    (tmp_path / "second.flac").rename(folder / "second.flac")
     page.get_by_role("link", name="Train").click()
     page.get_by_role("button", name="Train a model").click()
     appears(page, re.compile("matching letters|learning|testing|is ready"))
     server.kill()
-    (tmp_path / "second.flac").rename(folder / "second.flac")
     server.start()
     page.close()
     page = tab(server.link)
