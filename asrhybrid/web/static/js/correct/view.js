@@ -193,7 +193,11 @@ function noticesOf(session, damage) {
     ...(damage
       ? [h("div", { class: "notice row" }, h("div", { class: "grow" }, faultsOf(damage).map(faultLine)), versions)]
       : []),
-    lost.length > 0 && notice(t("notice.lost", { count: lost.length }), button(t("notice.lost.action", { count: lost.length }), bringBack)),
+    lost.length > 0 &&
+      notice(
+        t("notice.lost", { count: lost.length }),
+        button(t("notice.lost.action", { count: lost.length }), bringBack),
+      ),
     converts.length > 0 && notice(t("notice.converts", { names: converts.join(", ") })),
     fixed && notice(t("notice.fixed")),
     !transcript.phrases.length && notice(t("notice.empty")),
