@@ -52,6 +52,7 @@ def run(model: Path, data: Path, count: int) -> None:
     ours = score([" ".join(line.split()[1:]) for line in used.output.splitlines()])
 
     torch.set_num_threads(1)
+    transformers.logging.set_verbosity_error()  # It would list the weights of the layers that are left out.
     recognizer = Recognizer.load(model)
     encoder = encoders_in(recognizer.front_end)[0]
     encoder.model = Plain(encoder).eval()  # type: ignore[assignment]

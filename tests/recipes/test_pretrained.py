@@ -31,7 +31,7 @@ def lay_out(corpus, folder, parts=("train", "dev", "test"), spelt=lambda part, t
 
 
 @pytest.fixture(scope="module")
-def trained(demo, random_encoder, torchrun, tmp_path_factory):
+def trained(demo, random_encoder, tmp_path_factory):
     """Dev is held out of the training speakers. The encoder's folder is gone once the run has ended."""
     root, (encoder, _) = tmp_path_factory.mktemp("pretrained"), random_encoder("Whisper")
     lay_out(demo("digits", 8, 6), root / "mine", ("train", "test"))
@@ -45,7 +45,7 @@ def trained(demo, random_encoder, torchrun, tmp_path_factory):
         "overwrite=true",
     ]
     ended = subprocess.run(
-        [*torchrun(2), TRAIN, *settings, "data=mine", "out=run"], cwd=root, capture_output=True, text=True
+        [sys.executable, TRAIN, *settings, "data=mine", "out=run"], cwd=root, capture_output=True, text=True
     )
     assert ended.returncode == 0, ended.stderr
     assert "MB of disk" in ended.stderr
