@@ -1,9 +1,11 @@
 """A project's numbered models, and a model as one file."""
 
+import filecmp
 import time
 import zipfile
 import zlib
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from shutil import copyfileobj
 from typing import Any
@@ -12,7 +14,7 @@ from asrhybrid.project.folder import Folder, read_record, write_record
 from asrhybrid.project.uploads import MOST_BYTES, require_room
 from asrhybrid.runtime.errors import InputError
 
-FILES = ("model.json", "weights.safetensors", "README.md")  # all that a model is
+FILES = ("model.json", "weights.safetensors", "encoder.safetensors", "README.md")  # all that a model is
 MOST_DESCRIPTION_BYTES = 2**29
 
 
@@ -49,6 +51,7 @@ class Models:
         write_record(run / "facts.json", {"time": time.time(), **facts})
         self.folder.models().mkdir(exist_ok=True)
         self._update(in_use=self.in_use)
+        self._share_encoder(run / "model" / FILES[2])
         run.rename(self.folder.models(str(number)))
         return number
 
@@ -64,6 +67,15 @@ class Models:
             for number in self.numbers()
         ]
         return {"models": models, "in_use": self.in_use, "test": {k: v for k, v in test.items() if k != "models"}}
+
+    def _share_encoder(self, encoder: Path) -> None:
+        """Put a hard link in its place if an earlier model has the same, since it is hundreds of megabytes."""
+        with suppress(OSError):
+            for copy in filter(self.folder.holds, self.folder.models().glob(f"*/model/{encoder.name}")):
+                if filecmp.cmp(copy, encoder, shallow=False):
+                    (link := encoder.with_suffix(".link")).hardlink_to(copy)
+                    link.replace(encoder)
+                    return
 
     def _record(self) -> dict[str, Any]:
         return read_record(self.folder.models("models.json"))

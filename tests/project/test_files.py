@@ -10,6 +10,7 @@ import soundfile
 
 from asrhybrid.formats.folders import find_files
 from asrhybrid.project import models, uploads
+from asrhybrid.recognizer import model_folder
 from asrhybrid.recognizer.cutting import cut_into_phrases
 from asrhybrid.runtime.errors import InputError
 from tests.project.conftest import hum
@@ -77,6 +78,24 @@ def test_only_a_models_own_files_are_unpacked_and_within_the_limit(project, tmp_
     monkeypatch.setitem(uploads.MOST_BYTES, "model", 1500)
     with pytest.raises(InputError, match="unpacks to more"):
         models.unpack(project.folder, file, "model.zip", tmp_path / "large")
+
+
+def test_a_model_travels_with_every_file_that_it_is_saved_as(project, tmp_path):
+    names = {model_folder.DESCRIPTION, model_folder.WEIGHTS, model_folder.ENCODER, model_folder.README}
+    for name in names:
+        (tmp_path / name).write_text(name)
+    models.pack(tmp_path, tmp_path / "sent.zip")
+    models.unpack(project.folder, tmp_path / "sent.zip", "sent.zip", tmp_path / "received")
+    assert {path.read_text() for path in (tmp_path / "received").iterdir()} == names
+
+
+def test_models_share_one_copy_of_the_same_encoder(project, folder):
+    for encoder in ("one", "two", "one"):
+        (model := folder / "run" / "model").mkdir(parents=True)
+        (model / model_folder.ENCODER).write_text(encoder)
+        project.models.add(model.parent, {})
+    files = sorted(folder.glob("asrhybrid-models/*/model/*"))
+    assert [(file.read_text(), file.stat().st_nlink) for file in files] == [("one", 2), ("two", 1), ("one", 2)]
 
 
 def test_speech_without_pauses_is_cut_into_phrases_of_a_length_to_type(tmp_path):
