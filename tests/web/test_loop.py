@@ -91,11 +91,11 @@ def test_from_an_empty_folder_to_exported_files(serve, tab, random_encoder, tmp_
     # A word is found in the typed text, and in the sound of a recording that has none.
     shutil.copy(tmp_path / "third.wav", folder)
     page.get_by_role("link", name="Search").click()
-    page.get_by_role("searchbox").fill("Seven")
+    page.get_by_role("searchbox").fill("Nine")
     page.keyboard.press("Enter")
     expect(
         page.get_by_text(
-            f"In the transcripts: {sum('seven' in each.text.split() for each in [*listing.utterances, *drafts])}"
+            f"In the transcripts: {sum('nine' in each.text.split() for each in [*listing.utterances, *drafts])}"
         )
     ).to_be_visible()
     appears(page, "Heard elsewhere")
@@ -103,9 +103,7 @@ def test_from_an_empty_folder_to_exported_files(serve, tab, random_encoder, tmp_
     hit.get_by_role("button", name="Listen").click()
     until(page, "sounds.some((sound) => !sound.paused)")
     link = hit.get_by_role("link", name="Open").get_attribute("href")
-    assert any(
-        each.start < int(link.partition("at=")[2]) / 1000 < each.end for each in untyped if "seven" in each.label
-    )
+    assert any(each.start < int(link.partition("at=")[2]) / 1000 < each.end for each in untyped if "nine" in each.label)
     (folder / "third.wav").unlink()
 
     page.get_by_role("link", name="Export").click()
@@ -122,6 +120,7 @@ def test_from_an_empty_folder_to_exported_files(serve, tab, random_encoder, tmp_
     with zipfile.ZipFile(tmp_path / "photos.zip", "w") as photos:
         photos.write(hum(tmp_path / "hum.wav", 1))
     model, other = exported(page, "The model", tmp_path), serve(tmp_path / "other")
+    page.close()
     page = tab(other.link)
     add(page, tmp_path / "photos.zip", model)
     expect(page.get_by_role("main").get_by_text("Model 1 has been added")).to_be_visible(timeout=PATIENCE_MS)
@@ -134,9 +133,13 @@ def test_from_an_empty_folder_to_exported_files(serve, tab, random_encoder, tmp_
     page.get_by_role("link", name="Train", exact=True).click()
     page.get_by_role("button", name="Use this one").click()
     expect(page.get_by_role("listitem").filter(has_text="Model 2")).to_contain_text("In use")
+    page.close()
     other.kill()
 
     # A training can be stopped. The next goes on from the first model, and is kept only if it is no worse.
+    server.kill()
+    server.command.append("--set=train.epochs=2")
+    server.start()
     page = tab(f"{server.link}#training")
     page.get_by_role("button", name="Train a model").click()
     page.get_by_role("button", name="Stop").click()
