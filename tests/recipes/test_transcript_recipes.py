@@ -116,7 +116,7 @@ def test_timit_rnn_labels_a_folder_of_transcripts_and_names_what_it_skips(
             file.with_suffix(".txt").write_text(" ".join(utterance.words).title())
     folder = Path("mine/train", corpus.train[0].speaker)
     speech = read_audio(corpus.train[0].audio)
-    for name, samples, text in [("clipped", 1600, "one two three"), ("odd", None, "zyzzyva one")]:
+    for name, samples, text in [("clipped", 1600, "one two three"), ("odd", -800, "zyzzyva one")]:
         soundfile.write(folder / f"{name}.wav", speech.samples[:samples], speech.rate)
         (folder / f"{name}.txt").write_text(text)
     lines = [[word, *map(spelling.format, ways[0].phones)] for word, ways in BUILT_IN_LEXICON.items()]
