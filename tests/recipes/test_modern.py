@@ -118,11 +118,14 @@ def test_a_long_recording_aligns_without_drift(trained, corpus):
 
 
 def test_another_language_model_and_lexicon_need_no_retraining(trained, asrhybrid, corpus):
-    Path("text.txt").write_text("cinq\ncinq cinq\n")
-    Path("words.dict").write_text("cinq " + " ".join("five".translate(CYRILLIC)), encoding="utf-8")
-    said = next(said for said in corpus.train if "five" in said.words)
-    run = asrhybrid("transcribe", trained / "run/model", said.audio, "--lm=text.txt", "--lexicon=words.dict")
-    assert set(run.out.split()[1:]) == {"cinq"}
+    Path("text.txt").write_text("seis\nseis seis\n")
+    # Only "six" is too rare for phones of its own, so it alone has trained the plain ones.
+    Path("words.dict").write_text("seis " + " ".join("six".translate(CYRILLIC)), encoding="utf-8")
+    said = [said.audio for said in corpus.train if "six" in said.words]
+    run = asrhybrid("transcribe", trained / "run/model", *said, "--lm=text.txt", "--lexicon=words.dict")
+    heard = [set(line.split()[1:]) for line in run.out.splitlines()]
+    assert set().union(*heard) == {"seis"}
+    assert heard.count({"seis"}) > len(said) / 2
 
 
 def test_init_starts_from_the_model_and_leaves_it_alone(trained, asrhybrid, rows):
