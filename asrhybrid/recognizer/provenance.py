@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from asrhybrid.corpora.fingerprints import Stretches, seconds_in
-from asrhybrid.features.encoders.speech_encoder import SpeechEncoder
+from asrhybrid.features.encoders.speech_encoder import encoders_in
 from asrhybrid.language.phones import NOT_WORDS
 from asrhybrid.runtime.registry import register_records
 from asrhybrid.runtime.version import __version__
@@ -40,7 +40,7 @@ def readme(model: Any) -> str:
     recognises, synthetic = not isinstance(model.search, AlignOnly), model.synthetic
     listed = {*(dictionary.listed if dictionary else ()), *(model.search.vocabulary.ngrams.ids if is_closed else ())}
     words = len(listed - NOT_WORDS) if dictionary and dictionary.guess != "nothing" else 0
-    encoders = {each.name: each.licence for each in model.modules() if isinstance(each, SpeechEncoder)}
+    encoders = {each.name: each.licence for each in encoders_in(model)}
     job = "transcribe MODEL AUDIO" if recognises else "align MODEL CORPUS OUT"
     minutes = f"{seconds_in(past.speech) / 60:,.1f} minutes of {'synthetic ' * synthetic}speech"
     holds = ["The weights of its acoustic model. It holds no recording, no file's path and no speaker's name."]

@@ -97,8 +97,8 @@ class Score:
     @cached_property
     def by_tones(self) -> dict[str, CharacterCounts]:
         """If the references have tones, the errors in the characters `without_tones`, and in the `tones` alone."""
-        spelling = ToneSpelling.of([word for words in self.references.values() for word in words])
-        if spelling is None or self.unit == "phone":
+        words = [word for reference in self.references.values() for word in reference]
+        if self.unit == "phone" or (spelling := ToneSpelling.of(words)) is None:
             return {}
         return {"without_tones": self._symbol_counts(spelling.toneless), "tones": self._symbol_counts(spelling.tones)}
 

@@ -15,6 +15,7 @@ from asrhybrid.corpora import BUILT_IN_LEXICON
 from asrhybrid.formats.audio.reading import read_audio
 from asrhybrid.tasks.configuration import Composer
 from recipes.abbot_wsj.settings import Settings as AbbotSettings
+from tests.recipes.test_pretrained import lay_out
 
 TRAIN = Path(__file__).parents[2] / "train.py"
 SMALL = ["speeds=[1]", "device=cpu", "flat_start.network.hidden_units=[64]"]
@@ -108,12 +109,7 @@ def test_timit_rnn_labels_a_folder_of_transcripts_and_names_what_it_skips(
     asrhybrid, tiny_run, demo, spelling, headline
 ):
     corpus = demo("digits", 8, 4)
-    for part in ("train", "dev", "test"):
-        for utterance in getattr(corpus, part):
-            file = Path("mine", part, utterance.speaker, utterance.audio.name)
-            file.parent.mkdir(parents=True, exist_ok=True)
-            shutil.copyfile(utterance.audio, file)
-            file.with_suffix(".txt").write_text(" ".join(utterance.words).title())
+    lay_out(corpus, Path("mine"), spelt=lambda part, text: text.title())
     folder = Path("mine/train", corpus.train[0].speaker)
     speech = read_audio(corpus.train[0].audio)
     for name, samples, text in [("clipped", 1600, "one two three"), ("odd", -800, "zyzzyva one")]:
@@ -132,12 +128,7 @@ def test_timit_rnn_labels_a_folder_of_transcripts_and_names_what_it_skips(
 
 def test_without_a_lexicon_phones_are_labelled_with_letters(asrhybrid, tiny_run, demo):
     corpus = demo("digits", 8, 4)
-    for part in ("train", "dev", "test"):
-        for utterance in getattr(corpus, part):
-            file = Path("mine", part, utterance.speaker, utterance.audio.name)
-            file.parent.mkdir(parents=True, exist_ok=True)
-            shutil.copyfile(utterance.audio, file)
-            file.with_suffix(".txt").write_text(" ".join(word[::-1] for word in utterance.words))
+    lay_out(corpus, Path("mine"), spelt=lambda part, text: " ".join(word[::-1] for word in text.split()))
     run = asrhybrid("train", *tiny_run, *SMALL, "data=mine", "out=run")
     assert run.status == 0, run.err
     labelled = [line.split()[:-1] for line in Path("run/decode/phones.ref.trn").read_text().splitlines()]

@@ -9,7 +9,7 @@ from typing import Any
 
 from asrhybrid.corpora import Listing
 from asrhybrid.corpora.fingerprints import seconds_in
-from asrhybrid.features.encoders.speech_encoder import SpeechEncoder
+from asrhybrid.features.encoders.speech_encoder import encoders_in
 from asrhybrid.project.folder import read_record, write_record
 from asrhybrid.project.models import Models
 from asrhybrid.project.recordings import checked_speech
@@ -71,7 +71,7 @@ def _write_corpus(listing: Listing, orthography: Path | None, corpus: Path) -> N
 
 
 def _has_encoder(model: Path) -> bool:
-    return any(isinstance(part, SpeechEncoder) for part in Recognizer.load(model).front_end.modules())
+    return bool(encoders_in(Recognizer.load(model).front_end))
 
 
 def _weights(model: Path) -> object:
