@@ -1,6 +1,7 @@
 """The processes that torchrun started, and how work is shared among them. One process alone is the plain case."""
 
 import atexit
+import gc
 import os
 import sys
 import threading
@@ -10,6 +11,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import timedelta
 from functools import cache
+from importlib import import_module
 from typing import Any, TypeVar
 
 import torch
@@ -100,9 +102,19 @@ def _join_processes(device_type: str, size: int) -> Any:
     if "TORCHELASTIC_RUN_ID" in os.environ:
         threading.Thread(target=_exit_when_orphaned, args=(os.getppid(),), daemon=True).start()
     if not dist.is_initialized():
+        # DDP imports this later. Its default arguments would then hold the group, which could never be freed.
+        import_module("torch.distributed.nn")
         dist.init_process_group("nccl" if device_type == "cuda" else "gloo", timeout=LONGEST_WAIT)
-        atexit.register(dist.destroy_process_group)
+        atexit.register(_leave_processes)
     return dist.new_group(backend="gloo", timeout=LONGEST_WAIT) if dist.get_backend() == "nccl" else None
+
+
+def _leave_processes() -> None:
+    """Free the groups, which ends gloo's threads. One that drops a tensor while Python shuts down aborts it."""
+    _join_processes.cache_clear()
+    gc.collect()  # DDP holds its group, from within a cycle
+    if dist.is_initialized():
+        dist.destroy_process_group()
 
 
 def choose_device(name: str, index: int = 0) -> torch.device:

@@ -1,5 +1,7 @@
 """Run by pytest, this starts itself again under torchrun."""
 
+import atexit
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -46,8 +48,16 @@ def test_two_processes_compute_what_one_does(tmp_path, torchrun, monkeypatch):
     subprocess.run([*torchrun(2), __file__, tmp_path], check=True, timeout=120)
     for rank in range(2):
         assert_close(torch.load(tmp_path / f"rank{rank}.pt"), everything_computed(tmp_path, World()))
+        # A thread of gloo's that outlives Python aborts the process now and then, after all its work is done.
+        assert "gloo" not in (tmp_path / f"threads{rank}.txt").read_text()
+
+
+def write_thread_names(folder):
+    names = [path.read_text() for path in Path("/proc/self/task").glob("*/comm")]
+    Path(folder, f"threads{os.environ['RANK']}.txt").write_text("".join(names))
 
 
 if __name__ == "__main__":
+    atexit.register(write_thread_names, sys.argv[1])  # registered first, so run last
     with join_world("cpu") as joined:
         torch.save(everything_computed(Path(sys.argv[1]), joined), Path(sys.argv[1], f"rank{joined.rank}.pt"))
