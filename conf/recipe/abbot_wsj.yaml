@@ -19,6 +19,7 @@ growth:  # with the hours of training speech
   state_units: 256  # for up to one hour, if network.state_units is null
   power: 0.25  # so sixteen times the speech gets twice as many
   perturb_below: 3.0  # hours; more is used as it is. An epoch draws one copy's worth of speech
+  rate_power: 0.0  # optimizer.lr is for up to one hour, and falls with this power
 
 flat_start: {states: 2}  # a closure and its release can be short
 
@@ -73,4 +74,7 @@ decoder:
 
 when:  # only with that option
   network=recurrent: {network: {state_units: null, bfloat16: true}}
-  optimizer=muon: {optimizer: {lr: 0.01, weight_decay: 0.05}}
+  optimizer=muon:
+    optimizer: {lr: 0.01, weight_decay: 0.05}
+    # Muon's steps add up as a random walk does. More steps on more units would make the feedback chaotic.
+    growth: {rate_power: 0.6}

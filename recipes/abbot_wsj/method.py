@@ -55,7 +55,7 @@ def run(experiment: Experiment, settings: Settings) -> None:
     hybrid = Hybrid.of(
         experiment, data, models, words.lexicon, Merge(nets), SampledFrames(create("loss", settings.loss))
     )
-    hybrid.schedule = settings.train
+    hybrid.schedule, hybrid.optimizer = settings.train, settings.optimizer
     hybrid.piece_frames = max(1, round(settings.piece_seconds / data.step))
     hybrid.train_on_even_targets("first")
     for number in range(1, settings.rounds + 1):

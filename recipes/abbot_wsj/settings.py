@@ -31,9 +31,11 @@ class GrowthSettings:
     state_units: int
     power: float
     perturb_below: float
+    rate_power: float
 
     def __post_init__(self) -> None:
-        require(self.state_units >= 1 and 0 <= self.power <= 1, "growth", "Give some units, and a power from 0 to 1.")
+        are_powers = 0 <= self.power <= 1 and 0 <= self.rate_power <= 1
+        require(self.state_units >= 1 and are_powers, "growth", "Give some units, and powers from 0 to 1.")
 
 
 @dataclass
@@ -104,7 +106,8 @@ class Settings(RunSettings):
         if hours >= self.growth.perturb_below:
             speeds, gmm = [1.0], gmm and replace(gmm, speeds=[1.0])
         train = replace(self.train, epoch_share=self.train.epoch_share / len(speeds))
-        return replace(self, network=self.network_for(hours), speeds=speeds, train=train, gmm=gmm)
+        optimizer = self.optimizer | {"lr": self.optimizer["lr"] / max(1.0, hours) ** self.growth.rate_power}
+        return replace(self, network=self.network_for(hours), optimizer=optimizer, speeds=speeds, train=train, gmm=gmm)
 
     def select(self, corpus: Corpus) -> Corpus:
         has_spokes = any(name in corpus.extra_tests for name in SPOKES)

@@ -63,7 +63,8 @@ class TalkerNets:
         if start is not None:
             epochs, rate_share = min(self.settings.epochs, run.train.epochs), self.settings.rate_share
         schedule = replace(self.hybrid.schedule or run.train, epochs=epochs)
-        optimizer = {**run.optimizer, "lr": rate_share * run.optimizer["lr"]}
+        optimizer = self.hybrid.optimizer or run.optimizer
+        optimizer = optimizer | {"lr": rate_share * optimizer["lr"]}
         members = []
         for part in range(int(parts.max()) + 1):
             stage = f"{name}{part + 1}.net{number + 1}"

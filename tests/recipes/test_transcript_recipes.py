@@ -144,5 +144,11 @@ def test_abbots_nets_grow_with_the_corpus_unless_their_size_is_given(hours, unit
     settings = sized()
     assert (settings.network["state_units"], len(settings.speeds), len(settings.gmm.speeds)) == (units, copies, copies)
     assert settings.train.epoch_share == pytest.approx(1 / copies)
+    # On 5.3 hours, a rate of 0.01 made 384 units diverge. The steps' random walk must not grow beyond an hour's.
+    assert settings.optimizer["lr"] * (units * hours) ** 0.5 <= 0.01 * 256**0.5 * 1.2
+    assert (
+        sized(optimizer="adamw").optimizer
+        == Composer().from_values({"recipe": "abbot_wsj", "optimizer": "adamw"}).optimizer
+    )
     assert sized(**{"network.state_units": 48}).network["state_units"] == 48
     assert "state_units" not in sized(network="mlp").network
