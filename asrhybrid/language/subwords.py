@@ -22,7 +22,11 @@ Subword = tuple[str, ...]  # its spelling, and then its phones
 def estimate_subwords(
     sentences: Sequence[Sequence[str]], dictionary: PronunciationModel, order: int, prune_singletons: bool = False
 ) -> tuple[list[Subword], NgramModel]:
-    """Return the subwords of the sentences, and an n-gram whose words are their places in that list, and SPACE."""
+    """Return the subwords of the sentences, and an n-gram whose words are their places in that list, and SPACE.
+
+    A sentence counts once, however often it comes. A prompt that was read many times says nothing more about new words.
+    """
+    sentences = list(dict.fromkeys(map(tuple, sentences)))
     pieces = cut_words(sorted({word for sentence in sentences for word in sentence}), dictionary)
     subwords = sorted({piece for word in pieces.values() for piece in word})
     numbers = {piece: str(number) for number, piece in enumerate(subwords)}

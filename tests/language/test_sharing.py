@@ -67,6 +67,13 @@ def test_no_order_of_a_planted_sentences_words_leaves_another_model_than_any_oth
         np.testing.assert_allclose(other_numbers, numbers, atol=1e-6)
 
 
+def test_a_prompt_that_many_have_read_does_not_crowd_out_new_words():
+    sentences = [["kiru"], ["kipa"], ["kita", "wasi"]]
+    subwords, model = estimate_subwords([*sentences, *[["kiru"]] * 30], LETTERS, 7)
+    k, i, r, p = (str([letters for letters, *_ in subwords].index(letter)) for letter in "kirp")
+    assert probability(model, ["space", k, i], r) == pytest.approx(probability(model, ["space", k, i], p))
+
+
 def test_a_mixture_has_the_weighted_mean_of_every_listed_ngram_and_sums_to_one():
     sentences = text(list("abcd"), 30), text(list("cdef"), 8, seed=1)
     old, new = model_of(sentences[0], prune_singletons=True), model_of(sentences[1], order=2)
