@@ -15,6 +15,7 @@ from asrhybrid.features.waveform import load_waveform
 from scripts.benchmarks import (
     alignment,
     decoder,
+    digit_strings,
     encoders,
     finding,
     hmm,
@@ -30,6 +31,7 @@ NEEDS = {
     "hmm": [],
     "training": [],
     "decoder": ["model", "data", "lm"],
+    "digit-strings": ["data", "lexicon"],
     "transcribe": ["model", "data"],
     "boundaries": ["model", "data"],
     "aligner": ["data", "lexicon", "noise"],
@@ -86,6 +88,8 @@ if arguments.only in (None, "training"):
     training.run()
 if arguments.only == "decoder":
     decoder.run(arguments.model, arguments.data, arguments.lm, arguments.utterances, arguments.plot)
+if arguments.only == "digit-strings":
+    digit_strings.run(arguments.data, arguments.lexicon)
 if arguments.only == "transcribe":
     decoder.compare_commands(arguments.model, arguments.data, arguments.utterances)
 if arguments.only == "boundaries":
