@@ -75,6 +75,26 @@ def test_the_readings_of_a_numeral(language, numeral, ways):
 
 
 @pytest.mark.parametrize(
+    ("language", "text", "said"),
+    [
+        ("en", "it was -5, or -3.5", "it was minus five or minus three point five"),
+        ("en", "-5 came\n- 6 left", "five came six left"),
+        ("en", "1/2 a cup, 3/4 of it, 24/7", "one half a cup three quarters of it twenty four seven"),
+        (
+            "en",
+            "25 000 or 1\u00a0000, 1999 500",
+            "twenty five thousand or one thousand nineteen ninety nine five hundred",
+        ),
+        ("es", "unos 2 500, a -5", "unos dos mil quinientos a menos cinco"),
+        ("es", "el 1/2", "el 1\u20442"),  # which check names, since it may be a date
+        (None, "ma1 214 -5", "ma1 214 5"),
+    ],
+)
+def test_a_sign_a_slash_or_a_space_does_not_change_a_number(language, text, said):
+    assert " ".join(Orthography(language=language).words(text)) == said
+
+
+@pytest.mark.parametrize(
     "text",
     [
         "go on #00:10:01-8#\nyes.#00:10:03-1#",

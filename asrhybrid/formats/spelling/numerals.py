@@ -15,6 +15,13 @@ _YEARS, _LIKELIER_YEARS = range(1100, 2100), range(1700, 2100)
 _YEARS_IN_HUNDREDS = ("da", "de", "en", "nb", "nl", "no", "sv")
 _ORDINAL = re.compile(r"(\d{1,9})[-.:']?([^\W\d]{2,5}|[aeo]|[^\x00-\x7f\W\d])")
 
+# One numeral that a space, a slash or a hyphen would part or trim, and the marks that it has for them as one word.
+SPACED_NUMBER = r"(?<![\w.,:])[1-9]\d{0,2}(?:[ \xa0\u2009\u202f]\d{3})+(?!\d)"
+_GROUP, _SLASH, _MINUS = "_", "\u2044", "\u2212"
+_GROUPED = re.compile(rf"[1-9]\d{{0,2}}(?:{_GROUP}\d{{3}}){{1,4}}")
+_FRACTION = re.compile(rf"([1-9]\d?){_SLASH}([1-9]\d?)")
+_LARGEST_DENOMINATOR = 10  # beyond it, two numbers are likelier than a fraction, as in 9/11
+
 _PRICE = re.compile(r"([$£€]?)([\d,]+)(?:\.(\d\d))?([$£€]?)")
 _CURRENCIES = {"$": ("dollar", "cent", "cents"), "£": ("pound", "penny", "pence"), "€": ("euro", "cent", "cents")}
 _SCALES = ("thousand", "million", "billion", "trillion")
@@ -33,12 +40,18 @@ def is_numeral(word: str) -> bool:
     return any(letter.isdecimal() for letter in word[:2]) and not word[0].isalpha()
 
 
+def with_whole_numerals(text: str) -> str:
+    """Make one word of each numeral such as `1 000`, `1/2` or `-5`."""
+    text = re.sub(SPACED_NUMBER, lambda number: _GROUP.join(number[0].split()), text)
+    return re.sub(r"^([(\"“«]?)-(?=\d)", rf"\1{_MINUS}", re.sub(r"(?<!\w)\d+(?:/\d+)+", _with_slashes, text))
+
+
 @lru_cache(10_000)
 def read_aloud(word: str, language: str) -> tuple[str, ...]:
     """The ways to say a numeral, the likeliest first. There are none if it cannot be read.
 
     Cardinal numbers, decimals, years and ordinals are read in any language that has rules for them. English also has
-    prices, times of day, percentages, decades and ranges.
+    prices, times of day, percentages, decades, ranges and fractions.
     """
     if not has_numerals(language):
         return ()
@@ -59,7 +72,18 @@ def scaled_price(price: str, scale: str, language: str) -> tuple[str, str] | Non
     return (ways[0], f"{scale} {_CURRENCIES[price[0]][0]}s") if ways else None
 
 
+def _with_slashes(numbers: re.Match[str]) -> str:
+    return numbers[0].replace("/", _SLASH)
+
+
 def _number(word: str, language: str) -> list[str]:
+    if word[:1] == _MINUS and (unsigned := _number(word[1:], language)):  # The sign may have been a dash.
+        before, _, after = _said(-1, language).rpartition(_said(1, language))
+        return [before + unsigned[0] + after, *unsigned]
+    if _GROUPED.fullmatch(word):  # Where commas part the thousands, 2 500 is likelier to be two numbers.
+        groups = word.split(_GROUP)
+        ways = [_said(int("".join(groups)), language), " ".join(_number(group, language)[0] for group in groups)]
+        return ways[::-1] if _primary(language) in _COMMA_PARTS_THOUSANDS and f"{_GROUP}0" not in word else ways
     if match := _DECIMAL.fullmatch(word):
         return [_said(f"{int(match[1])}.{''.join(str(int(digit)) for digit in match[2])}", language)]
     if not (_WHOLE.fullmatch(word) or (_THOUSANDS.fullmatch(word) and _primary(language) in _COMMA_PARTS_THOUSANDS)):
@@ -101,6 +125,12 @@ def _english(word: str, language: str) -> Iterator[str]:
         yield from (re.sub("y$", "ie", way) + "s" for way in _number(decade[1], language)[:1])
     elif span := _RANGE.fullmatch(word):
         yield from (joint.join(_number(end, language)[0] for end in span.groups()) for joint in (" to ", " "))
+    elif fraction := _FRACTION.fullmatch(word):
+        above, below = map(int, fraction.groups())
+        part = {2: "half", 4: "quarter"}.get(below) or _said(below, language, "spellout-ordinal")
+        ways = [f"one {part}", f"a {part}"] if above == 1 else [f"{_said(above, language)} {part}s"]
+        yield from ways * (above < below <= _LARGEST_DENOMINATOR)
+        yield f"{_said(above, language)} {_said(below, language)}"
 
 
 def _said(number: int | str, language: str, rules: str | None = None) -> str:

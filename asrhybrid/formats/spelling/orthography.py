@@ -13,7 +13,14 @@ import regex
 
 from asrhybrid.formats.spelling.labels import unspoken_spans
 from asrhybrid.formats.spelling.look_alikes import unifier
-from asrhybrid.formats.spelling.numerals import is_numeral, read_aloud, scaled_price
+from asrhybrid.formats.spelling.numerals import (
+    SPACED_NUMBER,
+    has_numerals,
+    is_numeral,
+    read_aloud,
+    scaled_price,
+    with_whole_numerals,
+)
 from asrhybrid.formats.spelling.tones import has_loose_marks, with_marks_on_vowels
 from asrhybrid.formats.spelling.words import (
     NOT_SPOKEN,
@@ -49,6 +56,7 @@ _WORD_BREAK = regex.compile(
 _SOUNDED = regex.compile(r"(?V1)[[\p{L}\p{M}\p{N}\p{S}\p{Co}\p{Cn}]--\p{Variation_Selector}]")
 _SPOKEN = regex.compile(r"(?V1)[[\p{L}\p{N}\p{S}\p{Co}\p{Cn}@#%&\\{}]--[|¦‖∣~\u2190-\u21ff\u2500-\u25ff]]")
 _LINE_SIGN = r"(?<=^[ \t]*)[#>](?!\S)|(?<!\S)#(?=[ \t]*$)"  # of a song or a new turn
+_TURN_DASH = r"(?<=^[ \t]*)-(?=\d+[^\S\n]+\p{L})"  # before a turn that starts with a number, and no minus
 _TAKEN_APART = regex.compile(r"[\p{Latin}\p{Greek}\p{Cyrillic}\uac00-\ud7a3]+")
 
 
@@ -225,6 +233,7 @@ class Orthography:
         """Lower the case, and hide the listed graphemes that lowering or cutting at punctuation would harm."""
         with_capitals, with_marks = self._guards
         text = with_capitals(self.plain(text)).replace("İ", "i")
+        text = with_whole_numerals(text) if self._reads_numerals else text
         text = text.replace("I", "ı") if self.primary_language in ("tr", "az") else text
         return with_marks(unicodedata.normalize("NFC", text.lower().replace("i\u0307", "i")))
 
@@ -234,6 +243,10 @@ class Orthography:
     @cached_property
     def _has_usual_case(self) -> bool:
         return self.primary_language not in ("tr", "az") and all(each == each.lower() for each in self.graphemes)
+
+    @cached_property
+    def _reads_numerals(self) -> bool:
+        return bool(self.language and has_numerals(self.language)) and self._listed_marks.isdisjoint("0123456789/-")
 
     @cached_property
     def _listed_marks(self) -> frozenset[str]:
@@ -265,7 +278,8 @@ class Orthography:
     def _token(self) -> regex.Pattern[str]:
         note = note_pattern("".join(self._listed_marks))
         sign = _LINE_SIGN if self._listed_marks.isdisjoint("#>") else "(?!)"
-        return regex.compile(rf"(?m)(?P<note>{note})|(?P<sign>{sign})|(?:(?!{note})\S)+")
+        sign, number = (f"{sign}|{_TURN_DASH}", SPACED_NUMBER) if self._reads_numerals else (sign, "(?!)")
+        return regex.compile(rf"(?m)(?P<note>{note})|(?P<sign>{sign})|(?:{number}|(?!{note})\S)+")
 
     @cached_property
     def _word_start(self) -> regex.Pattern[str]:
