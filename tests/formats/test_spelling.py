@@ -86,6 +86,10 @@ def test_the_readings_of_a_numeral(language, numeral, ways):
             "twenty five thousand or one thousand nineteen ninety nine five hundred",
         ),
         ("es", "unos 2 500, a -5", "unos dos mil quinientos a menos cinco"),
+        ("en", "2 1/2, $1 000, 5 500", "two and a half one thousand dollars five thousand five hundred"),
+        ("en", "120/80, 1/2/20, A: -5, 20 -30", "one hundred twenty eighty one two twenty a five twenty thirty"),
+        ("es", "-¿Cuántos? -5. Al 612 301 601", "cuántos cinco al seiscientos doce trescientos uno seiscientos uno"),
+        ("fr", "1 500,5 le 14/07", "mille cinq cents virgule cinq le quatorze zéro sept"),
         ("es", "el 1/2", "el 1\u20442"),  # which check names, since it may be a date
         (None, "ma1 214 -5", "ma1 214 5"),
     ],

@@ -109,8 +109,8 @@ def test_a_numeral_keeps_its_digits_and_spans_its_words(sentences, out):
 def test_numerals_with_spaces_slashes_and_signs_come_back_as_typed(sentences, out):
     model, (_, samples, *_) = Recognizer.load(out / "model"), sentences[0]
     english = model.with_orthography(type(model.orthography)(language="en"))
-    found = english.align(samples, "-2 men 1\u202f000 1/2", sample_rate=RATE)
-    assert [piece.label for word in found.words for piece in word.pieces] == ["-2", "men", "1\u202f000", "1/2"]
+    found = english.align(samples, "-2 men 1\u202f000, 1/2", sample_rate=RATE)
+    assert [piece.label for word in found.words for piece in word.pieces] == ["-2", "men", "1\u202f000,", "1/2"]
     heard = "".join(phone.label for phone in found.phones if phone.label != "<sil>")
     assert re.fullmatch("twomenone(thousand|zerozerozero)(onehalf|ahalf|onetwo)", heard)
 

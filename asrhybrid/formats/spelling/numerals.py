@@ -16,11 +16,12 @@ _YEARS_IN_HUNDREDS = ("da", "de", "en", "nb", "nl", "no", "sv")
 _ORDINAL = re.compile(r"(\d{1,9})[-.:']?([^\W\d]{2,5}|[aeo]|[^\x00-\x7f\W\d])")
 
 # One numeral that a space, a slash or a hyphen would part or trim, and the marks that it has for them as one word.
-SPACED_NUMBER = r"(?<![\w.,:])[1-9]\d{0,2}(?:[ \xa0\u2009\u202f]\d{3})+(?!\d)"
+_SPACE, _PROPER = r"[ \xa0\u2009\u202f]", "|".join(f"[1-{below - 1}]/{below}" for below in range(2, 11))
+_SLASHED = rf"(?<![\w/.,:])(?:{_PROPER})(?![\w/]|[.,:]\d)"  # any other slash parts two numbers, as in 9/11
+SPACED_NUMBER = rf"(?<![\w.,:/])(?<!\d[ -])[1-9]\d{{0,2}}(?:(?:{_SPACE}\d{{3}})+(?![\d/]|-\w| \d)|{_SPACE}{_SLASHED})"
 _GROUP, _SLASH, _MINUS = "_", "\u2044", "\u2212"
 _GROUPED = re.compile(rf"[1-9]\d{{0,2}}(?:{_GROUP}\d{{3}}){{1,4}}")
-_FRACTION = re.compile(rf"([1-9]\d?){_SLASH}([1-9]\d?)")
-_LARGEST_DENOMINATOR = 10  # beyond it, two numbers are likelier than a fraction, as in 9/11
+_FRACTION = re.compile(rf"(?:(\d+){_GROUP})?(\d){_SLASH}(\d+)")
 
 _PRICE = re.compile(r"([$£€]?)([\d,]+)(?:\.(\d\d))?([$£€]?)")
 _CURRENCIES = {"$": ("dollar", "cent", "cents"), "£": ("pound", "penny", "pence"), "€": ("euro", "cent", "cents")}
@@ -42,8 +43,8 @@ def is_numeral(word: str) -> bool:
 
 def with_whole_numerals(text: str) -> str:
     """Make one word of each numeral such as `1 000`, `1/2` or `-5`."""
-    text = re.sub(SPACED_NUMBER, lambda number: _GROUP.join(number[0].split()), text)
-    return re.sub(r"^([(\"“«]?)-(?=\d)", rf"\1{_MINUS}", re.sub(r"(?<!\w)\d+(?:/\d+)+", _with_slashes, text))
+    whole = re.sub(f"{SPACED_NUMBER}|{_SLASHED}", lambda each: _GROUP.join(each[0].replace("/", _SLASH).split()), text)
+    return re.sub(r"^-(?=\d[\d_.,]*%?\W*$)", _MINUS, whole)
 
 
 @lru_cache(10_000)
@@ -59,6 +60,8 @@ def read_aloud(word: str, language: str) -> tuple[str, ...]:
         ways = [*_number(word, language), *_ordinal(word, language)]
         if not ways and _primary(language) == "en":
             ways = list(_english(word, language))
+        if not ways and _GROUP in word and _SLASH not in word:  # as in $1 000
+            return read_aloud(word.replace(_GROUP, ""), language)
     except Exception:  # some languages' rules have gaps, for which the library has no one exception
         return ()
     return tuple(dict.fromkeys(way.replace("-", " ") for way in ways))
@@ -72,18 +75,15 @@ def scaled_price(price: str, scale: str, language: str) -> tuple[str, str] | Non
     return (ways[0], f"{scale} {_CURRENCIES[price[0]][0]}s") if ways else None
 
 
-def _with_slashes(numbers: re.Match[str]) -> str:
-    return numbers[0].replace("/", _SLASH)
-
-
 def _number(word: str, language: str) -> list[str]:
     if word[:1] == _MINUS and (unsigned := _number(word[1:], language)):  # The sign may have been a dash.
         before, _, after = _said(-1, language).rpartition(_said(1, language))
         return [before + unsigned[0] + after, *unsigned]
-    if _GROUPED.fullmatch(word):  # Where commas part the thousands, 2 500 is likelier to be two numbers.
+    if _GROUPED.fullmatch(word):  # Unless it is round, it may well be a telephone number, or two numbers.
         groups = word.split(_GROUP)
         ways = [_said(int("".join(groups)), language), " ".join(_number(group, language)[0] for group in groups)]
-        return ways[::-1] if _primary(language) in _COMMA_PARTS_THOUSANDS and f"{_GROUP}0" not in word else ways
+        is_usual = len(groups) == 2 and _primary(language) not in _COMMA_PARTS_THOUSANDS
+        return ways if is_usual or f"{_GROUP}0" in word or word.endswith("00") else ways[::-1]
     if match := _DECIMAL.fullmatch(word):
         return [_said(f"{int(match[1])}.{''.join(str(int(digit)) for digit in match[2])}", language)]
     if not (_WHOLE.fullmatch(word) or (_THOUSANDS.fullmatch(word) and _primary(language) in _COMMA_PARTS_THOUSANDS)):
@@ -126,11 +126,13 @@ def _english(word: str, language: str) -> Iterator[str]:
     elif span := _RANGE.fullmatch(word):
         yield from (joint.join(_number(end, language)[0] for end in span.groups()) for joint in (" to ", " "))
     elif fraction := _FRACTION.fullmatch(word):
-        above, below = map(int, fraction.groups())
+        above, below = int(fraction[2]), int(fraction[3])
         part = {2: "half", 4: "quarter"}.get(below) or _said(below, language, "spellout-ordinal")
         ways = [f"one {part}", f"a {part}"] if above == 1 else [f"{_said(above, language)} {part}s"]
-        yield from ways * (above < below <= _LARGEST_DENOMINATOR)
-        yield f"{_said(above, language)} {_said(below, language)}"
+        if fraction[1]:
+            yield from (f"{_said(int(fraction[1]), language)} and {way}" for way in ways[::-1])
+        else:
+            yield from (*ways, f"{_said(above, language)} {_said(below, language)}")
 
 
 def _said(number: int | str, language: str, rules: str | None = None) -> str:

@@ -56,7 +56,7 @@ _WORD_BREAK = regex.compile(
 _SOUNDED = regex.compile(r"(?V1)[[\p{L}\p{M}\p{N}\p{S}\p{Co}\p{Cn}]--\p{Variation_Selector}]")
 _SPOKEN = regex.compile(r"(?V1)[[\p{L}\p{N}\p{S}\p{Co}\p{Cn}@#%&\\{}]--[|¦‖∣~\u2190-\u21ff\u2500-\u25ff]]")
 _LINE_SIGN = r"(?<=^[ \t]*)[#>](?!\S)|(?<!\S)#(?=[ \t]*$)"  # of a song or a new turn
-_TURN_DASH = r"(?<=^[ \t]*)-(?=\d+[^\S\n]+\p{L})"  # before a turn that starts with a number, and no minus
+_DASH = r"(?<!\S)(?<![\p{L}\p{M}],?[ \t]+|\d,[ \t]+)-(?=\d)"  # of a turn or a range; a minus follows a word
 _TAKEN_APART = regex.compile(r"[\p{Latin}\p{Greek}\p{Cyrillic}\uac00-\ud7a3]+")
 
 
@@ -278,7 +278,7 @@ class Orthography:
     def _token(self) -> regex.Pattern[str]:
         note = note_pattern("".join(self._listed_marks))
         sign = _LINE_SIGN if self._listed_marks.isdisjoint("#>") else "(?!)"
-        sign, number = (f"{sign}|{_TURN_DASH}", SPACED_NUMBER) if self._reads_numerals else (sign, "(?!)")
+        sign, number = (f"{sign}|{_DASH}", SPACED_NUMBER) if self._reads_numerals else (sign, "(?!)")
         return regex.compile(rf"(?m)(?P<note>{note})|(?P<sign>{sign})|(?:{number}|(?!{note})\S)+")
 
     @cached_property
