@@ -50,6 +50,7 @@ from asrhybrid.scoring.summary import Score
 from asrhybrid.training.checkpoints import Checkpoints
 from asrhybrid.training.history import Entry
 from asrhybrid.training.loop import Trainer, TrainSettings
+from asrhybrid.training.losses import try_loss
 from asrhybrid.training.objectives import Objective
 
 
@@ -340,6 +341,9 @@ class Experiment:
         """Refuse wrong arguments before the flat start, and before `overwrite` deletes anything."""
         settings = self.settings
         self._optimizer()(nn.Linear(2, 2).parameters())
+        for name in ("loss", "first_loss"):
+            if isinstance(loss := getattr(settings, name, None), dict) and "_target_" in loss:
+                try_loss(create(name, loss))
         tries_network = settings.has_plain_network and not settings.network["_target_"].startswith("asrhybrid.")
         if tries_network or (settings.overwrite and not settings.init):  # An initial model brings its front end.
             channels = self.front_end(settings.front_end).channels

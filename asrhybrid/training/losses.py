@@ -4,6 +4,7 @@ A loss is a module from log posteriors [N, classes] and targets [N, classes], wh
 loss [N].
 """
 
+import torch
 from torch import Tensor, nn
 
 from asrhybrid.runtime.errors import InputError
@@ -21,6 +22,21 @@ class SquaredError(nn.Module):
 
     def forward(self, log_posteriors: Tensor, targets: Tensor) -> Tensor:
         return (log_posteriors.exp() - targets).square().sum(dim=-1)
+
+
+def try_loss(loss: nn.Module) -> None:
+    """Refuse a loss that nothing could be trained by, after a try on a few frames."""
+    name, logits = type(loss).__name__, torch.linspace(-1, 1, 12).view(4, 3).requires_grad_()
+    if any(weights.requires_grad for weights in loss.parameters()):
+        raise InputError(
+            "setting", "loss", f"{name} has weights, which would not be trained", "Put them in the network."
+        )
+    try:
+        with torch.enable_grad():
+            frame_losses(loss, logits.log_softmax(dim=-1), torch.eye(3)[[0, 1, 2, 0]]).sum().backward()
+    except (RuntimeError, TypeError, ValueError, IndexError) as error:
+        remedy = "Take log posteriors and targets, both floats [frames, classes], and keep the gradient."
+        raise InputError("setting", "loss", f"{name} fails on a few frames ({error})", remedy) from error
 
 
 def frame_losses(loss: nn.Module, log_posteriors: Tensor, targets: Tensor) -> Tensor:
