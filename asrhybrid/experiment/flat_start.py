@@ -1,9 +1,11 @@
 """From transcripts and a lexicon to timed phones, with no labels and no other model to start from."""
 
 import hashlib
+from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import asdict, replace
+from itertools import count
 from pathlib import Path
 
 import torch
@@ -162,7 +164,12 @@ def _key(experiment: Experiment, settings: RunSettings, corpus: Corpus, lexicon:
     if any(not flat[name].startswith(("asrhybrid.", "torch.")) for name in flat if name.endswith("_target_")):
         return None
     parts = [corpus.train, corpus.dev, corpus.test, *corpus.extra_tests.values()]
-    speech = [[(u.id, u.speaker, u.audio, u.words, audio_digest(u)) for u in part] for part in parts]
+    # Which recordings share a file or a folder matters, but not where the corpus is.
+    places = defaultdict[Path, int](count().__next__)
+    speech = [
+        [(u.id, u.speaker, places[u.audio], places[u.audio.parent], u.words, audio_digest(u)) for u in part]
+        for part in parts
+    ]
     facts = toolkit_digest(), flat, settings.seed, world.device.type, world.size, speech, lexicon
     return hashlib.sha256(ascii(facts).encode()).hexdigest()
 

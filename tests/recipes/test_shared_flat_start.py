@@ -18,11 +18,11 @@ def test_it_is_shared_only_where_it_would_come_out_the_same(demo, tmp_path):
             shutil.copyfile(utterance.audio, file)
             file.with_suffix(".txt").write_text(" ".join(utterance.words))
 
-    def train(out, changes):
+    def train(out, changes, data="speech"):
         stages = set()
         settings = TINY | changes | {"cache": tmp_path / "cache"}
         run = asrhybrid.train(
-            tmp_path / "speech",
+            tmp_path / data,
             tmp_path / out,
             "timit_rnn",
             settings,
@@ -33,6 +33,8 @@ def test_it_is_shared_only_where_it_would_come_out_the_same(demo, tmp_path):
     is_trained, weights = train("first", {})
     assert is_trained
     assert train("second", {}) == (False, weights)
+    shutil.copytree(tmp_path / "speech", tmp_path / "copy")
+    assert train("copied", {}, "copy") == (False, weights)
     assert not train("other_net", {"network.state_units": 6})[0]
 
     [cached] = (tmp_path / "cache/flat_starts").iterdir()
