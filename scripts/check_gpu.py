@@ -5,10 +5,12 @@ The speech is synthetic. The exit status is 0 if all passed, 1 if something fail
 
 import argparse
 import json
+import math
 import subprocess
 import sys
 import tempfile
 import time
+import traceback
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -23,6 +25,7 @@ from asrhybrid.hmm import Graph, forward_backward, viterbi
 from scripts.benchmarks.timing import best_seconds, print_table
 
 MOST_LOSS = 25  # points of error that a GPU may lose against the CPU; rounding moves a run this small by many words
+HANGING_SECONDS = 180
 BRIEF: dict[str, Any] = {"demo.speakers": 8, "demo.utterances": 4, "speeds": [1], "train.epochs": 4}
 SMALL_FLAT_START = {"flat_start.network.hidden_units": [64]}
 RECIPES: dict[str, dict[str, Any]] = {
@@ -32,7 +35,13 @@ RECIPES: dict[str, dict[str, Any]] = {
     "syllable_vowelspot": SMALL_FLAT_START | {"codebooks.sizes": [8, 32, 32], "telephone.run": False},
     "abbot_wsj": SMALL_FLAT_START | {"network.state_units": 48, "train.least_batches": 20, "tune_each_row": False},
     "modern": {"demo.kind": "digits", "train.passes": 1},
-    "pretrained": {"demo.kind": "digits", "train.passes": 1},
+    "pretrained": {
+        "demo.kind": "digits",
+        "network.input_dropout": 0,
+        "train.epochs": 12,
+        "train.least_batch_frames": 200,
+        "train.least_batches": 15,
+    },
 }
 
 
@@ -41,6 +50,10 @@ def compare_devices(recipes: list[str], devices: list[str], folder: Path) -> boo
     sizes = {"d_model": 64, "encoder_layers": 2, "decoder_layers": 1, "encoder_ffn_dim": 64, "decoder_ffn_dim": 8}
     torch.manual_seed(0)
     config = WhisperConfig.from_dict(sizes | {"encoder_attention_heads": 2, "decoder_attention_heads": 2})
+    config.init_std, config.max_source_positions = (
+        0.1,
+        150,
+    )  # With smaller weights, the positions would drown the sound.
     disable_progress_bar()
     WhisperModel(config).save_pretrained(folder / "encoder")
 
@@ -50,8 +63,7 @@ def compare_devices(recipes: list[str], devices: list[str], folder: Path) -> boo
         errors, cells = [], []
         for device in devices:
             start = time.perf_counter()
-            run = asrhybrid.train(None, folder / recipe / device, recipe, settings, device=device, cache=folder)
-            errors.append(headline_error(run.folder))
+            errors.append(headline_error(recipe, settings, device, folder / device))
             cells += [f"{errors[-1]:.1f}", f"{time.perf_counter() - start:.0f}"]
             print(f"{recipe} has run on {device}.", file=sys.stderr)
         rows.append([recipe, *cells])
@@ -72,7 +84,12 @@ def try_two_processes(folder: Path) -> bool:
     ]
     settings = BRIEF | RECIPES["timit_rnn"] | {"recipe": "timit_rnn", "device": "cuda", "out": folder / "two"}
     arguments = [f"{name}={value}" for name, value in (settings | {"cache": folder}).items()]
-    return subprocess.run([sys.executable, *launcher, "train.py", *arguments]).returncode == 0
+    with subprocess.Popen([sys.executable, *launcher, "train.py", *arguments]) as processes:
+        try:
+            return processes.wait(HANGING_SECONDS) == 0
+        except subprocess.TimeoutExpired:
+            processes.terminate()  # torchrun then ends its workers
+            return False
 
 
 def time_hmm_layers(devices: list[str]) -> None:
@@ -91,11 +108,18 @@ def time_hmm_layers(devices: list[str]) -> None:
         for name, graph in graphs.items():
             calls = {f"{d}, {b}": partial(finish, layer, scores.to(d), lengths, graph, backend=b) for d, b in ways}
             rows.append([layer.__name__, name, *(f"{1e3 * each:.1f}" for each in best_seconds(calls, 3).values())])
-    print_table("HMM layers: milliseconds for 32 utterances of 300 frames", ["Layer", "Graph", *calls], rows)
+    title = "HMM layers: milliseconds for 32 utterances of 300 frames; auto may copy a GPU's scores to the CPU"
+    print_table(title, ["Layer", "Graph", *calls], rows)
 
 
-def headline_error(run: Path) -> float:
-    results = json.loads((run / "results.json").read_text())
+def headline_error(recipe: str, settings: dict[str, Any], device: str, folder: Path) -> float:
+    """Train with the device's own cache, so that it computes its own features. A run that breaks gives NaN."""
+    try:
+        run = asrhybrid.train(None, folder / recipe, recipe, settings, device=device, cache=folder / "cache")
+    except Exception:  # The other checks are still wanted.
+        traceback.print_exc()
+        return math.nan
+    results = json.loads((run.folder / "results.json").read_text())
     return results["systems"][results["headline"]]["error_rate"]
 
 
@@ -110,7 +134,7 @@ def main() -> int:
     with tempfile.TemporaryDirectory() as scratch:
         agree = compare_devices(recipes, devices, Path(scratch))
         checks = {
-            "each recipe on a GPU": agree if cards else None,
+            "each recipe on a GPU": agree if cards or not agree else None,
             "the CUDA tests": subprocess.run([sys.executable, *tests]).returncode == 0 if cards else None,
             "two processes on two GPUs": try_two_processes(Path(scratch)) if cards > 1 else None,
         }
