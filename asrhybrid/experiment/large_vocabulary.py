@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from asrhybrid.corpora.survey import oov_rate
-from asrhybrid.experiment.evaluation import WORDS, Grid, Task, check_grid
+from asrhybrid.experiment.evaluation import WORDS, Grid, Task, check_grid, vary_search
 from asrhybrid.experiment.experiment import Experiment
 from asrhybrid.experiment.vocabulary import LanguageResources
 from asrhybrid.features.dataset import FeatureSet
@@ -14,6 +14,7 @@ from asrhybrid.language.phones import NOT_WORDS
 from asrhybrid.nets.posteriors import ScaledLikelihoods
 from asrhybrid.recognizer import Recognizer
 from asrhybrid.runtime.errors import require
+from asrhybrid.runtime.registry import arguments_of
 from asrhybrid.search import StackDecoder
 from asrhybrid.search.stack.vocabulary import Vocabulary
 
@@ -54,11 +55,12 @@ class StackSettings:
 def tune_in_turn(
     experiment: Experiment, stage: str, recognizer: Recognizer, grid: Grid, dev: FeatureSet, task: Task = WORDS
 ) -> Recognizer:
-    """Tune one of the decoder's arguments after another, since each trial decodes the dev set."""
-    thinned = dev.thinned(TUNING_SECONDS / recognizer.step)
+    """Tune one of the decoder's arguments after another, with narrower beams, since each trial decodes the dev set."""
+    thinned, search = dev.thinned(TUNING_SECONDS / recognizer.step), recognizer.search
+    quick = recognizer.with_parts(search=search.narrowed()) if isinstance(search, StackDecoder) else recognizer
     for name, values in grid.items():
-        recognizer = experiment.tune_on_dev(f"{stage}.{name}", recognizer, {name: values}, thinned, task)
-    return recognizer
+        quick = experiment.tune_on_dev(f"{stage}.{name}", quick, {name: values}, thinned, task)
+    return vary_search(recognizer, **{name: arguments_of(quick.search)[name] for name in grid}) if grid else recognizer
 
 
 def coverage(recognizer: Recognizer, part: FeatureSet) -> tuple[int, float]:

@@ -4,6 +4,7 @@ defaults:
   - /front_end: filter_bank_and_plp
   - /front_end@gmm.front_end: plp
   - /normaliser: histogram
+  - /normaliser@gmm.normaliser: standard
   - /network: recurrent
   - /loss: cross_entropy
   - /optimizer: muon
@@ -18,7 +19,7 @@ speeds: [0.9, 1.0, 1.1]  # a copy of the training speech at each
 growth:  # with the hours of training speech
   state_units: 256  # for up to one hour, if network.state_units is null
   power: 0.25  # so sixteen times the speech gets twice as many
-  perturb_below: 3.0  # hours; more is used as it is. An epoch draws one copy's worth of speech
+  perturb_below: 10.0  # hours; more is used as it is. An epoch draws one copy's worth of speech
   rate_power: 0.0  # optimizer.lr is for up to one hour, and falls with this power
 
 flat_start: {states: 2}  # a closure and its release can be short
@@ -32,7 +33,7 @@ train:
   epochs: 6
   batch_frames: 3000
   least_batches: 120
-  small_corpus_frames: 400000  # with more, weight decay and augmentation fade
+  small_corpus_frames: 2000000  # with more, weight decay and augmentation fade
   augment: {jitter: 0.1, offset: 0.2, gain: 0.1}
 
 talkers:
@@ -45,12 +46,12 @@ talkers:
 gmm:  # the baseline of context-independent Gaussians; null leaves it out
   front_end: {window: 0.025, step: 0.01, order: 12, deltas: true, delta_energy: true}
   components: 8
-  iterations: 2  # of Baum-Welch at each number of components, or train.epochs if that is fewer
+  iterations: 5  # of Baum-Welch at each number of components, or train.epochs if that is fewer
   prior_frames: 20.0  # imagined frames that draw each variance towards the pooled one
   speeds: ${speeds}
   tune:
     scale: [0.08, 0.11, 0.15, 0.2]
-    penalty: ${decoder.tune.penalty}
+    penalty: [0.0, 1.0, 2.0]
 
 prior_scales: [0.3, 0.6, 1.0]  # the power of the prior that divides the posteriors, tried on dev
 exit_weights: [1.5, 3.0, 6.0]  # the deletion penalty b / x, tried on dev
@@ -60,8 +61,8 @@ deactivations: [0.001, 0.003, 0.01]  # the highest that adds at most 2% to the d
 
 decoder:
   order: 3  # of the n-gram that is estimated when no language model is given
-  beam: 12.0
-  word_beam: 6.0
+  beam: 15.0
+  word_beam: 7.5
   stack_size: 16
   drift: 1.0
   effort: 3000

@@ -39,6 +39,10 @@ from .talkers import TalkerNets
 
 def run(experiment: Experiment, settings: Settings) -> None:
     settings = settings.sized(experiment.training_hours())
+    if settings.growth:
+        units = f"{size} state units, " if (size := settings.network.get("state_units")) else ""
+        used = f"{units}a learning rate of {settings.optimizer['lr']:.2g} and the speeds {settings.speeds}"
+        experiment.note(f"For {experiment.training_hours():.2f} hours of speech, growth gives {used}.")
 
     # Section 4: the lexicon gets flaps, closures, and the words that it lacks.
     ngrams = open_language_model(settings, experiment.corpus, settings.decoder.order, experiment.note)
@@ -109,7 +113,7 @@ def run(experiment: Experiment, settings: Settings) -> None:
 
     if settings.gmm:
         cepstra = experiment.features(
-            settings.gmm.front_end, settings.normaliser, None, settings.gmm.speeds, corpus=corpus
+            settings.gmm.front_end, settings.gmm.normaliser, None, settings.gmm.speeds, corpus=corpus
         )
         evaluate_gaussians(experiment, settings.gmm, cepstra, words.lexicon, search)
     if settings.ablations:

@@ -40,6 +40,7 @@ class GrowthSettings:
 
 @dataclass
 class BaselineSettings(MixtureSettings):
+    normaliser: PartSettings
     tune: Grid
 
 
@@ -83,6 +84,8 @@ class Settings(RunSettings):
             "optimizer",
             "The clusters' nets learn at a share of its rate. Add +optimizer.lr=RATE.",
         )
+        has_size = self.growth or self.network.get("state_units", 0) is not None
+        require(has_size, "growth=null", "The nets then have no size. Give network.state_units too.")
         talkers = self.talkers
         sizes = [talkers.clusters, talkers.epochs, talkers.rate_share, self.piece_seconds, self.small_vocabulary]
         require(

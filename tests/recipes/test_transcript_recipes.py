@@ -10,7 +10,7 @@ import pytest
 import soundfile
 from omegaconf import OmegaConf
 
-from asrhybrid import Recognizer
+from asrhybrid import InputError, Recognizer
 from asrhybrid.corpora import BUILT_IN_LEXICON
 from asrhybrid.formats.audio.reading import read_audio
 from asrhybrid.tasks.configuration import Composer
@@ -152,3 +152,6 @@ def test_abbots_nets_grow_with_the_corpus_unless_their_size_is_given(hours, unit
     )
     assert sized(**{"network.state_units": 48}).network["state_units"] == 48
     assert "state_units" not in sized(network="mlp").network
+    assert sized(growth=None, **{"network.state_units": 48}).optimizer["lr"] == 0.01
+    with pytest.raises(InputError, match=r"network\.state_units"):
+        sized(growth=None)
