@@ -1,13 +1,15 @@
 """The hidden record that a folder keeps of the files that we wrote there: a line of JSON for each writing.
 
-The cache folder has a copy of it without the names, by which a file is still known after it has been moved.
+The cache folder has a copy of it without the names, by which a file is still known after it has been moved. A project's
+folder lists its downloaded files without names too, so that they are known if they come back anywhere below it.
 """
 
 import json
+import os
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -45,7 +47,7 @@ class Record:
         """The writings of each file's name, the oldest first."""
         if folder not in self._folders:
             self._folders[folder] = writings = defaultdict[str, list[Writing]](list)
-            for line in (folder / RECORD).read_bytes().splitlines() if (folder / RECORD).is_file() else ():
+            for line in (folder / RECORD).read_bytes().splitlines() if os.path.isfile(folder / RECORD) else ():
                 with suppress(ValueError, LookupError, TypeError, AttributeError, RecursionError):
                     writing = _parsed(json.loads(line))
                     writings[writing.name].append(writing)
@@ -76,10 +78,10 @@ class Record:
             writings = self.history(path) if ever else [last]
         elif not marks:
             writings = []
-        elif not ever and (same := self._elsewhere.get(content_digest(path) or "")):
+        elif not ever and (same := self._with_content_of(path)):
             writings = [same]
         else:
-            near = [writing for own in self.of_folder(path.parent).values() for writing in own]
+            near = [writing for own in self.of_folder(path.parent).values() for writing in own] + self._sent_away(path)
             writings = near + list(dict.fromkeys(self._drafts[mark] for mark in marks if mark in self._drafts))
             writings = [writing for writing in writings if not set(writing.unchecked).isdisjoint(marks)]
         return list(dict.fromkeys(mark for writing in writings for mark in writing.unchecked))
@@ -90,7 +92,23 @@ class Record:
             self.of_folder(folder)[writing.name].append(writing)
             _append(folder, writing)
         with suppress(OSError):
-            _append(default_cache() / _COPIES, replace(writing, name="", origin=None, summary={}, recordings={}))
+            _append(default_cache() / _COPIES, _nameless(writing))
+
+    def send_away(self, path: Path, folder: Path) -> None:
+        """Note that a file of ours leaves a project's folder, to which it may come back."""
+        known = {each.sha256: list(each.unchecked) for each in self.of_folder(folder)[""]}
+        if (writing := self.untouched(path)) and known.get(writing.sha256) != list(writing.unchecked):
+            self.add(folder, _nameless(writing))
+
+    def _sent_away(self, path: Path) -> list[Writing]:
+        return [
+            writing for folder in reversed(path.absolute().parents) for writing in self.of_folder(folder).get("", ())
+        ]
+
+    def _with_content_of(self, path: Path) -> Writing | None:
+        digest = content_digest(path) or ""
+        returned = (writing for writing in reversed(self._sent_away(path)) if writing.sha256 == digest)
+        return next(returned, None) or self._elsewhere.get(digest)
 
     @cached_property
     def _copies(self) -> list[Writing]:
@@ -104,6 +122,10 @@ class Record:
     @cached_property
     def _drafts(self) -> dict[str, Writing]:
         return {mark: writing for writing in self._copies for mark in writing.unchecked}
+
+
+def _nameless(writing: Writing) -> Writing:
+    return Writing("", writing.sha256, None, unchecked=writing.unchecked)
 
 
 def _append(folder: Path, writing: Writing) -> None:

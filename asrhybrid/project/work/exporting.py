@@ -9,17 +9,21 @@ from typing import Any
 
 from asrhybrid.formats import Segment
 from asrhybrid.formats.annotations.subtitles import Cue, format_srt, format_vtt
-from asrhybrid.formats.marks import marked_text, marks_note
+from asrhybrid.formats.marks import marked_text, marks_note, stamps_of
+from asrhybrid.formats.written import Record
 from asrhybrid.project.conversion import open_transcript
 from asrhybrid.project.models import Models, pack
+from asrhybrid.project.phrases import Phrase
 from asrhybrid.project.recordings import Recording, find_recordings, reading_in
 from asrhybrid.project.transcript import Transcript
 from asrhybrid.project.work.copies import link
 from asrhybrid.project.worker import Task
 from asrhybrid.runtime.errors import InputError
 from asrhybrid.runtime.files import encodable, write_atomically
+from asrhybrid.tasks.outputs import Outcome, Outputs
 
-_ALIGNED = ("textgrid", "csv", "srt", "vtt")  # Subtitles are cut at the words' times if there is a model.
+_SUBTITLES = ("srt", "vtt")
+_ALIGNED = ("textgrid", "csv", *_SUBTITLES)  # Subtitles are cut at the words' times if there is a model.
 
 
 def run(task: Task) -> dict[str, Any]:
@@ -40,12 +44,16 @@ def run(task: Task) -> dict[str, Any]:
         if aligns and any(phrase.text.strip() for phrase in transcript.phrases):
             copy = link(recording.audio, corpus / recording.name)
             write_atomically(copy.with_suffix(".eaf"), transcript.format(copy, copy.parent), durable=False)
-        elif not aligns and (content := _formatted(recording, transcript, form)):
-            write_atomically((made / recording.name).with_suffix(f".{form}"), content, durable=False)
+        elif not aligns:
+            _write(recording, transcript, (made / recording.name).with_suffix(f".{form}"))
     if corpus.exists():
         _align(task, Models(task.folder).path(number), corpus, made, form)
     if not (files := sorted(path for path in made.rglob("[!.]*") if path.is_file())):
         raise InputError("unusable", name, "there is no text to export", "Type or draft some phrases first.")
+    if form in _SUBTITLES:  # If they are added again, the model's text must not pass for a person's.
+        record = Record()
+        for file in files:
+            record.send_away(file, task.folder.root)
     if name or form == "csv":
         file = ready / (f"{Path(name).stem if name else project}.csv" if form == "csv" else files[0].name)
         files[0].rename(file)
@@ -63,20 +71,28 @@ def _align(task: Task, model: Path, corpus: Path, out: Path, form: str) -> None:
         task.warn(fault)
 
 
-def _formatted(recording: Recording, transcript: Transcript, form: str) -> str | bytes:
-    """A model's text keeps its marks wherever the format has room for them."""
-    if form == "eaf":
-        if recording.is_in_elan:
-            return recording.elan.read_bytes()
-        return transcript.format(recording.audio, recording.elan.parent) if transcript.phrases else ""
-    if not (phrases := [phrase for phrase in transcript.phrases if phrase.text.strip()]):
-        return ""
+def _write(recording: Recording, transcript: Transcript, file: Path) -> None:
+    """Write the text, if there is any. A model's keeps its marks, in the file or else in the record."""
+    form, phrases = file.suffix[1:], [phrase for phrase in transcript.phrases if phrase.text.strip()]
+    if form == "eaf" and recording.is_in_elan:
+        write_atomically(file, recording.elan.read_bytes(), durable=False)
+    elif form == "eaf" and transcript.phrases:
+        write_atomically(file, transcript.format(recording.audio, recording.elan.parent), durable=False)
+    elif phrases:
+        cues = _cues(transcript, phrases)
+        unchecked = [cue.text for cue, phrase in zip(cues, phrases, strict=True) if not phrase.checked]
+        Outputs(True, Outcome()).write(file, _formatted(cues, unchecked, form), None, unchecked=stamps_of(unchecked))
+
+
+def _cues(transcript: Transcript, phrases: Sequence[Phrase]) -> list[Cue]:
     has_company = len({phrase.tier for phrase in phrases}) > 1
-    cues = [
+    return [
         Cue(Segment(" ".join(p.text.split()), p.start / 1000, p.end / 1000), transcript.speakers[p.tier] * has_company)
         for p in phrases
     ]
-    unchecked = [cue.text for cue, phrase in zip(cues, phrases, strict=True) if not phrase.checked]
+
+
+def _formatted(cues: Sequence[Cue], unchecked: Sequence[Segment], form: str) -> str:
     if form == "txt":
         text = "\n".join(f"{cue.voice}: " * bool(cue.voice) + cue.text.label for cue in cues)
         return marked_text(text) if unchecked else f"{text}\n"
