@@ -15,7 +15,7 @@ from asrhybrid.corpora.tiers.utterances import read_tiers
 from asrhybrid.formats import Orthography, read_lexicon_entries
 from asrhybrid.formats.annotations.reading import has_times
 from asrhybrid.formats.arpa import is_arpa
-from asrhybrid.formats.lists.delimited import split_rows
+from asrhybrid.formats.lists.delimited import column_of_words, split_rows
 from asrhybrid.formats.lists.table import is_table, read_table
 from asrhybrid.formats.spelling.words import is_marker
 from asrhybrid.formats.text import Line, read_lines
@@ -26,8 +26,7 @@ from asrhybrid.runtime.errors import Fault, InputError, refuse_if_any
 MOST_WORDS_IN_AN_ITEM = 2.5  # on average, in a list of names or words
 MOST_PHONE_LETTERS = 2.5  # on average
 
-_SAMPLED_LINES, _MOST_TITLE_LINES = 2000, 10
-_HEADING = re.compile(r"(?:(?:head)?word|lexeme|lemma|entry|name|text|sentence|transcript(?:ion)?)s?", re.IGNORECASE)
+_SAMPLED_LINES = 2000
 _LIKE_AN_ID = re.compile(r"[\d/\\_]")
 
 
@@ -103,12 +102,10 @@ def _column(path: Path, lines: Sequence[Line]) -> list[str]:
         entries = read_table(path, problems)
         refuse_if_any(problems)
         return [entry.text for entry in entries]
-    rows = [cells for _, cells in split_rows(path, lines, delimiter)]
-    for number, headings in enumerate(rows[:_MOST_TITLE_LINES]):
-        # Further down, `name` may be a gloss. Only a row that is wider than all above it can be the headings.
-        is_widest = all(len([*filter(None, above)]) < len(headings) for above in rows[:number])
-        if is_widest and (named := [index for index, cell in enumerate(headings) if _HEADING.fullmatch(cell)]):
-            return [cell for cells in rows[number + 1 :] for cell in cells[named[0] :][:1]]
+    numbered = split_rows(path, lines, delimiter)
+    if (headed := column_of_words(numbered)) is not None:
+        return [cell for _, cell in headed]
+    rows = [cells for _, cells in numbered]
     for index in range(max(map(len, rows), default=0)):
         column = [cell for cells in rows for cell in cells[index:][:1] if cell]
         if 2 * len({cell for cell in column if " " in cell or not _LIKE_AN_ID.search(cell)}) > len(rows):

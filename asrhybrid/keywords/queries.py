@@ -6,7 +6,7 @@ from pathlib import Path
 from statistics import mode
 from typing import NamedTuple
 
-from asrhybrid.formats.lists.delimited import DELIMITERS, split_rows
+from asrhybrid.formats.lists.delimited import DELIMITERS, column_of_words, split_rows
 from asrhybrid.formats.spelling.orthography import Orthography
 from asrhybrid.formats.text import read_lines
 from asrhybrid.keywords.spotter import Chain, Spotter
@@ -27,12 +27,18 @@ class Query(NamedTuple):
 
 
 def read_queries(path: Path) -> dict[str, Where]:
-    """Read a query from each line, or from a table's first column, with its place. `#` starts a line of comment."""
+    """Read a query from each line, with its place. `#` starts a line of comment.
+
+    A table has them under a heading such as `word`, or else in its first column.
+    """
     lines = [line for line in read_lines(path, keep_tabs=True) if not line.text.lstrip().startswith("#")]
     delimiters = DELIMITERS if path.suffix.lower() == ".csv" else "\t"
     firsts = (re.search(f"[{delimiters}]", re.sub('"[^"]*"', "", line.text)) for line in lines)
     rows = split_rows(path, lines, mode([first[0] for first in firsts if first] or "\t"))
-    return {cells[0]: Place(path, number) for number, cells in rows if cells[0]}
+    is_table = path.suffix.lower() in (".csv", ".tsv") or any(cells[1:] for _, cells in rows)
+    if not is_table or (column := column_of_words(rows)) is None:
+        column = [(number, cells[0]) for number, cells in rows]
+    return {cell: Place(path, number) for number, cell in column if cell}
 
 
 def parse_query(typed: str, place: Where, spotter: Spotter, orthography: Orthography, pronounce: Pronounce) -> Query:

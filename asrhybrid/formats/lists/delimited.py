@@ -11,6 +11,10 @@ from asrhybrid.runtime.errors import InputError, Place
 DELIMITERS = "\t,;|"
 
 _QUOTED = re.compile(r'"((?:[^"]|"")*)"')
+_HEADING = re.compile(
+    r"(?:(?:head|key)?word|lexeme|lemma|entry|name|query|text|sentence|transcript(?:ion)?)s?", re.IGNORECASE
+)
+_MOST_TITLE_LINES = 10
 
 
 def split_rows(path: Path, lines: Sequence[Line], delimiter: str) -> list[tuple[int, list[str]]]:
@@ -23,6 +27,16 @@ def split_rows(path: Path, lines: Sequence[Line], delimiter: str) -> list[tuple[
         # Common Voice and LJ Speech escape nothing: a quotation mark is part of the sentence, paired or not.
         rows = [(number, [_unquoted(cell) for cell in text.split(delimiter)]) for number, text in lines]
     return [(number, [cell.strip() for cell in cells]) for number, cells in rows if any(map(str.strip, cells))]
+
+
+def column_of_words(rows: Sequence[tuple[int, list[str]]]) -> list[tuple[int, str]] | None:
+    """The cells below a heading such as `word` or `text`, with their line numbers, or None if there is no such."""
+    for at, (_, headings) in enumerate(rows[:_MOST_TITLE_LINES]):
+        # Further down, `name` may be a gloss. Only a row that is wider than all above it can be the headings.
+        is_widest = all(len([*filter(None, above)]) < len(headings) for _, above in rows[:at])
+        if is_widest and (named := [index for index, cell in enumerate(headings) if _HEADING.fullmatch(cell)]):
+            return [(number, cell) for number, cells in rows[at + 1 :] for cell in cells[named[0] :][:1]]
+    return None
 
 
 def _quoted_rows(path: Path, lines: Sequence[Line], delimiter: str) -> list[tuple[int, list[str]]]:
