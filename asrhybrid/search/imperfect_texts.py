@@ -8,6 +8,7 @@ each window: the wrong text's fit by aligning the words in reverse.
 import math
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import accumulate, cycle, groupby, pairwise, takewhile
 from statistics import median
 
@@ -36,6 +37,7 @@ AT_EDGE, AT_BREAK, WITHIN_SENTENCE = 3.0, 6.0, 16.0  # of leaving the text, and 
 OUTSIDE_PAUSE = 25.0  # more for either, so that a detour does not take the end of a word
 HESITATION = 10.0  # of a long pause within a sentence, so that a line's first word does not join the line before
 PAUSE_IN_FILLER = 20.0  # and within a detour, so that it does not reach across for the text's own speech
+LONG_DETOUR = 500  # frames. Its pauses are free, or else words would be taken from elsewhere to stand beside them
 SKIP_GAIN = 150.0  # that passing over a run of words must bring, or else they are forced in
 FILLER_PLACE = 0.7  # from the right text's loss to a wrong one's
 FIRST_GUESS, LEAST_LEAD = 0.5, 0.25  # the right text's loss as a share of a wrong one's, and 1 less the most it may be
@@ -172,7 +174,9 @@ class ImperfectText:
 
         def best(share: float, may_skip: bool = True) -> Hypothesis:
             filler = wrong * (share + FILLER_PLACE * max(LEAST_LEAD, 1 - share))
-            return self._best(window, states, filler, strictness * wrong, must_end, may_skip)
+            search = partial(self._best, window, states, filler, strictness * wrong, must_end, may_skip)
+            found = search(PAUSE_IN_FILLER)
+            return search(0.0) if _has_long_detour(found) else found
 
         if guess is None:
             return best(1 - FILLER_PLACE * LEAST_LEAD), 1.0
@@ -217,7 +221,14 @@ class ImperfectText:
         return len(self.lexicon[word][0].phones) if self.lexicon.get(word) else 1
 
     def _best(
-        self, window: Tensor, states: StateGraph, filler_loss: float, cost: float, must_end: bool, may_skip: bool
+        self,
+        window: Tensor,
+        states: StateGraph,
+        filler_loss: float,
+        cost: float,
+        must_end: bool,
+        may_skip: bool,
+        pause_cost: float,
     ) -> Hypothesis:
         """The best path, if a filler loses `filler_loss` a frame, and the costs of detours are times `cost`."""
         graph = states.graph
@@ -250,7 +261,7 @@ class ImperfectText:
         filler = silence.clamp_min(-filler_loss)
         gate = filler - OUTSIDE_PAUSE * cost * ~_in_pause(silence)
         pauses, cost = _pause_lengths(window, silence), min(cost, MOST_LOSS)
-        filler = filler - cost * PAUSE_IN_FILLER * pauses / LONG_PAUSE
+        filler = filler - cost * pause_cost * pauses / LONG_PAUSE
         hesitation = silence - cost * HESITATION * (pauses - SHORT_PAUSE).clamp_min(0) / (LONG_PAUSE - SHORT_PAUSE)
         scores = torch.cat([window, torch.stack([filler, gate, hesitation], dim=1)], dim=1)[None]
         return best_path(scores, torch.tensor([len(window)]), replace(states, graph=graph), self.log_transitions)[0]
@@ -295,6 +306,10 @@ def _pause_lengths(window: Tensor, silence: Tensor) -> Tensor:
 
 def _total_loss(found: Hypothesis) -> float:
     return -math.log(found.fit or 1e-30) * max(1, sum(word.end - word.start for word in found.words))
+
+
+def _has_long_detour(found: Hypothesis) -> bool:
+    return any(word.end - word.start > LONG_DETOUR for word in found.words if not word.label)
 
 
 def _is_lost(found: Hypothesis, frames: int, view: range) -> bool:

@@ -20,12 +20,12 @@ def words_of(choose, count):
     return ["".join(choose.sample(PHONES, choose.randint(2, 5))) for _ in range(count)]
 
 
-def spoken(words, choose, lead, pauses=()):
+def spoken(words, choose, lead, pauses=(), pause_frames=15):
     """Scores in which the true state leads the noise by `lead`, and each word's first frame."""
     silence = MODELS.column(SILENCE, 0, SILENCE)
     columns, starts = [silence] * 20, []
     for place, word in enumerate(words):
-        columns += [silence] * 15 * (place in pauses)
+        columns += [silence] * pause_frames * (place in pauses)
         starts.append(len(columns))
         columns += [c for p in word for c in MODELS.chain(p, SILENCE, SILENCE) for _ in range(choose.randint(1, 4))]
         columns += [silence] * choose.choice([0, 0, 0, 25])
@@ -54,6 +54,16 @@ def test_missing_and_unspoken_text_move_no_word(seed, missing, unspoken):
     assert sum(gap.end - gap.start for gap in found.untranscribed) == pytest.approx(
         starts[40 + missing] - starts[40], abs=60
     )
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_pauses_of_a_missing_paragraph_draw_no_word_into_it(seed):
+    choose = random.Random(seed)
+    before, left_out, after = (words_of(choose, n) for n in (30, 60, 30))
+    pauses = [30, 90, *choose.sample(range(31, 90), 25)]
+    scores, starts = spoken([*before, *left_out, *after], choose, 4.0, pauses, pause_frames=60)
+    found = aligned(scores, [*before, *after])
+    assert [word.start for word in found.words] == pytest.approx([*starts[:30], *starts[90:]], abs=3)
 
 
 @pytest.mark.parametrize("lead", [0.0, 1.0, 8.0])
