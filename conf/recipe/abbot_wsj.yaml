@@ -18,7 +18,7 @@ spoke_lm: null  # the language model of WSJ's s5dev93 and s6dev93, where lm is t
 speeds: [0.9, 1.0, 1.1]  # a copy of the training speech at each
 growth:  # with the hours of training speech
   state_units: 256  # for up to one hour, if network.state_units is null
-  power: 0.25  # so sixteen times the speech gets twice as many
+  power: 0.33  # so eight times the speech gets twice as many
   perturb_below: 10.0  # hours; more is used as it is. An epoch draws one copy's worth of speech
   rate_power: 0.0  # optimizer.lr is for up to one hour, and falls with this power
 
@@ -30,7 +30,7 @@ rounds: 2  # of realignment and retraining
 piece_seconds: 1.0  # the nets are trained on pieces of utterances
 
 train:
-  epochs: 6
+  epochs: 8
   batch_frames: 3000
   least_batches: 120
   small_corpus_frames: 2000000  # with more, weight decay and augmentation fade

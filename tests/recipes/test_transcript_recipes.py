@@ -135,7 +135,7 @@ def test_without_a_lexicon_phones_are_labelled_with_letters(asrhybrid, tiny_run,
     assert sorted(labelled) == sorted([*"".join(word[::-1] for word in each.words)] for each in corpus.test)
 
 
-@pytest.mark.parametrize(("hours", "units", "copies"), [(0.5, 256, 3), (16, 512, 1), (81, 768, 1)])
+@pytest.mark.parametrize(("hours", "units", "copies"), [(0.5, 256, 3), (16, 640, 1), (64, 1024, 1)])
 def test_abbots_nets_grow_with_the_corpus_unless_their_size_is_given(hours, units, copies):
     def sized(**given):
         config = Composer().from_values({"recipe": "abbot_wsj", **given})
@@ -144,8 +144,8 @@ def test_abbots_nets_grow_with_the_corpus_unless_their_size_is_given(hours, unit
     settings = sized()
     assert (settings.network["state_units"], len(settings.speeds), len(settings.gmm.speeds)) == (units, copies, copies)
     assert settings.train.epoch_share == pytest.approx(1 / copies)
-    # On 5.3 hours, a rate of 0.01 made 384 units diverge. The steps' random walk must not grow beyond an hour's.
-    assert settings.optimizer["lr"] * (units * hours) ** 0.5 <= 0.01 * 256**0.5 * 1.2
+    # On 5.3 hours, a rate of 0.01 made 384 units diverge. The steps' random walk must stay under half of that one.
+    assert settings.optimizer["lr"] * (units * hours) ** 0.5 <= 0.01 * (384 * 5.3) ** 0.5 / 2
     assert (
         sized(optimizer="adamw").optimizer
         == Composer().from_values({"recipe": "abbot_wsj", "optimizer": "adamw"}).optimizer
