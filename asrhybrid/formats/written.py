@@ -7,7 +7,7 @@ folder lists its downloaded files without names too, so that they are known if t
 import json
 import os
 from collections import defaultdict
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
@@ -94,11 +94,13 @@ class Record:
         with suppress(OSError):
             _append(default_cache() / _COPIES, _nameless(writing))
 
-    def send_away(self, path: Path, folder: Path) -> None:
-        """Note that a file of ours leaves a project's folder, to which it may come back."""
+    def send_away(self, paths: Iterable[Path], folder: Path) -> None:
+        """Note that files of ours leave a project's folder, to which they may come back."""
         known = {each.sha256: list(each.unchecked) for each in self.of_folder(folder)[""]}
-        if (writing := self.untouched(path)) and known.get(writing.sha256) != list(writing.unchecked):
-            self.add(folder, _nameless(writing))
+        for writing in filter(None, map(self.untouched, paths)):
+            if known.get(writing.sha256) != (marks := list(writing.unchecked)):
+                known[writing.sha256] = marks
+                self.add(folder, _nameless(writing))
 
     def _sent_away(self, path: Path) -> list[Writing]:
         return [

@@ -35,8 +35,8 @@ def read_queries(path: Path) -> dict[str, Where]:
     delimiters = DELIMITERS if path.suffix.lower() == ".csv" else "\t"
     firsts = (re.search(f"[{delimiters}]", re.sub('"[^"]*"', "", line.text)) for line in lines)
     rows = split_rows(path, lines, mode([first[0] for first in firsts if first] or "\t"))
-    is_table = path.suffix.lower() in (".csv", ".tsv") or any(cells[1:] for _, cells in rows)
-    if not is_table or (column := column_of_words(rows)) is None:
+    has_columns = path.suffix.lower() in (".csv", ".tsv") or any(cells[1:] for _, cells in rows)
+    if not has_columns or (column := column_of_words(rows)) is None:
         column = [(number, cells[0]) for number, cells in rows]
     return {cell: Place(path, number) for number, cell in column if cell}
 

@@ -51,9 +51,7 @@ def run(task: Task) -> dict[str, Any]:
     if not (files := sorted(path for path in made.rglob("[!.]*") if path.is_file())):
         raise InputError("unusable", name, "there is no text to export", "Type or draft some phrases first.")
     if form in _SUBTITLES:  # If they are added again, the model's text must not pass for a person's.
-        record = Record()
-        for file in files:
-            record.send_away(file, task.folder.root)
+        Record().send_away(files, task.folder.root)
     if name or form == "csv":
         file = ready / (f"{Path(name).stem if name else project}.csv" if form == "csv" else files[0].name)
         files[0].rename(file)
