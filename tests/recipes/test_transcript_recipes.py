@@ -135,7 +135,7 @@ def test_without_a_lexicon_phones_are_labelled_with_letters(asrhybrid, tiny_run,
     assert sorted(labelled) == sorted([*"".join(word[::-1] for word in each.words)] for each in corpus.test)
 
 
-@pytest.mark.parametrize(("hours", "units", "copies"), [(0.5, 256, 3), (16, 640, 1), (64, 1024, 1)])
+@pytest.mark.parametrize(("hours", "units", "copies"), [(0.5, 256, 3), (16, 640, 1), (64, 1024, 1), (81, 1088, 1)])
 def test_abbots_nets_grow_with_the_corpus_unless_their_size_is_given(hours, units, copies):
     def sized(**given):
         config = Composer().from_values({"recipe": "abbot_wsj", **given})
